@@ -1,0 +1,1 @@
+"""Learned trip scorers, and their training."""

@@ -1,0 +1,20 @@
+"""Flash delivery: a Gymnasium environment, the published dispatchers, and fleet sizing.
+
+Importing the package registers its environments. Everything else loads on first use, so that
+the command line starts at once.
+"""
+
+from pathlib import Path
+
+import gymnasium
+
+from flashgym._errors import InfeasibleDecision, InputError
+
+__version__ = "0.1.0"
+__all__ = ["InfeasibleDecision", "InputError"]
+
+# In a checkout, baselines/ and agents/ lie beside this folder; a wheel has them inside it.
+if not (Path(__file__).parent / "baselines").is_dir():
+    __path__.append(str(Path(__file__).parent.parent))
+
+gymnasium.register("flashgym/FlashDelivery-v0", entry_point="flashgym.envs:FlashDeliveryEnv")

@@ -1,0 +1,39 @@
+"""Names for array types, and the means to share arrays safely."""
+
+from typing import Any, Self, TypeVar
+
+import numpy as np
+from numpy.typing import NDArray
+
+Array = NDArray[Any]
+Bools = NDArray[np.bool_]
+Floats = NDArray[np.float64]
+Ints = NDArray[np.int64]
+Texts = NDArray[np.object_]
+
+_A = TypeVar("_A", bound=Array)
+
+
+def frozen(array: _A) -> _A:
+    """Make `array` read-only, and return it."""
+    array.setflags(write=False)
+    return array
+
+
+def same(first: Any, second: Any) -> bool:
+    """Whether two values, arrays or not, are equal throughout."""
+    return bool(np.array_equal(first, second))
+
+
+class Immutable:
+    """An object that never changes: copies share it, and its public arrays stay read-only."""
+
+    def __deepcopy__(self, memo: dict[int, object]) -> Self:
+        return self
+
+    def __setstate__(self, attributes: dict[str, object]) -> None:
+        self._store(**attributes)
+
+    def _store(self, **attributes: object) -> None:
+        for name, value in attributes.items():
+            self.__dict__[name] = frozen(value) if isinstance(value, np.ndarray) else value

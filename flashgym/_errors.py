@@ -1,0 +1,51 @@
+"""The package's two errors, and the checks that raise them."""
+
+import difflib
+import math
+from collections.abc import Iterable
+from numbers import Real
+
+
+class InputError(ValueError):
+    """A file, setting or argument is wrong. The message names the cause."""
+
+
+class InfeasibleDecision(InputError):
+    """A decision breaks a rule. The simulator is left as it was."""
+
+
+def suggestion(word: object, choices: Iterable[str]) -> str:
+    """The closest of `choices` as a question, or else all of them."""
+    choices = list(choices)
+    close = difflib.get_close_matches(str(word), choices, n=1)
+    return f"Did you mean {close[0]!r}?" if close else f"Choose from: {', '.join(choices)}."
+
+
+def check_number(
+    name: str, value: object, *, low: float = 0, high: float = 1e9, above: bool = False
+) -> float:
+    """`value` as a float from `low` to `high`; with `above`, `low` itself is refused."""
+    if isinstance(value, bool) or not isinstance(value, Real) or math.isnan(value):
+        raise InputError(f"{name} must be a number, not {value!r}")
+    number = float(value)
+    if number < low or (above and number == low):
+        raise InputError(f"{name} must be {'above' if above else 'at least'} {low:g}, not {value}")
+    if number > high:
+        raise InputError(f"{name} must be at most {high:,.0f}, not {value}")
+    return number
+
+
+def check_count(name: str, value: object, *, low: int = 0, high: float = 1e9) -> int:
+    """`value` as a whole number from `low` to `high`."""
+    number = check_number(name, value, low=low, high=high)
+    if not number.is_integer():
+        raise InputError(f"{name} must be a whole number, not {value}")
+    return int(number)
+
+
+def check_choice(name: str, value: object, choices: Iterable[str]) -> str:
+    """`value`, if it is one of `choices`."""
+    choices = list(choices)
+    if not isinstance(value, str) or value not in choices:
+        raise InputError(f"unknown {name} {value!r}. {suggestion(value, choices)}")
+    return value

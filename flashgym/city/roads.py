@@ -1,0 +1,221 @@
+"""Travel times and routes for several ways of moving at once, as compiled code reads them."""
+
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from flashgym._arrays import Array, Floats, Ints
+from flashgym._jit import inner, kernel
+from flashgym.city._labels import INWARD, OUTWARD, build_labels
+from flashgym.city.geometry import EARTH_RADIUS
+
+REFERENCE_SPEED = 10.0  # m/s: the speed to which a map's travel times belong
+_STRAIGHT = -1
+
+
+class Arcs(NamedTuple):
+    """Directed arcs between node indices."""
+
+    tail: Ints
+    head: Ints
+    time: Floats  # seconds at the reference speed
+    length: Floats  # metres
+
+    def select(self, which: Array) -> "Arcs":
+        """A copy of the arcs that a mask or an index array picks."""
+        return Arcs(self.tail[which], self.head[which], self.time[which], self.length[which])
+
+
+class Roads(NamedTuple):
+    """The hub labels and arcs of one or more graphs over the same nodes, joined end to end.
+
+    A *way* is a graph, or the straight line, at one speed.
+    """
+
+    first_row: Ints  # by way: where its graph's label rows begin; -1 for straight lines
+    pace: Floats  # by way: the reference speed over its own
+    start: Ints
+    hub: Array
+    hub_time: Floats
+    hub_arc: Array
+    tail: Ints
+    head: Ints
+    time: Floats
+    length: Floats
+    point: Floats  # by node: its place in space, for straight lines
+    on_sphere: bool
+
+
+def label_graph(nodes: int, arcs: Arcs) -> Roads:
+    """The roads of one graph: a single way, at the reference speed."""
+    arcs = arcs.select(np.arange(len(arcs.tail)))  # writable, as kernels are compiled for
+    labels = build_labels(nodes, arcs.tail, arcs.head, arcs.time)
+    return Roads(np.zeros(1, np.int64), np.ones(1), *labels, *arcs, np.zeros((0, 3)), False)
+
+
+def join_ways(
+    streets: Roads,
+    graphs: Sequence[Roads | None],
+    speeds: Sequence[float],
+    point: Floats,
+    on_sphere: bool,
+) -> Roads:
+    """One way for each of `graphs` (None for straight lines), at its speed."""
+    joined = streets
+    first_rows = {id(None): _STRAIGHT, id(streets): 0}
+    for graph in graphs:
+        if graph is None or graph is streets:
+            continue
+        first_rows[id(graph)] = len(joined.start) - 1
+        shifted = graph._replace(
+            start=graph.start[1:] + len(joined.hub),
+            hub_arc=np.where(graph.hub_arc < 0, graph.hub_arc, graph.hub_arc + len(joined.tail)),
+        )
+        names = ("start", "hub", "hub_time", "hub_arc", *Arcs._fields)
+        both: dict[str, Any] = {
+            n: np.append(getattr(joined, n), getattr(shifted, n)) for n in names
+        }
+        joined = joined._replace(**both)
+    return joined._replace(
+        first_row=np.array([first_rows[id(graph)] for graph in graphs]),
+        pace=REFERENCE_SPEED / np.array(speeds, float),
+        point=point,
+        on_sphere=on_sphere,
+    )
+
+
+@inner
+def travel(roads: Roads, way: int, origin: int, destination: int) -> float:
+    """Seconds from one node to another; infinite where there is no path."""
+    if origin == destination:
+        return 0.0
+    if roads.first_row[way] == _STRAIGHT:
+        return _straight_metres(roads, origin, destination) / REFERENCE_SPEED * roads.pace[way]
+    return _meet(roads, way, origin, destination)[0] * roads.pace[way]
+
+
+@kernel
+def row_scratch(roads: Roads) -> Floats:
+    """Working space for `travel_row`, which leaves it as it found it."""
+    return np.full(len(roads.start) // 2, np.inf)
+
+
+@inner
+def travel_row(
+    roads: Roads, way: int, origin: int, destinations: Ints, times: Floats, scratch: Floats
+) -> None:
+    """Fill `times` with `travel` to each destination, several times quicker than one by one."""
+    if roads.first_row[way] == _STRAIGHT:
+        for k, destination in enumerate(destinations):
+            times[k] = travel(roads, way, origin, destination)
+        return
+    outward = roads.first_row[way] + 2 * origin + OUTWARD
+    for i in range(roads.start[outward], roads.start[outward + 1]):
+        scratch[roads.hub[i]] = roads.hub_time[i]
+    for k, destination in enumerate(destinations):
+        inward = roads.first_row[way] + 2 * destination + INWARD
+        best = 0.0 if origin == destination else np.inf
+        for j in range(np.uint64(roads.start[inward]), np.uint64(roads.start[inward + 1])):
+            best = min(best, scratch[roads.hub[j]] + roads.hub_time[j])
+        times[k] = best * roads.pace[way]
+    for i in range(roads.start[outward], roads.start[outward + 1]):
+        scratch[roads.hub[i]] = np.inf
+
+
+@inner
+def route(roads: Roads, way: int, origin: int, destination: int, steps: Floats) -> int:
+    """Fill `steps` with a row (node reached, seconds, metres) for each arc of a shortest path.
+
+    Returns the number of rows. The destination must be reachable, and `steps` needs two rows for
+    each node of the graph.
+    """
+    if origin == destination:
+        return 0
+    if roads.first_row[way] == _STRAIGHT:
+        steps[0, 0] = destination
+        steps[0, 1] = travel(roads, way, origin, destination)
+        steps[0, 2] = _straight_metres(roads, origin, destination)
+        return 1
+    hub = _meet(roads, way, origin, destination)[1]
+    to_hub = _follow(roads, way, origin, OUTWARD, hub, steps, 0)
+    count = _follow(roads, way, destination, INWARD, hub, steps, to_hub)
+    for i in range((count - to_hub) // 2):  # the second half was walked backwards
+        early, late = to_hub + i, count - 1 - i
+        for column in range(3):
+            steps[early, column], steps[late, column] = steps[late, column], steps[early, column]
+    return count
+
+
+@kernel
+def travel_table(roads: Roads, way: int, origins: Ints, destinations: Ints) -> Floats:
+    """Seconds from each origin (row) to each destination (column)."""
+    table = np.empty((len(origins), len(destinations)))
+    scratch = row_scratch(roads)
+    for i, origin in enumerate(origins):
+        travel_row(roads, way, origin, destinations, table[i], scratch)
+    return table
+
+
+@kernel
+def travel_pairs(roads: Roads, way: int, origins: Ints, destinations: Ints) -> Floats:
+    """Seconds from each origin to the destination in the same place."""
+    times = np.empty(len(origins))
+    for i, origin in enumerate(origins):
+        times[i] = travel(roads, way, origin, destinations[i])
+    return times
+
+
+@kernel
+def route_steps(roads: Roads, way: int, origin: int, destination: int) -> Floats:
+    """The rows of `route`, for Python callers."""
+    steps = np.empty((len(roads.start), 3))
+    return steps[: route(roads, way, origin, destination, steps)].copy()
+
+
+@inner
+def _meet(roads: Roads, way: int, origin: int, destination: int) -> tuple[float, int]:
+    """The least time through a hub that two sorted rows share, and that hub."""
+    outward = roads.first_row[way] + 2 * origin + OUTWARD
+    inward = roads.first_row[way] + 2 * destination + INWARD
+    i, i_end = np.uint64(roads.start[outward]), np.uint64(roads.start[outward + 1])
+    j, j_end = np.uint64(roads.start[inward]), np.uint64(roads.start[inward + 1])
+    best, best_hub = np.inf, -1
+    while i < i_end and j < j_end:
+        ours, theirs = roads.hub[i], roads.hub[j]
+        time = roads.hub_time[i] + roads.hub_time[j]
+        if (ours == theirs) & (time < best):
+            best, best_hub = time, int(ours)
+        i += np.uint64(ours <= theirs)
+        j += np.uint64(theirs <= ours)
+    return best, best_hub
+
+
+@inner
+def _follow(
+    roads: Roads, way: int, node: int, direction: int, hub: int, steps: Floats, count: int
+) -> int:
+    """Add the arcs between `node` and `hub` to `steps`, from the node's end."""
+    while True:
+        row = roads.first_row[way] + 2 * node + direction
+        entry = roads.start[row]
+        while roads.hub[entry] != hub:
+            entry += 1
+        if roads.hub_arc[entry] < 0:
+            return count
+        arc = roads.hub_arc[entry]
+        steps[count, 0] = roads.head[arc]
+        steps[count, 1] = roads.time[arc] * roads.pace[way]
+        steps[count, 2] = roads.length[arc]
+        node = roads.head[arc] if direction == OUTWARD else roads.tail[arc]
+        count += 1
+
+
+@inner
+def _straight_metres(roads: Roads, origin: int, destination: int) -> float:
+    squares = 0.0
+    for axis in range(3):
+        squares += (roads.point[origin, axis] - roads.point[destination, axis]) ** 2
+    if roads.on_sphere:
+        return 2 * EARTH_RADIUS * np.arcsin(np.sqrt(squares) / (2 * EARTH_RADIUS))
+    return np.sqrt(squares)

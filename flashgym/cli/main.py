@@ -1,0 +1,59 @@
+"""Parsing the command line, and turning errors into plain messages.
+
+A command is a module with `add_arguments(parser)` and `run(args) -> exit status`. Only the
+chosen one is imported, so help is instant.
+"""
+
+import argparse
+import importlib
+import logging
+import sys
+from collections.abc import Sequence
+
+from flashgym import InputError, __version__
+
+COMMANDS = {
+    "evaluate": "run dispatchers on a scenario and compare them",
+    "audit": "replay run folders and name any broken rule",
+    "train": "train a trip scorer",
+    "size": "find the fleet that a set of tasks or a day of orders needs",
+    "report": "write an HTML report with figures and a replay",
+    "sweep": "run a grid of settings, agents and seeds",
+    "reproduce": "run the thesis's experiments",
+}
+BAD_INPUT, INTERRUPTED = 2, 130
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    """Run a command line, and return the exit status."""
+    words = list(sys.argv[1:] if argv is None else argv)
+    warnings = logging.StreamHandler()
+    warnings.setFormatter(logging.Formatter("flashgym: %(message)s"))
+    logging.getLogger("flashgym").addHandler(warnings)
+    try:
+        args = _parser(words[0] if words else "").parse_args(words)
+        return int(args.run(args))
+    except (InputError, OSError) as error:
+        print(f"flashgym: error: {error}", file=sys.stderr)
+        return BAD_INPUT
+    except KeyboardInterrupt:
+        print("flashgym: interrupted", file=sys.stderr)
+        return INTERRUPTED
+    finally:
+        logging.getLogger("flashgym").removeHandler(warnings)
+
+
+def _parser(chosen: str) -> argparse.ArgumentParser:
+    parser = argparse.ArgumentParser(
+        prog="flashgym", description="Simulate, dispatch and size fleets for flash delivery."
+    )
+    parser.add_argument("--version", action="version", version=f"flashgym {__version__}")
+    commands = parser.add_subparsers(required=True, metavar="COMMAND")
+    for name, purpose in COMMANDS.items():
+        description = f"{purpose[0].upper()}{purpose[1:]}."
+        command = commands.add_parser(name, help=purpose, description=description)
+        if name == chosen:
+            module = importlib.import_module(f"flashgym.cli.{name}")
+            module.add_arguments(command)
+            command.set_defaults(run=module.run)
+    return parser

@@ -1,0 +1,23 @@
+"""What to simulate: vehicle types, rules, demand, presets and scenario files."""
+
+from flashgym.scenario.demand import Demand, RecordedDays, TwoPeakDemand
+from flashgym.scenario.files import load_scenario, save_scenario
+from flashgym.scenario.orders import Orders
+from flashgym.scenario.rules import Planning, Rules
+from flashgym.scenario.scenario import Scenario
+from flashgym.scenario.vehicles import VehicleType
+from flashgym.scenario.world import World
+
+__all__ = [
+    "Demand",
+    "Orders",
+    "Planning",
+    "RecordedDays",
+    "Rules",
+    "Scenario",
+    "TwoPeakDemand",
+    "VehicleType",
+    "World",
+    "load_scenario",
+    "save_scenario",
+]

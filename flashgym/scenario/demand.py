@@ -1,0 +1,98 @@
+"""Where a day's orders come from."""
+
+from dataclasses import dataclass
+from typing import Protocol, runtime_checkable
+
+import numpy as np
+
+from flashgym._arrays import Floats
+from flashgym._errors import InputError, check_count, check_number
+from flashgym.city import City
+from flashgym.scenario.orders import LATEST, Orders
+from flashgym.scenario.rules import DAY
+
+MAX_ORDERS = 10_000_000
+HOUR = 3600.0
+
+
+@runtime_checkable
+class Demand(Protocol):
+    """Anything that gives a day of orders for a seed."""
+
+    def day(self, city: City, seed: int) -> Orders:
+        """The orders of one day. The same seed must give the same day."""
+        ...
+
+
+@dataclass(frozen=True)
+class TwoPeakDemand:
+    """Orders uniform over the nodes, with a peak at noon and a larger one in the evening.
+
+    Attributes
+    ----------
+    orders
+        How many orders a day has.
+    start, end
+        The day's span, in seconds since midnight. The peaks keep their time of day.
+    quiet_time
+        No order is placed in this many seconds before the end.
+    order_sizes
+        Each order's size is drawn from these with equal chances.
+    """
+
+    orders: int = 10_000
+    start: float = 8 * HOUR
+    end: float = 21 * HOUR + 600
+    quiet_time: float = 600.0
+    order_sizes: tuple[float, ...] = (1.0,)
+
+    def __post_init__(self) -> None:
+        given = self.order_sizes
+        sizes = given if isinstance(given, list | tuple) and given else [given]
+        vars(self).update(
+            orders=check_count("orders", self.orders, high=MAX_ORDERS),
+            start=check_number("start", self.start, high=LATEST),
+            end=check_number("end", self.end, high=LATEST),
+            quiet_time=check_number("quiet_time", self.quiet_time),
+            order_sizes=tuple(check_number("order_sizes", size, above=True) for size in sizes),
+        )
+        if self.end - self.quiet_time <= self.start:
+            raise InputError(
+                f"end ({self.end:g}) must be more than quiet_time ({self.quiet_time:g}) after "
+                f"start ({self.start:g})"
+            )
+
+    def day(self, city: City, seed: int) -> Orders:
+        """Draw a day."""
+        rng = np.random.default_rng(seed)
+        edges = np.linspace(self.start, self.end - self.quiet_time, 2001)
+        share = np.append(0, _rate((edges[:-1] + edges[1:]) / 2).cumsum())
+        times = np.interp(np.sort(rng.random(self.orders)), share / share[-1], edges)
+        nodes = city.ids[rng.integers(len(city), size=self.orders)]
+        sizes = rng.choice(self.order_sizes, self.orders)
+        times = times.round(3).clip(edges[0], edges[-1])
+        return Orders(times, nodes, sizes, start=self.start, end=self.end)
+
+
+@dataclass(frozen=True)
+class RecordedDays:
+    """Several given days. Seed 0 is the first, seed 1 the second, and so on, round and round."""
+
+    days: tuple[Orders, ...]
+
+    def __post_init__(self) -> None:
+        vars(self).update(days=tuple(self.days))
+        if not self.days or not all(isinstance(day, Orders) for day in self.days):
+            raise InputError("RecordedDays needs one or more Orders")
+
+    def day(self, city: City, seed: int) -> Orders:
+        """The day that `seed` picks."""
+        return self.days[seed % len(self.days)]
+
+
+def _rate(time: Floats) -> Floats:
+    """Orders a unit of time, as a multiple of a calm daytime hour's."""
+    hour = time % DAY / HOUR
+    calm = np.interp(hour, [8, 9, 20, 21], [0.35, 1, 1, 0.45])
+    noon, evening = (np.exp(-0.5 * ((hour - peak) / 0.75) ** 2) for peak in (12.25, 18))
+    return calm + 0.27 * noon + 0.52 * evening

@@ -1,0 +1,90 @@
+"""The rules of a day, and the settings that the trip-based dispatchers plan with."""
+
+from dataclasses import dataclass
+
+from flashgym._errors import InputError, check_choice, check_count, check_number
+
+DAY = 86_400.0
+
+
+@dataclass(frozen=True)
+class Rules:
+    """What every dispatcher must keep to, and what it is judged by. Times are seconds.
+
+    Attributes
+    ----------
+    max_delay
+        How long after its ideal time an order may be delivered.
+    lead_time
+        If set, the promise in place of `max_delay`: how long after its placement an order may
+        be delivered.
+    decision_interval
+        The time between decisions.
+    decide_on
+        "interval", or "arrival" for a decision whenever an order is placed. After the last
+        order, decisions follow the interval again.
+    pre_empty_returns
+        Whether a vehicle may start loading while it still has orders on board.
+    drive_weight
+        The objective's weight on driving time. Delay has one minus this.
+    ignore_penalty
+        The objective's cost of an ignored order.
+    """
+
+    max_delay: float = 480.0
+    lead_time: float | None = None
+    decision_interval: float = 100.0
+    decide_on: str = "interval"
+    pre_empty_returns: bool = True
+    drive_weight: float = 1 / 3
+    ignore_penalty: float = 10_000.0
+
+    def __post_init__(self) -> None:
+        check_choice("decide_on", self.decide_on, ["interval", "arrival"])
+        if not isinstance(self.pre_empty_returns, bool):
+            given = self.pre_empty_returns
+            raise InputError(f"pre_empty_returns must be true or false, not {given!r}")
+        interval = self.decision_interval
+        vars(self).update(
+            max_delay=check_number("max_delay", self.max_delay, high=DAY),
+            lead_time=_optional_time("lead_time", self.lead_time),
+            decision_interval=check_number("decision_interval", interval, low=0.1, high=DAY),
+            drive_weight=check_number("drive_weight", self.drive_weight, high=1),
+            ignore_penalty=check_number("ignore_penalty", self.ignore_penalty),
+        )
+
+
+@dataclass(frozen=True)
+class Planning:
+    """Which trips are considered. The simulator enforces none of this.
+
+    Attributes
+    ----------
+    depots_per_order
+        An order may be loaded at this many of its nearest depots.
+    max_trip_size
+        The most new orders in one trip.
+    planning_delay
+        If set, plan as though this were the maximum delay. An order that misses it gets a
+        fresh clock, as many times as this fits into its real limit.
+    search_limit
+        The most steps of trip search for one vehicle at one decision. Past it the search is
+        cut: it follows only the most promising sequences, and says so.
+    """
+
+    depots_per_order: int = 3
+    max_trip_size: int = 10
+    planning_delay: float | None = None
+    search_limit: int = 2_000_000
+
+    def __post_init__(self) -> None:
+        vars(self).update(
+            depots_per_order=check_count("depots_per_order", self.depots_per_order, low=1),
+            max_trip_size=check_count("max_trip_size", self.max_trip_size, low=1, high=100),
+            planning_delay=_optional_time("planning_delay", self.planning_delay),
+            search_limit=check_count("search_limit", self.search_limit, low=1, high=1e12),
+        )
+
+
+def _optional_time(name: str, value: float | None) -> float | None:
+    return None if value is None else check_number(name, value, above=True, high=DAY)

@@ -1,0 +1,32 @@
+import os
+from pathlib import Path
+
+import pytest
+from hypothesis import HealthCheck, settings
+
+# Seeded, and without deadlines: the first example of a test may wait for the compiler.
+settings.register_profile(
+    "flashgym",
+    derandomize=True,
+    deadline=None,
+    database=None,
+    max_examples=50,
+    suppress_health_check=[HealthCheck.too_slow],
+)
+settings.load_profile("flashgym")
+
+ROOT = Path(__file__).parent.parent
+
+
+def require(present, reason):
+    """Skip a test that lacks what it needs, except in CI, which must have everything."""
+    if not present:
+        (pytest.fail if os.environ.get("CI") else pytest.skip)(reason)
+
+
+@pytest.fixture(scope="session")
+def data():
+    """The folder of real maps and demand, which is not part of the repository."""
+    folder = Path(os.environ.get("FLASHGYM_DATA", ROOT.parent / "shared" / "data"))
+    require(folder.is_dir(), "no real data: set FLASHGYM_DATA to its folder")
+    return folder
