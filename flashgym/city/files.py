@@ -15,7 +15,7 @@ from flashgym.tables.output import read_written, write_table
 GENERATED = re.compile(r"(generated(?::\d+){0,2}|grid:\d+)")
 
 
-def load_city(source: Any) -> City:
+def load_city(source: Any, options: Any = None) -> City:
     """A city from "generated[:NODES[:SEED]]", "grid:SIDE", or a folder of nodes and edges."""
     if isinstance(source, City):
         return source

@@ -1,20 +1,25 @@
-"""The flags that choose a scenario."""
+"""The flags that choose a scenario or a map, and that say how to read tables."""
 
 import argparse
 import tomllib
+from dataclasses import fields
 from typing import Any
 
 from flashgym import InputError
+from flashgym.city import City, load_city
 from flashgym.scenario import Scenario, load_scenario
+from flashgym.tables import ReadOptions
+from flashgym.tables.options import CHOICES
 
 
 def add_scenario_flags(parser: argparse.ArgumentParser) -> None:
     """Add --scenario and the flags that change it."""
-    flag = parser.add_argument_group("scenario").add_argument
+    group = parser.add_argument_group("scenario")
+    flag = group.add_argument
     flag(
         "--scenario", default="base", metavar="NAME|FILE", help="base, small, mixed or a TOML file"
     )
-    flag("--map", metavar="PATH", help="a map file or folder, grid:SIDE or generated:NODES:SEED")
+    add_map_flags(group)
     flag("--depots", type=count_or_path, metavar="FILE|N", help="a table, or how many to place")
     flag("--orders", type=count_or_path, metavar="FILE|N", help="a table, or how many to generate")
     flag("--trucks", type=int, metavar="N", help="how many trucks")
@@ -26,18 +31,62 @@ def add_scenario_flags(parser: argparse.ArgumentParser) -> None:
         metavar="KEY=VALUE",
         help="any other setting, such as max_delay=300 or drone.speed=20 (repeatable)",
     )
+    add_table_flags(parser)
+
+
+def add_map_flags(parser: argparse._ActionsContainer) -> None:
+    """Add --map and --place."""
+    flag = parser.add_mutually_exclusive_group().add_argument
+    flag("--map", metavar="PATH", help="a map file or folder, grid:SIDE or generated:NODES:SEED")
+    flag("--place", metavar="NAME", help='download the streets of, say, "Delft, Netherlands"')
+
+
+def add_table_flags(parser: argparse.ArgumentParser) -> None:
+    """Add a flag for each of the `ReadOptions`."""
+    flag = parser.add_argument_group("reading tables").add_argument
+    flag(
+        "--column",
+        action="append",
+        default=[],
+        metavar="ROLE=NAME",
+        help="the column for a role, such as time=created or depots.lat=Y (repeatable)",
+    )
+    flag("--sheet", metavar="NAME", help="the worksheet of a workbook")
+    flag("--encoding", metavar="NAME", help="the code page of text that is not Unicode")
+    flag("--decimal", choices=CHOICES["decimal"], help="the decimal mark in 1,234")
+    flag("--date-order", choices=CHOICES["date_order"], help="how to read 03/04/2024")
+    flag("--time-unit", choices=CHOICES["time_unit"], help="the unit of times that are numbers")
+    flag("--timezone", metavar="ZONE", help="the local clock for Unix and UTC times")
+    flag("--day-start", metavar="HH:MM", help="when one day of orders ends and the next begins")
+    flag("--max-snap", type=float, metavar="METRES", help="how far off the map a point may lie")
+    flag(
+        "--skip-bad-rows",
+        action="store_true",
+        default=None,
+        help="drop and count the rows that cannot be used",
+    )
 
 
 def scenario_settings(args: argparse.Namespace) -> dict[str, Any]:
     """The settings that the flags change."""
-    flags = {key: getattr(args, key) for key in ("map", "depots", "orders", "trucks", "drones")}
-    settings = {key: value for key, value in flags.items() if value is not None}
+    settings = _given(args, ["map", "place", "depots", "orders", "trucks", "drones"])
+    settings |= _table_settings(args)
     for assignment in args.set:
-        key, equals, text = assignment.partition("=")
-        if not equals:
-            raise InputError(f"--set needs KEY=VALUE, as in max_delay=300, not {assignment!r}")
-        settings[key.strip()] = parse_value(text)
+        key, text = _split(assignment, "--set needs KEY=VALUE, as in max_delay=300")
+        settings[key] = parse_value(text)
     return settings
+
+
+def read_options(args: argparse.Namespace) -> ReadOptions:
+    """How the flags say that tables are to be read."""
+    return ReadOptions(**_table_settings(args))
+
+
+def city_from(args: argparse.Namespace) -> City:
+    """The city that --map or --place names."""
+    if args.map is None and args.place is None:
+        raise InputError("name a map with --map or --place")
+    return load_city(args.map or f"place:{args.place}", read_options(args))
 
 
 def scenario_from(args: argparse.Namespace) -> Scenario:
@@ -53,7 +102,7 @@ def parse_value(text: str) -> Any:
         return words[text.lower()]
     try:
         return tomllib.loads(f"value = {text}")["value"]
-    except tomllib.TOMLDecodeError:
+    except (ValueError, RecursionError):
         return text
 
 
@@ -63,3 +112,22 @@ def count_or_path(text: str) -> int | str:
         return int(text)
     except ValueError:
         return text
+
+
+def _given(args: argparse.Namespace, keys: list[str]) -> dict[str, Any]:
+    return {key: value for key in keys if (value := getattr(args, key, None)) is not None}
+
+
+def _table_settings(args: argparse.Namespace) -> dict[str, Any]:
+    settings = _given(args, [field.name for field in fields(ReadOptions)])
+    usage = "--column needs ROLE=NAME, as in time=created_at"
+    if columns := dict(_split(each, usage) for each in getattr(args, "column", [])):
+        settings["columns"] = columns
+    return settings
+
+
+def _split(assignment: str, usage: str) -> tuple[str, str]:
+    key, equals, text = assignment.partition("=")
+    if not equals:
+        raise InputError(f"{usage}, not {assignment!r}")
+    return key.strip(), text.strip()

@@ -1,0 +1,139 @@
+"""The ways to see a file as rows of text: one for each separator, or for each worksheet."""
+
+import csv
+import datetime
+import io
+import warnings
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager
+from functools import partial
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from flashgym._errors import InputError
+from flashgym.tables.source import guess_code_page, is_zip, read_bytes, unicode_encoding
+
+MAX_CELL = 2**20  # characters; an edge's geometry can pass the csv module's own limit
+MAX_LINE = 2**22
+MAX_SHEET_ROWS = 2**20  # as in Excel
+_SEPARATORS = ",;\t| "
+_OTHER_FORMATS = {
+    b"\xd0\xcf\x11\xe0": "an old or password-protected Excel file",
+    b"PAR1": "a Parquet file",
+    b"%PDF": "a PDF file",
+    b"SQLite format": "a database",
+}
+
+
+class Grid(NamedTuple):
+    """One reading of a file. Each call of `rows` starts from the top."""
+
+    rows: Callable[[], Iterator[list[str]]]
+    separator: str | None = None
+    sheet: str | None = None
+    guessed_encoding: str | None = None
+
+
+class BrokenRow(InputError):
+    """A row cannot be split into cells. The message starts with its number."""
+
+
+def open_grids(path: Path, encoding: str | None) -> list[Grid]:
+    """The readings of a text file or workbook, the most usual first."""
+    content = read_bytes(path)
+    if is_zip(content):
+        return _worksheets(content, path)
+    for magic, name in _OTHER_FORMATS.items():
+        if content.startswith(magic):
+            raise InputError(f"{path} is {name}: save it as CSV or xlsx")
+    encoding = unicode_encoding(content) or encoding
+    guess = None if encoding else guess_code_page(content)
+    csv.field_size_limit(max(csv.field_size_limit(), MAX_CELL))
+    return [
+        Grid(partial(_text_rows, content, encoding or guess, mark), mark, guessed_encoding=guess)
+        for mark in _SEPARATORS
+    ]
+
+
+def _text_rows(content: bytes, encoding: str | None, separator: str) -> Iterator[list[str]]:
+    text = io.TextIOWrapper(io.BytesIO(content), encoding, newline="")
+    latest, number = "", 0
+
+    def lines() -> Iterator[str]:
+        nonlocal latest
+        while latest := text.readline(MAX_LINE):
+            if len(latest) == MAX_LINE:
+                raise BrokenRow(f"row {number + 1} is longer than {MAX_LINE:,} characters")
+            yield latest
+
+    split = partial(csv.reader, delimiter=separator, skipinitialspace=True)
+    reader = split(lines(), strict=True)
+    while True:
+        first_line = reader.line_num + 1
+        try:
+            row = next(reader, None)
+        except UnicodeError:
+            raise BrokenRow(f"row {number + 1} or a later one is not {encoding} text") from None
+        except csv.Error as error:
+            # Padding after a quote is harmless, but an open quote would swallow the rows below.
+            if "limit" in str(error) or reader.line_num > first_line or not latest:
+                problem = f"a quote that is not closed, or a cell of over {MAX_CELL:,} characters"
+                raise BrokenRow(f"row {number + 1} has {problem}") from None
+            row = _split_loosely(split([latest]), number + 1)
+        if row is None:
+            return
+        number += 1
+        yield row
+
+
+def _split_loosely(reader: Iterator[list[str]], number: int) -> list[str]:
+    try:
+        return next(reader)
+    except csv.Error as error:
+        raise BrokenRow(f"row {number} cannot be read: {error}") from None
+
+
+def _worksheets(content: bytes, path: Path) -> list[Grid]:
+    import openpyxl
+
+    with _workbook_errors(path):
+        book = openpyxl.load_workbook(io.BytesIO(content), read_only=True, data_only=True)
+    shown = [sheet for sheet in book.worksheets if sheet.sheet_state == "visible"]
+    return [Grid(partial(_sheet_rows, sheet, path), sheet=sheet.title) for sheet in shown]
+
+
+def _sheet_rows(sheet: Any, path: Path) -> Iterator[list[str]]:
+    sheet.reset_dimensions()  # some programs state them wrongly
+    rows: Iterable[tuple[object, ...]] = sheet.iter_rows(values_only=True)
+    numbered = enumerate(rows, start=1)
+    while True:
+        with _workbook_errors(path):
+            number, row = next(numbered, (0, ()))
+        if not number:
+            return
+        if number > MAX_SHEET_ROWS:
+            raise BrokenRow(f"row {number} is past a worksheet's last")
+        yield [_cell_text(value) for value in row]
+
+
+@contextmanager
+def _workbook_errors(path: Path) -> Iterator[None]:
+    try:
+        with warnings.catch_warnings(action="ignore"):  # they are about styles and extensions
+            yield
+    except Exception as error:  # openpyxl passes on whatever its zip and XML parsers raise
+        cause = error.__cause__ or error
+        raise InputError(
+            f"{path} is not a readable xlsx workbook ({cause}): save it as CSV or xlsx"
+        ) from None
+
+
+def _cell_text(value: object) -> str:
+    if isinstance(value, float) and value.is_integer():
+        return str(int(value))
+    if isinstance(value, datetime.datetime) and value.year <= 1900:  # a clock time past 24:00
+        value -= datetime.datetime(1899, 12, 31)
+    if isinstance(value, datetime.timedelta):
+        minutes, seconds = divmod(value.total_seconds(), 60)
+        return f"{minutes // 60:.0f}:{minutes % 60:02.0f}:{seconds:06.3f}"
+    return "" if value is None else str(value)

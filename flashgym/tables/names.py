@@ -1,0 +1,111 @@
+"""Which column plays which role."""
+
+import re
+import unicodedata
+from collections.abc import Mapping, Sequence
+from typing import NamedTuple
+
+KINDS = ["orders", "depots", "tasks", "counts", "nodes", "edges"]
+
+SECONDS = {
+    **dict.fromkeys(["s", "sec", "secs", "seconds"], 1.0),
+    **dict.fromkeys(["min", "mins", "minutes"], 60.0),
+    **dict.fromkeys(["h", "hr", "hrs", "hours"], 3600.0),
+    "ms": 0.001,
+}
+METRES = {
+    **dict.fromkeys(["m", "metres", "meters"], 1.0),
+    **dict.fromkeys(["mi", "miles"], 1609.344),
+    **dict.fromkeys(["ft", "feet"], 0.3048),
+    "km": 1000.0,
+}
+
+
+class Names(NamedTuple):
+    """Patterns for a header without its case, spaces, punctuation and unit.
+
+    The role's own name fits best, then each of `usual` in turn. A header that only has a word
+    of `hint` in it is a guess, of which the user is told.
+    """
+
+    usual: Sequence[str]
+    hint: str = ""
+
+
+_LAT, _LON = "lat|latitude", "lon|lng|long|longitude"
+_STAMP = "time|timestamp|datetime"
+_NODE = "(node|nodeid|id)?"
+_FROM = "(origin|orig|o|from|source|pickup|pu|start)"
+_TO = "(destination|dest|d|to|target|dropoff|do|end|delivery)"
+_PLACED = "(order|ordered|created|creation|placed|placement|req|request|requested)"
+_TIMES = (
+    f"{_STAMP}|ts|t|(created|placed|ordered)|{_PLACED}(at|on|{_STAMP})",
+    f"date|{_PLACED}date",
+)
+
+USUAL_NAMES = {
+    "order": Names(["order(id|no|nr|number|ref|reference|code)", "(req|request)id", "id"]),
+    "time": Names(_TIMES, _STAMP),
+    "date": Names([f"{_PLACED}date|(start|pickup)date", "day"]),
+    "size": Names(["ordersize"]),
+    "node": Names(["nodeid|osmid|(osm|customer|depot|store|delivery)node(id)?", _TO + "node(id)?"]),
+    "lat": Names([_LAT], _LAT),
+    "lon": Names([_LON], _LON),
+    "x": Names(["easting|xcoord(inate)?"]),
+    "y": Names(["northing|ycoord(inate)?"]),
+    "id": Names(["node|nodeid", "osmid"]),
+    "u": Names([f"{_FROM}{_NODE}|tail|src|node1"]),
+    "v": Names([f"{_TO}{_NODE}|head|dst|node2"]),
+    "length": Names(["len|distance|dist"]),
+    "travel_time": Names(["time|duration|drivetime|traveltimes"]),
+    "oneway": Names([]),
+    "task": Names(["(task|req|request|ride|trip|job)(id|no|nr|number)|ride|trip|job", "id"]),
+    "start": Names([f"(start|pickup|departure)(at|{_STAMP})|departure", *_TIMES], _STAMP),
+    "duration": Names(["(task|trip|ride)duration"]),
+    "max_delay": Names(["maximumdelay"]),
+    "store": Names(["(store|depot|shop)(id|no|nr|number)|depot|shop", "(store)?name|id"]),
+    "hour": Names(["hourofday|hr"]),
+    "count": Names(["orders|ordercount|demand|n"]),
+}
+for _end, _words in {"origin": _FROM, "destination": _TO}.items():
+    USUAL_NAMES[_end] = Names([_words + _NODE])
+    for _axis, _names in {"lat": _LAT, "lon": _LON, "x": "x", "y": "y"}.items():
+        USUAL_NAMES[f"{_end}_{_axis}"] = Names([f"{_words}({_names})|({_names}){_words}"])
+
+_UNITS = {*SECONDS, *METRES, "deg", "degrees", "utc", "local", "wgs84"}
+
+
+class Fit(NamedTuple):
+    """The positions of the columns that fit a role equally well."""
+
+    columns: list[int]
+    guessed: bool = False
+
+
+def words(header: str) -> list[str]:
+    """The words of a header, in lower case: "ReqTime (s)" has req, time and s."""
+    spaced = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", unicodedata.normalize("NFKC", header[:200]))
+    return re.findall(r"[^\W_]+", spaced.casefold())
+
+
+def unit(header: str, units: Mapping[str, float]) -> float | None:
+    """The worth of the unit that a header ends in, if it does."""
+    return units.get("".join(words(header)[-1:]))
+
+
+def usual_fit(role: str, header: Sequence[list[str]]) -> Fit:
+    """The columns, each given as its `words`, whose names fit `role` best."""
+    usual, hint = USUAL_NAMES.get(role, Names([]))
+    bare = ["".join(name[:-1] if name[1:] and name[-1] in _UNITS else name) for name in header]
+    for pattern in ["".join(words(role)), *usual]:
+        if found := [i for i, name in enumerate(bare) if re.fullmatch(pattern, name)]:
+            return Fit(found)
+    hints = set(hint.split("|"))
+    return Fit([i for i, name in enumerate(header) if hints.intersection(name)], guessed=True)
+
+
+def named_fit(name: str, header: Sequence[str]) -> Fit:
+    """The columns called `name`: exactly if there are any, or else in any case and spacing."""
+    exact = [i for i, each in enumerate(header) if each == name]
+    bare = "".join(words(name))
+    return Fit(exact or [i for i, each in enumerate(header) if "".join(words(each)) == bare != ""])

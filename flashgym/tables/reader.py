@@ -1,0 +1,176 @@
+"""Finding the table in a file: its separator or worksheet, its header, and its rows."""
+
+import os
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import suppress
+from itertools import islice
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+
+from flashgym._errors import InputError, suggestion
+from flashgym.tables.exact import read_notes
+from flashgym.tables.grids import BrokenRow, Grid, open_grids
+from flashgym.tables.names import Fit, named_fit, usual_fit, words
+from flashgym.tables.options import ReadOptions
+from flashgym.tables.table import Table
+
+MAX_ROWS = 10_000_000
+MAX_COLUMNS = 16_384
+MAX_TITLE_ROWS = 100
+_MAIN_KINDS = ("orders", "tasks", "counts")  # what a --column without a kind must be found in
+
+
+class _Header(NamedTuple):
+    """A row that may be the header."""
+
+    merit: tuple[int, int]  # the columns with a known name, and those with any
+    grid: Grid
+    number: int
+    names: list[str]
+
+
+def read_table(
+    path: str | os.PathLike[str],
+    kind: str,
+    roles: Iterable[str],
+    options: ReadOptions | None = None,
+    *,
+    others: bool = False,
+) -> Table:
+    """Read the columns that play `roles` from a CSV, TSV or xlsx file.
+
+    Parameters
+    ----------
+    kind
+        What the table holds: "orders", "depots", "tasks", "counts", "nodes" or "edges".
+    roles
+        What to look for, such as "time" or "lat". A role need not be there until it is used.
+    others
+        Whether to keep the remaining columns too, each as a role under its own name.
+    """
+    path, roles, options = Path(path), list(roles), options or ReadOptions()
+    chosen = {
+        role: name
+        for role in roles
+        if (name := options.columns.get(f"{kind}.{role}", options.columns.get(role)))
+    }
+    grids = _named_sheets(open_grids(path, options.encoding), path, kind, options.sheet)
+    header = _find_header(grids, path, roles, chosen)
+    name = f"{path}, sheet {header.grid.sheet!r}" if header.grid.sheet else str(path)
+    for role, column in list(chosen.items()):
+        if not named_fit(column, header.names).columns:
+            if kind in _MAIN_KINDS or f"{kind}.{role}" in options.columns:
+                hint = suggestion(column, filter(None, header.names))
+                raise InputError(f"{name} has no column {column!r} for {role}. {hint}")
+            del chosen[role]
+    fits = _fits(header.names, roles, chosen)
+    used = {i for fit in fits.values() for i in fit.columns}
+    rest = {n: Fit([i]) for i, n in enumerate(header.names) if others and n and i not in used}
+    wanted = {fit.columns[0] for fit in (fits | rest).values() if len(fit.columns) == 1}
+    try:
+        rows = header.grid.rows()
+        notes = read_notes(list(islice(rows, header.number))[0])
+        cells, numbers, overfull = _collect(rows, header, sorted(wanted))
+    except BrokenRow as error:
+        raise InputError(f"{name}: {error}") from None
+    if not numbers and notes is None:
+        raise InputError(f"{name} has no rows below its header ({', '.join(header.names)[:200]})")
+    table = Table(
+        name=name,
+        kind=kind,
+        header=header.names,
+        rows=np.array(numbers, np.int64),
+        options=options,
+        notes=notes,
+        chosen=set(chosen),
+        others=list(rest),
+        grid=header.grid._replace(rows=lambda: iter(())),  # lets go of the file's content
+        fits=rest | fits,
+        cells=cells,
+    )
+    problem = "has more cells than the header; a cell with the separator in it needs quotes"
+    table.reject(np.isin(table.rows, overfull), None, problem)
+    return table
+
+
+def _named_sheets(grids: list[Grid], path: Path, kind: str, sheet: str | None) -> list[Grid]:
+    """The worksheet that the user names or that is named for `kind`; or else all readings."""
+    titles = [grid.sheet for grid in grids if grid.sheet]
+    if sheet and titles and kind in _MAIN_KINDS and not named_fit(sheet, titles).columns:
+        raise InputError(f"{path} has no sheet {sheet!r}. {suggestion(sheet, titles)}")
+    names = [sheet, kind] if kind in _MAIN_KINDS else [kind, "stores" * (kind == "depots"), sheet]
+    for name in filter(None, names):
+        if found := named_fit(name, titles).columns:
+            return [grids[found[0]]]
+    return grids
+
+
+def _find_header(grids: list[Grid], path: Path, roles: list[str], chosen: dict[str, str]) -> _Header:
+    """The first row, in any reading, with the most known names."""
+    found: list[_Header] = []
+    for grid in grids:
+        if grid.separator == " " and any(header.merit[1] > 1 for header in found):
+            continue  # spaces separate only where nothing else does
+        with suppress(BrokenRow):
+            for number, row in enumerate(islice(grid.rows(), MAX_TITLE_ROWS + 1), start=1):
+                if len(row) > MAX_COLUMNS:
+                    raise InputError(f"{path} has more than the limit of {MAX_COLUMNS:,} columns")
+                names = [cell.replace("\ufeff", "").strip() for cell in row]
+                if any(names) and read_notes(row) is None:
+                    found.append(_Header(_merit(names, roles, chosen, grid), grid, number, names))
+    if not found:
+        try:
+            next(filter(any, islice(grids[0].rows(), MAX_TITLE_ROWS)) if grids else iter(()), None)
+        except BrokenRow as error:
+            raise InputError(f"{path}: {error}") from None
+        raise InputError(f"{path} is empty, at least in its first {MAX_TITLE_ROWS} rows")
+    best = max(found, key=lambda header: header.merit)
+    sheets = {h.grid.sheet: None for h in found if h.merit[0] == best.merit[0] > 0}
+    if len(sheets) > 1:
+        listed = ", ".join(map(repr, sheets))
+        raise InputError(f"{path}: the sheets {listed} all fit. Choose one with --sheet NAME")
+    return best
+
+
+def _merit(
+    names: list[str], roles: list[str], chosen: dict[str, str], grid: Grid
+) -> tuple[int, int]:
+    known = set()
+    if not all(name[:1].isdigit() for name in names if name):  # spares the rows of plain data
+        known = {i for fit in _fits(names, roles, chosen).values() for i in fit.columns}
+    if grid.separator == " " and len(known) < 2:
+        return 0, 0
+    return len(known), sum(map(bool, names))
+
+
+def _fits(names: Sequence[str], roles: list[str], chosen: dict[str, str]) -> dict[str, Fit]:
+    """The columns for each role. One that the user gave a role has no other."""
+    fits = {role: named_fit(name, names) for role, name in chosen.items()}
+    taken = {i for fit in fits.values() for i in fit.columns}
+    header = [[] if i in taken else words(name) for i, name in enumerate(names)]
+    return {role: fits.get(role) or usual_fit(role, header) for role in roles}
+
+
+def _collect(
+    rows: Iterator[list[str]], header: _Header, wanted: list[int]
+) -> tuple[dict[int, list[str]], list[int], list[int]]:
+    """The wanted columns, the number of each row, and the numbers of the rows that are too long."""
+    cells: dict[int, list[str]] = {position: [] for position in wanted}
+    appends = [(position, column.append) for position, column in cells.items()]
+    numbers, overfull = [], []
+    names, width = header.names, len(header.names)
+    for number, row in enumerate(rows, start=header.number + 1):
+        if number > MAX_ROWS + header.number:
+            raise BrokenRow(f"row {number} is past the limit of {MAX_ROWS:,} rows")
+        if not "".join(row).strip(" \t\xa0\x1a") or row == names:  # joined files repeat it
+            continue
+        if len(row) < width:
+            row += [""] * (width - len(row))
+        elif len(row) > width and header.grid.separator and "".join(row[width:]).strip():
+            overfull.append(number)
+        numbers.append(number)
+        for position, append in appends:
+            append(row[position])
+    return cells, numbers, overfull

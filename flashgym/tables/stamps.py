@@ -1,0 +1,143 @@
+"""Dates and clock times in text."""
+
+import datetime
+import math
+import re
+import sys
+from collections.abc import Sequence
+from functools import cache
+from typing import NamedTuple
+
+import numpy as np
+
+from flashgym._arrays import Floats
+
+_LONGEST = 80  # characters
+_EPOCH = datetime.date(1970, 1, 1).toordinal()
+_SHEET_EPOCH = datetime.date(1899, 12, 30).toordinal()
+_ZONE = r"(?:\s*(?P<zone>z|(?:utc|gmt)?\s*[-+]\d\d?(?::?\d\d)?|utc|gmt))?(?:\s*[(\[]?[a-z/_ ]{3,}[)\]]?)?"
+_HALF = r"\s*(?P<half>[ap])\.?\s?m\b\.?"
+_CLOCK = r"(?P<clock>\d{1,4}[:h]\d\d?(?::\d\d?)?|\d\d?\.\d\d\.\d\d)(?P<fraction>[.,]\d+)?"
+# The usual forms, then those whose clock has no colon: 5 March 8 pm, and 20240305T083000.
+_STAMP = re.compile(rf"(?:(?P<date>.+?)[t\s_]+)??{_CLOCK}(?:{_HALF})?{_ZONE}", re.I)
+_RARE_STAMPS = [
+    re.compile(rf"(?:(?P<date>.+)\s)?(?P<clock>\d\d?(?:\.\d\d)?)(?P<fraction>){_HALF}{_ZONE}", re.I),
+    re.compile(rf"(?P<date>\d{{8}})t(?P<clock>\d{{6}})(?P<fraction>\.\d+)?(?P<half>){_ZONE}", re.I),
+    re.compile(
+        rf"(?P<date>\S{{6,}})\s(?P<clock>\d\d?\.\d\d)(?P<fraction>)(?P<half>){_ZONE}", re.I
+    ),
+]
+_MONTHS = ["jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec"]
+
+
+class Unclear(Exception):
+    """The cell at `index` can be read in two ways, and it matters which."""
+
+    def __init__(self, index: int, message: str) -> None:
+        super().__init__(message)
+        self.index = index
+
+
+class Stamps(NamedTuple):
+    """The parts of each cell: empty or NaN where it has none."""
+
+    dates: list[str]
+    clock: Floats  # seconds since midnight
+    offset: Floats  # seconds ahead of UTC
+
+
+def split_stamps(cells: Sequence[str]) -> Stamps:
+    """Take apart cells such as "8:30 PM", "5/3/24 20:30" and "2024-03-05T20:30:00+01:00"."""
+    dates, clocks, offsets = [""] * len(cells), *np.full((2, len(cells)), np.nan)
+    if not re.search(r"[:a-zA-Z\s]|\.\d\d\.", "|".join(cells)):
+        return Stamps(dates, clocks, offsets)
+    clock_seconds, zone_seconds = cache(_clock_seconds), cache(_zone_seconds)  # these repeat
+    for i, cell in enumerate(cells):
+        if len(cell) <= _LONGEST and (found := _STAMP.fullmatch(cell) or _rare_stamp(cell)):
+            date, clock, fraction, half, zone = found.groups()
+            seconds = clock_seconds(clock, half)
+            if fraction:  # without seconds, 30:15.5 is what Excel leaves of a time: no hour
+                whole = clock.count(":") != 1
+                seconds = seconds + float("." + fraction[1:]) if whole else math.nan
+            clocks[i] = seconds
+            if date:
+                dates[i] = sys.intern(date)
+            if zone:
+                offsets[i] = zone_seconds(zone)
+    return Stamps(dates, clocks, offsets)
+
+
+def day_numbers(dates: list[str], order: str | None) -> Floats:
+    """Days since 1970 for each date, or NaN. `order` is "day-first", "month-first" or unknown."""
+    distinct = list(dict.fromkeys(dates))
+    day_first, month_first = (
+        np.array([_day_number(date, first) for date in distinct], float) for first in (True, False)
+    )
+    if order is None:
+        order = _date_order(dates, distinct, day_first, month_first)
+    days = dict(zip(distinct, day_first if order == "day-first" else month_first, strict=True))
+    return np.fromiter(map(days.__getitem__, dates), float, len(dates))
+
+
+def _date_order(
+    dates: list[str], distinct: list[str], day_first: Floats, month_first: Floats
+) -> str:
+    only_day = ~np.isnan(day_first) & np.isnan(month_first)
+    only_month = np.isnan(day_first) & ~np.isnan(month_first)
+    if only_day.any() != only_month.any():
+        return "day-first" if only_day.any() else "month-first"
+    shift = np.nan_to_num(day_first - month_first)
+    differing = [date for date, days in zip(distinct, shift, strict=True) if days]
+    if only_day.any():
+        date = distinct[only_month.argmax()]
+        problem = f"has the month first, but {distinct[only_day.argmax()]!r} the day"
+    elif len(set(shift[~np.isnan(day_first)])) <= 1 or all("." in date for date in differing):
+        return "day-first"  # the days are as far apart either way, or dots show the custom
+    else:
+        date, problem = differing[0], "may have the day or the month first"
+    advice = "Use --date-order day-first or month-first"
+    raise Unclear(dates.index(date), f"{date!r} {problem}. {advice}")
+
+
+def _day_number(date: str, day_first: bool) -> float:
+    text = date[:_LONGEST].lower()
+    parts = re.findall(r"\d+", text)
+    months = [_MONTHS.index(w[:3]) + 1 for w in re.findall("[a-z]+", text) if w[:3] in _MONTHS]
+    if text.isdecimal() and len(text) <= 5:  # a spreadsheet's count of days, or day 1, 2, 3
+        return int(text) + _SHEET_EPOCH - _EPOCH
+    if text.isdecimal() and len(text) == 8:
+        parts = [text[:4], text[4:6], text[6:]]
+    if len(parts) + bool(months) != 3 or max(map(len, parts)) > 4:
+        return math.nan
+    numbers = list(map(int, parts))
+    if months:
+        month, (day, year) = months[-1], numbers[::-1] if len(parts[0]) == 4 else numbers
+    elif len(parts[0]) == 4:
+        year, month, day = numbers
+    else:
+        day, month, year = numbers if day_first else (numbers[1], numbers[0], numbers[2])
+    try:
+        return datetime.date(year + 2000 * (year < 100), month, day).toordinal() - _EPOCH
+    except ValueError:
+        return math.nan
+
+
+def _rare_stamp(cell: str) -> re.Match[str] | None:
+    return next(filter(None, (form.fullmatch(cell) for form in _RARE_STAMPS)), None)
+
+
+def _clock_seconds(clock: str, half: str | None) -> float:
+    parts = re.findall(r"\d\d" if clock.isdecimal() and len(clock) == 6 else r"\d+", clock)
+    hours, minutes, seconds = map(int, [*parts, "0", "0"][:3])
+    if minutes > 59 or seconds > 60 or (half and hours > 12):
+        return math.nan
+    if half:
+        hours = hours % 12 + 12 * (half in "pP")
+    return 3600.0 * hours + 60 * minutes + seconds
+
+
+def _zone_seconds(zone: str) -> float:
+    found = re.search(r"([-+])(\d\d?):?(\d\d)?$", zone)
+    if not found:
+        return 0.0
+    return (3600.0 * int(found[2]) + 60 * int(found[3] or 0)) * (-1 if found[1] == "-" else 1)

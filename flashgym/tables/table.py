@@ -1,0 +1,259 @@
+"""A table's columns as ids, numbers and times, and the rows that are wrong."""
+
+import logging
+import re
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from itertools import chain
+
+import numpy as np
+
+from flashgym._arrays import Bools, Floats, Ints, Texts
+from flashgym._errors import InputError
+from flashgym.tables import numbers, times
+from flashgym.tables.grids import Grid
+from flashgym.tables.names import SECONDS, Fit, unit
+from flashgym.tables.options import TIME_UNITS, ReadOptions, clock_time
+from flashgym.tables.output import unescape
+
+_log = logging.getLogger(__name__)
+_ROWS_NAMED = 5
+_PADDING = " \t\r\n\xa0\u2007\u202f\u3000\u200b\ufeff"
+_TEXT_FORMULA = re.compile(r'="([^"]*)"')  # how exports keep Excel from dropping leading zeros
+
+
+@dataclass
+class Table:
+    """The rows of a file, by role. `read_table` makes one.
+
+    Each reading gives a value for every row, and notes the rows whose cell is wrong. `finish`
+    then reports them all at once, so call it before using any value.
+
+    Attributes
+    ----------
+    name, kind, header
+        The file, what it holds, and the names of all its columns.
+    rows
+        Each row's number, as a spreadsheet shows it.
+    notes
+        What the first line of an exact table states; None for any other table.
+    chosen, others
+        The roles whose column the user named, and the columns kept without a role.
+    """
+
+    name: str
+    kind: str
+    header: list[str]
+    rows: Ints
+    options: ReadOptions
+    notes: dict[str, float] | None
+    chosen: set[str]
+    others: list[str]
+    grid: Grid = field(repr=False)
+    fits: dict[str, Fit] = field(repr=False)
+    cells: dict[int, list[str]] = field(repr=False)
+
+    def __post_init__(self) -> None:
+        self.good: Bools = np.ones(len(self.rows), bool)
+        self._problems: list[str] = []
+        self._told: set[str] = set()
+
+    def __len__(self) -> int:
+        return len(self.rows)
+
+    def __contains__(self, role: str) -> bool:
+        return role in self.fits and bool(self.fits[role].columns)
+
+    def texts(self, role: str) -> list[str]:
+        """The cells of a column, without padding."""
+        cells = self.cells[self._position(role)]
+        if self.notes is not None:
+            return cells
+        cells = [cell.strip(_PADDING) for cell in cells]
+        if '="' in "".join(cells):
+            return [found[1] if (found := _TEXT_FORMULA.fullmatch(c)) else c for c in cells]
+        return cells
+
+    def ids(self, role: str, *, unique: bool = False, optional: bool = False) -> Texts:
+        """Text that names something. It may be empty only if `optional`."""
+        cells = self.texts(role)
+        joined = "".join(cells)
+        if "'" in joined:
+            cells = list(map(unescape, cells))
+        if (guess := self.grid.guessed_encoding) and not joined.isascii():
+            example = next(cell for cell in cells if not cell.isascii())
+            self.warn(f"read as {guess}, which gives {example!r}. If that is wrong, use --encoding")
+        ids = np.array(cells if self.notes is not None else numbers.whole_ids(cells), dtype=object)
+        if not optional and self.notes is None:
+            self.reject(ids == "", role, "is empty")
+        if unique:
+            self.reject_repeats(role, ids, np.arange(len(ids)))
+        return ids
+
+    def numbers(
+        self,
+        role: str,
+        *,
+        default: float | None = None,
+        low: float = -np.inf,
+        units: Mapping[str, float] | None = None,
+    ) -> Floats:
+        """Numbers of at least `low`, scaled if the header ends in one of `units`.
+
+        A `default` stands in for empty cells, and for the whole column.
+        """
+        if default is not None and role not in self:
+            return np.full(len(self), float(default))
+        values = self._parse(role, self.texts(role)) * (unit(self.title(role), units or {}) or 1)
+        return self._checked(role, values, "a number", default, low)
+
+    def durations(self, role: str, *, default: float | None = None) -> Floats:
+        """Seconds, from numbers or from hours:minutes:seconds. See `numbers`."""
+        if role not in self or ":" not in "".join(cells := self.texts(role)):
+            return self.numbers(role, default=default, low=0, units=SECONDS)
+        values = self._parse(role, cells) * (unit(self.title(role), SECONDS) or 1)
+        for i, cell in enumerate(cells):
+            if cell.count(":") == 2 and isinstance(seconds := clock_time(cell), float):
+                values[i] = seconds
+        return self._checked(role, values, "seconds or hours:minutes:seconds", default, 0)
+
+    def degrees(self, role: str, *, default: float | None = None) -> Floats:
+        """Latitudes or longitudes. See `numbers`."""
+        values = numbers.parse_degrees(self.texts(role))
+        return self._checked(role, values, "a number of degrees", default, -np.inf)
+
+    def times(self, role: str) -> times.Times:
+        """Moments in any usual form, with the dates of a "date" column if they have none."""
+        cells, title = self.texts(role), self.title(role)
+        separate = "date" in self and self.fits["date"].columns != self.fits[role].columns
+        scale = TIME_UNITS.get(self.options.time_unit or "") or unit(title, SECONDS)
+        try:
+            found = times.parse_times(
+                cells,
+                lambda: self._parse(role, cells),
+                (lambda: self.texts("date")) if separate else None,
+                1.0 if self.notes is not None else scale,
+                self.options,
+            )
+        except times.Unclear as error:
+            where = f"{self.name}, row {self.rows[error.index]}"
+            raise InputError(f"{where}: {title} {error}") from None
+        for remark in found.remarks:
+            self.warn(f"{title} {remark}")
+        self._checked(role, found.seconds, "a time, or a date with a time", None, 0)
+        self.reject(found.undated, "date" if separate else role, "has no valid date")
+        self.reject(found.stray, role, f"is over {times.MAX_YEARS} years from the other times")
+        return found
+
+    def title(self, role: str) -> str:
+        """The name of the column that plays `role`."""
+        return self.header[self._position(role)]
+
+    def warn(self, message: str) -> None:
+        """Tell the user something about this file, once."""
+        if message not in self._told:
+            self._told.add(message)
+            _log.warning("%s: %s.", self.name, message)
+
+    def reject(self, bad: Bools, role: str | None, problem: str) -> None:
+        """Note that the rows in the mask `bad` cannot be used, as their cell for `role` ..."""
+        found = np.flatnonzero(bad & self.good)
+        if not len(found):
+            return
+        self.good[found] = False
+        cells = self.cells[self._position(role)] if role else None
+        named = [
+            f"{self.rows[i]} ({cells[i][:40]!r})" if cells and cells[i] else str(self.rows[i])
+            for i in found[:_ROWS_NAMED]
+        ]
+        more = f" and {len(found) - len(named):,} more" if len(found) > len(named) else ""
+        rows = f"row{'s' * (len(found) > 1)} {', '.join(named)}{more}"
+        self._problems.append(f"{rows}: {self.title(role) if role else 'the row'} {problem}")
+
+    def reject_repeats(self, role: str, ids: Texts, *groups: Ints) -> None:
+        """Reject each row whose id an earlier row of its group, given as indices, has too."""
+        repeated, firsts = np.zeros(len(self), bool), {}
+        for group in groups:
+            members = group[self.good[group]]
+            if len(set(ids[members])) < len(members):
+                seen: dict[str, int] = {}
+                for i in members.tolist():
+                    if (first := seen.setdefault(ids[i], i)) != i:
+                        repeated[i], firsts[i] = True, first
+        if firsts:
+            earlier = [str(self.rows[firsts[i]]) for i in sorted(firsts)[:_ROWS_NAMED]]
+            self.reject(repeated, role, f"is repeated from row {', '.join(earlier)}")
+
+    def finish(self) -> Bools:
+        """The mask of good rows. Bad rows are an error, unless the user asked to skip them."""
+        if not self._problems:
+            return self.good
+        problems = "\n  ".join(self._problems)
+        where = f"{self.name}, " if len(self._problems) == 1 else f"{self.name}:\n  "
+        if not self.good.any():
+            raise InputError(where + problems)
+        bad = f"{(~self.good).sum():,} of {len(self):,} rows"
+        if not self.options.skip_bad_rows:
+            raise InputError(f"{where}{problems}\nMend the file, or --skip-bad-rows drops {bad}.")
+        _log.warning("Skipped %s of %s%s", bad, where, problems)
+        return self.good
+
+    def missing(self, what: str, role: str) -> InputError:
+        """The error for a table without a column for `what`."""
+        names = ", ".join(repr(name[:40]) for name in self.header[:30] if name)
+        return InputError(
+            f"{self.name} has no column for {what}. Its columns are {names}. "
+            f"Name the right one with --column {self._flag(role)}=NAME"
+        )
+
+    def _flag(self, role: str) -> str:
+        return role if self.kind in ("orders", "tasks", "counts") else f"{self.kind}.{role}"
+
+    def _position(self, role: str) -> int:
+        if role not in self:
+            raise self.missing(role, role)
+        columns, guessed = self.fits[role]
+        names = [self.header[i] for i in columns]
+        if len(set(names)) < len(names):
+            raise InputError(f"{self.name} has more than one column {names[0]!r}: rename one")
+        if len(names) > 1:
+            raise InputError(
+                f"{self.name}: {' and '.join(map(repr, names))} each fit {role}. "
+                f"Choose one, as in --column {self._flag(role)}={names[-1]!r}"
+            )
+        if guessed:
+            self.warn(f"took {names[0]!r} as {role}; --column {self._flag(role)}=NAME changes that")
+        return columns[0]
+
+    def _parse(self, role: str, cells: list[str]) -> Floats:
+        joined = "".join(cells)
+        if self.grid.sheet and "," not in joined:  # a workbook's numbers have no locale
+            return numbers.parse_numbers(cells)
+        mark = "point" if self.notes is not None else self.options.decimal
+        mark = mark or numbers.decimal_mark(cells)
+        if not mark and (unclear := numbers.two_way_number(cells)):
+            if "," in joined or self.grid.separator == ";":
+                columns = [] if self.grid.sheet else self.cells.values()
+                mark = numbers.decimal_mark(chain(*columns))
+            else:
+                mark = "point"
+            if not mark:
+                raise InputError(
+                    f"{self.name}, row {self.rows[cells.index(unclear)]}: {self.title(role)} "
+                    f"{unclear!r} may have decimals or thousands. Use --decimal point or comma"
+                )
+        return numbers.parse_numbers(cells, mark or "point")
+
+    def _checked(
+        self, role: str, values: Floats, expected: str, default: float | None, low: float
+    ) -> Floats:
+        unread, cells = np.isnan(values), self.cells[self._position(role)]
+        empty = unread.copy()
+        empty[unread] = [
+            cells[i].strip(_PADDING).lower() in numbers.EMPTY for i in np.flatnonzero(unread)
+        ]
+        if default is None:
+            self.reject(empty, role, "is empty")
+        self.reject(unread & ~empty, role, f"is not {expected}")
+        self.reject(values < low, role, f"is below {low:g}")
+        return values if default is None else np.where(empty, default, values)

@@ -1,0 +1,163 @@
+"""A column of times as seconds since its first day's midnight."""
+
+import datetime
+import re
+import zoneinfo
+from collections.abc import Callable, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from flashgym._arrays import Bools, Floats
+from flashgym.tables.stamps import Unclear, day_numbers, split_stamps
+from flashgym.tables.options import DAY, ReadOptions
+
+__all__ = ["MAX_YEARS", "Times", "Unclear", "parse_times"]
+
+MAX_YEARS = 10
+MAX_SPAN = MAX_YEARS * 366 * DAY
+_UNIX_FROM = 4e8  # 1982; anything less is seconds since midnight
+_SHEET_DATES = (36_526, 54_789)  # the years 2000 to 2049, as a spreadsheet counts days
+# Digits that stand for a clock and not for a number: 20240305083000, or 0830 and 08.30.
+_COMPACT = re.compile(r"(20\d\d[01]\d[0-3]\d)([0-2]\d)([0-5]\d)([0-5]\d)")
+_BARE_CLOCK = re.compile(r"([0-2]\d)\.?([0-5]\d)([0-5]\d)?")
+
+
+class Times(NamedTuple):
+    """The times of a column.
+
+    Attributes
+    ----------
+    seconds
+        Since the first day's midnight, by the local clock; NaN where a cell is no time.
+    form
+        "dates", "clock" for times of day alone, or "elapsed" for counts from a midnight.
+    undated, stray
+        The rows that lack the date that others have, and those years away from the rest.
+    remarks
+        What the user should know about how the column was read.
+    """
+
+    seconds: Floats
+    form: str
+    undated: Bools
+    stray: Bools
+    remarks: list[str]
+
+
+def parse_times(
+    cells: Sequence[str],
+    as_numbers: Callable[[], Floats],
+    dates: Callable[[], list[str]] | None,
+    scale: float | None,
+    options: ReadOptions,
+) -> Times:
+    """Read `cells`, with the days in `dates` if they have none of their own.
+
+    `scale` is the seconds in a unit of a plain number, if that is known.
+    """
+    remarks: list[str] = []
+    cells = cells if scale else _with_colons(cells)
+    stamps = split_stamps(cells)
+    seconds, days = stamps.clock, None
+    if np.isnan(seconds).mean() > 0.5 if len(cells) else True:
+        numbers = as_numbers()
+        if np.isnan(numbers).sum() <= np.isnan(seconds).sum():
+            counted, days = _from_numbers(numbers, scale, options.timezone, remarks)
+            seconds = counted if days is not None else np.where(np.isnan(counted), seconds, counted)
+    form = "clock" if seconds is stamps.clock and not (seconds >= DAY).any() else "elapsed"
+    if days is None and any(stamps.dates):
+        days = day_numbers(stamps.dates, options.date_order)
+        seconds = seconds + _zone_shift(days, seconds, stamps.offset, options.timezone, remarks)
+    elif days is None and dates:
+        days = day_numbers(_dates_alone(dates()), options.date_order)
+    if days is None:
+        return Times(seconds, form, np.zeros(len(cells), bool), seconds > MAX_SPAN, remarks)
+    return _from_first_day(days, seconds, remarks)
+
+
+def _with_colons(cells: Sequence[str]) -> Sequence[str]:
+    filled = list(filter(None, cells))
+    if filled and all(map(_COMPACT.fullmatch, filled)):
+        return [_COMPACT.sub(r"\1 \2:\3:\4", cell) for cell in cells]
+    if all(map(_BARE_CLOCK.fullmatch, filled)) and any(cell[0] == "0" for cell in filled):
+        return [_BARE_CLOCK.sub(r"\1:\2:\3", cell).rstrip(":") for cell in cells]
+    return cells
+
+
+def _dates_alone(cells: list[str]) -> list[str]:
+    """A workbook's dates come with a time of 00:00:00."""
+    return [date or cell for date, cell in zip(split_stamps(cells).dates, cells, strict=True)]
+
+
+def _from_first_day(days: Floats, seconds: Floats, remarks: list[str]) -> Times:
+    carried, seconds = np.divmod(seconds, DAY)
+    undated, days = np.isnan(days), days + carried
+    known = np.sort(days[~np.isnan(days)])
+    if not len(known):
+        return Times(seconds, "dates", undated, np.zeros(len(days), bool), remarks)
+    stray = np.abs(days - known[len(known) // 2]) * DAY > MAX_SPAN
+    seconds = (np.where(undated | stray, 0, days - np.nanmin(days[~stray])) * DAY + seconds).round(6)
+    return Times(seconds, "dates", undated, stray, remarks)
+
+
+def _from_numbers(
+    numbers: Floats, scale: float | None, zone: str | None, remarks: list[str]
+) -> tuple[Floats, Floats | None]:
+    """Seconds, and the days to which they belong if the numbers say that."""
+    known = numbers[~np.isnan(numbers)]
+    if not len(known):
+        return numbers, None
+    typical = float(np.median(known))
+    if scale == DAY or (scale is None and _are_days(numbers, known)):
+        days, seconds = np.divmod((numbers.clip(-1e9, 1e9) * DAY).round(3), DAY)
+        return (seconds, days) if typical > 366 else (seconds + days * DAY, None)
+    if typical * (scale or 1) < _UNIX_FROM:
+        if scale is None and known.max() <= 24 and (known % 1).any():
+            remarks.append("is read as seconds. If it holds hours, use --time-unit h")
+        return numbers * (scale or 1), None
+    per_second = next((10**k for k in (0, 3, 6) if typical / 10**k < 1000 * _UNIX_FROM), 10**9)
+    unix = numbers / per_second
+    if zone is None:
+        remarks.append("is Unix time, read as UTC. For the local clock, use --timezone")
+    days, seconds = np.divmod(unix + (_utc_offsets(unix, zone) if zone else 0), DAY)
+    return seconds, days
+
+
+def _are_days(numbers: Floats, known: Floats) -> bool:
+    """Whether numbers are a spreadsheet's days: 45356.354 is a date, but also 12:35:56."""
+    clock = known.min() >= 0 and known.max() < 1
+    dates = _SHEET_DATES[0] <= known.min() and known.max() <= _SHEET_DATES[1]
+    if not (clock or dates) or not (known % 1).any():
+        return False
+    fine = (np.abs(known - known.round(5)) > 1e-9).any()
+    if fine and (np.abs(known * DAY - (known * DAY).round()) < 0.005).all():
+        return True  # long fractions that all come to whole seconds are no accident
+    milliseconds = (np.abs(known - known.round(3)) < 1e-9).all()
+    if np.ptp(known) > (2 if milliseconds else 366) or (milliseconds and len(known) == 1):
+        return False
+    index = int(np.flatnonzero(numbers % 1 > 0)[0])
+    raise Unclear(
+        index,
+        f"{numbers[index]} may be seconds or a spreadsheet's days. Use --time-unit s or days",
+    )
+
+
+def _zone_shift(
+    days: Floats, seconds: Floats, offsets: Floats, zone: str | None, remarks: list[str]
+) -> Floats:
+    """What to add to times with an offset to have them on the clock of `zone`."""
+    stated = offsets[~np.isnan(offsets)]
+    if zone is None:
+        if len(stated) and stated.min() != stated.max():
+            remarks.append("has several offsets, and each clock is kept. --timezone converts them")
+        return np.zeros(len(days))
+    return np.nan_to_num(_utc_offsets(days * DAY + seconds - offsets, zone) - offsets)
+
+
+def _utc_offsets(unix: Floats, zone: str) -> Floats:
+    clock = zoneinfo.ZoneInfo(zone)
+    # Clocks change only on quarter hours.
+    quarters, which = np.unique(np.nan_to_num(unix).clip(0, 1e11) // 900, return_inverse=True)
+    offsets = (datetime.datetime.fromtimestamp(900 * each, clock).utcoffset() for each in quarters)
+    return np.array([offset.total_seconds() if offset else 0.0 for offset in offsets])[which]
