@@ -1,55 +1,117 @@
 """Maps from names, files and networkx graphs, and back."""
 
 import functools
+import os
 import re
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
 from flashgym._errors import InputError
 from flashgym.city.city import City
 from flashgym.city.generated import generate_city, grid_city
-from flashgym.tables.output import read_written, write_table
+from flashgym.city.graphml import read_graphml
+from flashgym.city.graphs import from_graph, from_networkx
+from flashgym.city.markup import as_utf8, is_xml, root_name
+from flashgym.city.osm import download_place, is_pbf, read_osm
+from flashgym.city.tabular import read_tables, write_city
+from flashgym.tables import ReadOptions
+from flashgym.tables.source import is_zip, read_bytes
 
-GENERATED = re.compile(r"(generated(?::\d+){0,2}|grid:\d+)")
+__all__ = ["is_map_name", "load_city", "write_city"]
+
+_GENERATED = re.compile(r"generated(:\d{1,20}){0,2}|grid:\d{1,20}")
+_TABLE_FILE = re.compile(r".*\.(csv|tsv|tab|txt|xlsx|xlsm)(\.(gz|bz2|xz|zip))?", re.I)
+_FORMATS = "GraphML, .osm, .osm.bz2, .osm.pbf, or a folder with nodes.csv and edges.csv"
 
 
-def load_city(source: Any, options: Any = None) -> City:
-    """A city from "generated[:NODES[:SEED]]", "grid:SIDE", or a folder of nodes and edges."""
+def load_city(source: Any, options: ReadOptions | None = None) -> City:
+    """A city from a file, a name or a networkx graph.
+
+    Parameters
+    ----------
+    source
+        The path of a GraphML or OpenStreetMap file, of a folder with tables of nodes and edges,
+        or of a workbook with those two sheets. Or ``"generated[:NODES[:SEED]]"``,
+        ``"grid:SIDE"``, or ``"place:Delft, Netherlands"`` to download. Or any networkx graph.
+    options
+        How to read the tables, where they do not show it.
+
+    Examples
+    --------
+    >>> load_city("grid:3")
+    <City of 9 nodes and 24 arcs>
+    """
     if isinstance(source, City):
         return source
-    if isinstance(source, str) and GENERATED.fullmatch(source):
-        return _generate(source)
-    if not Path(source).is_dir():
-        raise InputError(f"{source} is not a folder")
-    nodes = read_written(Path(source) / "nodes.csv", ["id"])
-    edges = read_written(Path(source) / "edges.csv", ["u", "v"])
-    index = {name: i for i, name in enumerate(nodes["id"])}
-    axes = [nodes[name] for name in ("lon", "lat", "x", "y") if name in nodes][:2]
-    return City(
-        nodes["id"],
-        [index[name] for name in edges["u"]],
-        [index[name] for name in edges["v"]],
-        length=edges.get("length_m"),
-        travel_time=edges.get("travel_time"),
-        coordinates=np.array(axes, float).T if axes else None,
-        degrees="lat" in nodes,
+    if is_map_name(source):
+        kind, _, name = source.partition(":")
+        return download_place(name.strip()) if kind == "place" else _generate(source)
+    if isinstance(source, str | os.PathLike):
+        return _read_map(Path(source), options)
+    if hasattr(source, "is_directed"):
+        return from_networkx(source)
+    raise InputError(f"a map is a path, a name such as grid:40 or a networkx graph, not {source!r}")
+
+
+def is_map_name(source: object) -> bool:
+    """Whether `source` names a map that is generated or downloaded, and so is no path."""
+    return isinstance(source, str) and bool(
+        _GENERATED.fullmatch(source) or source.startswith("place:")
     )
-
-
-def write_city(city: City, folder: Path) -> None:
-    """Write nodes.csv and edges.csv, from which `load_city` gives an equal city."""
-    folder.mkdir(parents=True, exist_ok=True)
-    axes = ("lon", "lat") if city.degrees else ("x", "y")
-    places = {} if city.coordinates is None else dict(zip(axes, city.coordinates.T, strict=True))
-    write_table(folder / "nodes.csv", {"id": city.ids, **places})
-    tail, head, time, length = city.arcs
-    edges = {"u": city.ids[tail], "v": city.ids[head], "length_m": length, "travel_time": time}
-    write_table(folder / "edges.csv", edges)
 
 
 @functools.lru_cache(maxsize=4)
 def _generate(name: str) -> City:
     kind, *numbers = name.split(":")
     return grid_city(int(numbers[0])) if kind == "grid" else generate_city(*map(int, numbers))
+
+
+def _read_map(path: Path, options: ReadOptions | None) -> City:
+    if path.is_dir():
+        edges = _table_in(path, "edges")
+        if edges is None:
+            raise InputError(f"{path} is a folder without edges.csv. A map is {_FORMATS}")
+        return read_tables(_table_in(path, "nodes"), edges, options)
+    content = read_bytes(path)
+    if is_zip(content):
+        return read_tables(path, path, options)
+    if _TABLE_FILE.fullmatch(path.name) and not is_xml(content):
+        return read_tables(*_pair_of(path), options)
+    try:
+        return _parse_map(content)
+    except InputError as error:
+        raise InputError(f"{path}: {error}") from None
+
+
+def _parse_map(content: bytes) -> City:
+    if is_pbf(content):
+        return read_osm(content)
+    if is_xml(content):
+        content = as_utf8(content)
+        root = root_name(content)
+        if root == "graphml":
+            return from_graph(read_graphml(content))
+        if root == "osm":
+            return read_osm(content)
+    raise InputError(f"it is {'not a map' if content.strip() else 'empty'}. A map is {_FORMATS}")
+
+
+def _table_in(folder: Path, kind: str) -> Path | None:
+    """The table named `kind`, or else the one with `kind` in its name."""
+    tables = sorted(p for p in folder.glob("[!.~]*") if _TABLE_FILE.fullmatch(p.name))
+    found = [path for path in tables if path.name.lower().startswith(f"{kind}.")]
+    found = found or [path for path in tables if kind in path.name.lower()]
+    if len(found) > 1:
+        names = " and ".join(path.name for path in found)
+        raise InputError(f"{folder} has several tables of {kind}, {names}: keep one")
+    return found[0] if found else None
+
+
+def _pair_of(path: Path) -> tuple[Path | None, Path]:
+    """The tables of nodes and of edges, given one of them."""
+    for own, other in [("edges", "nodes"), ("nodes", "edges")]:
+        wanted = path.name.lower().replace(own, other)
+        for sibling in path.parent.iterdir() if own in path.name.lower() else ():
+            if sibling.name.lower() == wanted:
+                return (sibling, path) if own == "edges" else (path, sibling)
+    return None, path

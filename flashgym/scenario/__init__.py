@@ -3,6 +3,7 @@
 from flashgym.scenario.demand import Demand, RecordedDays, TwoPeakDemand
 from flashgym.scenario.files import load_scenario, save_scenario
 from flashgym.scenario.orders import Orders
+from flashgym.scenario.readers import read_depots, read_orders, write_orders
 from flashgym.scenario.rules import Planning, Rules
 from flashgym.scenario.scenario import Scenario
 from flashgym.scenario.vehicles import VehicleType
@@ -19,5 +20,8 @@ __all__ = [
     "VehicleType",
     "World",
     "load_scenario",
+    "read_depots",
+    "read_orders",
     "save_scenario",
+    "write_orders",
 ]

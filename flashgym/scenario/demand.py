@@ -8,7 +8,7 @@ import numpy as np
 from flashgym._arrays import Floats
 from flashgym._errors import InputError, check_count, check_number
 from flashgym.city import City
-from flashgym.scenario.orders import LATEST, Orders
+from flashgym.scenario.orders import LONGEST, Orders
 from flashgym.scenario.rules import DAY
 
 MAX_ORDERS = 10_000_000
@@ -51,8 +51,8 @@ class TwoPeakDemand:
         sizes = given if isinstance(given, list | tuple) and given else [given]
         vars(self).update(
             orders=check_count("orders", self.orders, high=MAX_ORDERS),
-            start=check_number("start", self.start, high=LATEST),
-            end=check_number("end", self.end, high=LATEST),
+            start=check_number("start", self.start, high=LONGEST),
+            end=check_number("end", self.end, high=LONGEST),
             quiet_time=check_number("quiet_time", self.quiet_time),
             order_sizes=tuple(check_number("order_sizes", size, above=True) for size in sizes),
         )

@@ -1,9 +1,9 @@
 """Scenarios from presets and TOML files, and back."""
 
 import os
-import tomllib
 from collections.abc import Callable
-from dataclasses import asdict
+from dataclasses import asdict, fields
+from numbers import Number
 from pathlib import Path
 from typing import Any
 
@@ -18,7 +18,14 @@ from flashgym.scenario.orders import Orders
 from flashgym.scenario.presets import PRESETS
 from flashgym.scenario.readers import write_orders
 from flashgym.scenario.scenario import Scenario
-from flashgym.scenario.settings import apply_settings
+from flashgym.scenario.settings import (
+    INPUTS,
+    READING,
+    apply_settings,
+    plain_settings,
+    with_paths_in,
+)
+from flashgym.scenario.toml import read_toml
 
 FORMAT_VERSION = 1
 
@@ -36,19 +43,22 @@ def load_scenario(
     if isinstance(source, Scenario):
         return apply_settings(source, settings) if settings else source
     if isinstance(source, str) and source in PRESETS:
-        return apply_settings(None, _over_preset(source, settings))
+        return apply_settings(None, _over(PRESETS[source], plain_settings(settings)))
     if not isinstance(source, str | os.PathLike):
         raise InputError(f"a scenario is a preset, a TOML file or a Scenario, not {source!r}")
     path = Path(source)
     if not path.is_file():
         raise InputError(f"{source} is not a file or a preset. {suggestion(source, PRESETS)}")
+    # The file's own inputs are read with the caller's options, and not at all if replaced.
+    changes = plain_settings(settings)
+    inputs = {key: changes.pop(key) for key in (*INPUTS, *READING) if key in changes}
+    stored = read_toml(path)
     try:
-        stored = _read_toml(path)
-        preset = check_choice("preset", stored.pop("preset", "base"), PRESETS)
-        scenario = apply_settings(None, _over_preset(preset, stored), path.parent)
+        stored = _over(_stored_settings(stored, path.parent), inputs)
+        scenario = apply_settings(None, stored)
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
-    return load_scenario(scenario, **settings)
+    return load_scenario(scenario, **changes, **{k: stored[k] for k in READING if k in stored})
 
 
 def save_scenario(scenario: Scenario, path: str | os.PathLike[str]) -> None:
@@ -104,23 +114,24 @@ def describe(scenario: Scenario, store: Callable[[City | Orders, str], str]) -> 
     }
 
 
-def _over_preset(name: str, settings: dict[str, Any]) -> dict[str, Any]:
-    """The preset's settings and `settings`, less the preset's that these make pointless."""
+def _over(under: dict[str, Any], settings: dict[str, Any]) -> dict[str, Any]:
+    """`settings`, and those `under` them that they neither replace nor make pointless."""
     pointless = {"trucks", "drones"} if "fleet" in settings else set()
-    if not isinstance(settings.get("orders", 0), int | float):
-        pointless |= {"start", "end"}
-    return {**{k: v for k, v in PRESETS[name].items() if k not in pointless}, **settings}
+    if not isinstance(settings.get("orders", 0), Number):
+        pointless |= {each.name for each in fields(TwoPeakDemand)}
+    merged = {**{key: value for key, value in under.items() if key not in pointless}, **settings}
+    if "columns" in under:
+        merged["columns"] = {**under["columns"], **merged["columns"]}
+    return merged
 
 
-def _read_toml(path: Path) -> dict[str, Any]:
-    try:
-        stored = tomllib.loads(path.read_text(encoding="utf-8-sig"))
-    except (OSError, UnicodeError, tomllib.TOMLDecodeError) as error:
-        raise InputError(str(error)) from None
+def _stored_settings(stored: dict[str, Any], folder: Path) -> dict[str, Any]:
+    """What a file in `folder` sets, itself or through its preset."""
     version = check_count("format_version", stored.pop("format_version", FORMAT_VERSION), low=1)
     if version > FORMAT_VERSION:
         raise InputError(f"format version {version} needs a newer flashgym")
-    return stored
+    preset = check_choice("preset", stored.pop("preset", "base"), PRESETS)
+    return _over(PRESETS[preset], with_paths_in(folder, plain_settings(stored)))
 
 
 def _write_data(data: dict[str, City | Orders], folder: Path) -> None:

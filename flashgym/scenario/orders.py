@@ -11,8 +11,10 @@ from flashgym._arrays import Floats, Immutable, Ints, Texts, same
 from flashgym._errors import InputError, check_number
 from flashgym.city.city import City, id_text
 from flashgym.scenario.rules import DAY
+from flashgym.tables.times import MAX_SPAN
 
-LATEST = 7 * DAY  # the longest that one episode may last, and the latest that it may start
+LONGEST = 7 * DAY  # the longest that one episode may last
+LATEST = MAX_SPAN  # a recorded day counts its seconds from the midnight of its file's first day
 
 
 class Orders(Immutable):
@@ -23,7 +25,7 @@ class Orders(Immutable):
     Parameters
     ----------
     time
-        When each order is placed, in seconds since midnight.
+        When each order is placed, in seconds since the first day's midnight.
     node
         The id of each order's destination.
     size
@@ -57,14 +59,23 @@ class Orders(Immutable):
         if not times.shape == nodes.shape == sizes.shape == numbered.shape:
             raise InputError("time, node, size and id need one value for each order")
         first = 0.0 if start is None else check_number("start", start, high=LATEST)
-        last = LATEST if end is None else check_number("end", end, low=first, high=2 * LATEST)
+        last = LATEST if end is None else check_number("end", end, low=first, high=LATEST)
         for valid, values, problem in [
-            ((times >= first) & (times <= last), times, f"a time from {first:g} to {last:g} s"),
+            (
+                (times >= first) & (times <= last),
+                times,
+                f"a time from {first:.10g} to {last:.10g} s",
+            ),
             ((sizes > 0) & np.isfinite(sizes), sizes, "a size above 0"),
         ]:
             if not valid.all():
                 bad = valid.argmin()
-                raise InputError(f"order {numbered[bad]!r} needs {problem}, not {values[bad]:g}")
+                raise InputError(f"order {numbered[bad]!r} needs {problem}, not {values[bad]:.10g}")
+        span = np.append(times, [bound for bound in (start, end) if bound is not None])
+        if len(span) and np.ptp(span) > LONGEST:
+            raise InputError(
+                f"one episode may last {LONGEST / DAY:g} days, not {np.ptp(span) / DAY:.1f}"
+            )
         if len(set(numbered)) < len(numbered):
             raise InputError(f"order {Counter(numbered).most_common(1)[0][0]!r} appears twice")
         order = _in_order(times, nodes if id is None else numbered, sizes)

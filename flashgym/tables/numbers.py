@@ -97,7 +97,9 @@ def _number(cell: str, mark: str) -> float:
     elif mark == "point" and _EITHER.fullmatch(text) is None and _PLAIN["comma"].fullmatch(text):
         mark = "comma"  # one cell typed the other way, which can mean nothing else
     try:
-        return math.nan if "_" in text else float(text.replace(",", ".") if mark == "comma" else text)
+        return (
+            math.nan if "_" in text else float(text.replace(",", ".") if mark == "comma" else text)
+        )
     except ValueError:
         return math.nan
 

@@ -107,7 +107,9 @@ def _named_sheets(grids: list[Grid], path: Path, kind: str, sheet: str | None) -
     return grids
 
 
-def _find_header(grids: list[Grid], path: Path, roles: list[str], chosen: dict[str, str]) -> _Header:
+def _find_header(
+    grids: list[Grid], path: Path, roles: list[str], chosen: dict[str, str]
+) -> _Header:
     """The first row, in any reading, with the most known names."""
     found: list[_Header] = []
     for grid in grids:

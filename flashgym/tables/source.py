@@ -43,9 +43,14 @@ def read_bytes(path: Path, limit: int = MAX_BYTES) -> bytes:
     if len(content) > limit:
         raise _too_large(path, limit)
     try:
-        return _unpack(content, path, min(limit, max(_ALWAYS_UNPACKED, MAX_PACKING * len(content))))
+        return _unpack(content, path, min(limit, unpacking_limit(len(content))))
     except _BROKEN as error:
         raise InputError(f"{path} is damaged and cannot be unpacked: {error}") from None
+
+
+def unpacking_limit(size: int) -> int:
+    """How many bytes a compressed file of `size` bytes may unpack to."""
+    return min(MAX_BYTES, max(_ALWAYS_UNPACKED, MAX_PACKING * size))
 
 
 def missing_file(path: Path) -> InputError:

@@ -21,11 +21,11 @@ _CLOCK = r"(?P<clock>\d{1,4}[:h]\d\d?(?::\d\d?)?|\d\d?\.\d\d\.\d\d)(?P<fraction>
 # The usual forms, then those whose clock has no colon: 5 March 8 pm, and 20240305T083000.
 _STAMP = re.compile(rf"(?:(?P<date>.+?)[t\s_]+)??{_CLOCK}(?:{_HALF})?{_ZONE}", re.I)
 _RARE_STAMPS = [
-    re.compile(rf"(?:(?P<date>.+)\s)?(?P<clock>\d\d?(?:\.\d\d)?)(?P<fraction>){_HALF}{_ZONE}", re.I),
-    re.compile(rf"(?P<date>\d{{8}})t(?P<clock>\d{{6}})(?P<fraction>\.\d+)?(?P<half>){_ZONE}", re.I),
     re.compile(
-        rf"(?P<date>\S{{6,}})\s(?P<clock>\d\d?\.\d\d)(?P<fraction>)(?P<half>){_ZONE}", re.I
+        rf"(?:(?P<date>.+)\s)?(?P<clock>\d\d?(?:\.\d\d)?)(?P<fraction>){_HALF}{_ZONE}", re.I
     ),
+    re.compile(rf"(?P<date>\d{{8}})t(?P<clock>\d{{6}})(?P<fraction>\.\d+)?(?P<half>){_ZONE}", re.I),
+    re.compile(rf"(?P<date>\S{{6,}})\s(?P<clock>\d\d?\.\d\d)(?P<fraction>)(?P<half>){_ZONE}", re.I),
 ]
 _MONTHS = ["jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec"]
 

@@ -15,6 +15,7 @@ from flashgym.tables.grids import Grid
 from flashgym.tables.names import SECONDS, Fit, unit
 from flashgym.tables.options import TIME_UNITS, ReadOptions, clock_time
 from flashgym.tables.output import unescape
+from flashgym.tables.stamps import Unclear
 
 _log = logging.getLogger(__name__)
 _ROWS_NAMED = 5
@@ -135,7 +136,7 @@ class Table:
                 1.0 if self.notes is not None else scale,
                 self.options,
             )
-        except times.Unclear as error:
+        except Unclear as error:
             where = f"{self.name}, row {self.rows[error.index]}"
             raise InputError(f"{where}: {title} {error}") from None
         for remark in found.remarks:
@@ -148,6 +149,10 @@ class Table:
     def title(self, role: str) -> str:
         """The name of the column that plays `role`."""
         return self.header[self._position(role)]
+
+    def has_unit(self, role: str, units: Mapping[str, float]) -> bool:
+        """Whether the name of the column for `role` ends in one of `units`."""
+        return unit(self.title(role), units) is not None
 
     def warn(self, message: str) -> None:
         """Tell the user something about this file, once."""

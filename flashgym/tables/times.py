@@ -9,10 +9,9 @@ from typing import NamedTuple
 import numpy as np
 
 from flashgym._arrays import Bools, Floats
-from flashgym.tables.stamps import Unclear, day_numbers, split_stamps
+from flashgym.tables.days import clock_text, find_clock_start
 from flashgym.tables.options import DAY, ReadOptions
-
-__all__ = ["MAX_YEARS", "Times", "Unclear", "parse_times"]
+from flashgym.tables.stamps import Unclear, day_numbers, split_stamps
 
 MAX_YEARS = 10
 MAX_SPAN = MAX_YEARS * 366 * DAY
@@ -30,8 +29,8 @@ class Times(NamedTuple):
     ----------
     seconds
         Since the first day's midnight, by the local clock; NaN where a cell is no time.
-    form
-        "dates", "clock" for times of day alone, or "elapsed" for counts from a midnight.
+    dated
+        Whether the times came with dates.
     undated, stray
         The rows that lack the date that others have, and those years away from the rest.
     remarks
@@ -39,7 +38,7 @@ class Times(NamedTuple):
     """
 
     seconds: Floats
-    form: str
+    dated: bool
     undated: Bools
     stray: Bools
     remarks: list[str]
@@ -65,15 +64,26 @@ def parse_times(
         if np.isnan(numbers).sum() <= np.isnan(seconds).sum():
             counted, days = _from_numbers(numbers, scale, options.timezone, remarks)
             seconds = counted if days is not None else np.where(np.isnan(counted), seconds, counted)
-    form = "clock" if seconds is stamps.clock and not (seconds >= DAY).any() else "elapsed"
     if days is None and any(stamps.dates):
         days = day_numbers(stamps.dates, options.date_order)
         seconds = seconds + _zone_shift(days, seconds, stamps.offset, options.timezone, remarks)
     elif days is None and dates:
         days = day_numbers(_dates_alone(dates()), options.date_order)
     if days is None:
-        return Times(seconds, form, np.zeros(len(cells), bool), seconds > MAX_SPAN, remarks)
+        if seconds is stamps.clock:
+            seconds = _past_midnight(seconds, options.day_start, remarks)
+        return Times(seconds, False, np.zeros(len(cells), bool), seconds > MAX_SPAN, remarks)
     return _from_first_day(days, seconds, remarks)
+
+
+def _past_midnight(clock: Floats, day_start: float | None, remarks: list[str]) -> Floats:
+    """Times of day are one day, whose small hours may come last."""
+    known = clock[~np.isnan(clock)]
+    if not len(known) or known.max() > DAY:
+        return clock
+    if day_start is None and (day_start := find_clock_start(known)):
+        remarks.append(f"before {clock_text(day_start)} is taken as after midnight (--day-start)")
+    return clock + DAY * (clock < day_start) * (known.max() >= day_start)
 
 
 def _with_colons(cells: Sequence[str]) -> Sequence[str]:
@@ -95,10 +105,12 @@ def _from_first_day(days: Floats, seconds: Floats, remarks: list[str]) -> Times:
     undated, days = np.isnan(days), days + carried
     known = np.sort(days[~np.isnan(days)])
     if not len(known):
-        return Times(seconds, "dates", undated, np.zeros(len(days), bool), remarks)
+        return Times(seconds, True, undated, np.zeros(len(days), bool), remarks)
     stray = np.abs(days - known[len(known) // 2]) * DAY > MAX_SPAN
-    seconds = (np.where(undated | stray, 0, days - np.nanmin(days[~stray])) * DAY + seconds).round(6)
-    return Times(seconds, "dates", undated, stray, remarks)
+    seconds = (np.where(undated | stray, 0, days - np.nanmin(days[~stray])) * DAY + seconds).round(
+        6
+    )
+    return Times(seconds, True, undated, stray, remarks)
 
 
 def _from_numbers(

@@ -1,0 +1,107 @@
+"""Maps as a table of nodes and a table of edges."""
+
+from pathlib import Path
+
+import numpy as np
+
+from flashgym._arrays import Bools, Floats, Ints
+from flashgym._errors import InputError
+from flashgym.city.assembly import assemble, seem_degrees
+from flashgym.city.city import City
+from flashgym.city.places import NOWHERE, look_up
+from flashgym.tables import ReadOptions, read_table
+from flashgym.tables.exact import plain_ids, write_exact
+from flashgym.tables.names import METRES
+from flashgym.tables.table import Table
+
+_TWO_WAY = {"false", "no", "0", "0.0", "n", "f"}
+
+
+def read_tables(nodes: Path | None, edges: Path, options: ReadOptions | None) -> City:
+    """The city in two tables. Without one of nodes, it has no coordinates."""
+    table = read_table(edges, "edges", ["u", "v", "length", "travel_time", "oneway"], options)
+    ends = table.ids("u"), table.ids("v")
+    if nodes is None:
+        ids = list(dict.fromkeys(np.column_stack(ends)[table.good].ravel()))
+        points, degrees = None, False
+    else:
+        ids, points, degrees = _read_nodes(nodes, options)
+    index = {name: i for i, name in enumerate(ids)}
+    tail, head = (look_up(end, index) for end in ends)
+    for role, found in [("u", tail), ("v", head)]:
+        table.reject(found == NOWHERE, role, "is not in the table of nodes")
+    length, time = _measures(table, has_points=points is not None)
+    back = np.flatnonzero(_lacks_return(table, tail, head, len(ids)) & table.good)
+    kept = np.flatnonzero(table.finish())
+    try:
+        return assemble(
+            ids,
+            np.append(tail[kept], head[back]),
+            np.append(head[kept], tail[back]),
+            length=np.append(length[kept], length[back]),
+            travel_time=np.append(time[kept], time[back]),
+            points=points,
+            degrees=degrees,
+        )
+    except InputError as error:
+        raise InputError(f"{table.name}: {error}") from None
+
+
+def write_city(city: City, folder: Path) -> None:
+    """Write nodes.csv and edges.csv, from which `load_city` gives an equal city."""
+    axes = ("lon", "lat") if city.degrees else ("x_m", "y_m")
+    places = {} if city.coordinates is None else dict(zip(axes, city.coordinates.T, strict=True))
+    tail, head, time, length = city.arcs
+    edges = {"u": city.ids[tail], "v": city.ids[head], "length_m": length, "travel_time": time}
+    notes: dict[str, float] | None = None if len(tail) and plain_ids(city.ids) else {}
+    write_exact(Path(folder) / "nodes.csv", {"id": city.ids, **places}, notes)
+    write_exact(Path(folder) / "edges.csv", edges, notes)
+
+
+def _read_nodes(path: Path, options: ReadOptions | None) -> tuple[list[str], Floats | None, bool]:
+    table = read_table(path, "nodes", ["id", "lat", "lon", "x", "y"], options)
+    ids = table.ids("id", unique=True)
+    planar = "x" in table and "y" in table
+    degrees = ("lat" in table or "lon" in table) and not (planar and table.chosen & {"x", "y"})
+    axes = ("lon", "lat") if degrees else ("x", "y")
+    if not any(axis in table and any(table.texts(axis)) for axis in axes):
+        return ids[table.finish()].tolist(), None, False
+    if degrees:
+        points = np.column_stack([table.degrees(axis) for axis in axes])
+        table.reject(np.abs(points[:, 1]) > 90, "lat", "is beyond 90°: is it the longitude?")
+        table.reject(np.abs(points[:, 0]) > 180, "lon", "is beyond 180°")
+    else:
+        points = np.column_stack([table.numbers(axis, units=METRES) for axis in axes])
+        degrees = not table.has_unit("x", METRES) and seem_degrees(points)
+    kept = table.finish()
+    return ids[kept].tolist(), points[kept], degrees
+
+
+def _measures(table: Table, has_points: bool) -> tuple[Floats, Floats]:
+    """Each edge's metres and seconds; NaN for the one that a row leaves out."""
+    given = [role for role in ("length", "travel_time") if role in table]
+    if not given and not has_points:
+        raise table.missing("length or travel_time, and the nodes have no coordinates", "length")
+    length = table.numbers("length", default=np.nan, low=0, units=METRES)
+    time = table.durations("travel_time", default=np.nan)
+    if given:
+        table.reject(np.isnan(length) & np.isnan(time), given[0], "is empty")
+    else:
+        table.warn("no column is named length or travel_time, so edges are straight lines")
+    return length, time
+
+
+def _lacks_return(table: Table, tail: Ints, head: Ints, nodes: int) -> Bools:
+    """The rows that stand for both directions. There are none unless the user names the column."""
+    if "oneway" not in table:
+        return np.zeros(len(table), bool)
+    two_way = np.array([cell.lower() in _TWO_WAY for cell in table.texts("oneway")], bool)
+    lone = two_way & table.good & ~np.isin(head * nodes + tail, tail * nodes + head)
+    if "oneway" in table.chosen:
+        return lone
+    if lone.any():
+        table.warn(
+            f"{lone.sum():,} two-way edges have no row for the way back, and stay one-way. "
+            f"--column oneway={table.title('oneway')!r} adds it"
+        )
+    return np.zeros(len(table), bool)
