@@ -69,7 +69,7 @@ def assemble(
     if points is not None:
         unplaced = np.isnan(points).any(axis=1)
         if (unplaced & kept).any():
-            _tell_unplaced([ids[i] for i in np.flatnonzero(unplaced)], len(ids))
+            _tell_unplaced([ids[i] for i in np.flatnonzero(unplaced).tolist()], len(ids))
             points = None
         else:
             points = np.nan_to_num(points)  # only for nodes that are dropped anyway

@@ -39,6 +39,7 @@ def as_utf8(content: bytes) -> bytes:
 def parse_xml(content: bytes, target: Any) -> None:
     """Call the `start`, `data` and `end` of `target` for the parts of UTF-8 XML."""
     parser = XMLParser(target=target)
+    parser.parser.AttlistDeclHandler = _refuse_defaults
     try:
         for offset in range(0, len(content), _BLOCK):
             parser.feed(content[offset : offset + _BLOCK])
@@ -61,6 +62,11 @@ def root_name(content: bytes) -> str:
     except _Found as found:
         return str(found)
     return ""
+
+
+def _refuse_defaults(*declaration: object) -> None:
+    """A default is copied into every element, so it multiplies as an entity does."""
+    raise InputError("it declares default XML attributes, which are not accepted")
 
 
 def too_deep() -> InputError:

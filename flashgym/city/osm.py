@@ -88,7 +88,8 @@ def _read_roads(osmium: Any, extract: Any) -> tuple[list[Road], dict[int, Point]
     with osmium.io.Reader(extract, osmium.osm.NODE) as reader:
         osmium.apply(reader, locations)
     ways = osmium.FileProcessor(extract, osmium.osm.WAY)
-    roads, points = [], {}
+    roads: list[Road] = []
+    points: dict[int, Point] = {}
     for way in ways.with_filter(osmium.filter.KeyFilter("highway")).with_filter(locations):
         if any(open_ways := directions(way.tags)):
             roads.append(([node.ref for node in way.nodes], *open_ways))

@@ -84,10 +84,16 @@ def _measures(table: Table, has_points: bool) -> tuple[Floats, Floats]:
         raise table.missing("length or travel_time, and the nodes have no coordinates", "length")
     length = table.numbers("length", default=np.nan, low=0, units=METRES)
     time = table.durations("travel_time", default=np.nan)
-    if given:
-        table.reject(np.isnan(length) & np.isnan(time), given[0], "is empty")
-    else:
+    if not given:
         table.warn("no column is named length or travel_time, so edges are straight lines")
+        return length, time
+    table.reject(np.isnan(length) & np.isnan(time), given[0], "is empty")
+    for role, values in [("length", length), ("travel_time", time)]:
+        if role in given and len(rows := table.rows[np.isnan(values) & table.good]):
+            table.warn(
+                f"{table.title(role)} is empty in {len(rows):,} of the rows, first in row "
+                f"{rows[0]}, and is worked out at 10 m/s"
+            )
     return length, time
 
 

@@ -1,6 +1,7 @@
 """Scenarios from presets and TOML files, and back."""
 
 import os
+import re
 from collections.abc import Callable
 from dataclasses import asdict, fields
 from numbers import Number
@@ -28,6 +29,9 @@ from flashgym.scenario.settings import (
 from flashgym.scenario.toml import read_toml
 
 FORMAT_VERSION = 1
+_OWN_DATA = re.compile(
+    r"map(-[\w-]+)?(/(nodes|edges)\.csv)?|(demand|day-\d+)\.csv|(.*/)?\.DS_Store"
+)
 
 
 def load_scenario(
@@ -135,8 +139,8 @@ def _stored_settings(stored: dict[str, Any], folder: Path) -> dict[str, Any]:
 
 
 def _write_data(data: dict[str, City | Orders], folder: Path) -> None:
-    for found in folder.glob("*"):
-        if not found.name.startswith(("map", "demand.csv", "day-")):
+    for found in folder.rglob("*"):
+        if not _OWN_DATA.fullmatch(found.relative_to(folder).as_posix()):
             raise InputError(f"{folder} holds other files, such as {found.name}: use another name")
     with atomic_folder(folder) as scratch:
         for name, part in data.items():

@@ -11,11 +11,10 @@ from flashgym.tables.source import decode, read_bytes
 MAX_BYTES = 2**24
 MAX_NESTING = 20
 # Long dotted keys take tomllib quadratic time and memory, so they are refused before it starts.
-_LONG_KEY = re.compile(
-    rf"""(?:^[ \t\[]*+|[{{,][ \t]*+)(?:(?:[\w-]++|"[^"\n]*+"|'[^'\n]*+')[ \t]*+\.[ \t]*+){{{MAX_NESTING}}}""",
-    re.M,
-)
+_KEY_PART = r"""(?:[\w-]++|"[^"\n]*+"|'[^'\n]*+')[ \t]*+\.[ \t]*+"""
+_LONG_KEY = re.compile(rf"(?:^[ \t\[]*+|[{{,][ \t]*+)(?:{_KEY_PART}){{{MAX_NESTING}}}", re.M)
 _HINTS = {
+    r"\xa0": "The line has a no-break space: type it again.",
     r"[\u201c\u201d\u2018\u2019]": 'Use straight quotes (") in place of curly ones.',
     r'"[^"]*\\': "Write a path with / or in 'single quotes'.",
     r"=\s*\d+,\d": "Decimals need a point.",
@@ -34,6 +33,8 @@ def read_toml(path: Path) -> dict[str, Any]:
 
 
 def _parse(text: str) -> dict[str, Any]:
+    if not text.strip():
+        raise InputError("it is empty")
     too_deep = InputError(f"it is nested deeper than the limit of {MAX_NESTING}")
     if _LONG_KEY.search(text):
         raise too_deep

@@ -13,7 +13,8 @@ from flashgym._errors import InputError
 from flashgym.tables.output import write_table
 
 FORMAT_VERSION = 1
-_TITLE = re.compile(r"# flashgym table (\d{1,9}):(.*)")
+MARK = "# flashgym table"
+_TITLE = re.compile(MARK + r" (\d{1,9}):(.*)")
 _PLAIN_ID = re.compile(r"[A-Za-z_-]*\d+")
 
 
@@ -30,7 +31,7 @@ def write_exact(
         write_table(scratch, columns)
         if notes is not None:
             stated = "".join(f" {name}={value!r}" for name, value in notes.items())
-            title = f"# flashgym table {FORMAT_VERSION}:{stated}\r\n"
+            title = f"{MARK} {FORMAT_VERSION}:{stated}\r\n"
             scratch.write_bytes(title.encode() + scratch.read_bytes())
 
 

@@ -11,11 +11,19 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from flashgym._errors import InputError
-from flashgym.tables.source import guess_code_page, is_zip, read_bytes, unicode_encoding
+from flashgym.tables.exact import MARK
+from flashgym.tables.source import (
+    STRAY_BYTES,
+    guess_code_page,
+    is_zip,
+    read_bytes,
+    unicode_encoding,
+)
 
 MAX_CELL = 2**20  # characters; an edge's geometry can pass the csv module's own limit
 MAX_LINE = 2**22
 MAX_SHEET_ROWS = 2**20  # as in Excel
+MAX_SHEET_CELLS = 50_000_000
 _SEPARATORS = ",;\t| "
 _OTHER_FORMATS = {
     b"\xd0\xcf\x11\xe0": "an old or password-protected Excel file",
@@ -56,7 +64,7 @@ def open_grids(path: Path, encoding: str | None) -> list[Grid]:
 
 
 def _text_rows(content: bytes, encoding: str | None, separator: str) -> Iterator[list[str]]:
-    text = io.TextIOWrapper(io.BytesIO(content), encoding, newline="")
+    text = io.TextIOWrapper(io.BytesIO(content), encoding, STRAY_BYTES, newline="")
     latest, number = "", 0
 
     def lines() -> Iterator[str]:
@@ -66,7 +74,8 @@ def _text_rows(content: bytes, encoding: str | None, separator: str) -> Iterator
                 raise BrokenRow(f"row {number + 1} is longer than {MAX_LINE:,} characters")
             yield latest
 
-    split = partial(csv.reader, delimiter=separator, skipinitialspace=True)
+    padded = not content.startswith(MARK.encode())
+    split = partial(csv.reader, delimiter=separator, skipinitialspace=padded)
     reader = split(lines(), strict=True)
     while True:
         first_line = reader.line_num + 1
@@ -105,15 +114,17 @@ def _worksheets(content: bytes, path: Path) -> list[Grid]:
 def _sheet_rows(sheet: Any, path: Path) -> Iterator[list[str]]:
     sheet.reset_dimensions()  # some programs state them wrongly
     rows: Iterable[tuple[object, ...]] = sheet.iter_rows(values_only=True)
-    numbered = enumerate(rows, start=1)
+    numbered, cells = enumerate(rows, start=1), 0
     while True:
         with _workbook_errors(path):
             number, row = next(numbered, (0, ()))
         if not number:
             return
-        if number > MAX_SHEET_ROWS:
-            raise BrokenRow(f"row {number} is past a worksheet's last")
-        yield [_cell_text(value) for value in row]
+        cells += len(row)
+        if number > MAX_SHEET_ROWS or cells > MAX_SHEET_CELLS:
+            limits = f"{MAX_SHEET_ROWS:,} rows or {MAX_SHEET_CELLS:,} cells"
+            raise BrokenRow(f"row {number} is past the limit of {limits}")
+        yield ["" if value is None else _cell_text(value) for value in row]
 
 
 @contextmanager
@@ -136,4 +147,4 @@ def _cell_text(value: object) -> str:
     if isinstance(value, datetime.timedelta):
         minutes, seconds = divmod(value.total_seconds(), 60)
         return f"{minutes // 60:.0f}:{minutes % 60:02.0f}:{seconds:06.3f}"
-    return "" if value is None else str(value)
+    return str(value)

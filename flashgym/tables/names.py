@@ -106,6 +106,6 @@ def usual_fit(role: str, header: Sequence[list[str]]) -> Fit:
 
 def named_fit(name: str, header: Sequence[str]) -> Fit:
     """The columns called `name`: exactly if there are any, or else in any case and spacing."""
-    exact = [i for i, each in enumerate(header) if each == name]
+    exact = [i for i, each in enumerate(header) if each == name != ""]
     bare = "".join(words(name))
     return Fit(exact or [i for i, each in enumerate(header) if "".join(words(each)) == bare != ""])

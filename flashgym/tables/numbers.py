@@ -4,6 +4,7 @@ import math
 import re
 import unicodedata
 from collections.abc import Iterable, Sequence
+from decimal import Decimal
 
 import numpy as np
 
@@ -22,6 +23,8 @@ _PLAIN = {
 _EITHER = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}")
 _GROUP_GAP = re.compile(r"(?<=\d)[ '\u2019](?=\d{3}(?!\d))")
 _WHOLE = re.compile(r"(-?\d+)[.,]0+")
+_EXPONENT = re.compile(r"\d(?:[.,](\d{1,30}))?[eE]\+(\d\d)")
+_THOUSANDS = re.compile(r"[1-9]\d{0,2}([.,]\d{3})+")
 _FRACTION = re.compile(r"-?\d+[.,]\d*[1-9]\d*")
 _DEGREES = re.compile(
     r"([NSEW]?) ?(-?[\d.,]+) ?[°º]? ?(?:([\d.,]+) ?['\u2032] ?(?:([\d.,]+) ?(?:\"|\u2033|''))?)?"
@@ -30,7 +33,7 @@ _DEGREES = re.compile(
 
 
 def decimal_mark(cells: Iterable[str]) -> str | None:
-    """ "point" or "comma", from the first cell that can be read in only one way."""
+    """The mark, "point" or "comma", in the first cell that can be read in only one way."""
     for cell in cells:
         if ("." in cell or "," in cell) and not _EITHER.fullmatch(cell := cell.strip()):
             bare = _bare(cell)
@@ -60,7 +63,7 @@ def parse_numbers(cells: Sequence[str], mark: str = "point") -> Floats:
 def parse_degrees(cells: Sequence[str]) -> Floats:
     """Latitudes or longitudes, with either decimal mark, or as 52°22'12"N; NaN for others."""
     values = parse_numbers([cell.replace(",", ".") for cell in cells])
-    for i in np.flatnonzero(np.isnan(values)):
+    for i in np.flatnonzero(np.isnan(values)).tolist():
         if found := _DEGREES.fullmatch(cells[i].upper()):
             before, *parts, after = found.groups("0")
             whole, minutes, seconds = (_number(part.replace(",", "."), "point") for part in parts)
@@ -72,16 +75,29 @@ def parse_degrees(cells: Sequence[str]) -> Floats:
 def whole_ids(ids: list[str]) -> list[str]:
     """`ids` with 17.0 as 17, unless the decimals tell ids apart."""
     joined = "".join(ids)
-    if not (".0" in joined or ",0" in joined) or any(map(_FRACTION.fullmatch, ids)):
+    if not re.search(r"[.,]0|[eE]\+", joined) or any(map(_FRACTION.fullmatch, ids)):
         return ids
-    whole = [found[1] if (found := _WHOLE.fullmatch(each)) else each for each in ids]
+    whole = list(map(_whole, ids))
     return whole if len(set(whole)) == len(set(ids)) else ids
 
 
 def id_key(text: str) -> str:
-    """What is left of an id however a spreadsheet has saved it: 007, 7 and 7.0 give 7."""
-    text = unicodedata.normalize("NFKC", text).strip().removeprefix("'").casefold()
-    found = re.fullmatch(r"0*(\d+)([.,]0{1,2})?", text)
+    """What is left of an id however a spreadsheet has saved it: 0170, 170.0 and 1.7E+02 agree."""
+    text = _bare(text.strip()).casefold()
+    if _THOUSANDS.fullmatch(text):
+        text = re.sub("[.,]", "", text)
+    elif _EXPONENT.fullmatch(text):
+        text = f"{Decimal(text.replace(',', '.')):f}"
+    found = re.fullmatch(r"(\d+)([.,]0+)?", text)
+    return found[1].lstrip("0") or "0" if found else text
+
+
+def _whole(text: str) -> str:
+    found = _EXPONENT.fullmatch(text)
+    if found and len(found[1] or "") >= int(found[2]):  # with fewer digits, some may be lost
+        number = Decimal(text.replace(",", "."))
+        return str(int(number)) if number == int(number) else text
+    found = _WHOLE.fullmatch(text)
     return found[1] if found else text
 
 

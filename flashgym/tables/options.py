@@ -94,7 +94,7 @@ def clock_time(value: Any) -> Any:
 def _checked_columns(columns: object) -> dict[str, str]:
     if not isinstance(columns, Mapping):
         raise InputError(f'columns needs a table, as in {{time = "created"}}, not {columns!r}')
-    flat = {}
+    flat: dict[str, str] = {}
     for key, name in columns.items():
         if isinstance(name, Mapping):
             flat |= _checked_columns({f"{key}.{role}": each for role, each in name.items()})

@@ -2,7 +2,6 @@
 
 import os
 from collections.abc import Iterable, Iterator, Sequence
-from contextlib import suppress
 from itertools import islice
 from pathlib import Path
 from typing import NamedTuple
@@ -51,16 +50,16 @@ def read_table(
         Whether to keep the remaining columns too, each as a role under its own name.
     """
     path, roles, options = Path(path), list(roles), options or ReadOptions()
-    chosen = {
+    chosen = {  # an empty name says that no column plays the role
         role: name
         for role in roles
-        if (name := options.columns.get(f"{kind}.{role}", options.columns.get(role)))
+        if (name := options.columns.get(f"{kind}.{role}", options.columns.get(role))) is not None
     }
     grids = _named_sheets(open_grids(path, options.encoding), path, kind, options.sheet)
     header = _find_header(grids, path, roles, chosen)
     name = f"{path}, sheet {header.grid.sheet!r}" if header.grid.sheet else str(path)
     for role, column in list(chosen.items()):
-        if not named_fit(column, header.names).columns:
+        if column and not named_fit(column, header.names).columns:
             if kind in _MAIN_KINDS or f"{kind}.{role}" in options.columns:
                 hint = suggestion(column, filter(None, header.names))
                 raise InputError(f"{name} has no column {column!r} for {role}. {hint}")
@@ -71,8 +70,9 @@ def read_table(
     wanted = {fit.columns[0] for fit in (fits | rest).values() if len(fit.columns) == 1}
     try:
         rows = header.grid.rows()
-        notes = read_notes(list(islice(rows, header.number))[0])
-        cells, numbers, overfull = _collect(rows, header, sorted(wanted))
+        top, *_ = islice(rows, header.number)
+        notes = read_notes(top)
+        cells, numbers, overfull = _collect(rows, header, sorted(wanted), exact=notes is not None)
     except BrokenRow as error:
         raise InputError(f"{name}: {error}") from None
     if not numbers and notes is None:
@@ -112,28 +112,38 @@ def _find_header(
 ) -> _Header:
     """The first row, in any reading, with the most known names."""
     found: list[_Header] = []
+    broken = None
     for grid in grids:
         if grid.separator == " " and any(header.merit[1] > 1 for header in found):
             continue  # spaces separate only where nothing else does
-        with suppress(BrokenRow):
-            for number, row in enumerate(islice(grid.rows(), MAX_TITLE_ROWS + 1), start=1):
-                if len(row) > MAX_COLUMNS:
-                    raise InputError(f"{path} has more than the limit of {MAX_COLUMNS:,} columns")
-                names = [cell.replace("\ufeff", "").strip() for cell in row]
-                if any(names) and read_notes(row) is None:
-                    found.append(_Header(_merit(names, roles, chosen, grid), grid, number, names))
-    if not found:
         try:
-            next(filter(any, islice(grids[0].rows(), MAX_TITLE_ROWS)) if grids else iter(()), None)
-        except BrokenRow as error:
-            raise InputError(f"{path}: {error}") from None
-        raise InputError(f"{path} is empty, at least in its first {MAX_TITLE_ROWS} rows")
+            for number, names in _top_rows(grid):
+                found.append(_Header(_merit(names, roles, chosen, grid), grid, number, names))
+        except BrokenRow as error:  # it may be whole in the right reading
+            broken = broken or error
+    if broken and not any(header.merit[0] for header in found):
+        raise InputError(f"{path}: {broken}")
+    if not found:
+        raise InputError(f"{path} is empty")
     best = max(found, key=lambda header: header.merit)
     sheets = {h.grid.sheet: None for h in found if h.merit[0] == best.merit[0] > 0}
     if len(sheets) > 1:
         listed = ", ".join(map(repr, sheets))
         raise InputError(f"{path}: the sheets {listed} all fit. Choose one with --sheet NAME")
     return best
+
+
+def _top_rows(grid: Grid) -> Iterator[tuple[int, list[str]]]:
+    """The number and trimmed cells of each row that could be the header."""
+    seen = 0
+    for number, row in enumerate(islice(grid.rows(), MAX_TITLE_ROWS + 1), start=1):
+        if len(row) > MAX_COLUMNS:
+            raise BrokenRow(f"row {number} is past the limit of {MAX_COLUMNS:,} columns")
+        names = [cell.replace("\ufeff", "").strip() for cell in row]
+        if any(names) and read_notes(row) is None:
+            yield number, names
+        if (seen := seen + len(row)) > MAX_COLUMNS:
+            return
 
 
 def _merit(
@@ -156,7 +166,7 @@ def _fits(names: Sequence[str], roles: list[str], chosen: dict[str, str]) -> dic
 
 
 def _collect(
-    rows: Iterator[list[str]], header: _Header, wanted: list[int]
+    rows: Iterator[list[str]], header: _Header, wanted: list[int], exact: bool
 ) -> tuple[dict[int, list[str]], list[int], list[int]]:
     """The wanted columns, the number of each row, and the numbers of the rows that are too long."""
     cells: dict[int, list[str]] = {position: [] for position in wanted}
@@ -166,7 +176,8 @@ def _collect(
     for number, row in enumerate(rows, start=header.number + 1):
         if number > MAX_ROWS + header.number:
             raise BrokenRow(f"row {number} is past the limit of {MAX_ROWS:,} rows")
-        if not "".join(row).strip(" \t\xa0\x1a") or row == names:  # joined files repeat it
+        filler = not "".join(row).strip(" \t\xa0\x1a") or row == names  # as between joined files
+        if filler and not (exact and row):
             continue
         if len(row) < width:
             row += [""] * (width - len(row))

@@ -15,6 +15,7 @@ from flashgym._errors import InputError, suggestion
 MAX_BYTES = 2**30
 MAX_PACKING = 200  # real tables and maps unpack to 5–30 times their size
 _ALWAYS_UNPACKED = 2**25
+STRAY_BYTES = "flashgym.stray_bytes"  # the name of a decoding error handler
 
 _PACKINGS: dict[bytes, Any] = {b"\x1f\x8b": gzip.open, b"BZh": bz2.open, b"\xfd7zXZ": lzma.open}
 _BROKEN = (OSError, EOFError, RuntimeError, zlib.error, lzma.LZMAError, zipfile.BadZipFile)
@@ -76,7 +77,11 @@ def unicode_encoding(content: bytes) -> str | None:
     for pattern, name in {**wide, (1, 1, 1, 0): "32-be"}.items():
         if zeros == pattern:
             return f"utf-{name}"
-    return "utf-8-sig" if _decodes(content, "utf-8") else None
+    if _decodes(content, "utf-8"):
+        return "utf-8-sig"
+    text = content.decode(errors="replace")
+    strays, accented = text.count("\ufffd"), len(text) - len(text.encode("ascii", "ignore"))
+    return "utf-8-sig" if 3 * strays < accented or content.startswith(codecs.BOM_UTF8) else None
 
 
 def guess_code_page(content: bytes) -> str:
@@ -95,9 +100,19 @@ def decode(content: bytes) -> str:
     """`content` as text, in whichever encoding it has."""
     encoding = unicode_encoding(content) or guess_code_page(content)
     try:
-        return content.decode(encoding).lstrip("\ufeff")
+        return content.decode(encoding, STRAY_BYTES).lstrip("\ufeff")
     except UnicodeError as error:
         raise InputError(f"the text is damaged: {error}") from None
+
+
+def _read_stray_bytes(error: UnicodeError) -> tuple[str, int]:
+    """A line typed into a UTF-8 file with another editor is most often Western European."""
+    if not isinstance(error, UnicodeDecodeError) or error.encoding != "utf-8":
+        raise error
+    return error.object[error.start : error.end].decode("cp1252", "replace"), error.end
+
+
+codecs.register_error(STRAY_BYTES, _read_stray_bytes)
 
 
 def _decodes(content: bytes, encoding: str) -> bool:

@@ -15,7 +15,8 @@ from flashgym._arrays import Floats
 _LONGEST = 80  # characters
 _EPOCH = datetime.date(1970, 1, 1).toordinal()
 _SHEET_EPOCH = datetime.date(1899, 12, 30).toordinal()
-_ZONE = r"(?:\s*(?P<zone>z|(?:utc|gmt)?\s*[-+]\d\d?(?::?\d\d)?|utc|gmt))?(?:\s*[(\[]?[a-z/_ ]{3,}[)\]]?)?"
+_OFFSET = r"(?:\s*(?P<zone>z|(?:utc|gmt)?\s*[-+]\d\d?(?::?\d\d)?|utc|gmt))?"
+_ZONE = _OFFSET + r"(?:\s*(?:[a-z]{2,3}t|uhr|uur|h|hrs|[(\[][\w/ ]+[)\]]))?"  # CET, [Europe/Paris]
 _HALF = r"\s*(?P<half>[ap])\.?\s?m\b\.?"
 _CLOCK = r"(?P<clock>\d{1,4}[:h]\d\d?(?::\d\d?)?|\d\d?\.\d\d\.\d\d)(?P<fraction>[.,]\d+)?"
 # The usual forms, then those whose clock has no colon: 5 March 8 pm, and 20240305T083000.

@@ -19,7 +19,7 @@ from flashgym.tables.stamps import Unclear
 
 _log = logging.getLogger(__name__)
 _ROWS_NAMED = 5
-_PADDING = " \t\r\n\xa0\u2007\u202f\u3000\u200b\ufeff"
+_PADDING = " \0\t\r\n\xa0\u2007\u202f\u3000\u200b\ufeff"
 _TEXT_FORMULA = re.compile(r'="([^"]*)"')  # how exports keep Excel from dropping leading zeros
 
 

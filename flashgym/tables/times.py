@@ -15,6 +15,7 @@ from flashgym.tables.stamps import Unclear, day_numbers, split_stamps
 
 MAX_YEARS = 10
 MAX_SPAN = MAX_YEARS * 366 * DAY
+_LATEST_CLOCK = 30 * 3600  # timetables go on to 30:00; later times count days themselves
 _UNIX_FROM = 4e8  # 1982; anything less is seconds since midnight
 _SHEET_DATES = (36_526, 54_789)  # the years 2000 to 2049, as a spreadsheet counts days
 # Digits that stand for a clock and not for a number: 20240305083000, or 0830 and 08.30.
@@ -67,8 +68,8 @@ def parse_times(
     if days is None and any(stamps.dates):
         days = day_numbers(stamps.dates, options.date_order)
         seconds = seconds + _zone_shift(days, seconds, stamps.offset, options.timezone, remarks)
-    elif days is None and dates:
-        days = day_numbers(_dates_alone(dates()), options.date_order)
+    elif days is None and dates and not (seconds > _LATEST_CLOCK).any():
+        days = _separate_days(dates(), options.date_order)
     if days is None:
         if seconds is stamps.clock:
             seconds = _past_midnight(seconds, options.day_start, remarks)
@@ -81,9 +82,10 @@ def _past_midnight(clock: Floats, day_start: float | None, remarks: list[str]) -
     known = clock[~np.isnan(clock)]
     if not len(known) or known.max() > DAY:
         return clock
-    if day_start is None and (day_start := find_clock_start(known)):
-        remarks.append(f"before {clock_text(day_start)} is taken as after midnight (--day-start)")
-    return clock + DAY * (clock < day_start) * (known.max() >= day_start)
+    start = find_clock_start(known) if day_start is None else day_start
+    if start and day_start is None:
+        remarks.append(f"before {clock_text(start)} is taken as after midnight (--day-start)")
+    return clock + DAY * (clock < start) * (known.max() >= start)
 
 
 def _with_colons(cells: Sequence[str]) -> Sequence[str]:
@@ -95,9 +97,12 @@ def _with_colons(cells: Sequence[str]) -> Sequence[str]:
     return cells
 
 
-def _dates_alone(cells: list[str]) -> list[str]:
-    """A workbook's dates come with a time of 00:00:00."""
-    return [date or cell for date, cell in zip(split_stamps(cells).dates, cells, strict=True)]
+def _separate_days(cells: list[str], order: str | None) -> Floats | None:
+    """The days in a column of their own, unless all are one. A workbook adds 00:00:00 to each."""
+    if len(set(cells)) == 1:
+        return None
+    dates = split_stamps(cells).dates
+    return day_numbers([date or cell for date, cell in zip(dates, cells, strict=True)], order)
 
 
 def _from_first_day(days: Floats, seconds: Floats, remarks: list[str]) -> Times:
@@ -106,6 +111,8 @@ def _from_first_day(days: Floats, seconds: Floats, remarks: list[str]) -> Times:
     known = np.sort(days[~np.isnan(days)])
     if not len(known):
         return Times(seconds, True, undated, np.zeros(len(days), bool), remarks)
+    if len(known) > 1 and not seconds.any():
+        remarks.append("has dates, but no times of day: all are at midnight")
     stray = np.abs(days - known[len(known) // 2]) * DAY > MAX_SPAN
     seconds = (np.where(undated | stray, 0, days - np.nanmin(days[~stray])) * DAY + seconds).round(
         6
