@@ -21,11 +21,11 @@ _log = logging.getLogger(__name__)
 _PLAIN_ARC = 10.0  # seconds, as in a grid
 _IN_DEGREES = re.compile(r"longlat|latlong|crs84|^\W*(init\W*)?epsg\W*(4326|4269|4258)\W*$", re.I)
 _SPELLINGS = {
-    "length": ["length", "lengthm", "distance"],
-    "travel_time": ["traveltime", "traveltimes", "time"],
+    "length": ["length", "lengthm"],
+    "travel_time": ["traveltime", "traveltimes"],
     "lat": ["lat", "latitude"],
     "lon": ["lon", "lng", "long", "longitude"],
-    **{name: [name] for name in ("x", "y", "pos", "weight", "oneway", "crs")},
+    **{name: [name] for name in ("x", "y", "pos", "distance", "time", "weight", "oneway", "crs")},
 }
 
 
@@ -88,10 +88,7 @@ def from_graph(graph: Graph) -> City:
     if (loose := (tail < 0) | (head < 0)).any():
         raise InputError(f"{edge_name(int(loose.argmax()))} ends at a node that is not listed")
     rows = [edge.attributes for edge in edges]
-    length, time = (_numbers(rows, name, edge_name) for name in ("length", "travel_time"))
-    if np.isnan(length).all() and np.isnan(time).all() and any("weight" in row for row in rows):
-        _log.warning("The edges have no length or travel_time: their weight is read as metres.")
-        length = _numbers(rows, "weight", edge_name)
+    length, time = _measures(rows, edge_name)
     two_way = np.flatnonzero([not edge.directed for edge in edges])
     if any(str(rows[i].get("oneway")).lower() in ("true", "yes", "1") for i in two_way):
         _log.warning("The graph is undirected, so its one-way streets are driven both ways.")
@@ -105,6 +102,18 @@ def from_graph(graph: Graph) -> City:
         points=points,
         degrees=degrees,
     )
+
+
+def _measures(rows: Sequence[Attributes], owner: Callable[[int], str]) -> tuple[Floats, Floats]:
+    """Each edge's metres and seconds. Vaguer names count only where the usual ones are absent."""
+    given = {name for row in rows for name in row}
+    length, time = "length", "travel_time"
+    if not given & {length, time}:
+        length, time = "distance", "time"
+    if not given & {length, time} and "weight" in given:
+        _log.warning("The edges have no length or travel_time: their weight is read as metres.")
+        length = "weight"
+    return _numbers(rows, length, owner), _numbers(rows, time, owner)
 
 
 def _numbers(rows: Sequence[Attributes], name: str, owner: Callable[[int], str]) -> Floats:

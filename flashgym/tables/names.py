@@ -68,7 +68,9 @@ USUAL_NAMES = {
     "count": Names(["orders|ordercount|demand|n"]),
 }
 for _end, _words in {"origin": _FROM, "destination": _TO}.items():
-    USUAL_NAMES[_end] = Names([_words + _NODE])
+    USUAL_NAMES[_end] = Names(
+        [f"(?!(start|end|delivery)$){_words}{_NODE}"]
+    )  # alone, those are times
     for _axis, _names in {"lat": _LAT, "lon": _LON, "x": "x", "y": "y"}.items():
         USUAL_NAMES[f"{_end}_{_axis}"] = Names([f"{_words}({_names})|({_names}){_words}"])
 

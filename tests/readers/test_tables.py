@@ -15,6 +15,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from flashgym import InputError
+from flashgym.city.places import locate, place_roles
 from flashgym.scenario import Orders, read_depots, read_orders
 from flashgym.tables import ReadOptions, read_table
 
@@ -109,6 +110,21 @@ def test_of_two_columns_that_fit_the_user_chooses(square, write):
         read_orders(write("t,node\n1,1"), square, ReadOptions(columns={"node": "nod"}))
 
 
+@pytest.mark.parametrize(
+    "content",
+    [
+        "ReqID,Oid,Did,ReqTime\n7,1,3,60",
+        "task,start,end,from_lat,from_lng,to_lat,to_lng\n7,60,90,52.36,4.88,52.37,4.89",
+        "trip_id,pickup_datetime,dropoff_datetime,start_node,end_node\n7,0:01,0:02,1,3",
+    ],
+)
+def test_usual_names_of_task_columns(square, write, content):
+    roles = ["task", "start", *place_roles("origin"), *place_roles("destination")]
+    table = read_table(write(content), "tasks", roles)
+    ends = [square.ids[locate(table, square, end)[0]] for end in ("origin", "destination")]
+    assert [*table.ids("task"), *table.times("start").seconds, *ends] == ["7", 60, "1", "3"]
+
+
 def test_a_column_can_be_left_out(square, write):
     path = write("time,node,size\n60,1,large\n")
     assert read_orders(path, square, ReadOptions(columns={"size": ""})) == Orders([60], [1])
@@ -156,6 +172,7 @@ def test_stores_at_one_node_are_one_depot(square, write, caplog):
         ("order,time,node\na,1,1\nb,1,1\na,2,1\n", r"row 4 \('a'\).* repeated from row 2"),
         ("time,lat,lon\n1,4.88,52.36\n", "row 2 .* swapped; --column lat='lon'"),
         ("time,lat,lon\n1,52.36,4.88\n1,0,0\n", "row 3 .* off the map"),
+        ("time,x,y\n1,121000,487000\n", "row 2 .* not in degrees"),
         ("time,lat,lon\n1,52,36,4,88\n", "row 2: the row has more cells"),
         ('time,node,note\n1,1,"open\n2,2,x\n', "row 2 has a quote that is not closed"),
         ("wanneer,node\n1,1\n", "no column for time.*'wanneer'.*--column time=NAME"),
