@@ -5,11 +5,12 @@ from typing import Any, Self, TypeVar
 import numpy as np
 from numpy.typing import NDArray
 
+# The names tell the reader the dtype. NumPy's stubs lose track of it too often to check it.
 Array = NDArray[Any]
-Bools = NDArray[np.bool_]
-Floats = NDArray[np.float64]
-Ints = NDArray[np.int64]
-Texts = NDArray[np.object_]
+Bools = Array
+Floats = Array  # float64
+Ints = Array  # int64
+Texts = Array  # objects that are str
 
 _A = TypeVar("_A", bound=Array)
 

@@ -53,6 +53,11 @@ class Rules:
             ignore_penalty=check_number("ignore_penalty", self.ignore_penalty),
         )
 
+    def cost(self, delay: float, drive: float, ignored: float) -> float:
+        """The objective of so many seconds of delay and of driving, and so many orders ignored."""
+        weight = self.drive_weight
+        return (1 - weight) * delay + weight * drive + self.ignore_penalty * ignored
+
 
 @dataclass(frozen=True)
 class Planning:

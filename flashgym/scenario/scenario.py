@@ -1,9 +1,10 @@
 """A whole experiment's setting."""
 
-import dataclasses
+import copy
 from collections import Counter
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
+from typing import Any
 
 from flashgym._arrays import Immutable
 from flashgym._errors import InputError
@@ -67,15 +68,23 @@ class Scenario(Immutable):
     @cached_property
     def world(self) -> World:
         """The travel tables. Scenarios that differ only in demand, rules or counts share them."""
+        world = copy.copy(self._shared_world())
+        world._store(types=self.types_in_use)
+        return world
+
+    def __setstate__(self, attributes: dict[str, Any]) -> None:
+        self._store(**attributes)
+        if "world" in attributes:
+            self._shared_world(attributes["world"])
+
+    def _shared_world(self, built: World | None = None) -> World:
         types = self.types_in_use
-        key = (self.city, self.depots, *(dataclasses.replace(each, count=0) for each in types))
-        world = _RECENT_WORLDS.pop(key, None) or World(self.city, self.depots, types)
+        key = (self.city, self.depots, *(replace(each, count=0) for each in types))
+        world = _RECENT_WORLDS.pop(key, built) or World(self.city, self.depots, types)
         _RECENT_WORLDS[key] = world
         if len(_RECENT_WORLDS) > _KEPT_WORLDS:
             del _RECENT_WORLDS[next(iter(_RECENT_WORLDS))]
-        counted = object.__new__(World)
-        counted._store(**{**vars(world), "types": types})
-        return counted
+        return world
 
     def _check_way(self, vehicles: VehicleType) -> None:
         if vehicles.moves == "straight" and self.city.coordinates is None:

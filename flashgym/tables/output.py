@@ -35,6 +35,8 @@ def read_written(path: Path, names: Iterable[str] = ()) -> dict[str, list[str]]:
     """The columns of a file from `write_table`, as text. Each of `names` must be there."""
     try:
         with path.open(newline="", encoding="utf-8-sig") as file:
+            if not file.readline().startswith("# flashgym"):  # the first line of an exact table
+                file.seek(0)
             header, *rows = [row for row in csv.reader(file) if row] or [[]]
     except (OSError, UnicodeError, csv.Error) as error:
         raise InputError(f"cannot read {path}: {error}") from None

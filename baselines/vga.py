@@ -1,0 +1,55 @@
+"""Vehicle-Group Assignment."""
+
+from dataclasses import KW_ONLY, dataclass
+
+from flashgym._errors import InputError, check_count
+from flashgym.dispatch import Scorer, assign, generate_trips
+from flashgym.dispatch.assignment import find_solver
+from flashgym.dispatch.packing import Solver
+from flashgym.simulation import Decision, State
+
+
+@dataclass(frozen=True)
+class VGA:
+    """List each vehicle's feasible trips, and let an ILP choose among them.
+
+    All open orders are assigned afresh at each decision. A vehicle with nothing to do drives to
+    its nearest depot.
+
+    Attributes
+    ----------
+    scorer
+        ``scorer(state, trips)`` returns what to add to each trip's cost.
+    solver
+        As for `assign`.
+    waiting_depots
+        How many of its nearest depots the scorer may choose from for an idle vehicle.
+    """
+
+    scorer: Scorer | None = None
+    _: KW_ONLY
+    solver: str | Solver = "fast"
+    waiting_depots: int = 1
+
+    def __post_init__(self) -> None:
+        find_solver(self.solver)
+        check_count("waiting_depots", self.waiting_depots, low=1)
+        if self.scorer is not None and not callable(self.scorer):
+            raise InputError(f"a scorer is a function of (state, trips), not {self.scorer!r}")
+
+    def decide(self, state: State) -> Decision:
+        """A trip for each vehicle."""
+        trips = generate_trips(state, waiting_depots=self.waiting_depots)
+        if self.scorer is None:
+            return assign(trips, solver=self.solver).decision()
+        adjustment = self.scorer(state, trips)
+        if adjustment is None:
+            raise InputError("the scorer returned None: it must return a number for each trip")
+        return assign(trips, adjustment, solver=self.solver).decision()
+
+
+class HVGA(VGA):
+    """VGA for mixed fleets: each type's trips, timed by its own ways, meet in one ILP.
+
+    The trip generator always works by type, so this is `VGA` under its published name.
+    """

@@ -1,0 +1,93 @@
+"""The flags that choose dispatchers and days."""
+
+import argparse
+import importlib
+import re
+import sys
+from collections.abc import Callable, Sequence
+from pathlib import Path
+
+from flashgym._errors import InputError, suggestion
+from flashgym.baselines import HVGA, VGA, Greedy, SplitAndRoute
+from flashgym.dispatch.assignment import SOLVERS
+from flashgym.simulation import Dispatcher
+
+_MOST_SEEDS = 100_000
+_BUILT_IN: dict[str, Callable[[str], Dispatcher]] = {
+    "greedy": lambda solver: Greedy(),
+    "vga": lambda solver: VGA(solver=solver),
+    "hvga": lambda solver: HVGA(solver=solver),
+    "split-route": lambda solver: SplitAndRoute(solver=solver),
+}
+
+
+def add_run_flags(parser: argparse.ArgumentParser, default_agents: Sequence[str]) -> None:
+    """Add --agent, --solver, --seeds and --jobs."""
+    flag = parser.add_argument_group("runs").add_argument
+    flag(
+        "--agent",
+        nargs="+",
+        action="extend",
+        metavar="NAME",
+        help=f"{', '.join(_BUILT_IN)}, a file from train, or module:Class "
+        f"(default: {' '.join(default_agents)})",
+    )
+    flag("--solver", choices=SOLVERS, default="fast", help="for the assignment (default: fast)")
+    flag("--seeds", nargs="+", metavar="SEEDS", help="the days, as in 3, 0-4 or 0,2,7 (default: 0)")
+    flag("--jobs", type=int, default=1, metavar="N", help="processes to run in (default: 1)")
+    parser.set_defaults(default_agents=default_agents)
+
+
+def agents_from(args: argparse.Namespace) -> dict[str, Dispatcher]:
+    """The dispatchers that the flags name, under the names that results give them."""
+    agents = {}
+    for given in dict.fromkeys(args.agent or args.default_agents):
+        name = Path(given).stem if given not in _BUILT_IN and Path(given).is_file() else given
+        if name in agents:
+            raise InputError(f"two agents would be called {name!r}: rename one file")
+        agents[name] = make_agent(given, args.solver)
+    return agents
+
+
+def make_agent(name: str, solver: str = "fast") -> Dispatcher:
+    """The dispatcher that a name, a policy file or ``module:Class`` stands for."""
+    if name in _BUILT_IN:
+        return _BUILT_IN[name](solver)
+    if re.fullmatch(r"\w[\w.]*:\w+", name):
+        return _users_own(*name.split(":"))
+    raise InputError(
+        f"unknown agent {name!r}: it is no built-in agent, policy file or module:Class. "
+        + suggestion(name, _BUILT_IN)
+    )
+
+
+def seeds_from(args: argparse.Namespace, default: Sequence[int] = (0,)) -> list[int]:
+    """The seeds that --seeds lists."""
+    if not args.seeds:
+        return list(default)
+    seeds: list[int] = []
+    for part in ",".join(args.seeds).split(","):
+        found = re.fullmatch(r"(\d{1,15})(?:-(\d{1,15}))?", part.strip())
+        span = range(int(found[1]), int(found[2] or found[1]) + 1) if found else range(0)
+        if not 0 < len(span) <= _MOST_SEEDS:
+            raise InputError(f"--seeds takes numbers and ranges, as in 0-4 or 0,2,7, not {part!r}")
+        seeds += span
+    return list(dict.fromkeys(seeds))
+
+
+def _users_own(module_name: str, class_name: str) -> Dispatcher:
+    if str(Path.cwd()) not in sys.path:
+        sys.path.append(str(Path.cwd()))
+    try:
+        module = importlib.import_module(module_name)
+    except ImportError as error:
+        raise InputError(f"cannot import {module_name}: {error}") from None
+    if not hasattr(module, class_name):
+        raise InputError(f"module {module_name} has no {class_name}")
+    try:
+        agent = getattr(module, class_name)()
+    except TypeError as error:
+        raise InputError(f"cannot make a {class_name} without arguments: {error}") from None
+    if not isinstance(agent, Dispatcher):
+        raise InputError(f"{module_name}:{class_name} has no method decide(state)")
+    return agent

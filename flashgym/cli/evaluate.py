@@ -1,0 +1,54 @@
+"""`flashgym evaluate`."""
+
+import argparse
+import logging
+from pathlib import Path
+
+from flashgym.cli.agents import add_run_flags, agents_from, seeds_from
+from flashgym.cli.console import print_json, print_table, progress_bars
+from flashgym.cli.scenario_flags import add_scenario_flags, scenario_from
+from flashgym.experiments import evaluate
+from flashgym.experiments.comparison import comparison_tables
+from flashgym.scenario import RecordedDays
+
+_log = logging.getLogger(__name__)
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    """Add the command's flags."""
+    add_scenario_flags(parser)
+    add_run_flags(parser, ["greedy", "vga"])
+    parser.add_argument("--out", type=Path, metavar="DIR", help="write a folder for each run here")
+    parser.add_argument("--json", action="store_true", help="print the summaries as JSON")
+
+
+def run(args: argparse.Namespace) -> int:
+    """Run the agents, and print their results."""
+    agents = agents_from(args)
+    seeds = seeds_from(args)
+    with progress_bars() as bars:
+        tasks = {name: bars.add_task(name, total=None) for name in agents}
+        scenario = scenario_from(args)
+        if isinstance(scenario.demand, RecordedDays):
+            seeds = seeds_from(args, range(len(scenario.demand.days)))
+
+        def show(name: str, days: float) -> None:
+            bars.update(tasks[name], completed=days, total=len(seeds))
+
+        summaries = evaluate(
+            scenario, agents, seeds, jobs=args.jobs, out=args.out, on_progress=show
+        )
+    for name in agents:
+        if cut := sum(s["cut_searches"] for s in summaries if s["agent"] == name):
+            _log.warning(
+                "%s: the trip search was cut %s times, so only the most promising trips were on "
+                "offer. A higher search_limit finds more.",
+                name,
+                f"{cut:,}",
+            )
+    if args.json:
+        print_json(summaries)
+        return 0
+    for position, table in enumerate(comparison_tables(summaries)):
+        print_table(table.header, table.rows, "\n" * bool(position) + table.title)
+    return 0

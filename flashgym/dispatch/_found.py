@@ -1,0 +1,94 @@
+"""The trips found so far: the cheapest sequence for each vehicle and set of orders."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from flashgym._arrays import Array
+from flashgym._jit import inner
+
+VISIT = -1  # in a sequence of drop-offs: go to the depot, and load all up to the next visit
+
+TRIP = np.dtype(
+    [
+        ("key", "u8"),
+        ("cost", "f8"),
+        ("vehicle", "i8"),
+        ("size", "i8"),
+        ("depot", "i8"),
+        ("delay", "f8"),
+        ("drive", "f8"),
+        ("end_time", "f8"),
+        ("end_node", "i8"),
+        ("first", "i8"),  # its sequence is sequences[first:first + length]
+        ("length", "i8"),
+    ]
+)
+_FILL = np.dtype([(name, "i8") for name in ("trips", "sequences", "first_own", "overflowed")])
+_TIE = 1e-9
+
+
+class Found(NamedTuple):
+    """Fixed-size storage. A hash slot counts as empty unless it holds the current vehicle's row."""
+
+    trips: Array
+    sequences: Array
+    slots: Array
+    fill: Array
+
+    @classmethod
+    def with_room(cls, rows: int) -> "Found":
+        """Empty storage for `rows` trips, a power of two."""
+        slots = np.full(2 * rows, -1, np.int32)
+        return cls(np.empty(rows, TRIP), np.empty(16 * rows, np.int32), slots, np.zeros(1, _FILL))
+
+    def enlarged(self) -> "Found":
+        """Larger storage, with the trips of all vehicles before the current one."""
+        larger = Found.with_room(4 * len(self.trips))
+        trips, sequences = self.fill["first_own"][0], self.fill["sequences"][0]
+        larger.trips[:trips] = self.trips[:trips]
+        larger.sequences[:sequences] = self.sequences[:sequences]
+        larger.fill["trips"], larger.fill["sequences"] = trips, sequences
+        return larger
+
+
+@inner
+def find_slot(found: Found, key: np.uint64) -> int:
+    """The slot of the current vehicle's trip with this key, or else the empty slot for it."""
+    mask, first_own = len(found.slots) - 1, found.fill[0].first_own
+    slot = np.int64(key >> np.uint64(1)) & mask
+    while found.slots[slot] >= first_own and found.trips[found.slots[slot]].key != key:
+        slot = (slot + 1) & mask
+    return slot  # type: ignore[return-value]
+
+
+@inner
+def claim_row(found: Found, key: np.uint64, cost: float, length: int) -> int:
+    """The row to write a trip to, with room for its sequence; -1 if it is not wanted."""
+    fill, slot = found.fill[0], find_slot(found, key)
+    row = np.int64(found.slots[slot])
+    known = row >= fill.first_own
+    if known and found.trips[row].cost <= cost + _TIE:
+        return -1
+    if fill.trips == len(found.trips) or fill.sequences + length > len(found.sequences):
+        fill.overflowed = True
+        return -1
+    if not known:
+        row = found.slots[slot] = fill.trips
+        fill.trips += 1
+    trip = found.trips[row]
+    if not known or length > trip.length:
+        trip.first = fill.sequences
+        fill.sequences += length
+    trip.key, trip.cost, trip.length = key, cost, length
+    return row  # type: ignore[return-value]
+
+
+@inner
+def forget_all_but_first(found: Found) -> None:
+    """Drop the current vehicle's trips, except its do-nothing trip."""
+    fill = found.fill[0]
+    first = found.trips[fill.first_own]
+    for row in range(fill.trips - 1, fill.first_own, -1):  # backwards keeps the probe chains whole
+        found.slots[find_slot(found, found.trips[row].key)] = -1
+    fill.trips, fill.sequences = fill.first_own + 1, first.first + first.length

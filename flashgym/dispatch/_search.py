@@ -1,0 +1,285 @@
+"""The trip search for a whole fleet: which walks are made for each vehicle and depot."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from flashgym._arrays import Array, Bools, Floats, Ints
+from flashgym._jit import inner, kernel
+from flashgym.city.roads import Roads, row_scratch, travel, travel_row
+from flashgym.dispatch._found import Found, find_slot, forget_all_but_first
+from flashgym.dispatch._walk import (
+    COMPLETE,
+    DEPOT,
+    FIRST_ON_BOARD,
+    FRAME,
+    PLACE,
+    START,
+    Block,
+    Reach,
+    Stack,
+    Walker,
+    walk,
+)
+from flashgym.simulation._checks import Handling
+from flashgym.simulation.decision import Plans
+from flashgym.simulation.state import TOLERANCE, Activity, PlacedOrders, Status, Vehicles
+
+MARGIN = TOLERANCE / 10  # planning allows less rounding than the simulator, so plans pass
+_NO_GROUP = -1
+_BRANCH_SHARE = 0.6  # that one branch takes so much is the early sign of a hopeless search
+_NARROW_STEPS = 1 / 40  # of the limit, for the search that replaces a cut one
+_NARROW_SHARE = 0.4
+_REORDERING_STEPS = 100_000.0  # to reorder what is on board, whatever the limit
+
+
+class Groups(NamedTuple):
+    """The candidates: group g is the orders ``order[start[g]:start[g + 1]]`` at ``depot[g]``."""
+
+    depot: Ints
+    start: Ints
+    order: Ints
+    key: Array
+
+
+class Job(NamedTuple):
+    """What the search reads."""
+
+    rules: Handling
+    vehicles: Vehicles
+    plans: Plans
+    orders: PlacedOrders
+    groups: Groups
+    from_depot: Floats
+    to_depot: Floats
+    drive_weight: float
+    max_trip_size: int
+    search_limit: float
+
+
+class _Space(NamedTuple):
+    """The groups' blocks end to end, after one without candidates."""
+
+    places: Array
+    nodes: Ints
+    times: Floats
+    first_place: Ints
+    first_time: Ints
+    first_candidate: int
+    picked: Ints
+    picked_times: Floats
+
+
+@kernel
+def search(roads: Roads, job: Job, first_vehicle: int, found: Found, cut: Bools) -> int:
+    """Find the trips of each vehicle from `first_vehicle` on, its do-nothing trip first.
+
+    Returns the vehicle at which `found` ran out of room, or else the number of vehicles.
+    """
+    first_candidate = FIRST_ON_BOARD + job.plans.order.shape[1]
+    blocks = len(job.groups.depot) + 1
+    first_place, first_time = np.zeros(blocks + 1, np.int64), np.zeros(blocks + 1, np.int64)
+    widest = 0
+    for b in range(blocks):
+        width = first_candidate + (job.groups.start[b] - job.groups.start[b - 1] if b else 0)
+        first_place[b + 1], first_time[b + 1] = first_place[b] + width, first_time[b] + width**2
+        widest = max(widest, width)
+    space = _Space(
+        np.empty(first_place[-1], PLACE),
+        np.empty(first_place[-1], np.int64),
+        np.empty(first_time[-1]),
+        first_place,
+        first_time,
+        first_candidate,
+        np.empty(widest, np.int64),
+        np.empty(widest),
+    )
+    depth = first_candidate + 2 * job.max_trip_size + 2
+    alive, moves = np.empty((depth, widest), np.uint32), np.empty((depth, widest), np.uint32)
+    stack = Stack(
+        np.empty(depth, FRAME), alive, moves, np.empty((depth, widest)), row_scratch(roads)
+    )
+    for group in range(blocks - 1):
+        _place_candidates(job, space, group)
+    for vehicle in range(first_vehicle, len(cut)):
+        found.fill[0].first_own = found.fill[0].trips
+        cut[vehicle] = _search_vehicle(roads, job, space, stack, vehicle, found)
+        if found.fill[0].overflowed:
+            return vehicle
+    return len(cut)
+
+
+@inner
+def _search_vehicle(
+    roads: Roads, job: Job, space: _Space, stack: Stack, vehicle: int, found: Found
+) -> bool:
+    """Search in full if that keeps to the limit, and else narrowly. True if it was cut."""
+    alone = _block(space, _NO_GROUP)
+    _place_cargo(roads, job, alone, stack, vehicle)
+    walker = _walker(job, vehicle, alone)
+    stack.frames[0].alive = stack.frames[1].on_board
+    walk(roads, alone, walker, Reach(0, True, np.inf, 1.0, False), stack, found)
+    reordering = Reach(0, False, _REORDERING_STEPS, 1.0, False)
+    was_cut = walk(roads, alone, walker, reordering, stack, found)[0] != COMPLETE
+
+    steps_left, in_reach, outcome = job.search_limit, 0, COMPLETE
+    for group in range(len(job.groups.depot)):
+        if _shortlist(job, space, stack, vehicle, group):
+            in_reach += 1
+            if outcome == COMPLETE:
+                block = _time_block(roads, job, space, stack, vehicle, group)
+                reach = Reach(job.max_trip_size, False, steps_left, _BRANCH_SHARE, False)
+                outcome, steps = walk(
+                    roads, block, _walker(job, vehicle, block), reach, stack, found
+                )
+                steps_left -= steps
+    if outcome == COMPLETE or found.fill[0].overflowed:
+        return was_cut
+
+    forget_all_but_first(found)
+    for group in range(len(job.groups.depot)):
+        if _shortlist(job, space, stack, vehicle, group):
+            block = _time_block(roads, job, space, stack, vehicle, group)
+            narrow_steps = job.search_limit * _NARROW_STEPS / in_reach
+            narrow = Reach(job.max_trip_size, True, narrow_steps, _NARROW_SHARE, True)
+            _search_narrowly(roads, block, _walker(job, vehicle, block), narrow, stack, found)
+    return True
+
+
+@inner
+def _search_narrowly(
+    roads: Roads, block: Block, walker: Walker, narrow: Reach, stack: Stack, found: Found
+) -> None:
+    """The most promising long trips, and a one-order trip for each order that has one."""
+    walk(roads, block, walker, narrow, stack, found)
+    walk(roads, block, walker, Reach(1, True, np.inf, 1.0, False), stack, found)
+    kept = on_board = stack.frames[1].on_board
+    for i in range(on_board, stack.frames[0].alive):
+        key = block.places[stack.alive[0, i]].key
+        if found.slots[find_slot(found, key)] < found.fill[0].first_own:
+            stack.alive[0, kept] = stack.alive[0, i]
+            kept += 1
+    stack.frames[0].alive = kept
+    if on_board > 1:
+        walk(roads, block, walker, Reach(1, False, _REORDERING_STEPS, 1.0, False), stack, found)
+
+
+@inner
+def _block(space: _Space, group: int) -> Block:
+    first, last = space.first_place[group + 1], space.first_place[group + 2]
+    times = space.times[space.first_time[group + 1] : space.first_time[group + 2]]
+    square = times.reshape((last - first, last - first))
+    return Block(space.places[first:last], space.nodes[first:last], square, space.first_candidate)
+
+
+@inner
+def _walker(job: Job, vehicle: int, block: Block) -> Walker:
+    rules, vehicles, kind = job.rules, job.vehicles, job.vehicles.kind[vehicle]
+    loading = vehicles.activity[vehicle] == Activity.LOADING
+    return Walker(
+        vehicle,
+        kind,
+        rules.capacity[kind],
+        rules.load_time[kind],
+        rules.service_time[kind],
+        job.drive_weight,
+        rules.pre_empty_returns,
+        loading and vehicles.node[vehicle] == block.nodes[DEPOT],
+    )
+
+
+@inner
+def _place_candidates(job: Job, space: _Space, group: int) -> None:
+    block, groups = _block(space, group), job.groups
+    block.nodes[DEPOT] = job.rules.depots[groups.depot[group]]
+    for i in range(groups.start[group], groups.start[group + 1]):
+        at, order = space.first_candidate + i - groups.start[group], groups.order[i]
+        block.nodes[at], place = job.orders.node[order], block.places[at]
+        place.order, place.key, place.size = order, groups.key[i], job.orders.size[order]
+        place.timed_for = -1
+
+
+@inner
+def _place_cargo(roads: Roads, job: Job, block: Block, stack: Stack, vehicle: int) -> None:
+    """Put the vehicle and its cargo into the block without candidates, and set the start frame."""
+    orders, vehicles, kind = job.orders, job.vehicles, job.vehicles.kind[vehicle]
+    block.nodes[DEPOT] = block.nodes[START] = vehicles.node[vehicle]
+    end, time = FIRST_ON_BOARD, vehicles.free_at[vehicle]
+    for order in job.plans.order[vehicle, : job.plans.length[vehicle]]:
+        if orders.status[order] == Status.LOADED:
+            block.nodes[end], place = orders.node[order], block.places[end]
+            time += travel(roads, kind, block.nodes[end - 1], block.nodes[end])
+            time += job.rules.service_time[kind]
+            place.order, place.size, place.ideal = (
+                order,
+                orders.size[order],
+                orders.ideal[order, kind],
+            )
+            # The present sequence always stays allowed, whoever planned it.
+            place.deadline = max(
+                orders.planning_deadline[order, kind] + MARGIN, time + MARGIN / 100
+            )
+            stack.alive[0, end - FIRST_ON_BOARD] = end
+            end += 1
+    for at in range(START, end):
+        travel_row(roads, kind, block.nodes[at], block.nodes[:end], block.times[at], stack.scratch)
+    start = stack.frames[1]
+    start.at, start.time, start.load = START, vehicles.free_at[vehicle], vehicles.load[vehicle]
+    start.on_board, start.loaded = end - FIRST_ON_BOARD, -1
+    start.key = start.new = start.since = 0
+    start.delay = start.drive = start.room = start.slack = 0.0
+
+
+@inner
+def _shortlist(job: Job, space: _Space, stack: Stack, vehicle: int, group: int) -> bool:
+    """List the candidates that the vehicle could deliver if it had nothing else to do."""
+    orders, kind, depot = job.orders, job.vehicles.kind[vehicle], job.groups.depot[group]
+    done = job.vehicles.free_at[vehicle] + job.to_depot[kind, job.vehicles.node[vehicle], depot]
+    done += job.rules.load_time[kind] + job.rules.service_time[kind]
+    alive, first = stack.frames[1].on_board, job.groups.start[group]
+    for i in range(first, job.groups.start[group + 1]):
+        order = job.groups.order[i]
+        spare = orders.planning_deadline[order, kind] + MARGIN - done
+        if spare >= 0 and job.from_depot[kind, depot, orders.node[order]] <= spare:
+            stack.alive[0, alive] = space.first_candidate + i - first
+            alive += 1
+    stack.frames[0].alive = alive
+    return alive > stack.frames[1].on_board
+
+
+@inner
+def _time_block(
+    roads: Roads, job: Job, space: _Space, stack: Stack, vehicle: int, group: int
+) -> Block:
+    """The group's block, with the vehicle's cargo and all times but those between candidates."""
+    block, alone = _block(space, group), _block(space, _NO_GROUP)
+    kind, depot = job.vehicles.kind[vehicle], job.groups.depot[group]
+    on_board, alive = stack.frames[1].on_board, stack.frames[0].alive
+    end = FIRST_ON_BOARD + on_board
+    for at in range(START, end):
+        block.nodes[at], block.places[at] = alone.nodes[at], alone.places[at]
+        for target in range(FIRST_ON_BOARD, end):
+            block.times[at, target] = alone.times[at, target]
+    block.times[DEPOT, DEPOT] = 0.0
+    block.times[START, DEPOT] = job.to_depot[kind, block.nodes[START], depot]
+    for i in range(alive):
+        at = stack.alive[0, i]
+        space.picked[i] = node = block.nodes[at]
+        block.times[DEPOT, at] = job.from_depot[kind, depot, node]
+        block.times[at, DEPOT] = job.to_depot[kind, node, depot]
+        if i >= on_board:
+            place = block.places[at]
+            place.ideal = job.orders.ideal[place.order, kind]
+            place.deadline = job.orders.planning_deadline[place.order, kind] + MARGIN
+            block.times[START, at] = np.inf  # a candidate needs the depot first
+            if on_board:
+                to_cargo = block.times[at, FIRST_ON_BOARD:]
+                travel_row(
+                    roads, kind, node, block.nodes[FIRST_ON_BOARD:end], to_cargo, stack.scratch
+                )
+    for at in range(FIRST_ON_BOARD, end):
+        candidates = space.picked[on_board:alive]
+        travel_row(roads, kind, block.nodes[at], candidates, space.picked_times, stack.scratch)
+        for i in range(on_board, alive):
+            block.times[at, stack.alive[0, i]] = space.picked_times[i - on_board]
+    return block

@@ -1,0 +1,228 @@
+"""Trip generation: every set of open orders that each vehicle could take on."""
+
+import functools
+from dataclasses import dataclass, field
+from typing import Protocol
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from flashgym._arrays import Array, Bools, Floats, Ints, frozen
+from flashgym._errors import InputError, check_count
+from flashgym._jit import kernel
+from flashgym.dispatch._found import VISIT, Found
+from flashgym.dispatch._search import Groups, Job, search
+from flashgym.simulation import Decision, State, Status
+from flashgym.simulation._checks import handling
+from flashgym.simulation.decision import NONE, Plans
+
+_LARGEST_GROUP = 512  # a group has a table of travel times, which grows as its square
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Trips:
+    """The trip table: read-only arrays with a row for each trip, grouped by vehicle.
+
+    A trip takes on new orders from one depot, and delivers them and all that is on board in the
+    cheapest sequence. Each vehicle's first row is its do-nothing trip, which takes on none.
+
+    Attributes
+    ----------
+    state
+        The state in which the trips start.
+    vehicle
+        Whose trip it is.
+    orders, size
+        ``[row, k]``: the new orders, padded with -1; and how many they are.
+    depot
+        The node at which they are loaded, or -1.
+    cost, delay, drive
+        The objective, delay and driving time that the trip adds to the do-nothing trip's.
+    end_node, end_time
+        Where and when the vehicle is free again.
+    wait_at, wait_time
+        The depot at which it would then wait, and when it would get there.
+    cut
+        ``[vehicle]``: whether its search was cut, so that it may have more trips.
+    """
+
+    state: State
+    vehicle: Ints
+    orders: Array
+    size: Ints
+    depot: Ints
+    cost: Floats
+    delay: Floats
+    drive: Floats
+    end_node: Ints
+    end_time: Floats
+    wait_at: Ints
+    wait_time: Floats
+    cut: Bools
+    _first: Ints = field(repr=False)
+    _length: Ints = field(repr=False)
+    _sequences: Array = field(repr=False)
+
+    def __post_init__(self) -> None:
+        for value in vars(self).values():
+            if isinstance(value, np.ndarray):
+                frozen(value)
+
+    def __len__(self) -> int:
+        return len(self.vehicle)
+
+    def __repr__(self) -> str:
+        return f"<{len(self):,} trips of {len(self.cut)} vehicles>"
+
+    def decision(self, rows: ArrayLike) -> Decision:
+        """The decision to make these trips. A vehicle left with no stops drives to `wait_at`."""
+        chosen = np.arange(len(self))[rows if np.size(rows) else []].ravel()  # type: ignore[index]
+        vehicles = self.vehicle[chosen]
+        if len(set(vehicles.tolist())) < len(vehicles):
+            raise InputError(f"a vehicle can make only one trip, but the rows are for {vehicles}")
+        length = self._length[chosen]
+        plans = Plans.empty(len(chosen), int((length + self.size[chosen]).max(initial=0)))
+        status = self.state.orders.status
+        _spell_out(self._sequences, self._first[chosen], length, self.depot[chosen], status, plans)
+        return Decision._of_arrays(vehicles, plans, vehicles, self.wait_at[chosen])
+
+
+class Scorer(Protocol):
+    """Anything that prices trips."""
+
+    def __call__(self, state: State, trips: Trips) -> ArrayLike:
+        """What to add to the cost of each row. Infinity forbids a trip that takes on orders."""
+        ...
+
+
+def generate_trips(state: State, *, waiting_depots: int = 1) -> Trips:
+    """All feasible trips in `state`, within the limits of ``state.planning``.
+
+    Parameters
+    ----------
+    waiting_depots
+        How many of its nearest depots a vehicle with nothing on board may choose to wait at.
+        Each is a do-nothing row, which costs the driving that it adds to the nearest.
+    """
+    world, planning = state.world, state.planning
+    groups, split = _candidates(state)
+    job = Job(
+        handling(state),
+        state.vehicles,
+        state.plans,
+        state.orders,
+        groups,
+        world.from_depot,
+        world.to_depot,
+        state.rules.drive_weight,
+        planning.max_trip_size,
+        float(planning.search_limit),
+    )
+    cut = np.zeros(len(state.vehicles.id), bool)
+    found, done = Found.with_room(2**14), 0
+    while (done := search(world._roads, job, done, found, cut)) < len(cut):
+        found = found.enlarged()
+    trips = found.trips[: found.fill["trips"][0]]
+    width = int(trips["size"].max(initial=0))
+    whole, real, orders = _tabulate(trips, found.sequences, state.orders.status, width)
+    vehicle, size, depot, end_node, first, length = whole
+    cost, delay, drive, end_time = real
+    kind = state.vehicles.kind[vehicle]
+    wait_at, wait_time = world.home[kind, end_node], end_time + world.home_time[kind, end_node]
+    table = Trips(
+        state, vehicle, orders, size, depot, cost, delay, drive, end_node, end_time,
+        wait_at, wait_time, cut | split, first, length, found.sequences,
+    )  # fmt: skip
+    more = min(check_count("waiting_depots", waiting_depots, low=1), len(world.depots)) - 1
+    return _with_more_waiting_depots(table, more) if more else table
+
+
+def _candidates(state: State) -> tuple[Groups, bool]:
+    """Each open order at each of its depots, and whether a depot had to be split into groups."""
+    depots = state.world.depot_rank[
+        state.orders.node[state.open], : state.planning.depots_per_order
+    ]
+    pairs = depots.ravel().argsort(kind="stable")
+    depot, position = depots.ravel()[pairs], pairs // depots.shape[1]
+    place_in_depot = np.arange(len(depot)) - depot.searchsorted(depot)
+    start = np.flatnonzero(place_in_depot % _LARGEST_GROUP == 0)
+    keys = set_keys(len(state.open))[position]
+    groups = Groups(depot[start], np.append(start, len(depot)), state.open[position], keys)
+    return groups, bool(place_in_depot.max(initial=0) >= _LARGEST_GROUP)
+
+
+def set_keys(count: int) -> Array:
+    """At least `count` fixed random numbers. The exclusive or of some of them names that set."""
+    return _random_keys(max(count.bit_length(), 10))
+
+
+@functools.cache
+def _random_keys(bits: int) -> Array:
+    return np.random.PCG64(0).random_raw(2**bits)
+
+
+def _with_more_waiting_depots(trips: Trips, more: int) -> Trips:
+    state, world = trips.state, trips.state.world
+    idle = np.flatnonzero(trips._length == 0)
+    if not len(idle):
+        return trips
+    times = world.to_depot[state.vehicles.kind[trips.vehicle[idle]], trips.end_node[idle]]
+    others = np.where(world.depots == trips.wait_at[idle, None], np.inf, times)
+    depots = others.argsort(axis=1, kind="stable")[:, :more]
+    repeats = np.ones(len(trips), np.int64)
+    repeats[idle] += more
+    by_row = {n: v for n, v in vars(trips).items() if n not in ("state", "cut", "_sequences")}
+    columns = {name: np.repeat(column, repeats, axis=0) for name, column in by_row.items()}
+    added = (repeats.cumsum()[idle] - more)[:, None] + np.arange(more)
+    arrival = trips.end_time[idle, None] + np.take_along_axis(times, depots, axis=1)
+    columns["drive"][added] = arrival - trips.wait_time[idle, None]
+    columns["cost"][added] = state.rules.drive_weight * columns["drive"][added]
+    columns["wait_at"][added], columns["wait_time"][added] = world.depots[depots], arrival
+    return Trips(**{**vars(trips), **columns})
+
+
+@kernel
+def _tabulate(
+    trips: Array, sequences: Array, status: Array, width: int
+) -> tuple[Ints, Floats, Array]:
+    """The found trips as columns, with their sums less those of the do-nothing trip."""
+    count = len(trips)
+    whole, real = np.empty((6, count), np.int64), np.empty((4, count))
+    orders = np.full((count, width), NONE, np.int32)
+    first_own = 0
+    for row in range(count):
+        trip = trips[row]
+        if trip.vehicle != trips[first_own].vehicle:
+            first_own = row
+        base = trips[first_own]
+        whole[0, row], whole[1, row], whole[2, row] = trip.vehicle, trip.size, trip.depot
+        whole[3, row], whole[4, row], whole[5, row] = trip.end_node, trip.first, trip.length
+        real[0, row], real[1, row] = trip.cost - base.cost, trip.delay - base.delay
+        real[2, row], real[3, row] = trip.drive - base.drive, trip.end_time
+        size = 0
+        for i in range(trip.first, trip.first + trip.length):
+            if sequences[i] != VISIT and status[sequences[i]] == Status.OPEN:
+                orders[row, size] = sequences[i]
+                size += 1
+    return whole, real, orders
+
+
+@kernel
+def _spell_out(
+    sequences: Array, first: Ints, length: Ints, depot: Ints, status: Array, plans: Plans
+) -> None:
+    """Write sequences as plans: each visit becomes the pick-ups of the new orders after it."""
+    for row in range(len(first)):
+        stops, end = 0, first[row] + length[row]
+        for i in range(first[row], end):
+            if sequences[i] != VISIT:
+                plans.order[row, stops] = sequences[i]
+                stops += 1
+                continue
+            for order in sequences[i + 1 : end]:
+                if order == VISIT:
+                    break
+                if status[order] == Status.OPEN:
+                    plans.order[row, stops], plans.depot[row, stops] = order, depot[row]
+                    stops += 1
+        plans.length[row] = stops

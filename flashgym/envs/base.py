@@ -1,0 +1,91 @@
+"""What the environments share: the scenario, the day's simulator, the reward and the info."""
+
+import os
+from collections.abc import Mapping
+from typing import Any, TypeVar
+
+import gymnasium
+
+from flashgym._errors import InputError, check_choice
+from flashgym.scenario import Orders, Scenario, load_scenario
+from flashgym.scenario.settings import given_demand
+from flashgym.simulation import Decision, Record, Simulator, State
+
+Observation = TypeVar("Observation")
+Action = TypeVar("Action")
+ScenarioSource = str | os.PathLike[str] | Scenario
+
+# Days drawn without a seed start here, so they never repeat a day that somebody numbered.
+_UNNUMBERED_DAYS = 2**32
+
+
+class DayEnv(gymnasium.Env[Observation, Action]):
+    """An episode is a day of a scenario.
+
+    Attributes
+    ----------
+    scenario
+        What is simulated.
+    """
+
+    def __init__(
+        self,
+        scenario: ScenarioSource,
+        reward: str,
+        render_mode: str | None,
+        settings: Mapping[str, Any],
+    ) -> None:
+        self.scenario = load_scenario(scenario, **settings)
+        self._reward = check_choice("reward", reward, ["realised", "planned"])
+        if render_mode is not None:
+            check_choice("render_mode", render_mode, self.metadata["render_modes"])
+        self.render_mode = render_mode
+        self._simulator: Simulator | None = None
+
+    @property
+    def state(self) -> State:
+        """All that a dispatcher may know now, read-only."""
+        return self._running.state
+
+    @property
+    def record(self) -> Record:
+        """All that happened in the day, once it is over."""
+        return self._running.record()
+
+    @property
+    def _running(self) -> Simulator:
+        if self._simulator is None:
+            raise gymnasium.error.ResetNeeded("call reset() first: no day has begun")
+        return self._simulator
+
+    def _next_day(self, seed: int | None, options: Mapping[str, Any] | None) -> Orders:
+        """Seed the generator, and find the day to play. Bad options change nothing."""
+        demand, city = self.scenario.demand, self.scenario.city
+        for key, value in (options or {}).items():
+            check_choice("option", key, ["orders"])
+            demand = given_demand(value, city)
+            demand.day(city, 0).nodes_on(city)
+        super().reset(seed=seed)
+        if seed is None:
+            seed = int(self.np_random.integers(_UNNUMBERED_DAYS, 2 * _UNNUMBERED_DAYS))
+        day = demand.day(city, seed)
+        if not isinstance(day, Orders):
+            raise InputError(f"a demand's day(city, seed) must return Orders, not {day!r}")
+        return day
+
+    def _advance(self, decision: Decision) -> tuple[float, dict[str, Any]]:
+        """Take a decision, and return the reward and the info."""
+        simulator = self._running
+        cost = simulator.step(decision)
+        info = {**self._info(), "realised_cost": cost.realised, "planned_cost": cost.planned}
+        if simulator.done:
+            info["summary"] = simulator.record().summary()
+        return -getattr(cost, self._reward), info
+
+    def _info(self) -> dict[str, Any]:
+        simulator = self._running
+        return {
+            "time": simulator.time,
+            "delivered": simulator.delivered,
+            "ignored": simulator.ignored,
+        }

@@ -1,0 +1,130 @@
+"""States as fixed-size arrays."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+from gymnasium import spaces
+
+from flashgym._arrays import Array, Immutable
+from flashgym._errors import check_count
+from flashgym.scenario import Scenario
+from flashgym.scenario.rules import DAY
+from flashgym.simulation import State, Status
+from flashgym.simulation.decision import NONE
+
+_FAR = 1e10  # a bound for seconds, metres and sizes, since Gymnasium wants finite ones
+_MOST = 2**31 - 1
+
+
+class _Field(NamedTuple):
+    """One array of the observation. Whole numbers are padded with -1, the others with 0."""
+
+    shape: tuple[int, ...]
+    dtype: Any
+    low: float
+    high: float
+
+    def padded(self, values: Any) -> Array:
+        array = np.full(self.shape, NONE if self.dtype is np.int32 else 0, self.dtype)
+        array[: len(values)] = values
+        return array
+
+
+class Observer(Immutable):
+    """Turns states into observations."""
+
+    def __init__(self, scenario: Scenario, max_orders: int) -> None:
+        world = scenario.world
+        orders = check_count("max_orders", max_orders, low=1, high=1e7)
+        vehicles = max(sum(each.count for each in world.types), 1)
+        nodes, depots = len(world.node_ids), len(world.depots)
+
+        def whole(rows: int, limit: int = _MOST) -> _Field:
+            return _Field((rows,), np.int32, NONE, limit)
+
+        def real(*shape: int, low: float = 0) -> _Field:
+            return _Field(shape, np.float32, low, _FAR)
+
+        def flag(rows: int) -> _Field:
+            return _Field((rows,), np.int8, 0, 1)
+
+        self._max_orders = orders
+        self._fields = {
+            "time_of_day": _Field((1,), np.float32, 0, DAY),
+            "hidden_orders": real(1),
+            "order_mask": flag(orders),
+            "order_id": whole(orders),
+            "order_node": whole(orders, nodes),
+            "order_position": real(orders, 2, low=-_FAR),
+            "order_size": real(orders),
+            "order_age": real(orders),
+            "order_due_in": real(orders),
+            "order_loaded": flag(orders),
+            "order_vehicle": whole(orders, vehicles),
+            "order_stop": whole(orders),
+            "order_depot": whole(orders, nodes),
+            "vehicle_mask": flag(vehicles),
+            "vehicle_kind": whole(vehicles, len(world.types)),
+            "vehicle_node": whole(vehicles, nodes),
+            "vehicle_position": real(vehicles, 2, low=-_FAR),
+            "vehicle_free_in": real(vehicles),
+            "vehicle_load": real(vehicles),
+            "vehicle_capacity": real(vehicles),
+            "vehicle_stops": whole(vehicles),
+            "vehicle_wait_at": whole(vehicles, nodes),
+            "depot_node": whole(depots, nodes),
+            "depot_position": real(depots, 2, low=-_FAR),
+        }
+
+    @property
+    def space(self) -> spaces.Space[Any]:
+        """A new observation space."""
+        boxes = {n: spaces.Box(f.low, f.high, f.shape, f.dtype) for n, f in self._fields.items()}
+        return spaces.Dict(dict(boxes))
+
+    def __call__(self, state: State) -> dict[str, Array]:
+        """The observation, in new arrays."""
+        world, vehicles = state.world, state.vehicles
+        values = {
+            "time_of_day": [state.time % DAY],
+            **self._orders(state),
+            "vehicle_mask": np.ones(len(vehicles.id)),
+            "vehicle_kind": vehicles.kind,
+            "vehicle_node": vehicles.node,
+            "vehicle_position": world.positions[vehicles.node],
+            "vehicle_free_in": vehicles.free_at - state.time,
+            "vehicle_load": vehicles.load,
+            "vehicle_capacity": world.capacity[vehicles.kind],
+            "vehicle_stops": state.plans.length,
+            "vehicle_wait_at": vehicles.wait_at,
+            "depot_node": world.depots,
+            "depot_position": world.positions[world.depots],
+        }
+        return {name: field.padded(values[name]) for name, field in self._fields.items()}
+
+    def _orders(self, state: State) -> dict[str, Any]:
+        """The orders that are open or have yet to be dropped off, the most urgent first."""
+        orders, plans = state.orders, state.plans
+        picks = plans.depot != NONE
+        vehicle, stop = np.nonzero((plans.order != NONE) & ~picks)
+        active = np.union1d(state.open, plans.order[vehicle, stop])
+        planned = np.full((3, len(active)), NONE)
+        planned[:2, active.searchsorted(plans.order[vehicle, stop])] = vehicle, stop
+        planned[2, active.searchsorted(plans.order[picks])] = plans.depot[picks]
+        deadline = orders.deadline[active].max(axis=1)
+        rows = deadline.argsort(kind="stable")[: self._max_orders]
+        shown = active[rows]
+        return {
+            "hidden_orders": [len(active) - len(shown)],
+            "order_mask": np.ones(len(shown)),
+            "order_id": shown,
+            "order_node": orders.node[shown],
+            "order_position": state.world.positions[orders.node[shown]],
+            "order_size": np.minimum(orders.size[shown], _FAR),
+            "order_age": state.time - orders.placed[shown],
+            "order_due_in": np.maximum(deadline[rows] - state.time, 0),
+            "order_loaded": orders.status[shown] == Status.LOADED.value,
+            "order_vehicle": planned[0, rows],
+            "order_stop": planned[1, rows],
+            "order_depot": planned[2, rows],
+        }

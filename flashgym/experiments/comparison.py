@@ -1,0 +1,78 @@
+"""Summaries as tables of text, for the terminal and for reports."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any, NamedTuple
+
+from flashgym.experiments.statistics import estimate, paired_difference
+
+Summaries = Sequence[Mapping[str, Any]]
+
+
+class KPI(NamedTuple):
+    """How to show a figure."""
+
+    label: str
+    format: str
+
+
+KPIS = {
+    "service_rate": KPI("served (%)", ".2f"),
+    "ignored": KPI("ignored orders", ",.0f"),
+    "mean_delivery_s": KPI("delivery time (s)", ".1f"),
+    "mean_delay_s": KPI("delay (s)", ".1f"),
+    "mean_wait_s": KPI("waiting (s)", ".1f"),
+    "mean_on_vehicle_s": KPI("on vehicle (s)", ".1f"),
+    "mean_load": KPI("load (orders)", ".2f"),
+    "distance_km": KPI("distance (km)", ",.1f"),
+    "objective": KPI("objective", ",.0f"),
+    "cpu_s": KPI("CPU time (s)", ".2f"),
+}
+_COMPARED = ("service_rate", "mean_delay_s", "distance_km", "objective")
+
+
+class Table(NamedTuple):
+    """Cells of text."""
+
+    title: str
+    header: list[str]
+    rows: list[list[str]]
+
+
+def comparison_tables(summaries: Summaries) -> list[Table]:
+    """The agents' KPIs side by side; then their differences from VGA, or from the first agent."""
+    runs: dict[str, list[Mapping[str, Any]]] = {}
+    for summary in summaries:
+        runs.setdefault(summary["agent"], []).append(summary)
+    days = len({summary["seed"] for summary in summaries})
+    over = f"{days} days, mean ± 95 % interval" if days > 1 else "1 day"
+    tables = [Table(f"Results ({over})", ["", *runs], _kpi_rows(list(runs.values())))]
+    baseline = next((name for name in ("vga", "hvga") if name in runs), next(iter(runs)))
+    if others := [name for name in runs if name != baseline]:
+        rows = _difference_rows(summaries, others, baseline)
+        tables.append(Table(f"Difference from {baseline}, on the same days", ["", *others], rows))
+    return tables
+
+
+def _kpi_rows(agents: list[list[Mapping[str, Any]]]) -> list[list[str]]:
+    def row(label: str, spec: str, value: Any) -> list[str]:
+        return [label, *(format(estimate(map(value, runs)), spec) for runs in agents)]
+
+    rows = [row(*kpi, lambda run, key=key: run.get(key)) for key, kpi in KPIS.items()]
+    modes = dict.fromkeys(mode for runs in agents for run in runs for mode in run["by_mode"])
+    for mode in modes if len(modes) > 1 else ():
+        delivered = lambda run, mode=mode: run["by_mode"].get(mode, {}).get("delivered")  # noqa: E731
+        rows.append(row(f"orders by {mode}", ",.0f", delivered))
+    if any(run.get("gap") is not None for runs in agents for run in runs):
+        rows.append(row("assignment gap (%)", ".2f", lambda run: run["gap"] and 100 * run["gap"]))
+    return rows
+
+
+def _difference_rows(summaries: Summaries, agents: list[str], baseline: str) -> list[list[str]]:
+    rows = []
+    for key in _COMPARED:
+        changes = [paired_difference(summaries, agent, baseline, key) for agent in agents]
+        rows.append([KPIS[key].label, *(format(c, f"+{KPIS[key].format}") for c in changes)])
+    if level := estimate(s["objective"] for s in summaries if s["agent"] == baseline).mean / 100:
+        shares = (c._replace(mean=c.mean / level, margin=c.margin / level) for c in changes)
+        rows.append(["objective (%)", *(format(share, "+.1f") for share in shares)])
+    return rows

@@ -1,0 +1,82 @@
+"""One dispatcher on one day."""
+
+import time
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from typing import Any
+
+from flashgym._errors import InputError
+from flashgym.scenario import Scenario, load_scenario
+from flashgym.simulation import Dispatcher, Record, Simulator
+
+
+@dataclass(frozen=True, eq=False)
+class Run:
+    """A finished day, and who ran it.
+
+    Attributes
+    ----------
+    agent, seed
+        The dispatcher's name, and the day's seed.
+    cpu_s
+        The CPU time from the first decision to the last.
+    agent_settings
+        The dispatcher in words.
+    """
+
+    agent: str
+    seed: int
+    record: Record
+    cpu_s: float
+    agent_settings: str = ""
+
+    def summary(self) -> dict[str, Any]:
+        """The KPIs, with who and which day, the solver's gap and the searches cut."""
+        notes = self.record.notes
+        gap = None
+        if "assignment_gap" in notes:
+            gap = notes["assignment_gap"] / max(notes.get("assignment_cost", 0), 1)
+        return {
+            "agent": self.agent,
+            "seed": self.seed,
+            **self.record.summary(),
+            "gap": gap,
+            "cut_searches": int(notes.get("cut_searches", 0)),
+            "cpu_s": self.cpu_s,
+        }
+
+
+def run_episode(
+    scenario: Scenario | str,
+    agent: Dispatcher,
+    seed: int = 0,
+    *,
+    name: str | None = None,
+    on_progress: Callable[[float], object] | None = None,
+) -> Run:
+    """Let `agent` dispatch the day of `seed`.
+
+    An agent with a `decide_on` attribute gets its decisions at those times, whatever the rules.
+
+    Parameters
+    ----------
+    name
+        The agent's name in the results; by default that of its class, in lower case.
+    on_progress
+        Called now and then with the share of the orders that are settled.
+    """
+    if not isinstance(agent, Dispatcher) or isinstance(agent, type):
+        raise InputError(f"a dispatcher is an object with a method decide(state), not {agent!r}")
+    scenario = load_scenario(scenario)
+    decide_on = getattr(agent, "decide_on", scenario.rules.decide_on)
+    simulator = Simulator(
+        replace(scenario, rules=replace(scenario.rules, decide_on=decide_on)), seed
+    )
+    started, reported = time.process_time(), 0.0
+    while not simulator.done:
+        simulator.step(agent.decide(simulator.state))
+        if on_progress and simulator.progress >= reported + 0.01:
+            on_progress(reported := simulator.progress)
+    spent = time.process_time() - started
+    settings = "" if " at 0x" in repr(agent) else repr(agent)
+    return Run(name or type(agent).__name__.lower(), int(seed), simulator.record(), spent, settings)

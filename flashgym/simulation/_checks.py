@@ -1,0 +1,190 @@
+"""Checking a decision against the rules."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from flashgym._arrays import Array, Floats, Ints
+from flashgym._errors import InfeasibleDecision
+from flashgym._jit import inner, kernel
+from flashgym.city.roads import Roads, travel
+from flashgym.simulation.decision import NONE, Decision, Plans
+from flashgym.simulation.state import (
+    TOLERANCE,
+    Activity,
+    PlacedOrders,
+    State,
+    Status,
+    Vehicles,
+)
+
+_FINE, _UNKNOWN, _NOT_OPEN, _TWICE, _NO_DEPOT, _NOT_EMPTY, _FULL = range(7)
+_NOT_ON_BOARD, _UNREACHABLE, _LATE, _KEPT = range(7, 11)
+_MESSAGES = {
+    _UNKNOWN: "has order {order} in its plan, but no such order has been placed",
+    _NOT_OPEN: "cannot pick up order {order}: it is {status}, not open",
+    _TWICE: "cannot pick up order {order}: vehicle {value:.0f} picks it up too",
+    _NO_DEPOT: "cannot pick up order {order} at node {value:.0f}: there is no depot",
+    _NOT_EMPTY: "cannot pick up order {order} before it is empty: pre_empty_returns is off",
+    _FULL: "cannot pick up order {order}: a load of {value:g} is over its capacity of {capacity:g}",
+    _NOT_ON_BOARD: "cannot drop off order {order}: it is not on board by then",
+    _UNREACHABLE: "cannot reach the destination of order {order}",
+    _LATE: "would deliver order {order} {value:.6g} s after its deadline",
+    _KEPT: "would keep order {order} on board: its plan must drop it off",
+}
+_NOBODY = -1  # else an order's holder is a vehicle v, or -2 - v once v has dropped it off
+
+
+class Handling(NamedTuple):
+    """The world's arrays that plans are timed and checked with."""
+
+    depots: Ints
+    capacity: Floats
+    load_time: Floats
+    service_time: Floats
+    pre_empty_returns: bool
+
+
+class Checked(NamedTuple):
+    """A feasible decision, merged with what the vehicles were doing."""
+
+    plans: Plans
+    wait_at: Ints
+    cost: float  # of all the plans, and of the open orders that are in none
+
+
+def handling(state: State) -> Handling:
+    """Gather a `Handling`."""
+    world = state.world
+    times = world.load_time, world.service_time
+    return Handling(world.depots, world.capacity, *times, state.rules.pre_empty_returns)
+
+
+def check_decision(state: State, decision: Decision) -> Checked:
+    """Raise `InfeasibleDecision` unless `decision` keeps every rule."""
+    vehicles, world, rules = state.vehicles, state.world, state.rules
+    for vehicle in (*decision._vehicles.tolist(), *decision._waiting.tolist()):
+        if not 0 <= vehicle < len(vehicles.id):
+            raise InfeasibleDecision(f"there is no vehicle {vehicle} among {len(vehicles.id)}")
+    plans = state.plans.replaced(decision._vehicles, decision._plans)
+    totals = np.zeros(3)
+    rule, vehicle, order, value = _first_fault(
+        world._roads, handling(state), state.orders, vehicles, state.plans, plans, totals
+    )
+    if rule != _FINE:
+        status = "" if rule == _UNKNOWN else Status(state.orders.status[order]).name.lower()
+        capacity = world.capacity[vehicles.kind[vehicle]]
+        details = _MESSAGES[rule].format(order=order, value=value, status=status, capacity=capacity)
+        raise InfeasibleDecision(f"vehicle {vehicle} {details}")
+    _check_waiting_places(state, decision._waiting, decision._wait_at)
+    for order in decision.reject:
+        if order not in state.open:
+            raise InfeasibleDecision(f"cannot reject order {order}: it is not open")
+        if order in plans.order:
+            vehicle = np.nonzero(plans.order == order)[0][0]
+            raise InfeasibleDecision(f"cannot reject order {order}: vehicle {vehicle} picks it up")
+    wait_at = vehicles.wait_at.copy()
+    wait_at[decision._vehicles] = NONE
+    wait_at[decision._waiting] = decision._wait_at
+    delay, drive, pickups = totals.tolist()
+    return Checked(plans, wait_at, rules.cost(delay, drive, len(state.open) - pickups))
+
+
+def _check_waiting_places(state: State, vehicles: Ints, nodes: Ints) -> None:
+    world, kinds = state.world, state.vehicles.kind[vehicles]
+    valid = (nodes >= 0) & (nodes < len(world.city))
+    valid[valid] = np.isfinite(world.home_time[kinds[valid], nodes[valid]])
+    if not valid.all():
+        bad = valid.argmin()
+        raise InfeasibleDecision(
+            f"vehicle {vehicles[bad]} cannot wait at node {nodes[bad]}: it can reach no such node "
+            "of the streets"
+        )
+
+
+@kernel
+def _first_fault(
+    roads: Roads,
+    rules: Handling,
+    orders: PlacedOrders,
+    vehicles: Vehicles,
+    old: Plans,
+    new: Plans,
+    totals: Floats,
+) -> tuple[int, int, int, float]:
+    """The first broken rule, with its vehicle, order and a figure for the message.
+
+    Adds the plans' delay, driving time and pick-ups to `totals`.
+    """
+    holder = np.full(len(orders.placed), _NOBODY, np.int32)
+    for vehicle in range(len(vehicles.id)):
+        for order in old.order[vehicle, : old.length[vehicle]]:
+            if orders.status[order] == Status.LOADED:
+                holder[order] = vehicle
+        rule, order, value = _plan_fault(
+            roads, rules, orders, vehicles, vehicle, new, holder, totals
+        )
+        if rule != _FINE:
+            return rule, vehicle, order, value
+        for order in old.order[vehicle, : old.length[vehicle]]:
+            if holder[order] == vehicle:
+                return _KEPT, vehicle, order, 0.0
+        for order in new.order[vehicle, : new.length[vehicle]]:
+            if holder[order] == vehicle:
+                return _KEPT, vehicle, order, 0.0
+    return _FINE, 0, 0, 0.0
+
+
+@inner
+def _plan_fault(
+    roads: Roads,
+    rules: Handling,
+    orders: PlacedOrders,
+    vehicles: Vehicles,
+    vehicle: int,
+    plans: Plans,
+    holder: Array,
+    totals: Floats,
+) -> tuple[int, int, float]:
+    kind, node = vehicles.kind[vehicle], vehicles.node[vehicle]
+    time, load = vehicles.free_at[vehicle], vehicles.load[vehicle]
+    loading = vehicles.activity[vehicle] == Activity.LOADING
+    for stop in range(plans.length[vehicle]):
+        order, depot = plans.order[vehicle, stop], plans.depot[vehicle, stop]
+        if not 0 <= order < len(holder):
+            return _UNKNOWN, order, 0.0
+        if depot == NONE:
+            if holder[order] != vehicle:
+                return _NOT_ON_BOARD, order, 0.0
+            leg = travel(roads, kind, node, orders.node[order])
+            if leg == np.inf:
+                return _UNREACHABLE, order, 0.0
+            time += leg + rules.service_time[kind]
+            if time > orders.deadline[order, kind] + TOLERANCE:
+                return _LATE, order, time - orders.deadline[order, kind]
+            holder[order], node, load = -2 - vehicle, orders.node[order], load - orders.size[order]
+            totals[0] += time - orders.ideal[order, kind]
+        else:
+            if orders.status[order] != Status.OPEN:
+                return _NOT_OPEN, order, 0.0
+            if holder[order] != _NOBODY:
+                return _TWICE, order, float(max(holder[order], -2 - holder[order]))
+            if depot not in rules.depots:
+                return _NO_DEPOT, order, float(depot)
+            if not may_load(rules, load, loading and node == depot):
+                return _NOT_EMPTY, order, 0.0
+            load += orders.size[order]
+            if load > rules.capacity[kind] + TOLERANCE:
+                return _FULL, order, load
+            leg = travel(roads, kind, node, depot)
+            holder[order], node, time = vehicle, depot, time + leg + rules.load_time[kind]
+            totals[2] += 1
+        loading = depot != NONE
+        totals[1] += leg
+    return _FINE, 0, 0.0
+
+
+@inner
+def may_load(rules: Handling, load: float, still_loading: bool) -> bool:
+    """Without pre-empty returns a vehicle starts to load only when empty, but may go on."""
+    return rules.pre_empty_returns or still_loading or load <= TOLERANCE

@@ -1,0 +1,90 @@
+"""The simulator's book of orders, which reveals each at its placement."""
+
+import numpy as np
+
+from flashgym._arrays import Array, Floats, Ints
+from flashgym.scenario import Orders, Scenario
+from flashgym.simulation._motion import expire
+from flashgym.simulation.decision import NONE, Plans
+from flashgym.simulation.record import Deliveries
+from flashgym.simulation.state import TOLERANCE, PlacedOrders, Status
+
+
+class Ledger:
+    """The day's orders, and what has become of them.
+
+    Attributes
+    ----------
+    known
+        How many have been placed.
+    open
+        Those that wait to be loaded.
+    """
+
+    def __init__(self, scenario: Scenario, orders: Orders) -> None:
+        rules, count = scenario.rules, len(orders)
+        node, placed = orders.nodes_on(scenario.city), orders.time
+        duration = scenario.world.ideal_duration.T[node]
+        ideal = placed[:, None] + duration
+        promised = ideal + rules.max_delay
+        if rules.lead_time is not None:
+            promised[:] = placed[:, None] + rules.lead_time
+        deadline = np.where(np.isfinite(ideal), promised, -np.inf)
+        self._day: tuple[Array, ...] = placed, node, orders.size, ideal, deadline
+        # States see slices of these copies, which are blank beyond what has been placed.
+        self._revealed = tuple(np.zeros(column.shape, column.dtype) for column in self._day)
+        self._last_chance = (deadline - duration).max(axis=1)
+        delay = scenario.planning.planning_delay
+        self._clocks = None if delay is None else _PlanningClocks(delay, placed, ideal, deadline)
+        self.status = np.zeros(count, np.int8)
+        self.deliveries = Deliveries(*np.full((2, count), NONE), *np.full((2, count), np.nan))
+        self.known = 0
+        self.ignored = 0
+        self.open: Ints = np.zeros(0, np.int64)
+
+    @property
+    def next_placement(self) -> float | None:
+        """When the next order is placed, if one is."""
+        placed = self._day[0]
+        return float(placed[self.known]) if self.known < len(placed) else None
+
+    def reject(self, orders: Ints) -> None:
+        """Ignore open orders."""
+        self.status[orders] = Status.IGNORED
+
+    def catch_up(self, now: float, plans: Plans) -> None:
+        """Reveal the orders placed by `now`, and close those that are no longer open."""
+        first, self.known = self.known, int(self._day[0].searchsorted(now, "right"))
+        for column, revealed in zip(self._day, self._revealed, strict=True):
+            revealed[first : self.known] = column[first : self.known]
+        waiting = np.concatenate((self.open, np.arange(first, self.known)))
+        self.open = expire(waiting, plans, self._last_chance, self.status, now)
+        self.ignored += int(np.count_nonzero(self.status[waiting] == Status.IGNORED.value))
+        if self._clocks:
+            self._clocks.reinsert(self.open, now)
+
+    def snapshot(self) -> PlacedOrders:
+        """The orders placed so far, in arrays that will not change."""
+        placed, node, size, ideal, deadline = (column[: self.known] for column in self._revealed)
+        planning = self._clocks.deadline[: self.known].copy() if self._clocks else deadline
+        status = self.status[: self.known].copy()
+        return PlacedOrders(placed, node, size, ideal, deadline, planning, status)
+
+
+class _PlanningClocks:
+    """Reinsertion: an open order that misses its planning delay starts afresh, a few times."""
+
+    def __init__(self, delay: float, placed: Floats, ideal: Floats, deadline: Floats) -> None:
+        self._delay, self._limit = delay, deadline
+        self._duration = ideal - placed[:, None]
+        self._started = placed.copy()
+        self._rounds_left = np.floor(((deadline - ideal).max(axis=1) + TOLERANCE) / delay) - 1
+        self.deadline = np.minimum(ideal + delay, deadline)
+
+    def reinsert(self, waiting: Ints, now: float) -> None:
+        missed = now > self._started[waiting] + self._delay + TOLERANCE
+        again = waiting[missed & (self._rounds_left[waiting] > 0)]
+        self._started[again] = now
+        self._rounds_left[again] -= 1
+        fresh = now + self._duration[again] + self._delay
+        self.deadline[again] = np.minimum(fresh, self._limit[again])

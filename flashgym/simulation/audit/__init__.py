@@ -1,0 +1,33 @@
+"""An independent replay of a run folder.
+
+Nothing here uses the simulator, the scenario classes or the city's shortest paths: it reads the
+folder's files, and works everything out again in the plainest way.
+"""
+
+import os
+from pathlib import Path
+
+from flashgym._errors import InputError
+from flashgym.simulation.audit.figures import check_summary
+from flashgym.simulation.audit.folder import read_folder
+from flashgym.simulation.audit.replay import check_fleet, check_orders, check_vehicles
+
+
+def audit(folder: str | os.PathLike[str]) -> list[str]:
+    """Replay a run folder, and return a sentence for each broken rule: none, if it is right.
+
+    Raises
+    ------
+    InputError
+        If the folder is missing, incomplete, unreadable or from a newer version.
+    """
+    try:
+        run = read_folder(Path(folder))
+        faults = [*check_fleet(run), *check_orders(run)]
+        if not faults:  # what follows relies on known vehicles and nodes
+            faults = list(check_vehicles(run))
+        return faults or list(check_summary(run))
+    except InputError:
+        raise
+    except (KeyError, TypeError, ValueError, AttributeError) as error:
+        raise InputError(f"{folder} is damaged: {type(error).__name__}: {error}") from None

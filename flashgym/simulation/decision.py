@@ -1,0 +1,171 @@
+"""What a dispatcher tells the simulator."""
+
+import operator
+from collections.abc import Iterable, Mapping, Sequence
+from typing import TYPE_CHECKING, NamedTuple, Protocol, Self, runtime_checkable
+
+import numpy as np
+
+from flashgym._arrays import Ints, same
+from flashgym._errors import InfeasibleDecision
+
+if TYPE_CHECKING:
+    from flashgym.simulation.state import State
+
+NONE = -1  # in an array of orders or nodes: padding, a drop-off's depot, or "stay where you are"
+
+
+class Pickup(NamedTuple):
+    """Drive to the depot at node `depot`, and load `order`."""
+
+    order: int
+    depot: int
+
+
+class Dropoff(NamedTuple):
+    """Drive to the destination of `order`, and hand it over."""
+
+    order: int
+
+
+Stop = Pickup | Dropoff
+
+
+class Plans(NamedTuple):
+    """Plans as arrays, one a row, padded with -1."""
+
+    length: Ints  # [row]
+    order: Ints  # [row, stop]
+    depot: Ints  # [row, stop]: a pick-up's node; -1 for a drop-off
+
+    @classmethod
+    def empty(cls, rows: int, width: int = 0) -> "Plans":
+        """Plans without stops, with room for `width`."""
+        return cls(np.zeros(rows, np.int64), *np.full((2, rows, width), NONE))
+
+    def stops(self, row: int) -> list[Stop]:
+        """One row as a list."""
+        end = self.length[row]
+        pairs = zip(self.order[row, :end].tolist(), self.depot[row, :end].tolist(), strict=True)
+        return [Dropoff(order) if depot == NONE else Pickup(order, depot) for order, depot in pairs]
+
+    def replaced(self, rows: Ints, new: "Plans") -> "Plans":
+        """A copy with `rows` replaced, as wide as its longest plan."""
+        length = self.length.copy()
+        length[rows] = new.length
+        width = int(length.max(initial=0))
+        stops = np.full((2, len(length), width), NONE)
+        old_width, new_width = min(width, self.order.shape[1]), min(width, new.order.shape[1])
+        stops[:, :, :old_width] = self.order[:, :old_width], self.depot[:, :old_width]
+        stops[:, rows] = NONE
+        stops[:, rows, :new_width] = new.order[:, :new_width], new.depot[:, :new_width]
+        return Plans(length, *stops)
+
+
+class Decision:
+    """New plans for any of the vehicles. A vehicle that is not named carries on.
+
+    Parameters
+    ----------
+    plans
+        By vehicle, the stops that replace its plan. They must deliver all that it has on board,
+        and all that they pick up. A new plan also clears the vehicle's waiting place.
+    wait_at
+        By vehicle, the node to drive to when it has no stops left.
+    reject
+        Open orders to ignore at once.
+    notes
+        Any figures about the decision. The day's summary has their sums.
+
+    Examples
+    --------
+    >>> Decision({0: [Pickup(order=7, depot=12), Dropoff(order=7)]}, wait_at={0: 12}).wait_at
+    {0: 12}
+    """
+
+    def __init__(
+        self,
+        plans: Mapping[int, Sequence[Stop]] | None = None,
+        wait_at: Mapping[int, int] | None = None,
+        reject: Iterable[int] = (),
+        notes: Mapping[str, float] | None = None,
+    ) -> None:
+        self.notes = {str(name): float(value) for name, value in (notes or {}).items()}
+        plans, wait_at = plans or {}, wait_at or {}
+        self._vehicles = _whole(plans, "a vehicle")
+        self._plans = _as_arrays(plans)
+        self._waiting = _whole(wait_at, "a vehicle")
+        self._wait_at = _whole(wait_at.values(), "a waiting place")
+        self._reject = np.unique(_whole(reject, "a rejected order"))
+
+    @classmethod
+    def _of_arrays(
+        cls, vehicles: Ints, plans: Plans, waiting: Ints, wait_at: Ints, reject: Iterable[int] = ()
+    ) -> Self:
+        decision = cls.__new__(cls)
+        decision.notes = {}
+        decision._vehicles, decision._plans = vehicles, plans
+        decision._waiting, decision._wait_at = waiting, wait_at
+        decision._reject = np.fromiter(reject, np.int64)
+        return decision
+
+    @property
+    def plans(self) -> dict[int, list[Stop]]:
+        """The new stops, by vehicle."""
+        return {v: self._plans.stops(row) for row, v in enumerate(self._vehicles.tolist())}
+
+    @property
+    def wait_at(self) -> dict[int, int]:
+        """The new waiting places, by vehicle."""
+        return dict(zip(self._waiting.tolist(), self._wait_at.tolist(), strict=True))
+
+    @property
+    def reject(self) -> list[int]:
+        """The orders rejected."""
+        return list(self._reject.tolist())
+
+    def __eq__(self, other: object) -> bool:
+        return (
+            isinstance(other, Decision)
+            and (self.plans, self.wait_at) == (other.plans, other.wait_at)
+            and same(self._reject, other._reject)
+        )
+
+    def __repr__(self) -> str:
+        return f"Decision({self.plans}, wait_at={self.wait_at}, reject={self.reject})"
+
+
+@runtime_checkable
+class Dispatcher(Protocol):
+    """Anything that turns a state into a decision."""
+
+    def decide(self, state: "State") -> Decision:
+        """The decision to take in `state`."""
+        ...
+
+
+def _whole(values: Iterable[int], what: str) -> Ints:
+    values = list(values)
+    try:
+        return np.array([operator.index(value) for value in values], np.int64)
+    except (TypeError, OverflowError):
+        raise InfeasibleDecision(f"{what} must be a whole number; got {values}") from None
+
+
+def _as_arrays(plans: Mapping[int, Sequence[Stop]]) -> Plans:
+    for vehicle, stops in plans.items():
+        listed = isinstance(stops, Sequence) and all(isinstance(stop, Stop) for stop in stops)
+        if not listed:
+            raise InfeasibleDecision(
+                f"vehicle {vehicle}: a plan is a list of Pickup and Dropoff, not {stops!r}"
+            )
+    arrays = Plans.empty(len(plans), max(map(len, plans.values()), default=0))
+    for row, (vehicle, stops) in enumerate(plans.items()):
+        pickups = [i for i, stop in enumerate(stops) if isinstance(stop, Pickup)]
+        depots = _whole((stops[i][-1] for i in pickups), f"vehicle {vehicle}: a depot")
+        if NONE in depots:
+            raise InfeasibleDecision(f"vehicle {vehicle} cannot load at node -1: it is no depot")
+        arrays.length[row] = len(stops)
+        arrays.order[row, : len(stops)] = _whole((s.order for s in stops), "an order")
+        arrays.depot[row, pickups] = depots
+    return arrays

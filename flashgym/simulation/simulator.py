@@ -1,0 +1,207 @@
+"""The Flash Delivery MDP."""
+
+import copy
+from collections import Counter
+from collections.abc import Mapping, Sequence
+from typing import Any, NamedTuple, Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from flashgym._arrays import Floats
+from flashgym._errors import InfeasibleDecision, InputError, check_count
+from flashgym.city.city import node_indices
+from flashgym.scenario import Orders, Scenario
+from flashgym.simulation._checks import check_decision, handling
+from flashgym.simulation._ledger import Ledger
+from flashgym.simulation._motion import MOVE_COLUMNS, Progress, advance
+from flashgym.simulation.decision import NONE, Decision, Plans, Stop
+from flashgym.simulation.record import Deliveries, Moves, Record, Roster
+from flashgym.simulation.state import Activity, State, Vehicles
+
+
+class StepCost(NamedTuple):
+    """The two costs of a step."""
+
+    realised: float  # the part of the objective that fell in the step
+    planned: float  # of the plans as decided, and of the open orders in none of them
+
+
+class Simulator:
+    """One day of a scenario, from decision to decision.
+
+    Parameters
+    ----------
+    day
+        The seed from which the scenario's demand gives the day, or the orders themselves.
+
+    Attributes
+    ----------
+    time
+        Now, in seconds since midnight.
+    """
+
+    def __init__(self, scenario: Scenario, day: int | Orders = 0) -> None:
+        if not isinstance(day, Orders):
+            day = scenario.demand.day(scenario.city, check_count("seed", day, high=2**64))
+        self.scenario, self._orders = scenario, day
+        self._ledger = Ledger(scenario, day)
+        first, interval = self._ledger.next_placement or 0.0, scenario.rules.decision_interval
+        self._start = min(first // interval * interval, first) if day.start is None else day.start
+        on_arrival = scenario.rules.decide_on == "arrival" and len(day)
+        self.time = first if on_arrival else self._start
+        self._decisions = 0
+        self._totals = np.zeros(3)
+        self._charged = 0.0
+        self._notes: Counter[str] = Counter()
+        self._moves: list[Floats] = [np.zeros((0, MOVE_COLUMNS))]
+        self._state: State | None = None
+        self._done = False
+
+        self._roster = Roster(*np.zeros((2, 0), np.int64))
+        self._vehicles = self._new_vehicles(*self._roster)
+        self._plans = Plans.empty(0)
+        world = scenario.world
+        for kind, each in enumerate(world.types):
+            turns = len(self._roster.kind) + np.arange(each.count)
+            self.add_vehicles(world.depots[turns % len(world.depots)], kind)
+        self._ledger.catch_up(self.time, self._plans)
+
+    @property
+    def state(self) -> State:
+        """What a dispatcher may know now."""
+        if self._state is None:
+            scenario, ledger = self.scenario, self._ledger
+            self._state = State(
+                self.time,
+                self._start,
+                scenario.world,
+                scenario.rules,
+                scenario.planning,
+                Vehicles._make(column.copy() for column in self._vehicles),
+                Plans._make(column.copy() for column in self._plans),
+                ledger.snapshot(),
+                ledger.open.copy(),
+            )
+        return self._state
+
+    @property
+    def done(self) -> bool:
+        """Whether the last step left every order delivered or ignored."""
+        return self._done
+
+    @property
+    def delivered(self) -> int:
+        """The orders delivered so far."""
+        return int(self._totals[2])
+
+    @property
+    def ignored(self) -> int:
+        """The orders ignored so far."""
+        return self._ledger.ignored
+
+    @property
+    def progress(self) -> float:
+        """The share of the day's orders that are delivered or ignored."""
+        return (self.delivered + self.ignored) / max(len(self._orders), 1)
+
+    def step(self, decision: Decision | Mapping[int, Sequence[Stop]]) -> StepCost:
+        """Check a decision, and follow it until the next one is due.
+
+        Raises
+        ------
+        InfeasibleDecision
+            If it breaks a rule. Nothing has changed then.
+        """
+        if self._done:
+            raise InputError("the day is over: start another before you step again")
+        if isinstance(decision, Mapping):
+            decision = Decision(decision)
+        if not isinstance(decision, Decision):
+            raise InfeasibleDecision(f"expected a Decision or a dict of plans, not {decision!r}")
+        state, ledger = self.state, self._ledger
+        self._plans, self._vehicles.wait_at[:], planned = check_decision(state, decision)
+        ledger.reject(decision._reject)
+
+        self._notes.update(decision.notes)
+        self._decisions += 1
+        until = self._next_decision()
+        progress = Progress(ledger.status, ledger.deliveries, self._totals)
+        fixed = state.world._roads, handling(state), state.orders
+        self._moves.append(advance(*fixed, self._vehicles, self._plans, progress, self.time, until))
+        self.time, self._state = until, None
+        ledger.catch_up(until, self._plans)
+        self._done = self.delivered + self.ignored == len(self._orders)
+        if self._done:  # an arc that a vehicle is on is travelled to its end
+            self._totals[1] += (self._vehicles.free_at - until).sum()
+
+        delay, drive, _ = self._totals.tolist()
+        before, self._charged = self._charged, state.rules.cost(delay, drive, self.ignored)
+        return StepCost(self._charged - before, planned)
+
+    def record(self) -> Record:
+        """The finished day."""
+        if not self._done:
+            raise InputError("the day is not over, so it has no record yet")
+        rows = np.concatenate(self._moves)
+        columns = rows[rows[:, 0].argsort(kind="stable")].T
+        moves = Moves(*columns[:3].astype(np.int64), *columns[3:].copy())
+        deliveries = Deliveries._make(np.array(column) for column in self._ledger.deliveries)
+        day = self.scenario, self._orders, self._start
+        return Record(*day, self._roster, deliveries, moves, dict(self._notes))
+
+    def add_vehicles(self, nodes: ArrayLike, kind: int = 0) -> None:
+        """Add an empty vehicle at each node, free from now, after the fleet's last row."""
+        world = self.scenario.world
+        kind = check_count("kind", kind, high=len(world.types) - 1)
+        places = node_indices(nodes, len(world.node_ids)).ravel()
+        if not np.isfinite(world.home_time[kind, places]).all():
+            raise InputError(f"a {world.types[kind].name} cannot be at all of the nodes {places}")
+        kinds = np.full(len(places), kind)
+        self._vehicles = _joined(self._vehicles, self._new_vehicles(kinds, places))
+        self._plans = _joined(self._plans, Plans.empty(len(places), self._plans.order.shape[1]))
+        self._roster = _joined(self._roster, Roster(kinds, places))
+        self._state = None
+
+    def remove_vehicles(self, rows: ArrayLike) -> None:
+        """Take idle vehicles out of the fleet. Later rows move up, and keep their `id`."""
+        leaving = node_indices(rows, len(self._vehicles.id)).ravel()
+        busy = (self._plans.length > 0) | (self._vehicles.free_at > self.time)
+        if busy[leaving].any():
+            raise InputError(f"vehicle {leaving[busy[leaving]][0]} is busy, so it cannot leave")
+        self._vehicles = Vehicles._make(np.delete(c, leaving) for c in self._vehicles)
+        self._plans = Plans._make(np.delete(c, leaving, axis=0) for c in self._plans)
+        self._state = None
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {**vars(self), "_state": None}
+
+    def __deepcopy__(self, memo: dict[int, Any]) -> Self:
+        twin = copy.copy(self)
+        memo[id(self._moves)] = list(self._moves)  # the arrays in it never change
+        vars(twin).update(copy.deepcopy(vars(twin), memo))
+        return twin
+
+    def _next_decision(self) -> float:
+        rules = self.scenario.rules
+        if rules.decide_on == "interval":
+            return self._start + self._decisions * rules.decision_interval
+        return self._ledger.next_placement or self.time + rules.decision_interval
+
+    def _new_vehicles(self, kinds: Any, nodes: Any) -> Vehicles:
+        count = len(nodes)
+        return Vehicles(
+            id=len(self._roster.kind) + np.arange(count),
+            kind=kinds,
+            node=nodes,
+            free_at=np.full(count, self.time),
+            load=np.zeros(count),
+            activity=np.full(count, Activity.WAITING.value),
+            serving=np.full(count, NONE),
+            wait_at=np.full(count, NONE),
+        )
+
+
+def _joined(first: Any, second: Any) -> Any:
+    """Two named tuples of arrays, the rows of one after those of the other."""
+    return first._make(map(np.concatenate, zip(first, second, strict=True)))

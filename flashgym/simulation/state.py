@@ -1,0 +1,150 @@
+"""What a dispatcher may know."""
+
+from dataclasses import dataclass
+from enum import IntEnum
+from typing import NamedTuple
+
+import numpy as np
+
+from flashgym._arrays import Array, Floats, Immutable, Ints, frozen
+from flashgym.scenario import Planning, Rules, World
+from flashgym.simulation.decision import NONE, Plans, Stop
+
+TOLERANCE = 1e-6  # seconds or size by which rounding may pass a limit
+
+
+class Status(IntEnum):
+    """Where an order is. It is loaded from the start of its loading to the end of its service."""
+
+    OPEN = 0
+    LOADED = 1
+    DELIVERED = 2
+    IGNORED = 3
+
+
+class Activity(IntEnum):
+    """What a vehicle does."""
+
+    WAITING = 0
+    DRIVING = 1
+    LOADING = 2
+    SERVING = 3
+
+
+class Vehicles(NamedTuple):
+    """The fleet, a row a vehicle, as each will be when it has finished what it is doing.
+
+    Attributes
+    ----------
+    id
+        The vehicle's number in the day's record: its row, unless the fleet has shrunk.
+    kind
+        Its index into ``world.types``.
+    node, free_at
+        Where and when a new plan starts: at the end of its arc, loading or service.
+    load
+        The total size of the orders on board by then.
+    activity
+        The `Activity` that ends at `free_at`.
+    serving
+        The order that it is handing over, or -1.
+    wait_at
+        The node it drives to when it has no stops left, or -1 to stay.
+    """
+
+    id: Ints
+    kind: Ints
+    node: Ints
+    free_at: Floats
+    load: Floats
+    activity: Ints
+    serving: Ints
+    wait_at: Ints
+
+
+class PlacedOrders(NamedTuple):
+    """All orders placed so far. An order is known by its row: 0 is the day's first.
+
+    Attributes
+    ----------
+    placed, node, size
+        When it was placed, its destination, and the capacity it takes.
+    ideal, deadline
+        ``[order, kind]``: its earliest and latest delivery by each vehicle type. For a type that
+        cannot get there they are +inf and -inf.
+    planning_deadline
+        ``[order, kind]``: the deadline, or an earlier one if `planning_delay` is set.
+    status
+        Its `Status`.
+    """
+
+    placed: Floats
+    node: Ints
+    size: Floats
+    ideal: Floats
+    deadline: Floats
+    planning_deadline: Floats
+    status: Array
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class State(Immutable):
+    """A read-only snapshot at a decision. It holds nothing about orders yet to be placed.
+
+    Attributes
+    ----------
+    time, start
+        Now, and the start of the day, in seconds since midnight.
+    world, rules, planning
+        The travel tables, and the scenario's rules and planning settings.
+    vehicles, orders
+        The arrays of `Vehicles` and `PlacedOrders`.
+    plans
+        The stops that each vehicle has left: the arrays `length`, `order` and `depot`.
+    open
+        The orders that wait to be loaded, oldest first.
+    """
+
+    time: float
+    start: float
+    world: World
+    rules: Rules
+    planning: Planning
+    vehicles: Vehicles
+    plans: Plans
+    orders: PlacedOrders
+    open: Ints
+
+    def __post_init__(self) -> None:
+        arrays: tuple[Array, ...] = (*self.vehicles, *self.plans, *self.orders, self.open)
+        for array in arrays:
+            frozen(array)
+
+    def __setstate__(self, attributes: dict[str, object]) -> None:
+        self._store(**attributes)
+        self.__post_init__()
+
+    def __repr__(self) -> str:
+        vehicles = len(self.vehicles.id)
+        return f"<State at {self.time:g} s: {vehicles} vehicles, {len(self.open)} open orders>"
+
+    @property
+    def unplanned(self) -> Ints:
+        """The open orders that are in no vehicle's plan, oldest first."""
+        planned = np.zeros(len(self.orders.placed) + 1, bool)  # the last is for the padding
+        planned[self.plans.order] = True
+        return self.open[~planned[self.open]]
+
+    def plan(self, vehicle: int) -> list[Stop]:
+        """The stops that a vehicle has left."""
+        return self.plans.stops(vehicle)
+
+    def cargo(self, vehicle: int) -> Ints:
+        """The orders that a vehicle has yet to deliver from on board, in its plan's order."""
+        orders = self.plans.order[vehicle]
+        return orders[(orders != NONE) & (self.orders.status[orders] == Status.LOADED)]
+
+    def nearest_depots(self, order: int) -> Ints:
+        """The nodes of an order's `depots_per_order` nearest depots, nearest first."""
+        ranked = self.world.depot_rank[self.orders.node[order], : self.planning.depots_per_order]
+        return self.world.depots[ranked]

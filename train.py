@@ -1,0 +1,8 @@
+"""`flashgym train`, from a checkout."""
+
+import sys
+
+from flashgym.cli import main
+
+if __name__ == "__main__":
+    sys.exit(main(["train", *sys.argv[1:]]))
