@@ -54,5 +54,10 @@ class Textbook:
 
 
 def solution_status(problem: Any, result: Any) -> str:
-    """ "optimal", "feasible" or "none". PuLP's plain status can read optimal after a time-out."""
+    """One of "optimal", "feasible" and "none", from a problem and what its `solve` returned.
+
+    PuLP 3's plain status can read optimal after a time-out.
+    """
+    if hasattr(result, "has_solution"):  # PuLP 4
+        return "optimal" if result.status == 1 else "feasible" if result.has_solution else "none"
     return {1: "optimal", 2: "feasible"}.get(problem.sol_status, "none")

@@ -61,7 +61,7 @@ def _mean(values: list[float]) -> float | None:
 
 def _differences(prefix: str, true: dict[str, Any], stated: dict[str, Any]) -> Iterator[str]:
     for name, value in true.items():
-        claim = stated.get(name)
+        claim: Any = stated.get(name)
         numbers = isinstance(value, int | float) and isinstance(claim, int | float)
         if not (
             math.isclose(value, claim, rel_tol=1e-7, abs_tol=1e-3) if numbers else value == claim
