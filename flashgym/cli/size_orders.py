@@ -1,0 +1,172 @@
+"""`flashgym size orders`: pool, then chain."""
+
+import argparse
+import logging
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+from flashgym import InputError
+from flashgym._errors import check_number
+from flashgym.cli.agents import make_agent
+from flashgym.cli.console import print_json, print_table
+from flashgym.cli.main import INTERRUPTED
+from flashgym.cli.scenario_flags import add_scenario_flags, read_options, scenario_settings
+from flashgym.cli.size_common import add_result_flags, exit_status, status_line
+from flashgym.scenario import Scenario, load_scenario
+from flashgym.simulation import Dispatcher
+from flashgym.sizing import (
+    DayPlan,
+    comparisons,
+    online_fleet,
+    read_store_counts,
+    save_day_plan,
+    size_orders,
+    without_busiest,
+)
+from flashgym.tables.summaries import check_replaceable
+
+_log = logging.getLogger(__name__)
+_COLUMNS = {
+    "fleet": ("fleet", ","),
+    "tasks": ("tasks", ","),
+    "service_rate": ("served %", ".2f"),
+    "mean_delay_s": ("delay s", ".0f"),
+    "distance_km": ("km", ",.0f"),
+}
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    """Add the command's flags."""
+    add_scenario_flags(parser)
+    flag = parser.add_argument_group("demand").add_argument
+    flag("--seed", type=int, default=0, help="the day (default 0)")
+    counts = "orders for each store and hour; the stores' places are in it, or in --depots FILE"
+    flag("--store-counts", type=Path, metavar="FILE", help=counts)
+    flag("--count-share", type=float, metavar="SHARE", help="of the counts that become orders")
+    flag(
+        "--leave-out", type=int, default=0, metavar="N", help="do not load at the N busiest stores"
+    )
+
+    flag = parser.add_argument_group("sizing").add_argument
+    price = "the cost of a vehicle in chaining (default 2000)"
+    flag("--vehicle-cost", type=float, default=2000.0, metavar="S", help=price)
+    surcharge = "the cost of starting another task in pooling (default 0)"
+    flag("--new-vehicle-cost", type=float, default=0.0, metavar="S", help=surcharge)
+    flag("--no-pooling", action="store_true", help="make each order a task of its own")
+    flag(
+        "--no-task-delays",
+        action="store_true",
+        help="start each task as pooled, as the thesis does",
+    )
+    flag(
+        "--compare", action="store_true", help="add encouraged pooling, chaining only, fixed fleet"
+    )
+    online = "also find the smallest fleet with which the agent serves this share online"
+    flag("--service-rate", type=float, metavar="PERCENT", help=online)
+    flag("--agent", metavar="NAME", help="for --compare and --service-rate (default vga)")
+    add_result_flags(parser, "chaining")
+
+
+def run(args: argparse.Namespace) -> int:
+    """Size the fleet in hindsight, and then as the flags ask for comparison."""
+    if args.service_rate is not None:
+        check_number("--service-rate", args.service_rate, above=True, high=100)
+    elif args.agent and not args.compare:
+        raise InputError("--agent is used only with --service-rate or --compare")
+    if args.out:
+        check_replaceable(args.out)
+    agent, scenario = make_agent(args.agent or "vga"), _scenario(args)
+    extra: dict[str, Any] = {}
+    with status_line() as show:
+        plan = size_orders(
+            scenario,
+            args.seed,
+            vehicle_cost=args.vehicle_cost,
+            pooling=not args.no_pooling,
+            new_vehicle_cost=args.new_vehicle_cost,
+            delay_tasks=not args.no_task_delays,
+            time_limit=args.time_limit,
+            progress=show,
+        )
+        if args.out:  # now, so that nothing that follows can lose it
+            save_day_plan(plan, args.out)
+        status = exit_status(plan.chaining) or _compare(args, scenario, plan, agent, extra, show)
+    if args.out and extra:
+        save_day_plan(plan, args.out, extra)
+    if args.json:
+        print_json({**plan.summary(), **extra})
+    else:
+        _print_fleets(plan, extra)
+    return status
+
+
+def _scenario(args: argparse.Namespace) -> Scenario:
+    settings = scenario_settings(args)
+    if args.store_counts is None:
+        if args.count_share is not None:
+            raise InputError("--count-share is used only with --store-counts")
+        scenario = load_scenario(args.scenario, **settings)
+    else:
+        stores = settings.pop("depots", None)
+        if "orders" in settings or not isinstance(stores, str | None):
+            raise InputError(
+                "--store-counts gives the orders and stores: drop --orders, --depots N"
+            )
+        scenario = load_scenario(args.scenario, **settings)
+        share = 1.0 if args.count_share is None else args.count_share
+        demand = read_store_counts(
+            args.store_counts, scenario.city, stores, share=share, options=read_options(args)
+        )
+        scenario = load_scenario(scenario, depots=demand.depots, orders=demand)
+    return without_busiest(scenario, args.leave_out, args.seed) if args.leave_out else scenario
+
+
+def _compare(
+    args: argparse.Namespace,
+    scenario: Scenario,
+    plan: DayPlan,
+    agent: Dispatcher,
+    extra: dict[str, Any],
+    show: Callable[[object], None],
+) -> int:
+    """Add the comparisons to `extra` one by one, and return the exit status."""
+    try:
+        if args.compare:
+            others = comparisons(scenario, plan, agent, time_limit=args.time_limit, progress=show)
+            for name, summary in others:
+                extra.setdefault("comparisons", {})[name] = summary
+        if args.service_rate is not None:
+            found = online_fleet(
+                scenario, agent, args.service_rate, [args.seed], guess=plan.fleet, progress=show
+            )
+            shown = (
+                max(found.trials, key=found.service_rate) if found.fleet is None else found.fleet
+            )
+            day = found.trials[shown][0]
+            extra["online"] = {**found.summary(), "agent": args.agent or "vga", "day": day}
+    except KeyboardInterrupt:
+        _log.warning("Interrupted: these are the results so far.")
+        return INTERRUPTED
+    return 0
+
+
+def _print_fleets(plan: DayPlan, extra: dict[str, Any]) -> None:
+    rows = {"in hindsight": plan.summary(), **extra.get("comparisons", {})}
+    if online := extra.get("online"):
+        outcome = "never reaches" if online["fleet"] is None else "for"
+        rows[f"online: {online['agent']} {outcome} {online['target']:g} %"] = online["day"]
+    print_table(
+        ["", *(name for name, _ in _COLUMNS.values())],
+        ([name, *_cells(summary)] for name, summary in rows.items()),
+        f"{len(plan.task):,} orders, {len(plan.record.scenario.depots):,} depots",
+    )
+    if not online:
+        print("This fleet knows the day in advance. --service-rate 99 sizes a live dispatcher's.")
+
+
+def _cells(summary: dict[str, Any]) -> list[str]:
+    return [
+        "" if summary.get(key) is None else format(summary[key], style)
+        for key, (_, style) in _COLUMNS.items()
+    ]

@@ -1,0 +1,102 @@
+"""Task files, and the folders that hold plans."""
+
+import os
+from collections.abc import Mapping, Sequence
+from dataclasses import asdict
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from flashgym._atomic import atomic_folder
+from flashgym._errors import check_number
+from flashgym.city import City
+from flashgym.city.files import write_city
+from flashgym.city.places import locate, place_roles
+from flashgym.sizing.plan import FleetPlan
+from flashgym.sizing.tasks import LONGEST, Tasks
+from flashgym.tables import ReadOptions, read_table
+from flashgym.tables.output import write_table
+from flashgym.tables.summaries import check_replaceable, write_summary
+
+_ROLES = ["task", "start", "date", "duration", "max_delay"]
+
+
+def read_tasks(
+    path: str | os.PathLike[str],
+    city: City,
+    max_delay: float = 0.0,
+    options: ReadOptions | None = None,
+) -> Tasks:
+    """The tasks in a table with the columns task, origin, destination and start.
+
+    Places may be coordinates instead. The columns duration and max_delay are optional: an empty
+    duration is the shortest path, and an empty maximum delay is `max_delay`.
+    """
+    max_delay = check_number("max_delay", max_delay, high=LONGEST)
+    roles = [*_ROLES, *place_roles("origin"), *place_roles("destination")]
+    table = read_table(Path(path), "tasks", roles, options)
+    names = table.ids("task", unique=True) if "task" in table else np.arange(1, len(table) + 1)
+    origin, destination = (locate(table, city, end) for end in ("origin", "destination"))
+    start = table.times("start").seconds
+    duration = table.durations("duration", default=np.nan)
+    limit = table.durations("max_delay", default=max_delay)
+    kept = table.finish()
+    places = city.ids[origin[kept]], city.ids[destination[kept]]
+    return Tasks(city, *places, start[kept], duration[kept], limit[kept], names[kept])
+
+
+def save_plan(
+    plan: FleetPlan,
+    folder: str | os.PathLike[str],
+    *,
+    curve: Sequence[FleetPlan] = (),
+    settings: Mapping[str, Any] | None = None,
+) -> None:
+    """Write a folder with the plan, its tasks and their map. It replaces only an earlier result.
+
+    Parameters
+    ----------
+    curve
+        The result of `trade_off`, if the plan is one of several.
+    settings
+        Anything else to keep in the summary's configuration.
+    """
+    check_replaceable(Path(folder))
+    city = plan.tasks.city
+    config = {"map": city.source or "map", "costs": asdict(plan.costs), **(settings or {})}
+    with atomic_folder(Path(folder)) as scratch:
+        write_chains(plan, scratch)
+        if city.source is None:
+            write_city(city, scratch / "map")
+        if curve:
+            _write_curve(curve, scratch)
+        points = {"curve": [point.summary() for point in curve]} if curve else {}
+        write_summary(scratch, "size-tasks", {**plan.summary(), **points, "config": config})
+
+
+def write_chains(plan: FleetPlan, folder: Path) -> None:
+    """Write tasks.csv and plan.csv."""
+    tasks = plan.tasks
+    given = ("origin", "destination", "start", "duration", "max_delay")
+    columns = {"task": tasks.id, **{name: getattr(tasks, name) for name in given}}
+    write_table(folder / "tasks.csv", {**columns, "relocation_s": plan.relocation.round(6)})
+    write_table(folder / "plan.csv", _rows(plan))
+
+
+def _rows(plan: FleetPlan) -> dict[str, Any]:
+    order = np.concatenate([np.zeros(0, np.int64), *plan.chains])
+    return {
+        "vehicle": np.repeat(np.arange(plan.fleet), [len(chain) for chain in plan.chains]),
+        "task": plan.tasks.id[order],
+        "start_s": plan.start[order].round(6),
+        "delay_s": plan.delay[order].round(6),
+    }
+
+
+def _write_curve(curve: Sequence[FleetPlan], folder: Path) -> None:
+    points = [plan.summary() for plan in curve]
+    write_table(folder / "curve.csv", {key: [p[key] for p in points] for key in points[0]})
+    plans = [{"vehicle_cost": np.full(len(p.tasks), p.costs.vehicle), **_rows(p)} for p in curve]
+    joined = {key: np.concatenate([rows[key] for rows in plans]) for key in plans[0]}
+    write_table(folder / "curve_plans.csv", joined)

@@ -1,0 +1,146 @@
+"""What a dispatcher that cannot see ahead needs, and the thesis's comparisons."""
+
+import copy
+import math
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import dataclass
+from statistics import fmean
+from typing import Any
+
+from flashgym._errors import InputError, check_count, check_number
+from flashgym.experiments import run_episode
+from flashgym.scenario import Scenario, load_scenario
+from flashgym.scenario.vehicles import MAX_VEHICLES
+from flashgym.simulation import Dispatcher
+from flashgym.sizing._pooling import with_fleet
+from flashgym.sizing.orders import DayPlan, size_orders
+
+_GROWTH = 1.5
+_PATIENCE = 3  # larger fleets in a row that serve no more, before the search gives up
+_ALTERNATIVES: dict[str, dict[str, Any]] = {
+    "encouraged pooling": {"pooling": True, "new_vehicle_cost": 1000.0},
+    "chaining only": {"pooling": False},
+}
+
+
+@dataclass(frozen=True)
+class OnlineFleet:
+    """The result of `online_fleet`.
+
+    Attributes
+    ----------
+    fleet
+        A fleet that reaches the target while one vehicle fewer does not; None if none was found.
+    target
+        The service rate asked for, in percent.
+    trials
+        By fleet size tried, in rising order: the summary of each day.
+    """
+
+    fleet: int | None
+    target: float
+    trials: dict[int, list[dict[str, Any]]]
+
+    def service_rate(self, fleet: int) -> float:
+        """The mean over the days with a fleet that was tried, in percent."""
+        return _mean_rate(self.trials[fleet])
+
+    def summary(self) -> dict[str, Any]:
+        """The fleet, the target, and the service rate of each fleet tried."""
+        rates = [{"fleet": size, "service_rate": self.service_rate(size)} for size in self.trials]
+        return {"fleet": self.fleet, "target": self.target, "trials": rates}
+
+
+def online_fleet(
+    scenario: Scenario | str,
+    agent: Dispatcher,
+    service_rate: float = 99.0,
+    seeds: Iterable[int] = (0,),
+    *,
+    guess: int | None = None,
+    progress: Callable[[str], object] | None = None,
+) -> OnlineFleet:
+    """The smallest fleet with which `agent` serves `service_rate` percent, on average over days.
+
+    It is found by bisection. Service does not rise strictly with each vehicle, so a slightly
+    smaller fleet may reach the target by luck.
+
+    Parameters
+    ----------
+    guess
+        The fleet to try first; the scenario's own by default.
+    """
+    scenario, days = load_scenario(scenario), list(seeds)
+    target = check_number("the service rate", service_rate, above=True, high=100)
+    if not days:
+        raise InputError("the search needs at least one seed")
+    trials: dict[int, list[dict[str, Any]]] = {}
+
+    def rate(fleet: int) -> float:
+        trials[fleet] = [_run(scenario, agent, fleet, seed, progress) for seed in days]
+        return _mean_rate(trials[fleet])
+
+    guess = scenario.types_in_use[0].count if guess is None else guess
+    guess = check_count("guess", guess, high=MAX_VEHICLES)
+    too_few, enough = _bracket(rate, target, guess, len(scenario.depots))
+    while enough is not None and enough - too_few > 1:
+        middle = (too_few + enough) // 2
+        too_few, enough = (too_few, middle) if rate(middle) >= target else (middle, enough)
+    return OnlineFleet(enough, target, dict(sorted(trials.items())))
+
+
+def comparisons(
+    scenario: Scenario | str,
+    plan: DayPlan,
+    agent: Dispatcher,
+    *,
+    time_limit: float | None = 600.0,
+    progress: Callable[[str], object] | None = None,
+) -> Iterator[tuple[str, dict[str, Any]]]:
+    """Yield the name and summary of each alternative to `plan`, which is for `scenario`.
+
+    They are "encouraged pooling", "chaining only", and "fixed fleet": as many vehicles as the
+    plan has, dispatched by `agent` (in the thesis, VGA).
+    """
+    settings = {**plan.settings, "time_limit": time_limit, "progress": progress}
+    for name, change in _ALTERNATIVES.items():
+        other = size_orders(scenario, **{**settings, **change})
+        if other.chaining.status == "interrupted":
+            raise KeyboardInterrupt
+        yield name, other.summary()
+    seed = plan.settings["seed"]
+    yield "fixed fleet", _run(load_scenario(scenario), agent, plan.fleet, seed, progress)
+
+
+def _bracket(
+    rate: Callable[[int], float], target: float, guess: int, depots: int
+) -> tuple[int, int | None]:
+    """A fleet that is too small, or -1; and one that is enough, if growing it finds one."""
+    too_few, fleet, best, in_vain = -1, guess, -1.0, 0
+    while (served := rate(fleet)) < target:
+        in_vain, best = (0 if served > best else in_vain + 1), max(best, served)
+        # Until every depot has a vehicle, more of them may well change nothing.
+        if (in_vain >= _PATIENCE and fleet >= depots) or fleet == MAX_VEHICLES:
+            return fleet, None
+        too_few, fleet = fleet, min(math.floor(fleet * _GROWTH) + 1, MAX_VEHICLES)
+    return too_few, fleet
+
+
+def _run(
+    scenario: Scenario,
+    agent: Dispatcher,
+    fleet: int,
+    seed: int,
+    progress: Callable[[str], object] | None,
+) -> dict[str, Any]:
+    def tell(done: float) -> None:
+        if progress:
+            progress(f"dispatching {fleet:,} vehicles: {done:.0%}")
+
+    run = run_episode(with_fleet(scenario, fleet), copy.deepcopy(agent), seed, on_progress=tell)
+    return {"fleet": fleet, **run.summary()}
+
+
+def _mean_rate(days: list[dict[str, Any]]) -> float:
+    """A day without orders counts as fully served."""
+    return fmean(100.0 if day["service_rate"] is None else day["service_rate"] for day in days)

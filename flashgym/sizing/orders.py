@@ -1,0 +1,149 @@
+"""The fleet for a day of orders, in hindsight: pool them into tasks, then chain the tasks."""
+
+import functools
+import logging
+import os
+import time
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from flashgym._arrays import Ints
+from flashgym._atomic import atomic_folder
+from flashgym._errors import check_count, check_number
+from flashgym.city.roads import travel_table
+from flashgym.experiments.folders import write_record
+from flashgym.scenario import Scenario, load_scenario
+from flashgym.simulation import Record
+from flashgym.sizing._clock import check_time_limit
+from flashgym.sizing._pooling import pool
+from flashgym.sizing._stitching import stitch, tasks_of
+from flashgym.sizing.files import write_chains
+from flashgym.sizing.options import NO_PRUNING, Costs
+from flashgym.sizing.plan import FleetPlan
+from flashgym.sizing.solve import solve
+from flashgym.tables.output import write_table
+from flashgym.tables.summaries import check_replaceable, write_summary
+
+_log = logging.getLogger(__name__)
+
+
+@dataclass(frozen=True, eq=False)
+class DayPlan:
+    """A fleet that serves a day's orders, with all that each vehicle does.
+
+    Attributes
+    ----------
+    record
+        The day as this fleet drives it. Its scenario has the fleet's size.
+    chaining
+        The pooled tasks, and their chains. Its bound holds for these tasks, not for all poolings.
+    task
+        For each order, the position of its task in ``chaining.tasks``, or -1.
+    settings
+        The arguments of `size_orders` that gave this plan.
+    cpu_s
+        The CPU time that it took.
+    """
+
+    record: Record
+    chaining: FleetPlan
+    task: Ints
+    settings: dict[str, Any]
+    cpu_s: float
+
+    def __repr__(self) -> str:
+        return f"<{self.fleet:,} vehicles for {len(self.task):,} orders>"
+
+    @property
+    def fleet(self) -> int:
+        """How many vehicles the plan needs."""
+        return self.chaining.fleet
+
+    def summary(self) -> dict[str, Any]:
+        """The fleet, the number of tasks, the day's KPIs, and the chaining's own figures."""
+        return {
+            "fleet": self.fleet,
+            "tasks": len(self.chaining.tasks),
+            **self.record.summary(),
+            "cpu_s": self.cpu_s,
+            "chaining": self.chaining.summary(),
+            **self.settings,
+        }
+
+
+def size_orders(
+    scenario: Scenario | str,
+    seed: int = 0,
+    *,
+    vehicle_cost: float = 2000.0,
+    pooling: bool = True,
+    new_vehicle_cost: float = 0.0,
+    delay_tasks: bool = True,
+    time_limit: float | None = 600.0,
+    progress: Callable[[str], object] | None = None,
+) -> DayPlan:
+    """A fleet of the scenario's vehicle type that serves every order of the day of `seed`.
+
+    The scenario's own number of vehicles plays no part, and its `drive_weight` weighs driving
+    against delay in both steps.
+
+    Parameters
+    ----------
+    vehicle_cost
+        What a vehicle costs in chaining, in the units of the objective.
+    pooling
+        If false, each order is a task of its own from its placement: "chaining only".
+    new_vehicle_cost
+        What starting another task costs in pooling. The thesis's "encouraged pooling" is 1000.
+    delay_tasks
+        Whether chaining may delay a task by the time that all its orders have to spare.
+    time_limit
+        The most seconds for chaining.
+    progress
+        Called at each step, with a few words on where the computation stands.
+    """
+    settings: dict[str, Any] = {
+        "seed": check_count("seed", seed, high=2**53),
+        "vehicle_cost": Costs(vehicle_cost).vehicle,
+        "pooling": bool(pooling),
+        "new_vehicle_cost": check_number("new_vehicle_cost", new_vehicle_cost, high=1e8),
+        "delay_tasks": bool(delay_tasks),
+    }
+    seconds, tell = check_time_limit(time_limit), progress or (lambda _: None)
+    scenario, started = load_scenario(scenario), time.process_time()
+    orders = scenario.demand.day(scenario.city, settings["seed"])
+    surcharge = new_vehicle_cost if pooling else None
+    pooled = tasks_of(pool(scenario, orders, surcharge, lambda done: tell(f"pooling: {done:.0%}")))
+    served = int(pooled.record.served.sum())
+    if served < len(orders):
+        _log.warning(
+            "No fleet can serve %d of the %d orders: they are too large, out of reach, or due "
+            "too soon after the first decision that knows them.",
+            len(orders) - served,
+            len(orders),
+        )
+
+    tasks = pooled.tasks if delay_tasks else pooled.tasks.with_max_delay(0.0)
+    drive_weight = scenario.rules.drive_weight
+    costs = Costs(vehicle_cost, (1 - drive_weight) * served / max(len(tasks), 1), drive_weight)
+    travel = functools.partial(travel_table, pooled.record.scenario.world._roads, 0)
+    chaining = solve(tasks, costs, NO_PRUNING, "auto", seconds, lambda at: tell(str(at)), travel)
+    record = stitch(pooled, chaining)
+    return DayPlan(record, chaining, pooled.task, settings, time.process_time() - started)
+
+
+def save_day_plan(
+    plan: DayPlan, folder: str | os.PathLike[str], extra: Mapping[str, Any] | None = None
+) -> None:
+    """Write a run folder that also holds the tasks and chains, with `extra` in its summary."""
+    check_replaceable(Path(folder))
+    served = plan.task >= 0
+    members = {"order": plan.record.orders.id[served]}
+    members["task"] = plan.chaining.tasks.id[plan.task[served]]
+    with atomic_folder(Path(folder)) as scratch:
+        write_chains(plan.chaining, scratch)
+        write_table(scratch / "task_orders.csv", members)
+        content = {**plan.summary(), **(extra or {}), **write_record(plan.record, scratch)}
+        write_summary(scratch, "size-orders", content)
