@@ -95,7 +95,7 @@ def _snap(table: Table, city: City, points: Floats, axes: tuple[str, str]) -> In
         advice = f"; {exchange} reads them so" if swapped.sum() == table.good.sum() else ""
         table.reject(swapped, axes[1], f"and {other} seem to be swapped{advice}")
         if city.degrees:
-            beyond = (np.abs(points) > 180).any(axis=1)
+            beyond = np.abs(points).max(axis=1) > 180
             table.reject(beyond, axes[1], f"and {other} are not in degrees, as the map is")
         table.reject(far, axes[1], f"and {other} lie over {limit:g} m (--max-snap) off the map")
     return nodes

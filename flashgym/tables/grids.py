@@ -78,21 +78,21 @@ def _text_rows(content: bytes, encoding: str | None, separator: str) -> Iterator
     split = partial(csv.reader, delimiter=separator, skipinitialspace=padded)
     reader = split(lines(), strict=True)
     while True:
-        first_line = reader.line_num + 1
+        lines_done = reader.line_num
         try:
-            row = next(reader, None)
+            for row in reader:
+                number, lines_done = number + 1, reader.line_num
+                yield row
+            return
         except UnicodeError:
             raise BrokenRow(f"row {number + 1} or a later one is not {encoding} text") from None
         except csv.Error as error:
+            number += 1
             # Padding after a quote is harmless, but an open quote would swallow the rows below.
-            if "limit" in str(error) or reader.line_num > first_line or not latest:
+            if "limit" in str(error) or reader.line_num > lines_done + 1 or not latest:
                 problem = f"a quote that is not closed, or a cell of over {MAX_CELL:,} characters"
-                raise BrokenRow(f"row {number + 1} has {problem}") from None
-            row = _split_loosely(split([latest]), number + 1)
-        if row is None:
-            return
-        number += 1
-        yield row
+                raise BrokenRow(f"row {number} has {problem}") from None
+            yield _split_loosely(split([latest]), number)
 
 
 def _split_loosely(reader: Iterator[list[str]], number: int) -> list[str]:

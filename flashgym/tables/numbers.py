@@ -62,7 +62,7 @@ def parse_numbers(cells: Sequence[str], mark: str = "point") -> Floats:
 
 def parse_degrees(cells: Sequence[str]) -> Floats:
     """Latitudes or longitudes, with either decimal mark, or as 52°22'12"N; NaN for others."""
-    values = parse_numbers([cell.replace(",", ".") for cell in cells])
+    values = parse_numbers([c.replace(",", ".") for c in cells] if "," in "".join(cells) else cells)
     for i in np.flatnonzero(np.isnan(values)).tolist():
         if found := _DEGREES.fullmatch(cells[i].upper()):
             before, *parts, after = found.groups("0")

@@ -18,6 +18,7 @@ from flashgym.tables.table import Table
 MAX_ROWS = 10_000_000
 MAX_COLUMNS = 16_384
 MAX_TITLE_ROWS = 100
+_BLANK = " \t\xa0\x1a"
 _MAIN_KINDS = ("orders", "tasks", "counts")  # what a --column without a kind must be found in
 
 
@@ -75,7 +76,7 @@ def read_table(
         cells, numbers, overfull = _collect(rows, header, sorted(wanted), exact=notes is not None)
     except BrokenRow as error:
         raise InputError(f"{name}: {error}") from None
-    if not numbers and notes is None:
+    if not numbers and notes is None and kind != "tasks":  # no tasks need no vehicles
         raise InputError(f"{name} has no rows below its header ({', '.join(header.names)[:200]})")
     table = Table(
         name=name,
@@ -173,17 +174,17 @@ def _collect(
     appends = [(position, column.append) for position, column in cells.items()]
     numbers, overfull = [], []
     names, width = header.names, len(header.names)
-    for number, row in enumerate(rows, start=header.number + 1):
-        if number > MAX_ROWS + header.number:
-            raise BrokenRow(f"row {number} is past the limit of {MAX_ROWS:,} rows")
-        filler = not "".join(row).strip(" \t\xa0\x1a") or row == names  # as between joined files
-        if filler and not (exact and row):
-            continue
-        if len(row) < width:
+    for number, row in enumerate(islice(rows, MAX_ROWS), start=header.number + 1):
+        if len(row) != width or row[0] == names[0] or not row[0].strip(_BLANK):
+            filler = row == names or not "".join(row).strip(_BLANK)  # as between joined files
+            if filler and not (exact and row):
+                continue
+            if header.grid.separator and "".join(row[width:]).strip():
+                overfull.append(number)
             row += [""] * (width - len(row))
-        elif len(row) > width and header.grid.separator and "".join(row[width:]).strip():
-            overfull.append(number)
         numbers.append(number)
         for position, append in appends:
             append(row[position])
+    if next(rows, None) is not None:
+        raise BrokenRow(f"row {number + 1} is past the limit of {MAX_ROWS:,} rows")
     return cells, numbers, overfull

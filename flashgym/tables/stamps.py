@@ -4,8 +4,11 @@ import datetime
 import math
 import re
 import sys
-from collections.abc import Sequence
-from functools import cache
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+from functools import cache, partial
+from itertools import repeat
+from operator import itemgetter
 from typing import NamedTuple
 
 import numpy as np
@@ -13,20 +16,24 @@ import numpy as np
 from flashgym._arrays import Floats
 
 _LONGEST = 80  # characters
+_BATCH = 2**14  # rows
+_ZEROED = str.maketrans("123456789", "0" * 9)
 _EPOCH = datetime.date(1970, 1, 1).toordinal()
 _SHEET_EPOCH = datetime.date(1899, 12, 30).toordinal()
 _OFFSET = r"(?:\s*(?P<zone>z|(?:utc|gmt)?\s*[-+]\d\d?(?::?\d\d)?|utc|gmt))?"
 _ZONE = _OFFSET + r"(?:\s*(?:[a-z]{2,3}t|uhr|uur|h|hrs|[(\[][\w/ ]+[)\]]))?"  # CET, [Europe/Paris]
 _HALF = r"\s*(?P<half>[ap])\.?\s?m\b\.?"
-_CLOCK = r"(?P<clock>\d{1,4}[:h]\d\d?(?::\d\d?)?|\d\d?\.\d\d\.\d\d)(?P<fraction>[.,]\d+)?"
-# The usual forms, then those whose clock has no colon: 5 March 8 pm, and 20240305T083000.
-_STAMP = re.compile(rf"(?:(?P<date>.+?)[t\s_]+)??{_CLOCK}(?:{_HALF})?{_ZONE}", re.I)
-_RARE_STAMPS = [
-    re.compile(
-        rf"(?:(?P<date>.+)\s)?(?P<clock>\d\d?(?:\.\d\d)?)(?P<fraction>){_HALF}{_ZONE}", re.I
-    ),
-    re.compile(rf"(?P<date>\d{{8}})t(?P<clock>\d{{6}})(?P<fraction>\.\d+)?(?P<half>){_ZONE}", re.I),
-    re.compile(rf"(?P<date>\S{{6,}})\s(?P<clock>\d\d?\.\d\d)(?P<fraction>)(?P<half>){_ZONE}", re.I),
+_CLOCK = r"(?P<clock>\d{1,4}[:h]\d\d?(?::\d\d?)?|\d\d?\.\d\d\.\d\d)"
+_FRACTION = r"(?:[.,](?P<fraction>\d+))?"
+_NO_FRACTION, _NO_HALF = "(?P<fraction>)", "(?P<half>)"
+_FORMS = [
+    re.compile(form + _ZONE, re.I)
+    for form in [
+        rf"(?:(?P<date>.+?)[t\s_]+)??{_CLOCK}{_FRACTION}(?:{_HALF})?",  # nearly all
+        rf"(?:(?P<date>.+)\s)?(?P<clock>\d\d?(?:\.\d\d)?){_NO_FRACTION}{_HALF}",  # 5 March 8 pm
+        rf"(?P<date>\d{{8}})t(?P<clock>\d{{6}}){_FRACTION}{_NO_HALF}",  # 20240305T083000
+        rf"(?P<date>\S{{6,}})\s(?P<clock>\d\d?\.\d\d){_NO_FRACTION}{_NO_HALF}",  # 5.3.2024 8.30
+    ]
 ]
 _MONTHS = ["jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec"]
 
@@ -49,23 +56,21 @@ class Stamps(NamedTuple):
 
 def split_stamps(cells: Sequence[str]) -> Stamps:
     """Take apart cells such as "8:30 PM", "5/3/24 20:30" and "2024-03-05T20:30:00+01:00"."""
-    dates, clocks, offsets = [""] * len(cells), *np.full((2, len(cells)), np.nan)
-    if not re.search(r"[:a-zA-Z\s]|\.\d\d\.", "|".join(cells)):
-        return Stamps(dates, clocks, offsets)
+    dates, (clocks, offsets) = np.full(len(cells), "", object), np.full((2, len(cells)), np.nan)
     clock_seconds, zone_seconds = cache(_clock_seconds), cache(_zone_seconds)  # these repeat
-    for i, cell in enumerate(cells):
-        if len(cell) <= _LONGEST and (found := _STAMP.fullmatch(cell) or _rare_stamp(cell)):
-            date, clock, fraction, half, zone = found.groups()
-            seconds = clock_seconds(clock, half)
-            if fraction:  # without seconds, 30:15.5 is what Excel leaves of a time: no hour
-                whole = clock.count(":") != 1
-                seconds = seconds + float("." + fraction[1:]) if whole else math.nan
-            clocks[i] = seconds
-            if date:
-                dates[i] = sys.intern(date)
-            if zone:
-                offsets[i] = zone_seconds(zone)
-    return Stamps(dates, clocks, offsets)
+    for form, rows in _by_form(cells):
+        part = partial(_cut, [cells[i] for i in rows], form)
+        clocks[rows] = list(map(clock_seconds, part("clock"), repeat(form["half"])))
+        if form["fraction"] and form["clock"].count(":") == 1:
+            clocks[rows] = np.nan  # 30:15.5 is what Excel leaves of a time: the hour is lost
+        elif form["fraction"]:
+            digits = len(form["fraction"])
+            clocks[rows] += np.fromiter(map(float, part("fraction")), float) / 10.0**digits
+        if form["date"]:
+            dates[rows] = np.array(list(map(sys.intern, part("date"))), object)
+        if form["zone"]:
+            offsets[rows] = list(map(zone_seconds, part("zone")))
+    return Stamps(dates.tolist(), clocks, offsets)
 
 
 def day_numbers(dates: list[str], order: str | None) -> Floats:
@@ -123,8 +128,24 @@ def _day_number(date: str, day_first: bool) -> float:
         return math.nan
 
 
-def _rare_stamp(cell: str) -> re.Match[str] | None:
-    return next(filter(None, (form.fullmatch(cell) for form in _RARE_STAMPS)), None)
+def _by_form(cells: Sequence[str]) -> Iterator[tuple[re.Match[str], list[int]]]:
+    """Groups of rows that differ only in their digits, so that one match serves them all."""
+    for first in range(0, len(cells), _BATCH):
+        batch = cells[first : first + _BATCH]
+        shapes = "\0".join(batch).translate(_ZEROED).split("\0")
+        if len(shapes) > len(batch):  # a cell has the joining character in it
+            shapes = [cell.translate(_ZEROED) for cell in batch]
+        groups = defaultdict(list)
+        for row, shape in enumerate(shapes, start=first):
+            groups[shape].append(row)
+        for shape, rows in groups.items():
+            matches = (form.fullmatch(shape) for form in _FORMS if len(shape) <= _LONGEST)
+            if found := next(filter(None, matches), None):
+                yield found, rows
+
+
+def _cut(cells: list[str], form: re.Match[str], part: str) -> Iterator[str]:
+    return map(itemgetter(slice(*form.span(part))), cells)
 
 
 def _clock_seconds(clock: str, half: str | None) -> float:
