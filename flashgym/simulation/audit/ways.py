@@ -56,7 +56,8 @@ class _StraightLines:
     def __init__(self, folder: Path, speed: float, depots: list[str]) -> None:
         nodes = read_written(folder / "nodes.csv", ["id"])
         self._degrees, self._speed, self._depots = "lat" in nodes, speed, depots
-        east, north = (map(float, nodes[n]) for n in (("lon", "lat") if self._degrees else "xy"))
+        axes = ("lon", "lat") if self._degrees else ("x_m", "y_m")
+        east, north = (map(float, nodes[axis]) for axis in axes)
         self._places = dict(zip(nodes["id"], zip(east, north, strict=True), strict=True))
 
     def arc(self, origin: str, destination: str) -> tuple[float, float] | None:
