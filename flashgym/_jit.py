@@ -17,6 +17,12 @@ import numba
 
 _numba: Any = numba  # its type stubs lack the settings used here
 _F = TypeVar("_F", bound=Callable[..., Any])
+_INNER = {
+    "_nrt": False,
+    "no_cpython_wrapper": True,
+    "no_cfunc_wrapper": True,
+    "error_model": "numpy",
+}
 _IMPORT = re.compile(rb"^from (flashgym\.[\w.]+) import", re.MULTILINE)
 
 
@@ -39,8 +45,12 @@ def inner(function: _F) -> _F:
     It runs without reference counts, which otherwise cost an atomic operation for each array
     of each tuple in each call.
     """
-    options = {"_nrt": False, "no_cpython_wrapper": True, "no_cfunc_wrapper": True}
-    return cast(_F, _numba.njit(error_model="numpy", **options)(function))
+    return cast(_F, _numba.njit(**_INNER)(function))
+
+
+def inlined(function: _F) -> _F:
+    """Like `inner`, for hot functions: a call would copy every array of every tuple."""
+    return cast(_F, _numba.njit(forceinline=True, **_INNER)(function))
 
 
 @functools.cache

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from flashgym._arrays import Array, Floats, Ints
-from flashgym._jit import inner, kernel
+from flashgym._jit import inlined, inner, kernel
 from flashgym.city._labels import INWARD, OUTWARD, build_labels
 from flashgym.city.geometry import EARTH_RADIUS
 
@@ -85,7 +85,7 @@ def join_ways(
     )
 
 
-@inner
+@inlined
 def travel(roads: Roads, way: int, origin: int, destination: int) -> float:
     """Seconds from one node to another; infinite where there is no path."""
     if origin == destination:
@@ -173,7 +173,7 @@ def route_steps(roads: Roads, way: int, origin: int, destination: int) -> Floats
     return steps[: route(roads, way, origin, destination, steps)].copy()
 
 
-@inner
+@inlined
 def _meet(roads: Roads, way: int, origin: int, destination: int) -> tuple[float, int]:
     """The least time through a hub that two sorted rows share, and that hub."""
     outward = roads.first_row[way] + 2 * origin + OUTWARD
@@ -211,7 +211,7 @@ def _follow(
         count += 1
 
 
-@inner
+@inlined
 def _straight_metres(roads: Roads, origin: int, destination: int) -> float:
     squares = 0.0
     for axis in range(3):

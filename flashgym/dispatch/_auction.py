@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from flashgym._arrays import Array, Floats, Ints
-from flashgym._jit import inner, kernel
+from flashgym._jit import inlined, kernel
 from flashgym.dispatch.packing import Packing
 
 _FREE = -1
@@ -94,7 +94,7 @@ def auction(
                 market.reserve[order] += _RECOVERY * discount
 
 
-@inner
+@inlined
 def _bid(packing: Packing, index: Catalogue, market: _Market, v: int, offered: Ints) -> None:
     pick = market.held[v]
     least = packing.weight[pick]
@@ -118,7 +118,7 @@ def _bid(packing: Packing, index: Catalogue, market: _Market, v: int, offered: I
     _hold(packing, index, market, v, pick)
 
 
-@inner
+@inlined
 def _hold(packing: Packing, index: Catalogue, market: _Market, v: int, column: int) -> None:
     old, market.held[v] = market.held[v], column
     for i in range(packing.first[old], packing.first[old + 1]):
@@ -130,19 +130,23 @@ def _hold(packing: Packing, index: Catalogue, market: _Market, v: int, column: i
         market.holder[order], market.ask[order] = v, loss
 
 
-@inner
+@inlined
 def _without(packing: Packing, index: Catalogue, column: int, order: int) -> int:
-    """The column with one order less; the vehicle's empty one, if there is no such column."""
+    """The column with one order less. If there is none, its last orders go too until there is."""
     key, mask = index.column_key[column] ^ index.order_key[order], len(index.slots) - 1
-    slot = np.int64(key >> np.uint64(1)) & mask
-    while index.slots[slot] >= 0:
-        if index.column_key[index.slots[slot]] == key:
-            return int(index.slots[slot])
-        slot = (slot + 1) & mask
-    return int(packing.start[packing.vehicle[column]])
+    last = np.int64(packing.first[column + 1])
+    while True:
+        slot = np.int64(key >> np.uint64(1)) & mask
+        while index.slots[slot] >= 0:
+            if index.column_key[index.slots[slot]] == key:
+                return int(index.slots[slot])
+            slot = (slot + 1) & mask
+        last -= 1
+        if packing.member[last] != order:
+            key ^= index.order_key[packing.member[last]]
 
 
-@inner
+@inlined
 def _adopt_better_parts(packing: Packing, market: _Market, best: Ints) -> None:
     """Vehicles are in one part if an order passes between them from `best` to the holdings."""
     for v in range(len(best)):
@@ -161,13 +165,13 @@ def _adopt_better_parts(packing: Packing, market: _Market, best: Ints) -> None:
             best[v] = market.held[v]
 
 
-@inner
+@inlined
 def _next_random(value: np.uint64) -> np.uint64:
     """Knuth's linear congruential generator, which leaves every global one alone."""
     return value * np.uint64(6364136223846793005) + np.uint64(1442695040888963407)
 
 
-@inner
+@inlined
 def _root(part: Ints, v: int) -> int:
     while part[v] != v:
         part[v] = part[part[v]]

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from flashgym._arrays import Array
-from flashgym._jit import inner
+from flashgym._jit import inlined, inner
 
 VISIT = -1  # in a sequence of drop-offs: go to the depot, and load all up to the next visit
 
@@ -52,7 +52,7 @@ class Found(NamedTuple):
         return larger
 
 
-@inner
+@inlined
 def find_slot(found: Found, key: np.uint64) -> int:
     """The slot of the current vehicle's trip with this key, or else the empty slot for it."""
     mask, first_own = len(found.slots) - 1, found.fill[0].first_own
@@ -62,7 +62,7 @@ def find_slot(found: Found, key: np.uint64) -> int:
     return slot  # type: ignore[return-value]
 
 
-@inner
+@inlined
 def claim_row(found: Found, key: np.uint64, cost: float, length: int) -> int:
     """The row to write a trip to, with room for its sequence; -1 if it is not wanted."""
     fill, slot = found.fill[0], find_slot(found, key)

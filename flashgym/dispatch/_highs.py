@@ -3,7 +3,7 @@
 The rows are the orders, the vehicles, and last the number of orders served.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import highspy
 import numpy as np
@@ -15,6 +15,7 @@ from flashgym.dispatch.packing import Packing, least
 
 _NEW_COLUMNS = 300  # a round of pricing
 _PRICED_OUT = -1e-6
+_MIP_OPTIONS: dict[str, Any] = {"mip_rel_gap": 0.0}
 
 
 class Relaxation(NamedTuple):
@@ -75,7 +76,8 @@ class Model:
         served: tuple[int, int],
         must_serve: Bools,
         incumbent: Ints,
-        options: dict[str, float],
+        node_limit: int,
+        seconds: float,
     ) -> Outcome:
         """Look among `columns` for a solution that beats the incumbent."""
         weight = self.packing.weight
@@ -85,7 +87,8 @@ class Model:
         _check(
             highs.changeColsIntegrality(len(columns), positions, np.ones(len(columns), np.uint8))
         )
-        for name, value in {**options, "mip_rel_gap": 0.0, "objective_bound": target}.items():
+        options = {"mip_max_nodes": node_limit, "time_limit": seconds, "objective_bound": target}
+        for name, value in (_MIP_OPTIONS | options).items():
             _check(highs.setOptionValue(name, value))
         if served[0] <= self.size[incumbent].sum() <= served[1]:
             highs.setSolution(len(columns), positions, np.isin(columns, incumbent).astype(float))

@@ -14,13 +14,13 @@ from flashgym._arrays import Array, Floats
 from flashgym._jit import inner, kernel
 from flashgym.dispatch.packing import Packing
 
-_FIRST_SOFTNESS = 0.2  # of an order's worth
+_FIRST_SOFTNESS = 0.15  # of an order's worth
 _LAST_SOFTNESS = 0.05  # of the spread
 _HARDENING = 0.65
 _SWEEPS = 5  # a stage
 _OVERSHOOT = 1.9
-_UNLIKELY = 6.0  # softnesses: a column this far behind its vehicle's best sits a stage out
-_TRUST = 3.0  # softnesses: a price moves no farther in a stage, or such columns would matter
+_UNLIKELY = 5.0  # softnesses: a column this far behind its vehicle's best sits a stage out
+_TRUST = 3.5  # softnesses: a price moves no farther in a stage, or such columns would matter
 
 
 class Prices(NamedTuple):
@@ -46,7 +46,9 @@ class _Odds(NamedTuple):
 def find_prices(packing: Packing) -> Prices:
     """The prices with the best bound of any stage."""
     columns, members = len(packing.weight), len(packing.member)
-    prices, reduced = np.zeros(packing.orders), np.empty(columns)
+    worth, spread = _scales(packing)
+    # From below, the longest trips would hide all others until it is too late for their orders.
+    prices, reduced = np.full(packing.orders, worth), np.empty(columns)
     odds = _Odds(
         np.empty(packing.orders + 2, np.uint32),
         np.empty(members, np.uint32),
@@ -54,14 +56,13 @@ def find_prices(packing: Packing) -> Prices:
         np.empty(columns),
         np.empty(len(packing.start) - 1),
     )
-    worth, spread = _scales(packing)
     best, best_bound = prices.copy(), reduce_costs(packing, prices, reduced)
     softness = worth * _FIRST_SOFTNESS
-    while softness > min(spread, worth / 20) * _LAST_SOFTNESS:
+    while softness > min(spread, worth / 8) * _LAST_SOFTNESS:
         _weigh(packing, reduced, softness, odds)
         anchor = prices.copy()
         for _ in range(_SWEEPS):
-            _balance(odds, prices, anchor, softness)
+            _balance(odds, prices, anchor, softness, worth)
         bound = reduce_costs(packing, prices, reduced)
         if bound > best_bound:
             best, best_bound = prices.copy(), bound
@@ -123,7 +124,7 @@ def _weigh(packing: Packing, reduced: Floats, softness: float, odds: _Odds) -> N
 
 
 @inner
-def _balance(odds: _Odds, prices: Floats, anchor: Floats, softness: float) -> None:
+def _balance(odds: _Odds, prices: Floats, anchor: Floats, softness: float, worth: float) -> None:
     for order, price in enumerate(prices):
         entries = range(np.uint64(odds.start[order]), np.uint64(odds.start[order + 1]))
         demand = 0.0
@@ -131,7 +132,7 @@ def _balance(odds: _Odds, prices: Floats, anchor: Floats, softness: float) -> No
             demand += odds.odds[odds.column[i]] / odds.total[odds.vehicle[i]]
         wanted = price + _OVERSHOOT * softness * np.log(max(1e-9, demand))
         lowest = max(anchor[order] - _TRUST * softness, 0.0)
-        prices[order] = max(min(wanted, anchor[order] + _TRUST * softness), lowest)
+        prices[order] = max(min(wanted, anchor[order] + _TRUST * softness, worth), lowest)
         if prices[order] != price:
             growth = np.exp((price - prices[order]) / softness) - 1
             for i in entries:

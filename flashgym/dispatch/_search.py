@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from flashgym._arrays import Array, Bools, Floats, Ints
-from flashgym._jit import inner, kernel
+from flashgym._jit import inlined, inner, kernel
 from flashgym.city.roads import Roads, row_scratch, travel, travel_row
 from flashgym.dispatch._found import Found, find_slot, forget_all_but_first
 from flashgym.dispatch._walk import (
@@ -22,7 +22,7 @@ from flashgym.dispatch._walk import (
     walk,
 )
 from flashgym.simulation._checks import Handling
-from flashgym.simulation.decision import Plans
+from flashgym.simulation.decision import NONE, Plans
 from flashgym.simulation.state import TOLERANCE, Activity, PlacedOrders, Status, Vehicles
 
 MARGIN = TOLERANCE / 10  # planning allows less rounding than the simulator, so plans pass
@@ -30,6 +30,7 @@ _NO_GROUP = -1
 _BRANCH_SHARE = 0.6  # that one branch takes so much is the early sign of a hopeless search
 _NARROW_STEPS = 1 / 40  # of the limit, for the search that replaces a cut one
 _NARROW_SHARE = 0.4
+_NEAR = 120.0  # seconds within which depots are about equally near
 _REORDERING_STEPS = 100_000.0  # to reorder what is on board, whatever the limit
 
 
@@ -97,21 +98,37 @@ def search(roads: Roads, job: Job, first_vehicle: int, found: Found, cut: Bools)
     depth = first_candidate + 2 * job.max_trip_size + 2
     alive, moves = np.empty((depth, widest), np.uint32), np.empty((depth, widest), np.uint32)
     stack = Stack(
-        np.empty(depth, FRAME), alive, moves, np.empty((depth, widest)), row_scratch(roads)
+        np.empty(depth, FRAME),
+        alive,
+        moves,
+        np.empty((depth, widest)),
+        np.empty(depth + first_candidate, np.int64),
+        row_scratch(roads),
     )
     for group in range(blocks - 1):
         _place_candidates(job, space, group)
-    for vehicle in range(first_vehicle, len(cut)):
-        found.fill[0].first_own = found.fill[0].trips
-        cut[vehicle] = _search_vehicle(roads, job, space, stack, vehicle, found)
-        if found.fill[0].overflowed:
-            return vehicle
+    patience = 1.0
+    for vehicle in range(len(cut)):
+        if vehicle >= first_vehicle:
+            found.fill[0].first_own = found.fill[0].trips
+            steps = patience * job.search_limit
+            cut[vehicle] = _search_vehicle(roads, job, space, stack, vehicle, steps, found)
+            if found.fill[0].overflowed:
+                return vehicle
+        # Where one search was hopeless the next likely is too, so it is given up sooner.
+        patience = max(patience / 4, _NARROW_STEPS) if cut[vehicle] else min(patience * 1.25, 1.0)
     return len(cut)
 
 
 @inner
 def _search_vehicle(
-    roads: Roads, job: Job, space: _Space, stack: Stack, vehicle: int, found: Found
+    roads: Roads,
+    job: Job,
+    space: _Space,
+    stack: Stack,
+    vehicle: int,
+    steps_left: float,
+    found: Found,
 ) -> bool:
     """Search in full if that keeps to the limit, and else narrowly. True if it was cut."""
     alone = _block(space, _NO_GROUP)
@@ -122,10 +139,10 @@ def _search_vehicle(
     reordering = Reach(0, False, _REORDERING_STEPS, 1.0, False)
     was_cut = walk(roads, alone, walker, reordering, stack, found)[0] != COMPLETE
 
-    steps_left, in_reach, outcome = job.search_limit, 0, COMPLETE
+    nearness, outcome = 0.0, COMPLETE
     for group in range(len(job.groups.depot)):
         if _shortlist(job, space, stack, vehicle, group):
-            in_reach += 1
+            nearness += _nearness(job, alone, stack, vehicle, group)
             if outcome == COMPLETE:
                 block = _time_block(roads, job, space, stack, vehicle, group)
                 reach = Reach(job.max_trip_size, False, steps_left, _BRANCH_SHARE, False)
@@ -140,7 +157,9 @@ def _search_vehicle(
     for group in range(len(job.groups.depot)):
         if _shortlist(job, space, stack, vehicle, group):
             block = _time_block(roads, job, space, stack, vehicle, group)
-            narrow_steps = job.search_limit * _NARROW_STEPS / in_reach
+            _guide_along_plan(job, block, stack, vehicle)
+            share = _nearness(job, alone, stack, vehicle, group) / nearness
+            narrow_steps = job.search_limit * _NARROW_STEPS * share
             narrow = Reach(job.max_trip_size, True, narrow_steps, _NARROW_SHARE, True)
             _search_narrowly(roads, block, _walker(job, vehicle, block), narrow, stack, found)
     return True
@@ -165,6 +184,30 @@ def _search_narrowly(
 
 
 @inner
+def _nearness(job: Job, alone: Block, stack: Stack, vehicle: int, group: int) -> float:
+    """A weight that favours the depots near the vehicle and near its last drop-off."""
+    to_depot, depot = job.to_depot[job.vehicles.kind[vehicle]], job.groups.depot[group]
+    first, last = alone.nodes[START], alone.nodes[START + stack.frames[1].on_board]
+    return (_NEAR + to_depot[first, depot] + to_depot[last, depot]) ** -3.0
+
+
+@inner
+def _guide_along_plan(job: Job, block: Block, stack: Stack, vehicle: int) -> None:
+    """Guide a narrow walk along the vehicle's present plan, so that this stays on offer."""
+    plans, moves = job.plans, 0
+    for stop in range(plans.length[vehicle]):
+        move = DEPOT if plans.depot[vehicle, stop] == block.nodes[DEPOT] else -1
+        if plans.depot[vehicle, stop] == NONE:
+            for place in stack.alive[0, : stack.frames[0].alive]:
+                if block.places[place].order == plans.order[vehicle, stop]:
+                    move = place
+        if not (move == DEPOT and moves and stack.guide[moves - 1] == DEPOT):
+            stack.guide[moves] = move
+            moves += 1
+    stack.guide[moves] = -1
+
+
+@inlined
 def _block(space: _Space, group: int) -> Block:
     first, last = space.first_place[group + 1], space.first_place[group + 2]
     times = space.times[space.first_time[group + 1] : space.first_time[group + 2]]
@@ -172,7 +215,7 @@ def _block(space: _Space, group: int) -> Block:
     return Block(space.places[first:last], space.nodes[first:last], square, space.first_candidate)
 
 
-@inner
+@inlined
 def _walker(job: Job, vehicle: int, block: Block) -> Walker:
     rules, vehicles, kind = job.rules, job.vehicles, job.vehicles.kind[vehicle]
     loading = vehicles.activity[vehicle] == Activity.LOADING
@@ -230,7 +273,7 @@ def _place_cargo(roads: Roads, job: Job, block: Block, stack: Stack, vehicle: in
     start.delay = start.drive = start.room = start.slack = 0.0
 
 
-@inner
+@inlined
 def _shortlist(job: Job, space: _Space, stack: Stack, vehicle: int, group: int) -> bool:
     """List the candidates that the vehicle could deliver if it had nothing else to do."""
     orders, kind, depot = job.orders, job.vehicles.kind[vehicle], job.groups.depot[group]

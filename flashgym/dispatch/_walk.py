@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from flashgym._arrays import Array, Floats, Ints
-from flashgym._jit import inner
+from flashgym._jit import inlined, inner
 from flashgym.city.roads import Roads, travel_row
 from flashgym.dispatch._found import VISIT, Found, claim_row
 
@@ -90,6 +90,7 @@ class Stack(NamedTuple):
     alive: Array
     moves: Array
     promise: Floats  # by move: when it would deliver
+    guide: Ints  # the moves that a narrow walk tries first, ended by -1
     scratch: Floats
 
 
@@ -100,7 +101,7 @@ def walk(
     """Keep the cheapest sequence of each order set. Returns the outcome and the steps taken."""
     frames, outcome = stack.frames, COMPLETE
     frames[1].allowance = reach.steps
-    depth, steps, fresh = 1, 0, True
+    depth, steps, fresh, guided = 1, 0, True, True
     while depth:
         frame = frames[depth]
         if fresh:
@@ -118,7 +119,8 @@ def walk(
             depth -= 1
         elif frame.tried < frame.moves:
             if reach.narrow:
-                _most_promising_next(stack, depth)
+                guided = guided and not frame.tried and stack.guide[depth - 1] >= 0
+                _most_promising_next(stack, depth, stack.guide[depth - 1] if guided else -1)
             _move(block, walker, frame, stack.moves[depth, frame.tried], frames[depth + 1])
             frame.tried += 1
             shared = frames[depth + 1].new > frame.new or reach.narrow
@@ -130,7 +132,7 @@ def walk(
     return outcome, steps
 
 
-@inner
+@inlined
 def _list_moves(block: Block, walker: Walker, reach: Reach, stack: Stack, depth: int) -> int:
     """List the places that can still be made in time, and the moves. Returns the steps taken."""
     frame, times, at = stack.frames[depth], block.times, stack.frames[depth].at
@@ -181,7 +183,7 @@ def _list_moves(block: Block, walker: Walker, reach: Reach, stack: Stack, depth:
     return before + 1
 
 
-@inner
+@inlined
 def _move(block: Block, walker: Walker, frame: Array, target: int, after: Array) -> None:
     leg = block.times[frame["at"], target]
     time, delay, slack = frame["time"] + leg, frame["delay"], frame["slack"]
@@ -211,7 +213,7 @@ def _move(block: Block, walker: Walker, frame: Array, target: int, after: Array)
     after["since"], after["slack"] = frame["since"] + 1, min(slack, place.deadline - time)
 
 
-@inner
+@inlined
 def _keep(block: Block, walker: Walker, frames: Array, depth: int, found: Found) -> bool:
     """Offer the sequence up to `depth` as a trip. False if there is no room for it."""
     frame = frames[depth]
@@ -234,18 +236,18 @@ def _keep(block: Block, walker: Walker, frames: Array, depth: int, found: Found)
     return True
 
 
-@inner
-def _most_promising_next(stack: Stack, depth: int) -> None:
+@inlined
+def _most_promising_next(stack: Stack, depth: int, favourite: int) -> None:
     moves, promise, first = stack.moves[depth], stack.promise[depth], stack.frames[depth].tried
     best = first
     for i in range(first + 1, stack.frames[depth].moves):
-        if promise[i] < promise[best]:
+        if moves[i] == favourite or (promise[i] < promise[best] and moves[best] != favourite):
             best = i
     moves[first], moves[best] = moves[best], moves[first]
     promise[first], promise[best] = promise[best], promise[first]
 
 
-@inner
+@inlined
 def _time_row(roads: Roads, block: Block, at: int, kind: int, scratch: Floats) -> None:
     """Times between candidates are looked up on first use, and shared by a kind's vehicles."""
     if block.places[at].timed_for != kind:

@@ -20,8 +20,10 @@ from flashgym.dispatch.packing import PROVEN, Packing, Solution, largest_first, 
 
 _START_EFFORT = 10.0
 _FIRST_COLUMNS = 500
-_MOST_COLUMNS = 10_000  # beyond these, the root of the search alone can take many minutes
-OPT = {}
+_COLUMN_LIMITS = (
+    800,
+    10_000,
+)  # beyond the last, the root of the search alone can take many minutes
 
 
 @dataclass(frozen=True)
@@ -75,31 +77,24 @@ class _Search:
     def among(self, fewest: int, most: int) -> float:
         """Improve `best` among solutions that serve so many orders, and return their bound."""
         relaxed = self._model.relax(self._weight, (fewest, most), self._count.columns)
-        gap = float(self._weight[self.best].sum()) - relaxed.bound
-        seconds = self._deadline - time.monotonic()
-        if gap <= PROVEN or seconds <= 0:
-            return relaxed.bound
         spare = -self._count.bound - fewest + 1e-6
         cost = np.where(self._count.reduced_cost <= spare, relaxed.reduced_cost, np.inf)
-        ranked = least(cost, _MOST_COLUMNS + 1)
-        ranked = ranked[cost[ranked] <= gap + PROVEN]
-        left_out = cost[ranked[_MOST_COLUMNS:]].min(initial=gap)
-        must_serve = (relaxed.price > gap + PROVEN) | (self._count.price > spare)
-        options = {"mip_max_nodes": self._node_limit, "time_limit": seconds, **OPT}
-        t = time.process_time()
-        found = self._model.branch(
-            ranked[:_MOST_COLUMNS], (fewest, most), must_serve, self.best, options
-        )
-        if time.process_time() - t > 1:
-            print(
-                fewest,
-                most,
-                -self._count.bound,
-                len(ranked),
-                gap,
-                found.bound - relaxed.bound,
-                time.process_time() - t,
+        bound = relaxed.bound
+        # A search among few columns finds good solutions, and those rule out more columns.
+        for limit in _COLUMN_LIMITS:
+            best = float(self._weight[self.best].sum())
+            gap, seconds = best - relaxed.bound + PROVEN, self._deadline - time.monotonic()
+            if best - bound <= PROVEN or seconds <= 0:
+                break
+            ranked = least(cost, limit + 1)
+            ranked = ranked[cost[ranked] <= gap]
+            must_serve = (relaxed.price > gap) | (self._count.price > spare)
+            budget = self._node_limit, seconds
+            found = self._model.branch(
+                ranked[:limit], (fewest, most), must_serve, self.best, *budget
             )
-        if found.columns is not None:
-            self.best = min(self.best, found.columns, key=lambda c: self._weight[c].sum())
-        return min(max(found.bound, relaxed.bound), relaxed.bound + float(left_out))
+            if found.columns is not None:
+                self.best = min(self.best, found.columns, key=lambda c: self._weight[c].sum())
+            left_out = relaxed.bound + float(cost[ranked[limit:]].min(initial=gap))
+            bound = max(bound, min(found.bound, left_out))
+        return bound
