@@ -74,12 +74,12 @@ def exact(data: Path) -> None:
     title = f"{len(cases)} random cases of 2 to 7 tasks"
     print_table(["method", "equal to brute force", "bounds above it"], rows, title)
 
-    tasks, costs = random_tasks(grid_city(40), 100, span=1800), Costs(800)
+    tasks, costs = random_tasks(grid_city(40), 15, span=270), Costs(800)
     rows = []
     for name in ("milp", "the thesis's MILP"):
         plan, seconds = timed(methods[name], tasks, costs)
         rows.append([name, f"{plan.cost:,.0f}", f"{seconds:.2f}"])
-    print_table(["method", "cost", "CPU s"], rows, "\nHalf an hour of Gridworld, 100 tasks")
+    print_table(["method", "cost", "CPU s"], rows, "\n15 tasks of Gridworld")
 
 
 def gridworld(data: Path) -> None:

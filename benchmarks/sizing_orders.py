@@ -55,8 +55,8 @@ def hour(data: Path) -> None:
 
 
 def online(data: Path) -> None:
-    """The fleet with which VGA serves 95 % of the peak hour."""
-    found, seconds = timed(online_fleet, amsterdam(data, PEAK_HOUR), VGA(), 95, guess=400)
+    """The fleet with which VGA serves 99 % of the peak hour."""
+    found, seconds = timed(online_fleet, amsterdam(data, PEAK_HOUR), VGA(), 99, guess=400)
     rows = [[str(fleet), f"{found.service_rate(fleet):.2f}"] for fleet in found.trials]
     print_table(["fleet", "served %"], rows, f"VGA needs {found.fleet}; found in {seconds:.0f} s")
 

@@ -26,7 +26,22 @@ from flashgym.sizing._matching import new_matching
 from flashgym.sizing._problem import ROUNDING, Links, Timetable
 from flashgym.sizing._tolls import Tolls, set_gains
 
+_PRESOLVE_LINKS = 20_000  # presolve does not look at the clock, and takes long beyond this
 _INSTANT = 1e-3  # seconds: a cycle of links this short could hide in the solver's tolerances
+_OPTIONS = {
+    "output_flag": False,
+    "threads": 1,
+    "mip_rel_gap": 0.0,
+    "mip_abs_gap": 1e-7,
+    "mip_feasibility_tolerance": 1e-8,
+    # The plan that it starts from is good, so the time is better spent on branching.
+    "mip_heuristic_effort": 0.0,
+    "mip_heuristic_run_rens": False,
+    "mip_heuristic_run_rins": False,
+    "mip_heuristic_run_root_reduced_cost": False,
+    "mip_allow_restart": False,
+    "mip_pscost_minreliable": 1,
+}
 
 
 def solve_milp(
@@ -45,8 +60,8 @@ def solve_milp(
         alone = chains_from(timetable, links)
         return alone, alone.cost
     highs: Any = highspy.Highs()
-    options = {"output_flag": False, "threads": 1, "mip_rel_gap": 0.0, "mip_abs_gap": 1e-7}
-    options |= {"mip_feasibility_tolerance": 1e-8, "mip_max_nodes": nodes or 2**31 - 1}
+    presolve = "off" if len(links.first) > _PRESOLVE_LINKS else "choose"
+    options = {**_OPTIONS, "presolve": presolve, "mip_max_nodes": nodes or 2**31 - 1}
     for name, value in options.items():
         highs.setOptionValue(name, value)
     highs.passModel(_model(timetable, links, tolls))

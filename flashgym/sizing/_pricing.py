@@ -121,10 +121,18 @@ def _fill_shortlists(
             gain = link_gain(timetable, tolls, first, second, travel)
             if gain > 0:
                 surplus = gain - first_price[first] - second_price[second]
-                _offer(outward, first, second, travel, surplus - handicap)
-                _offer(inward, second, first, travel, surplus - handicap)
+                score = surplus - handicap - wait_weight * _jitter(first, second)
+                _offer(outward, first, second, travel, score)
+                _offer(inward, second, first, travel, score)
                 _offer(greatest, first, second, travel, surplus)
                 own_floor, own_greatest = outward.floor[first], greatest.floor[first]
+
+
+@inner
+def _jitter(first: int, second: int) -> float:
+    """A hash from 0 to 1, so that tasks that are alike do not list the same partners."""
+    mixed = (first * 40_503 + second * 1_000_003 + 1) & 0xFFFFFFF
+    return (mixed * mixed >> 12 & 0xFFFF) / 0x10000
 
 
 @inner

@@ -12,6 +12,7 @@ from flashgym.sizing._tolls import Tolls, move_tolls, set_gains, update_trends
 
 _SHORTLIST = 10  # links out of and into each task that one look through all of them yields
 _FIRST_WAIT_WEIGHT, _WAIT_WEIGHT = 0.2, 0.005  # as shares of the relocation weight
+_NO_WEIGHT = 1e-4  # of the vehicle cost: what stands in for a relocation weight of zero
 _CHUNK = 500  # tasks between two looks at the clock
 
 
@@ -93,7 +94,8 @@ class Relaxation:
 
     def _look(self, count: int) -> Links:
         share = _WAIT_WEIGHT if len(self.matching.gain) else _FIRST_WAIT_WEIGHT
-        weight = share * (self.problem.timetable.relocation_weight or 1.0)
+        timetable = self.problem.timetable
+        weight = share * (timetable.relocation_weight or timetable.vehicle_cost * _NO_WEIGHT)
         links, surplus = promising_links(self.problem, self.tolls, self.matching, count, weight)
         self.bound = self.value - float(surplus.sum())
         return links

@@ -1,5 +1,6 @@
 """The stages of sizing a fleet. Each can only improve the plan or the bound."""
 
+import copy
 from collections.abc import Callable
 
 import numpy as np
@@ -18,7 +19,8 @@ _STEPS = 10  # of ascent in a round
 _SLOWDOWN, _SLOW = 0.6, 0.05  # the pace falls after a round without progress, at least to this
 _PATIENCE = 4  # rounds of ascent, or batches of moves, that must show some progress
 _PROGRESS = 0.03  # the share of the gap that counts as progress
-_MOVES, _MOVE_SIZES, _SEARCH_LINKS = 200, (5, 20, 60), 4
+_MOVES, _MOVE_SIZES, _SEARCH_LINKS = 200, (5, 20, 60), 6
+_DEAR_VEHICLE = 30  # a vehicle that costs as much as this many tasks' time dwarfs all else
 _CLOSE_ENOUGH = 1e-4  # the gap at which the heuristics stop
 
 
@@ -43,6 +45,24 @@ class Solver:
         self._report("matching without delays")
         self._relaxation.solve()
         self._offer(self._relaxation.chains())
+
+    def rehearse(self) -> None:
+        """If time is nearly free beside a vehicle, start from the plan for dearer time.
+
+        Tolls converge slowly when nothing else holds delays back.
+        """
+        timetable = self.problem.timetable
+        usual = (timetable.end - timetable.start + timetable.max_delay).mean()
+        if not timetable.max_delay.any() or not self.clock.left:
+            return
+        weight = timetable.vehicle_cost / (_DEAR_VEHICLE * usual)
+        if weight > max(timetable.delay_weight, timetable.relocation_weight):
+            dearer = copy.copy(self.problem)
+            dearer.timetable = timetable._replace(delay_weight=weight, relocation_weight=weight)
+            rehearsal = Solver(dearer, self.clock, self._report)
+            rehearsal.relax()
+            rehearsal.ascend()
+            self._offer(chains_from(timetable, rehearsal.best.links))
 
     def relax(self) -> None:
         """Bound the problem by a matching in which delays cost, but are not passed on."""

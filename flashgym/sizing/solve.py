@@ -151,6 +151,7 @@ def solve(
         if pruning != rules:  # a bound on the narrowed problem is none on the real one
             judge = Solver(Problem(tasks, costs, rules, travel), clock, report)
             judge.relax()
+        solver.rehearse()
         solver.relax()
         solver.ascend()
         solver.search()

@@ -106,7 +106,7 @@ def test_the_minimum_fleet_is_a_maximum_matching_of_least_relocation():
 
 
 def test_the_search_comes_close_to_its_bound_and_the_milp_closes_the_gap():
-    tasks, costs = crowded(40), Costs(3000)
+    tasks, costs = crowded(40, 120), Costs(3000)
     searched, again = (size_fleet(tasks, costs, method="search") for _ in range(2))
     exact = size_fleet(tasks, costs, method="milp")
     assert_replays(searched)
@@ -150,11 +150,11 @@ def test_pruning_keeps_the_best_of_its_plans_and_a_true_bound(pruning, seed):
 
 
 def test_with_no_time_the_plan_is_the_best_without_delays():
-    tasks = crowded()
+    tasks = crowded(100, 60)
     plan = size_fleet(tasks, time_limit=0)
     assert_replays(plan)
     assert (plan.cost, plan.status) == (size_fleet(tasks.with_max_delay(0)).cost, "time limit")
-    assert 0 < plan.lower_bound <= size_fleet(tasks).cost
+    assert 0 < plan.lower_bound <= size_fleet(tasks, time_limit=None).cost
 
 
 @pytest.mark.parametrize("stage", ["matching with", "tightening", "local search", "MILP"])
@@ -178,7 +178,7 @@ def test_ctrl_c_keeps_the_best_plan_so_far(stage):
 
 
 def test_the_trade_off_gives_up_vehicles_for_delay_and_relocation():
-    plans = trade_off(crowded(), [100, 1000, 300, 10_000])
+    plans = trade_off(crowded(120), [100, 1000, 300, 10_000], method="search")
     assert [plan.costs.vehicle for plan in plans] == [100, 1000, 300, 10_000]
     plans.sort(key=lambda plan: plan.costs.vehicle)
     for cheap, dear in itertools.pairwise(plans):
@@ -223,3 +223,17 @@ def test_manhattan_without_delays_matches_an_independent_solution(data):
     plan = size_fleet(tasks, Costs(2500), Pruning(max_relocation=800))
     assert_replays(plan, 800)
     assert (plan.fleet, plan.cost, plan.gap) == (1052, 2_859_812, 0)
+
+
+def test_many_identical_tasks_share_vehicles():
+    # Three fit in a row: they start 0, 10 and 20 s late.
+    plan = size_fleet(Tasks(grid_city(2), [0] * 90, [0] * 90, 0, 10, 20), method="search")
+    assert_replays(plan)
+    assert plan.lower_bound <= 30 * (2000 + 30) <= plan.cost < 32 * (2000 + 30)
+
+
+def test_when_only_the_fleet_counts_it_is_no_larger_than_when_time_counts_too():
+    tasks = crowded(80)
+    plan = size_fleet(tasks, Costs(1, 0, 0), method="search")
+    assert_replays(plan)
+    assert plan.fleet <= size_fleet(tasks, Costs(3000), method="search").fleet
