@@ -18,6 +18,7 @@ TRIP = np.dtype(
         ("depot", "i8"),
         ("delay", "f8"),
         ("drive", "f8"),
+        ("load_start", "f8"),
         ("end_time", "f8"),
         ("end_node", "i8"),
         ("first", "i8"),  # its sequence is sequences[first:first + length]

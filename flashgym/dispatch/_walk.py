@@ -230,8 +230,11 @@ def _keep(block: Block, walker: Walker, frames: Array, depth: int, found: Found)
     )
     trip.end_time, trip.end_node = frame.time, block.nodes[frame.at]
     trip.depot = block.nodes[DEPOT] if frame.new else -1
-    for i in range(2, depth + 1):
+    trip.load_start = frame.time
+    for i in range(depth, 1, -1):
         at = frames[i].at
+        if at == DEPOT:
+            trip.load_start = frames[i].time
         found.sequences[trip.first + i - 2] = VISIT if at == DEPOT else block.places[at].order
     return True
 

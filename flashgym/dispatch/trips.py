@@ -12,6 +12,7 @@ from flashgym._errors import InputError, check_count
 from flashgym._jit import kernel
 from flashgym.dispatch._found import VISIT, Found
 from flashgym.dispatch._search import Groups, Job, search
+from flashgym.dispatch.features import Features
 from flashgym.simulation import Decision, State, Status
 from flashgym.simulation._checks import handling
 from flashgym.simulation.decision import NONE, Plans
@@ -38,6 +39,8 @@ class Trips:
         The node at which they are loaded, or -1.
     cost, delay, drive
         The objective, delay and driving time that the trip adds to the do-nothing trip's.
+    load_start
+        When the first of them is loaded; `end_time` if there are none.
     end_node, end_time
         Where and when the vehicle is free again.
     wait_at, wait_time
@@ -54,6 +57,7 @@ class Trips:
     cost: Floats
     delay: Floats
     drive: Floats
+    load_start: Floats
     end_node: Ints
     end_time: Floats
     wait_at: Ints
@@ -73,6 +77,11 @@ class Trips:
 
     def __repr__(self) -> str:
         return f"<{len(self):,} trips of {len(self.cut)} vehicles>"
+
+    @functools.cached_property
+    def features(self) -> Features:
+        """Named, normalised features: ``features["busy_time"]`` has a value for each row."""
+        return Features(self)
 
     def decision(self, rows: ArrayLike) -> Decision:
         """The decision to make these trips. A vehicle left with no stops drives to `wait_at`."""
@@ -126,11 +135,11 @@ def generate_trips(state: State, *, waiting_depots: int = 1) -> Trips:
     width = int(trips["size"].max(initial=0))
     whole, real, orders = _tabulate(trips, found.sequences, state.orders.status, width)
     vehicle, size, depot, end_node, first, length = whole
-    cost, delay, drive, end_time = real
+    cost, delay, drive, load_start, end_time = real
     kind = state.vehicles.kind[vehicle]
     wait_at, wait_time = world.home[kind, end_node], end_time + world.home_time[kind, end_node]
     table = Trips(
-        state, vehicle, orders, size, depot, cost, delay, drive, end_node, end_time,
+        state, vehicle, orders, size, depot, cost, delay, drive, load_start, end_node, end_time,
         wait_at, wait_time, cut | split, first, length, found.sequences,
     )  # fmt: skip
     more = min(check_count("waiting_depots", waiting_depots, low=1), len(world.depots)) - 1
@@ -187,7 +196,7 @@ def _tabulate(
 ) -> tuple[Ints, Floats, Array]:
     """The found trips as columns, with their sums less those of the do-nothing trip."""
     count = len(trips)
-    whole, real = np.empty((6, count), np.int64), np.empty((4, count))
+    whole, real = np.empty((6, count), np.int64), np.empty((5, count))
     orders = np.full((count, width), NONE, np.int32)
     first_own = 0
     for row in range(count):
@@ -198,7 +207,8 @@ def _tabulate(
         whole[0, row], whole[1, row], whole[2, row] = trip.vehicle, trip.size, trip.depot
         whole[3, row], whole[4, row], whole[5, row] = trip.end_node, trip.first, trip.length
         real[0, row], real[1, row] = trip.cost - base.cost, trip.delay - base.delay
-        real[2, row], real[3, row] = trip.drive - base.drive, trip.end_time
+        real[2, row], real[3, row] = trip.drive - base.drive, trip.load_start
+        real[4, row] = trip.end_time
         size = 0
         for i in range(trip.first, trip.first + trip.length):
             if sequences[i] != VISIT and status[sequences[i]] == Status.OPEN:

@@ -1,0 +1,177 @@
+"""Features of trips, open orders and the state, for scorers.
+
+All come from the past alone. Times are in units of `UNIT` seconds and counts are relative or
+local, so their size does not depend on that of the map or the fleet.
+"""
+
+from collections.abc import Iterator, Mapping
+from functools import cached_property
+from typing import TYPE_CHECKING
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from flashgym._arrays import Array, Floats, Ints, frozen
+from flashgym._errors import InputError
+from flashgym._jit import kernel
+from flashgym.dispatch._surroundings import UNIT, Surroundings
+from flashgym.scenario.rules import DAY
+from flashgym.simulation import Status
+from flashgym.simulation.decision import NONE
+
+if TYPE_CHECKING:
+    from flashgym.dispatch.trips import Trips
+
+
+class Features(Mapping[str, Floats]):
+    """The features of each trip, by name.
+
+    Attributes
+    ----------
+    of_orders
+        The features of each order in ``state.open``, by name.
+    of_state
+        Single numbers, by name.
+    """
+
+    def __init__(self, trips: "Trips") -> None:
+        state = trips.state
+        self._state, self._orders = state, trips.orders
+        self._position = np.zeros(len(state.orders.placed), np.int64)
+        self._position[state.open] = np.arange(len(state.open))
+        self._idle_row = trips.vehicle.searchsorted(np.arange(len(trips.cut)))
+        self._planned_by = np.full(len(state.open), NONE)
+        vehicle, stop = np.nonzero(state.plans.depot != NONE)
+        self._planned_by[self._position[state.plans.order[vehicle, stop]]] = vehicle
+        self._busy = (trips.wait_time - state.time) / UNIT
+        kept, self._present_row, self._takers, self._quickest = _survey(
+            trips.vehicle, trips.orders, trips.size, self._busy,
+            self._idle_row, self._position, self._planned_by,
+        )  # fmt: skip
+        present = self._present_row
+        self._around = around = Surroundings(state, trips.wait_at[present], self._busy[present])
+
+        world, vehicle, size = state.world, trips.vehicle, trips.size
+        kind, end = state.vehicles.kind, around.depot_index[trips.wait_at]
+        capacity = world.capacity[kind]
+        flies = np.array([each.moves == "straight" for each in world.types], float)[kind]
+        self._columns = {
+            "orders": size.astype(float),
+            "busy_time": self._busy,
+            "delay": trips.delay / UNIT,
+            "drive": trips.drive / UNIT,
+            "time_to_load": (trips.load_start - state.time) / UNIT,
+            "way_back": (trips.wait_time - trips.end_time) / UNIT,
+            "kept_orders": kept,
+            "load": (state.vehicles.load / capacity)[vehicle],
+            "spaciousness": (1 - 1 / np.maximum(capacity, 1))[vehicle],
+            "drone": flies[vehicle],
+            "end_supply": around.supply[end] - around.own_supply[vehicle, end],
+            "end_demand": around.demand[end],
+            "end_waiting": around.waiting[end],
+        }
+
+    def __getitem__(self, name: str) -> Floats:
+        if name in _SUMMED and name not in self._columns:
+            self._columns[name] = self.sum_over_orders(self.of_orders[name])
+        return frozen(self._columns[name])
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(dict.fromkeys([*self._columns, *_SUMMED]))
+
+    def __len__(self) -> int:
+        return len({*self._columns, *_SUMMED})
+
+    def sum_over_orders(self, values: ArrayLike) -> Floats:
+        """For each trip, the sum over its new orders of a value for each of ``state.open``."""
+        by_order = np.array(values, float)
+        if by_order.shape != self._state.open.shape:
+            count = len(self._state.open)
+            raise InputError(f"need a value for each of {count} open orders, not {by_order.shape}")
+        return _sum_over_orders(self._orders, self._position, by_order)
+
+    @cached_property
+    def of_orders(self) -> dict[str, Floats]:
+        """The features of the open orders."""
+        state, around = self._state, self._around
+        world, nodes = state.world, state.orders.node[state.open]
+        duration = world.ideal_duration[:, nodes]
+        latest = (state.orders.deadline[state.open].T - duration).max(axis=0)
+        handling = (world.load_time + world.service_time)[:, None]
+        depot = world.depot_rank[nodes, 0]
+        return {
+            "urgency": np.exp((state.time - latest) / UNIT),
+            "remoteness": np.minimum((duration - handling).min(axis=0) / UNIT, _FAR),
+            "scarcity": 1 / (1 + self._takers),
+            "least_time": np.minimum(self._quickest, _FAR),
+            "planned": (self._planned_by != NONE).astype(float),
+            "size": state.orders.size[state.open] / world.capacity.max(),
+            "local_supply": around.supply[depot],
+            "local_demand": around.demand[depot],
+            "local_waiting": around.waiting[depot],
+        }
+
+    @cached_property
+    def of_state(self) -> dict[str, float]:
+        """The features of the state as a whole."""
+        state, orders = self._state, self._state.orders
+        vehicles = max(len(state.vehicles.id), 1)
+        recent = orders.status[orders.placed.searchsorted(state.time - _RECENT) :]
+        angle = 2 * np.pi * (state.time % DAY) / DAY
+        return {
+            "pressure": self._around.pressure(_RECENT),
+            "pressure_now": self._around.pressure(UNIT),
+            "backlog": len(state.open) / vehicles,
+            "loss": np.count_nonzero(recent == Status.IGNORED.value) / max(len(recent), 1),
+            "fleet_busy": float(self._busy[self._present_row].sum()) / vehicles,
+            "fleet_committed": float(self._busy[self._idle_row].sum()) / vehicles,
+            "fleet_idle": np.count_nonzero(state.plans.length == 0) / vehicles,
+            "day_sin": float(np.sin(angle)),
+            "day_cos": float(np.cos(angle)),
+        }
+
+
+_SUMMED = ("urgency", "remoteness", "scarcity")
+_RECENT = 1200.0
+_FAR = 3.0  # units: where times that may be infinite are capped
+
+
+@kernel
+def _survey(
+    vehicle: Ints,
+    orders: Array,
+    size: Ints,
+    busy: Floats,
+    idle_row: Ints,
+    position: Ints,
+    planned_by: Ints,
+) -> tuple[Floats, Ints, Floats, Floats]:
+    """What the table says about the present plans and about each order.
+
+    By row, the orders that it shares with its vehicle's plan. By vehicle, the row that carries on
+    with that plan, or most of it. By order, the vehicles that could take it, and the least time
+    that it would add to one.
+    """
+    kept, present = np.zeros(len(vehicle)), idle_row.copy()
+    takers, quickest = np.zeros(len(planned_by)), np.full(len(planned_by), np.inf)
+    for row, v in enumerate(vehicle):
+        for k in range(size[row]):
+            kept[row] += planned_by[position[orders[row, k]]] == v
+        if kept[row] == size[row] > size[present[v]]:
+            present[v] = row
+        if size[row] == 1:
+            order = position[orders[row, 0]]
+            takers[order] += 1
+            quickest[order] = min(quickest[order], busy[row] - busy[idle_row[v]])
+    return kept, present, takers, quickest
+
+
+@kernel
+def _sum_over_orders(orders: Array, position: Ints, values: Floats) -> Floats:
+    sums = np.zeros(len(orders))
+    for row in range(len(orders)):
+        for k in range(orders.shape[1]):
+            if orders[row, k] == NONE:
+                break
+            sums[row] += values[position[orders[row, k]]]
+    return sums
