@@ -2,14 +2,19 @@
 
 import os
 from collections.abc import Mapping
-from typing import Any, TypeVar
+from typing import TYPE_CHECKING, Any, TypeVar
 
 import gymnasium
 
+from flashgym._arrays import Array
 from flashgym._errors import InputError, check_choice
 from flashgym.scenario import Orders, Scenario, load_scenario
 from flashgym.scenario.settings import given_demand
 from flashgym.simulation import Decision, Record, Simulator, State
+
+if TYPE_CHECKING:  # matplotlib loads with the first frame
+    from flashgym.plots.frames import Painter
+    from flashgym.plots.window import Window
 
 Observation = TypeVar("Observation")
 Action = TypeVar("Action")
@@ -26,7 +31,11 @@ class DayEnv(gymnasium.Env[Observation, Action]):
     ----------
     scenario
         What is simulated.
+    render_mode
+        "rgb_array" makes `render` return a frame. "human" shows each step in a window.
     """
+
+    metadata: dict[str, Any] = {"render_modes": ["human", "rgb_array"], "render_fps": 8}  # noqa: RUF012
 
     def __init__(
         self,
@@ -41,6 +50,9 @@ class DayEnv(gymnasium.Env[Observation, Action]):
             check_choice("render_mode", render_mode, self.metadata["render_modes"])
         self.render_mode = render_mode
         self._simulator: Simulator | None = None
+        self._painter: Painter | None = None
+        self._window: Window | None = None
+        self._watched = render_mode == "human"
 
     @property
     def state(self) -> State:
@@ -51,6 +63,38 @@ class DayEnv(gymnasium.Env[Observation, Action]):
     def record(self) -> Record:
         """All that happened in the day, once it is over."""
         return self._running.record()
+
+    def render(self) -> Array | None:
+        """Draw the present moment: as rows of RGB bytes, or for "human" in the window."""
+        if self.render_mode is None:
+            gymnasium.logger.warn('to see anything, make the env with render_mode="rgb_array"')
+            return None
+        simulator = self._running
+        if self._window and not self._window.is_open:
+            return None
+        if self._painter is None or self._painter.world is not simulator.scenario.world:
+            from flashgym.plots.frames import Painter
+
+            self._painter = Painter(simulator.scenario.world)
+        pixels = self._painter.pixels(simulator)
+        if self.render_mode == "rgb_array":
+            return pixels
+        if self._window is None:
+            from flashgym.plots.window import Window
+
+            self._window = Window(pixels, self.metadata["render_fps"])
+        self._window.show(pixels)
+        return None
+
+    def close(self) -> None:
+        """Close the window, if there is one."""
+        if self._window:
+            self._window.close()
+        self._painter = self._window = None
+
+    def __getstate__(self) -> dict[str, Any]:
+        # A copy for looking ahead must not open a window of its own at its first step.
+        return {**vars(self), "_painter": None, "_window": None, "_watched": False}
 
     @property
     def _running(self) -> Simulator:
@@ -83,6 +127,9 @@ class DayEnv(gymnasium.Env[Observation, Action]):
         return -getattr(cost, self._reward), info
 
     def _info(self) -> dict[str, Any]:
+        """The info of a reset or a step. Each ends here, so this is where the window follows."""
+        if self._watched:
+            self.render()
         simulator = self._running
         return {
             "time": simulator.time,

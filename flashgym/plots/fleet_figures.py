@@ -1,0 +1,145 @@
+"""How the vehicles and depots were used."""
+
+import math
+
+import numpy as np
+from matplotlib.artist import Artist
+from matplotlib.figure import Figure
+from scipy.spatial import KDTree
+
+from flashgym._arrays import Floats, Ints, Texts
+from flashgym.plots import style
+from flashgym.plots.inputs import Days, records_by_agent
+from flashgym.plots.maps import layout_of
+from flashgym.plots.style import FONT, GREY, INK, ORANGE, PALE, label, legend, panels
+from flashgym.plots.timeline import Spells, load_spells, mean_under_way, span, time_bins
+from flashgym.simulation import Record
+
+_MOST_LOADS = 6  # classes of load that shades of one colour can tell apart
+_MOST_RANKS = 8
+_IGNORED = "ignored orders"  # with a space, so that no vehicle type has this name
+
+
+def occupancy(days: Days) -> Figure:
+    """The fleet over the day, by the number of orders on board.
+
+    Parameters
+    ----------
+    days
+        Runs, records or a folder of results. A dict gives names. An agent's days are averaged.
+    """
+    agents = records_by_agent(days)
+    edges = time_bins((span(r) for records in agents.values() for r in records), 90)
+    spells = {name: [load_spells(r) for r in records] for name, records in agents.items()}
+    most = max(int(day[0].orders.max(initial=1)) for each in spells.values() for day in each)
+    step = math.ceil(most / _MOST_LOADS)
+    classes = [range(low, min(low + step, most + 1)) for low in range(1, most + 1, step)][::-1]
+    names = [f"{c[0]}–{c[-1]}" if len(c) > 1 else f"{c[0]}" for c in classes]
+    names[0] += " on board"
+    colours = [*style.load_colours(np.linspace(1, 0, len(classes))), ORANGE, PALE]
+
+    figure, grid = panels(len(agents), 1, 1.5, extra=0.8, sharex=True, sharey=True)
+    fleets = [np.mean([len(r.roster.kind) for r in records]) for records in agents.values()]
+    for axes, name, fleet in zip(grid, agents, fleets, strict=True):
+        busy = np.mean([_vehicles_by_load(*day, classes, edges) for day in spells[name]], axis=0)
+        layers = style.stack(axes, edges, [*busy, fleet - busy.sum(axis=0)], colours)
+        label(axes, "time of day" if axes is grid[-1] else "", "vehicles", name)
+        axes.set_ylim(0, float(max(fleets)) or 1)
+        style.clock_axis(axes, edges[0], edges[-1])
+        style.count_axis(axes)
+    legend(figure, zip([*names, "driving empty", "standing empty"], layers, strict=True))
+    return figure
+
+
+def depot_use(days: Days) -> Figure:
+    """The share of orders loaded at their nearest depot, their second nearest, and so on.
+
+    Parameters
+    ----------
+    days
+        Runs, records or a folder of results. A dict gives names. An agent's days are pooled.
+    """
+    agents = records_by_agent(days)
+    ranks = [np.concatenate([_depot_ranks(r) for r in records]) for records in agents.values()]
+    farthest = max(int(each.max(initial=0)) for each in ranks) + 1
+    count, width = min(farthest, _MOST_RANKS), 0.8 / len(agents)
+    figure, (axes,) = panels(1, 1, 2.2)
+    marks: dict[str, Artist] = {}
+    for index, (name, rank) in enumerate(zip(agents, ranks, strict=True)):
+        shares = 100 * np.bincount(np.minimum(rank, count - 1), minlength=count) / max(len(rank), 1)
+        places = np.arange(count) - 0.4 + (index + 0.5) * width
+        bars = axes.bar(places, shares, 0.92 * width, color=style.colour(index))
+        if count * len(agents) <= 24:
+            axes.bar_label(bars, fmt="{:.1f}", padding=2, fontsize=FONT - 1.5, color=INK)
+        marks[name] = bars[0]
+    names = ["1 (nearest)", *map(str, range(2, count + 1))]
+    names[-1] += " or more" * (farthest > count)
+    axes.set_xticks(range(count), names)
+    axes.set_xlim(-0.6, max(count, 2) - 0.4)
+    axes.margins(y=0.12)
+    axes.grid(False, axis="x")
+    style.count_axis(axes)
+    label(axes, "rank of the depot, by travel time to the customer", "delivered orders (%)")
+    legend(figure, marks.items())
+    return figure
+
+
+def modes_by_distance(days: Days) -> Figure:
+    """The orders that each vehicle type delivered, by their distance from the nearest depot.
+
+    Parameters
+    ----------
+    days
+        Runs, records or a folder of results. A dict gives names. An agent's days are averaged.
+    """
+    agents = records_by_agent(days)
+    everyone = [record for records in agents.values() for record in records]
+    types = dict.fromkeys(each.name for record in everyone for each in record.scenario.world.types)
+    colours = {
+        name: (style.BLUE, ORANGE, *style.SERIES[2:4])[k % 4] for k, name in enumerate(types)
+    }
+    colours[_IGNORED] = GREY
+    distances = {name: np.hstack([_depot_km(r) for r in each]) for name, each in agents.items()}
+    edges = np.linspace(0, max(km.max(initial=0.01) for km in distances.values()), 21)
+    columns = 2 if len(agents) == 4 else 3
+    figure, grid = panels(len(agents), columns, 2.3, sharex=True, sharey=True)
+    for axes, (name, records) in zip(grid, agents.items(), strict=True):
+        modes = np.concatenate([_modes(record) for record in records])
+        counts = [np.histogram(distances[name][modes == mode], edges)[0] for mode in colours]
+        layers = style.stack(axes, edges, np.divide(counts, len(records)), list(colours.values()))
+        y = "" if grid.index(axes) % columns else "orders per day"
+        label(axes, "straight line to nearest depot (km)", y, style.shortened(name, 24))
+    grid[0].set_xlim(0, edges[-1])
+    style.count_axis(grid[0])
+    legend(figure, zip(colours, layers, strict=True))
+    return figure
+
+
+def _vehicles_by_load(
+    carrying: Spells, empty: Spells, classes: list[range], edges: Floats
+) -> list[Floats]:
+    """The mean number of vehicles in each class and bin, and last of those that drive empty."""
+    chosen = (np.isin(carrying.orders, loads) for loads in classes)
+    loaded = [mean_under_way(carrying.start[c], carrying.end[c], edges) for c in chosen]
+    return [*loaded, mean_under_way(empty.start, empty.end, edges)]
+
+
+def _depot_ranks(record: Record) -> Ints:
+    """For each delivered order: 0 if it came from its nearest depot, 1 if the next, and so on."""
+    world, served = record.scenario.world, record.served
+    ranked = world.depots[world.depot_rank[record.orders.nodes_on(world.city)[served]]]
+    return (ranked == record.deliveries.depot[served, None]).argmax(axis=1)
+
+
+def _depot_km(record: Record) -> Floats:
+    world = record.scenario.world
+    points = layout_of(world).points / 1000
+    return np.asarray(
+        KDTree(points[world.depots]).query(points[record.orders.nodes_on(world.city)])[0]
+    )
+
+
+def _modes(record: Record) -> Texts:
+    """For each order, the name of the type that delivered it."""
+    names = np.array([each.name for each in record.scenario.world.types], object)
+    return np.append(names[record.roster.kind], _IGNORED)[record.deliveries.vehicle]

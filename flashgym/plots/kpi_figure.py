@@ -1,0 +1,63 @@
+"""The agents' KPIs side by side."""
+
+from collections.abc import Iterable
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.ticker import EngFormatter, MaxNLocator
+
+from flashgym.experiments import estimate
+from flashgym.experiments.comparison import KPIS
+from flashgym.plots.inputs import Days, Summary, summaries_by_agent
+from flashgym.plots.style import FONT, INK, MUTED, colour, label, panels, plain
+
+_SHOWN = [key for key in KPIS if key not in ("ignored", "cpu_s")]
+
+
+def kpis(days: Days | Iterable[Summary]) -> Figure:
+    """Each agent's KPIs: the mean over its days, with a 95 % interval and a tick for each day.
+
+    Parameters
+    ----------
+    days
+        Runs, a folder of them, or the summaries that `evaluate` returns. A dict gives names.
+    """
+    agents = summaries_by_agent(days)
+    figure, grid = panels(len(_SHOWN), 4, 0.6 + 0.34 * len(agents), extra=0.3, sharey=True)
+    for axes, key in zip(grid, _SHOWN, strict=True):
+        for row, summaries in enumerate(agents.values()):
+            values = [each[key] for each in summaries if each.get(key) is not None]
+            _draw_estimate(axes, row, values, KPIS[key].format)
+        label(axes, x=KPIS[key].label)
+        axes.margins(x=0.35)
+        axes.grid(False, axis="x")
+        axes.tick_params(axis="y", length=0, labelsize=FONT, labelcolor=INK)
+        axes.xaxis.set_major_locator(MaxNLocator(3, steps=[1, 2, 5, 10]))
+        axes.xaxis.set_major_formatter(EngFormatter(sep="") if key == "objective" else "{x:,g}")
+    grid[0].set_yticks(range(len(agents)), [plain(name) for name in agents])
+    grid[0].set_ylim(len(agents) - 0.5, -0.8)
+    figure.set_layout_engine("constrained", wspace=0.08, hspace=0.08)
+    several = max(map(len, agents.values())) > 1
+    note = "mean and 95 % interval; a tick for each day" if several else "one day, so no intervals"
+    figure.suptitle(note, x=0.99, ha="right", fontsize=FONT - 1, color=MUTED)
+    return figure
+
+
+def _draw_estimate(axes: Axes, row: int, values: list[float], spec: str) -> None:
+    mean, margin, samples = estimate(values)
+    if not samples:
+        return
+    if samples > 1:
+        axes.plot(values, np.full(samples, row), "|", color=colour(row), markersize=7, alpha=0.45)
+        axes.plot([mean - margin, mean + margin], [row, row], color=colour(row), linewidth=1.8)
+    axes.plot(mean, row, "o", color=colour(row), markersize=6, markeredgecolor="white")
+    axes.annotate(
+        format(mean, spec),
+        (mean, row),
+        xytext=(0, 5.5),
+        textcoords="offset points",
+        ha="center",
+        fontsize=FONT - 1.5,
+        color=INK,
+    )

@@ -1,0 +1,113 @@
+"""The results that a report is about, and which of them it shows in full."""
+
+import os
+from collections import Counter
+from collections.abc import Sequence
+from functools import cached_property
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from flashgym._errors import InputError
+from flashgym.experiments import load_run
+from flashgym.plots.inputs import folders_in, result_names
+from flashgym.plots.schedule import Schedule, schedule_of
+from flashgym.simulation import Record
+from flashgym.tables.summaries import SUMMARY, read_summary
+
+RUN, SIZED_ORDERS, SIZED_TASKS = "run", "size-orders", "size-tasks"
+MOST_SHOWN = 6  # results that are read whole, for the figures and the replay
+
+_NEEDED: dict[str, dict[str, type]] = {
+    RUN: {"agent": str, "seed": int, "orders": int, "by_mode": dict, "config": dict},
+    SIZED_ORDERS: {"fleet": int, "tasks": int, "chaining": dict, "config": dict},
+    SIZED_TASKS: {"fleet": int, "tasks": int, "config": dict},
+}
+
+
+class Result(NamedTuple):
+    """A result folder. The runs of one agent in one experiment share a name."""
+
+    name: str
+    folder: Path
+    summary: dict[str, Any]
+
+    @property
+    def kind(self) -> str:
+        """What made it."""
+        return str(self.summary["kind"])
+
+
+class Findings:
+    """All results in or below some folders.
+
+    Attributes
+    ----------
+    root
+        The deepest folder that holds all that were given.
+    results
+        Every result, in order of folder.
+    shown
+        Those that get figures and a replay: one day for each name, up to `MOST_SHOWN`.
+    """
+
+    def __init__(self, folders: Sequence[Path], seed: int | None = None) -> None:
+        if not folders:
+            raise InputError("a report needs a folder of results")
+        found = {path.resolve(): _read(path) for folder in folders for path in folders_in(folder)}
+        self.root = Path(os.path.commonpath([folder.resolve() for folder in folders]))
+        self.results = [Result(name, f, found[f]) for f, name in result_names(found).items()]
+        self.shown = _one_day_each(self.results, seed)[:MOST_SHOWN]
+
+    def of_kind(self, *kinds: str) -> list[Result]:
+        """The results of some kinds."""
+        return [result for result in self.results if result.kind in kinds]
+
+    @cached_property
+    def records(self) -> dict[str, Record]:
+        """By name: the days among the shown results."""
+        return {r.name: load_run(r.folder).record for r in self.shown if r.kind != SIZED_TASKS}
+
+    @cached_property
+    def schedules(self) -> dict[str, Schedule]:
+        """By name: the fleet plans among the shown results."""
+        return {r.name: schedule_of(r.folder) for r in self.shown if r.kind != RUN}
+
+    def description(self) -> str:
+        """What there is, in a few words."""
+        runs = self.of_kind(RUN)
+        counts = {
+            "run": len(runs),
+            "agent": len({run.summary["agent"] for run in runs}),
+            "day": len({run.summary["seed"] for run in runs}),
+            "fleet plan": len(self.results) - len(runs),
+        }
+        return " · ".join(f"{n:,} {noun}{'s' * (n > 1)}" for noun, n in counts.items() if n)
+
+
+def _read(folder: Path) -> dict[str, Any]:
+    summary = read_summary(folder)
+    if (kind := str(summary["kind"])) not in _NEEDED:
+        raise InputError(f"{folder} holds a result of the unknown kind {kind!r}: upgrade flashgym")
+    for key, expected in _NEEDED[kind].items():
+        if not isinstance(summary.get(key), expected):
+            raise InputError(f"{folder / SUMMARY} is damaged: {key!r} is missing or wrong")
+    return summary
+
+
+def _one_day_each(results: list[Result], seed: int | None) -> list[Result]:
+    """For each name, the day of `seed`; with no seed, the one that it shares with most others."""
+    ran = Counter(result.summary["seed"] for result in results if result.kind == RUN)
+    if seed is not None:
+        results = [each for each in results if each.summary.get("seed", seed) == seed]
+        if not results:
+            seeds = ", ".join(map(str, sorted(ran)[:20]))
+            raise InputError(
+                f"no result has the seed {seed}" + f". The runs have {seeds}" * bool(ran)
+            )
+
+    def rank(result: Result) -> tuple[int, int]:
+        day = result.summary.get("seed", 0)
+        return -ran[day], day
+
+    best = {result.name: result for result in sorted(results, key=rank, reverse=True)}
+    return [best[name] for name in dict.fromkeys(result.name for result in results)]

@@ -1,0 +1,178 @@
+// Drawing a day on a canvas.
+
+const INK = "#1c2530";
+const MUTED = "#5c6773";
+const BLUE = "#0072b2";
+const STREET = "#d3d8de";
+const FONT = "system-ui, sans-serif";
+const URGENCY = document.getElementById("replay").dataset.urgency.split(" ");
+const LOADS = document.getElementById("replay").dataset.loads.split(" ");
+const CORNERS = [0, 3, 4, 5, 6]; // by vehicle type; 0 is a circle
+const CROWD = 100; // above this many vehicles, they are drawn small
+const REACH = 12; // pixels within which the pointer finds something
+
+/** A canvas's pen, on a clean surface that is sharp on any screen and measured in CSS pixels. */
+function freshPen(canvas, width, height) {
+  const [across, down] = [width, height].map((side) => Math.round(side * devicePixelRatio));
+  if (canvas.width !== across || canvas.height !== down) {
+    Object.assign(canvas, { width: across, height: down });
+  }
+  const pen = canvas.getContext("2d");
+  pen.setTransform(devicePixelRatio, 0, 0, devicePixelRatio, 0, 0);
+  pen.clearRect(0, 0, width, height);
+  pen.lineCap = pen.lineJoin = "round";
+  return pen;
+}
+
+function polygon(pen, [x, y], corners, radius, fill, edge, turn = 0) {
+  pen.beginPath();
+  if (!corners) pen.arc(x, y, radius, 0, 2 * Math.PI);
+  for (let corner = 0; corner < corners; corner++) {
+    const angle = (2 * Math.PI * (corner + turn)) / corners;
+    pen.lineTo(x + radius * Math.sin(angle), y - radius * Math.cos(angle));
+  }
+  pen.closePath();
+  Object.assign(pen, { fillStyle: fill, strokeStyle: edge, lineWidth: 1.2 });
+  pen.fill();
+  pen.stroke();
+}
+
+function trace(pen, points, colour, width) {
+  pen.beginPath();
+  for (const [x, y] of points) pen.lineTo(x, y);
+  Object.assign(pen, { strokeStyle: colour, lineWidth: width });
+  pen.stroke();
+}
+
+const marks = {
+  depot: (pen, at) => polygon(pen, at, 4, 7.5, INK, "white", 0.5),
+  open: (pen, at, urgency) => polygon(pen, at, 0, 3.8 + urgency, URGENCY[urgency], "white"),
+  loaded: (pen, at) => polygon(pen, at, 0, 2.8, "white", BLUE),
+  route: (pen, points) => trace(pen, points, `${BLUE}80`, 1.6),
+  ignored(pen, [x, y]) {
+    for (const side of [-3.5, 3.5]) trace(pen, [[x - side, y - 3.5], [x + side, y + 3.5]], INK, 1.8);
+  },
+  vehicle(pen, at, kind, fullness, number = 0, radius = 8) {
+    const corners = CORNERS[kind % CORNERS.length];
+    const fill = fullness ? LOADS[Math.round(Math.min(fullness, 1) * (LOADS.length - 1))] : "white";
+    polygon(pen, at, corners, corners ? 1.15 * radius : radius, fill, INK);
+    if (!number || corners === 3) return; // a triangle has no room for it
+    Object.assign(pen, { font: `bold 10px ${FONT}`, textAlign: "center" });
+    pen.fillStyle = fullness > 0.45 ? "white" : INK;
+    pen.fillText(number, at[0], at[1] + 3.6);
+  },
+};
+
+/** One map. All maps share a camera: its zoom, and its centre as shares of the map's sides. */
+class MapView {
+  constructor(element, camera) {
+    this.element = element;
+    this.camera = camera;
+    this.streets = element.querySelector(".streets");
+    this.traffic = element.querySelector(".traffic");
+    this.things = [];
+  }
+
+  /** Fit the camera to the day's map, and draw the streets if that changes them. */
+  aim(day) {
+    const { clientWidth: width, clientHeight: height } = this.element;
+    const [left, bottom, right, top] = day.map.bounds;
+    const { x, y, zoom } = this.camera;
+    const view = [width, height, x, y, zoom, devicePixelRatio].join();
+    if (day === this.day && view === this.view) return;
+    const sides = [right - left, top - bottom];
+    const scale = zoom * Math.min(width / sides[0], height / sides[1]);
+    const centre = [left + x * sides[0], bottom + y * sides[1]];
+    Object.assign(this, { day, view, width, height, sides, scale, centre });
+    this.drawStreets();
+  }
+
+  pixel([x, y]) {
+    const { width, height, centre, scale } = this;
+    return [width / 2 + (x - centre[0]) * scale, height / 2 - (y - centre[1]) * scale];
+  }
+
+  nodePixel(node) {
+    return this.pixel([this.day.map.x[node], this.day.map.y[node]]);
+  }
+
+  /** Move the map by some pixels, but never out of sight. */
+  pan(right, down) {
+    const { camera, scale, sides } = this;
+    camera.x = Math.min(Math.max(camera.x - right / scale / sides[0], 0), 1);
+    camera.y = Math.min(Math.max(camera.y + down / scale / sides[1], 0), 1);
+  }
+
+  /** Zoom, and keep what is at a pixel in its place. */
+  zoom(factor, [x, y] = [this.width / 2, this.height / 2]) {
+    const before = this.camera.zoom;
+    this.camera.zoom = Math.min(Math.max(before * factor, 1), 200);
+    const growth = this.camera.zoom / before;
+    this.aim(this.day);
+    this.pan((x - this.width / 2) * (1 - growth), (y - this.height / 2) * (1 - growth));
+    if (this.camera.zoom === 1) Object.assign(this.camera, { x: 0.5, y: 0.5 });
+  }
+
+  drawStreets() {
+    const pen = freshPen(this.streets, this.width, this.height);
+    const { streets, estimated } = this.day.map;
+    pen.beginPath();
+    for (let end = 0; end < streets.length; end += 2) {
+      pen.moveTo(...this.nodePixel(streets[end]));
+      pen.lineTo(...this.nodePixel(streets[end + 1]));
+    }
+    Object.assign(pen, { strokeStyle: STREET, lineWidth: Math.min(this.camera.zoom ** 0.5, 4) });
+    pen.stroke();
+
+    const most = 110 / this.scale;
+    const power = 10 ** Math.floor(Math.log10(most));
+    const metres = power * ([5, 2].find((step) => step * power <= most) ?? 1);
+    const [end, y] = [12 + metres * this.scale, this.height - 14];
+    const length = metres < 1000 ? `${+metres.toPrecision(1)} m` : `${metres / 1000} km`;
+    trace(pen, [[12, y], [end, y]], MUTED, 2);
+    Object.assign(pen, { font: `12px ${FONT}`, fillStyle: MUTED });
+    pen.fillText(length + (estimated ? ", estimated from travel times" : ""), end + 6, y + 4);
+  }
+
+  /** Draw a moment, and remember where each thing is for the pointer. */
+  draw(scene, time, { routes, found }) {
+    const pen = freshPen(this.traffic, this.width, this.height);
+    const { day } = this;
+    const { placed, lastChance, ignored, size } = day.orders;
+    const place = (kind, item, at) => this.things.push({ kind, item, at }) && at;
+    const placeOrder = (order) => place("order", order, this.nodePixel(day.nodeOf(order, time)));
+    this.things = [];
+
+    for (const vehicle of routes ? scene.vehicles : []) {
+      const way = day.wayAhead(vehicle, time).map((node) => this.nodePixel(node));
+      if (way.length) marks.route(pen, [this.pixel(vehicle.point), ...way]);
+    }
+    for (const node of day.map.depots) marks.depot(pen, place("depot", node, this.nodePixel(node)));
+    for (const order of scene.ignored) {
+      pen.globalAlpha = 1 - (0.85 * (time - ignored[order])) / IGNORED_LINGERS;
+      marks.ignored(pen, placeOrder(order));
+    }
+    pen.globalAlpha = 1;
+    for (const order of scene.loaded) marks.loaded(pen, placeOrder(order));
+    for (const order of [...scene.open].reverse()) {
+      const spent = (time - placed[order]) / Math.max(lastChance[order] - placed[order], 1);
+      marks.open(pen, placeOrder(order), Math.min(Math.floor(spent * URGENCY.length), URGENCY.length - 1));
+    }
+    const small = scene.vehicles.length > CROWD * this.camera.zoom;
+    for (const vehicle of scene.vehicles) {
+      const { kind, cargo, point } = vehicle;
+      const load = cargo.reduce((total, order) => total + size[order], 0);
+      const number = small || day.noun === "task" ? 0 : cargo.length;
+      const at = place("vehicle", vehicle, this.pixel(point));
+      marks.vehicle(pen, at, kind, load / day.types[kind].capacity, number, small ? 4.5 : 8);
+    }
+    if (found >= 0) polygon(pen, this.nodePixel(day.nodeOf(found, time)), 0, 14, "#0000", INK);
+  }
+
+  /** The things nearest to a pixel, top one first: several, if they lie on top of each other. */
+  thingsAt([x, y]) {
+    const gaps = this.things.map(({ at }) => Math.hypot(at[0] - x, at[1] - y));
+    const nearest = gaps.reduce((a, b) => Math.min(a, b), REACH);
+    return this.things.filter((_, i) => gaps[i] <= nearest + 0.5).reverse();
+  }
+}

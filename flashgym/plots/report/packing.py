@@ -1,0 +1,143 @@
+"""A day, packed small for the replay. day.js unpacks it.
+
+Times are whole milliseconds since midnight, rounded up, so that the counts at a whole millisecond
+are exactly those of the result's files. They are kept as differences, which compress well.
+"""
+
+import base64
+import gzip
+import json
+from typing import Any
+
+import numpy as np
+
+from flashgym._arrays import Array, Floats, Ints
+from flashgym.city import City, load_city
+from flashgym.city.files import is_map_name
+from flashgym.city.roads import route_steps
+from flashgym.plots.maps import Layout, layout_of
+from flashgym.plots.report.findings import Result
+from flashgym.plots.schedule import Schedule
+from flashgym.plots.timeline import Lives, lives, midnight, span
+from flashgym.simulation import Record
+
+_MOST_ROUTED = 20_000  # tasks; beyond that the vehicles are shown in straight lines
+
+
+def pack_record(record: Record) -> str:
+    """A day of orders."""
+    world, moves, zero = record.scenario.world, record.moves, midnight(record.start)
+    orders = {
+        "id": record.orders.id,
+        "node": record.orders.nodes_on(world.city),
+        "size": record.orders.size,
+        "vehicle": record.deliveries.vehicle,
+        "depot": record.deliveries.depot,
+        "delay": _milliseconds(record.delay),
+        **_packed_lives(lives(record)),
+    }
+    arcs = moves.vehicle, moves.destination, moves.depart - zero, moves.arrive - zero
+    return _packed(
+        noun="order",
+        span=_milliseconds(np.array(span(record))),
+        map=_packed_map(layout_of(world), world.node_ids, world.depots),
+        types=[{"name": each.name, "capacity": each.capacity} for each in world.types],
+        fleet={"kind": record.roster.kind, "node": record.roster.node},
+        moves=_packed_moves(len(record.roster.kind), *arcs),
+        orders=orders,
+    )
+
+
+def pack_tasks(schedule: Schedule, result: Result) -> str:
+    """A fleet plan, with each task as an order that is loaded at its origin."""
+    name = result.summary["config"]["map"]
+    generated = is_map_name(name) and not name.startswith("place:")  # a report downloads nothing
+    city = load_city(name if generated else result.folder / "map")
+    origin, destination = city.indices(schedule.origin), city.indices(schedule.destination)
+    due, never = schedule.start - schedule.delay, np.full(len(origin), np.nan)
+    life = Lives(due, due + schedule.max_delay, schedule.start, schedule.end, never)
+    by_time = due.argsort(kind="stable")
+    columns = {
+        "id": schedule.task,
+        "node": destination,
+        "size": np.ones(len(origin), int),
+        "vehicle": schedule.vehicle,
+        "depot": origin,
+        "delay": _milliseconds(schedule.delay),
+    }
+    orders = {key: column[by_time] for key, column in columns.items()}
+    return _packed(
+        noun="task",
+        span=_milliseconds(np.array(schedule.span)),
+        map=_packed_map(layout_of(city), city.ids, origin[:0]),
+        types=[{"name": "vehicle", "capacity": 1}],
+        fleet={"kind": np.zeros(schedule.fleet, int), "node": origin[~schedule.follows]},
+        moves=_packed_moves(schedule.fleet, *_task_moves(schedule, city, origin, destination)),
+        orders=orders | _packed_lives(Lives._make(column[by_time] for column in life)),
+    )
+
+
+def _task_moves(rows: Schedule, city: City, origin: Ints, destination: Ints) -> Floats:
+    """Vehicle, node reached, departure and arrival, along shortest paths at an even pace."""
+    came_from = np.where(rows.follows, np.roll(destination, 1), origin)
+    relocations = came_from, origin, rows.free_from, rows.free_from + rows.relocation
+    legs = np.column_stack([*relocations, origin, destination, rows.start, rows.end]).reshape(-1, 4)
+    arcs = [np.zeros((0, 4))]
+    for vehicle, (first, last, start, end) in zip(rows.vehicle.repeat(2), legs, strict=True):
+        if first == last:
+            continue
+        steps = np.array([[last, 1.0]])
+        if len(origin) <= _MOST_ROUTED:
+            steps = route_steps(city._roads, 0, int(first), int(last))
+        driven = np.append(0, steps[:, 1].cumsum())
+        times = start + (end - start) * driven / (driven[-1] or 1)
+        arcs.append(
+            np.column_stack([np.full(len(steps), vehicle), steps[:, 0], times[:-1], times[1:]])
+        )
+    return np.concatenate(arcs).T
+
+
+def _packed_map(layout: Layout, ids: Array, depots: Ints) -> dict[str, Any]:
+    x, y = layout.points.round(1).T
+    return {
+        "ids": ids,
+        "x": x,
+        "y": y,
+        "bounds": np.concatenate(layout.bounds),
+        "streets": layout.streets.ravel(),
+        "depots": depots,
+        "estimated": layout.estimated,
+    }
+
+
+def _packed_lives(life: Lives) -> dict[str, Ints]:
+    """The placements as steps, and all else as the time since placement, or -1 for never."""
+    placed = _milliseconds(life.placed)
+    later = {
+        name: np.where(np.isnan(times), -1, np.maximum(_milliseconds(times) - placed, 0))
+        for name, times in zip(
+            ("lastChance", "loaded", "delivered", "ignored"), life[1:], strict=True
+        )
+    }
+    return {"placed": np.diff(placed, prepend=0), **later}
+
+
+def _packed_moves(
+    fleet: int, vehicle: Array, node: Array, depart: Floats, arrive: Floats
+) -> dict[str, Ints]:
+    leaves, arrives = _milliseconds(depart), _milliseconds(arrive)
+    return {
+        "first": vehicle.searchsorted(np.arange(fleet + 1)),
+        "node": node.astype(np.int64),
+        "pause": leaves - np.append(0, arrives)[:-1],
+        "took": arrives - leaves,
+    }
+
+
+def _milliseconds(seconds: Floats) -> Ints:
+    return np.ceil(np.round(1000 * np.nan_to_num(seconds), 3)).astype(np.int64)
+
+
+def _packed(**day: object) -> str:
+    text = json.dumps(day, separators=(",", ":"), allow_nan=False, default=np.ndarray.tolist)
+    return base64.b64encode(gzip.compress(text.encode(), 6, mtime=0)).decode()

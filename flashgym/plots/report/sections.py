@@ -1,0 +1,166 @@
+"""The sections of a report. Each function yields those that the findings call for."""
+
+from collections.abc import Callable, Iterator
+
+from flashgym.experiments.comparison import comparison_tables
+from flashgym.plots import fleet_figures, order_figures, sizing_figures
+from flashgym.plots.kpi_figure import kpis
+from flashgym.plots.report.findings import RUN, SIZED_ORDERS, SIZED_TASKS, Findings, Result
+from flashgym.plots.report.packing import pack_record, pack_tasks
+from flashgym.plots.report.parts import Picture, Replay, Section, picture
+from flashgym.plots.report.tables import setting_tables, sizing_tables
+
+_MOST_COLUMNS = 8  # agents in one table or figure
+_MOST_FOLDERS = 12  # that get tables of their own
+_REPLAY_BYTES = 7_000_000  # for all replays; the first is kept whatever its size
+
+
+def comparison(findings: Findings) -> Iterator[Section]:
+    """The agents' KPIs over all their days."""
+    if not (runs := findings.of_kind(RUN)):
+        return
+    if len(_first_names(runs)) == len(runs):
+        groups, tables = [runs], comparison_tables(_under_names(runs))
+    else:
+        parents = list(dict.fromkeys(run.folder.parent for run in runs))[:_MOST_FOLDERS]
+        groups = [_first_names([r for r in runs if r.folder.parent == each]) for each in parents]
+        tables = [
+            table._replace(
+                title=f"{group[0].name.rpartition('/')[0] or parent.name}: {table.title}"
+            )
+            for parent, group in zip(parents, groups, strict=True)
+            for table in comparison_tables(_under_names(group, whole=False))
+        ]
+    listed = sum(map(len, groups))
+    notes = [f"The tables cover the first {listed:,} of {len(runs):,} runs."] * (listed < len(runs))
+    figure = kpis(_under_names(_first_names(runs)))
+    caption = "Where intervals overlap, the differences on the same days are the sharper test."
+    yield Section("Comparison", notes, tables, [picture("KPIs by agent", caption, figure)])
+
+
+def sizing(findings: Findings) -> Iterator[Section]:
+    """The fleets that were found, and what their vehicles do."""
+    if not (plans := findings.of_kind(SIZED_ORDERS, SIZED_TASKS)):
+        return
+    listed = plans[:_MOST_FOLDERS]
+    notes = [f"The tables cover the first {len(listed)} of {len(plans):,} plans."] * (
+        listed != plans
+    )
+    pictures = [
+        each._replace(title=f"{plan.name}: {each.title}") if len(plans) > 1 else each
+        for plan in findings.shown
+        if plan.kind != RUN
+        for each in _plan_pictures(plan, findings)
+    ]
+    yield Section("Fleet sizing", notes, list(sizing_tables(listed)), pictures)
+
+
+def replay(findings: Findings) -> Iterator[Section]:
+    """The shown days on the map."""
+    replays: list[Replay] = []
+    for result in findings.shown:
+        if result.kind == SIZED_TASKS:
+            data = pack_tasks(findings.schedules[result.name], result)
+        else:
+            data = pack_record(findings.records[result.name])
+        if replays and len(data) + sum(len(each.data) for each in replays) > _REPLAY_BYTES:
+            break
+        replays.append(Replay(result.name, data))
+    notes = [_which(findings.shown[: len(replays)], findings)]
+    yield Section("Replay", notes, replays=replays)
+
+
+def day_figures(findings: Findings) -> Iterator[Section]:
+    """The shown days in figures."""
+    if not (days := findings.records):
+        return
+    pictures = [
+        picture(
+            "Orders over the day",
+            "An ignored order counts as open until its last chance to be loaded in time.",
+            order_figures.orders_over_day(days),
+        ),
+        picture(
+            "Where the time goes",
+            "Waiting lasts until loading begins. Delay is the time beyond the ideal delivery.",
+            order_figures.time_distributions(days),
+        ),
+        picture(
+            "Vehicle occupancy",
+            "An order is on board from the end of its loading until it is handed over.",
+            fleet_figures.occupancy(days),
+        ),
+        picture(
+            "Ignored orders",
+            "A circle's area shows how many orders at that node were not served.",
+            order_figures.ignored_map(days),
+        ),
+        picture(
+            "Depot use",
+            "How often an order was loaded at another depot than its nearest.",
+            fleet_figures.depot_use(days),
+        ),
+        picture(
+            "Orders by distance",
+            "Which vehicle type delivered the near and the far orders.",
+            fleet_figures.modes_by_distance(days),
+        ),
+    ]
+    shown = [result for result in findings.shown if result.name in days]
+    yield Section("The day", [_which(shown, findings)], pictures=pictures)
+
+
+def configuration(findings: Findings) -> Iterator[Section]:
+    """The settings behind the results."""
+    results = _first_names(findings.results)
+    note = f"These are the settings of {len(results):,} of {len(findings.results):,} results."
+    notes = [note] * (len(results) < len(findings.results))
+    yield Section("Configuration", notes, list(setting_tables(results)), style="settings")
+
+
+SECTIONS: list[Callable[[Findings], Iterator[Section]]] = [
+    comparison,
+    sizing,
+    replay,
+    day_figures,
+    configuration,
+]
+
+
+def _plan_pictures(plan: Result, findings: Findings) -> Iterator[Picture]:
+    if plan.summary.get("curve"):
+        caption = "A dearer vehicle buys a smaller fleet with more relocation and delay."
+        yield picture("Trade-off", caption, sizing_figures.trade_off(plan.folder))
+    if plan.summary.get("online"):
+        caption = "A live dispatcher does not know the day's orders in advance."
+        yield picture("Service by fleet", caption, sizing_figures.service_by_fleet(plan.summary))
+    schedule = findings.schedules[plan.name]
+    which = f"The plan with {schedule.fleet:,} vehicles."
+    caption = f"{which} A vehicle relocates as soon as its task ends."
+    yield picture("Vehicle status", caption, sizing_figures.vehicle_status(schedule))
+    yield picture("Chains", f"{which} A row is one vehicle's day.", sizing_figures.chains(schedule))
+
+
+def _first_names(results: list[Result]) -> list[Result]:
+    """The results under as many names as fit side by side."""
+    names = list(dict.fromkeys(result.name for result in results))[:_MOST_COLUMNS]
+    return [result for result in results if result.name in names]
+
+
+def _under_names(runs: list[Result], whole: bool = True) -> list[dict[str, object]]:
+    return [{**r.summary, "agent": r.name if whole else r.name.rpartition("/")[2]} for r in runs]
+
+
+def _which(shown: list[Result], findings: Findings) -> str:
+    """Which results these are, and how to see others."""
+    days: dict[object, list[str]] = {}
+    for result in shown:
+        days.setdefault(result.summary.get("seed"), []).append(result.name)
+    listed = (", ".join(n) + f" on the day of seed {s}" * (s is not None) for s, n in days.items())
+    text = f"Shown: {'; '.join(listed)}."
+    if len(shown) < len(findings.results):
+        text += (
+            f" That is {len(shown)} of {len(findings.results):,} results. For others, give "
+            "flashgym report their folders, or another --seed."
+        )
+    return text

@@ -1,0 +1,96 @@
+"""The report's tables of fleet plans and of settings."""
+
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+from flashgym.experiments.comparison import KPIS, Table
+from flashgym.plots.inputs import Summary
+from flashgym.plots.report.findings import SIZED_TASKS, Result
+from flashgym.plots.style import shortened
+
+_FLEET = {"fleet": ("fleet (vehicles)", ","), "tasks": ("tasks", ",")}
+_CHAINING = {
+    "vehicle_cost": ("cost of a vehicle", ",.10g"),
+    **_FLEET,
+    "relocation_s": ("relocation (s)", ",.0f"),
+    "delay_s": ("delay of tasks (s)", ",.0f"),
+    "cost": ("cost", ",.0f"),
+    "lower_bound": ("lower bound", ",.0f"),
+    "gap": ("gap", ".2%"),
+    "status": ("search ended", ""),
+}
+_DAY = {**_FLEET, **{key: kpi for key, kpi in KPIS.items() if key != "cpu_s"}}
+_BESIDE_CONFIG = ("agent_settings", "vehicle_cost", "pooling", "new_vehicle_cost", "delay_tasks")
+_LONGEST_SETTING = 600
+
+
+def sizing_tables(results: list[Result]) -> Iterator[Table]:
+    """The fleets found for days of orders, and then the chains of tasks behind all plans."""
+    days: dict[str, Summary] = {}
+    chainings: list[tuple[str, Summary]] = []
+    for result in results:
+        summary, prefix = result.summary, f"{result.name}: " * (len(results) > 1)
+        if result.kind == SIZED_TASKS:
+            chainings += [(result.name, point) for point in summary.get("curve") or [summary]]
+            continue
+        chainings.append((result.name, summary["chaining"]))
+        fleets = {"in hindsight": summary, **summary.get("comparisons", {})}
+        if online := summary.get("online"):
+            outcome = "never reaches" if online["fleet"] is None else "for"
+            fleets[f"online: {online['agent']} {outcome} {online['target']:g} %"] = online["day"]
+        days |= {prefix + name: fleet for name, fleet in fleets.items()}
+    if days:
+        rows = [
+            [name, *(_cell(d, key, spec) for d in days.values())]
+            for key, (name, spec) in _DAY.items()
+        ]
+        yield Table("Fleets for the day's orders", ["", *days], rows)
+    rows = [
+        [name, *(_cell(point, key, spec) for key, (_, spec) in _CHAINING.items())]
+        for name, point in chainings
+    ]
+    yield Table("Chains of tasks", ["", *(name for name, _ in _CHAINING.values())], rows)
+
+
+def setting_tables(results: list[Result]) -> Iterator[Table]:
+    """The settings in which the results differ, and then those that they share."""
+    own = [(result.name, dict(_settings(result.summary))) for result in results]
+    names = list(dict.fromkeys(name for name, _ in own))
+    differing, shared = [], []
+    for key in dict.fromkeys(key for _, settings in own for key in settings):
+        seen = [dict.fromkeys(s.get(key, "–") for n, s in own if n == name) for name in names]
+        cells = [shortened(" / ".join(values), _LONGEST_SETTING) for values in seen]
+        if len({value for values in seen for value in values}) > 1:
+            differing.append([key, *cells])
+        else:
+            shared.append([key, cells[0]])
+    if differing:
+        yield Table("What differs", ["", *names], differing)
+    yield Table("What all share" if differing else "", [], shared)
+
+
+def _cell(summary: Summary, key: str, spec: str) -> str:
+    return "–" if summary.get(key) is None else format(summary[key], spec)
+
+
+def _settings(summary: Summary) -> Iterator[tuple[str, str]]:
+    yield from _flat({key: summary[key] for key in _BESIDE_CONFIG if key in summary})
+    yield from _flat(summary["config"])
+    if versions := summary.get("versions"):
+        yield "versions", ", ".join(f"{name} {number}" for name, number in versions.items())
+
+
+def _flat(settings: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, str]]:
+    for key, value in settings.items():
+        if isinstance(value, Mapping):
+            yield from _flat(value, f"{prefix}{key}.")
+        else:
+            yield prefix + key, _text(value)
+
+
+def _text(value: object) -> str:
+    if isinstance(value, list):
+        return ", ".join(map(_text, value))
+    if isinstance(value, float):
+        return f"{value:.10g}"
+    return str(value).lower() if value is None or isinstance(value, bool) else str(value)

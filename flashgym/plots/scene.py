@@ -1,0 +1,97 @@
+"""What there is to see of a running day."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from flashgym._arrays import Floats, Ints
+from flashgym.city.roads import route_steps
+from flashgym.plots.style import URGENCY
+from flashgym.simulation import Activity, Simulator, State, Status
+from flashgym.simulation.decision import NONE
+
+KPI_NAMES = "open", "loaded", "delivered", "ignored", "served", "mean delay", "driving", "objective"
+
+
+class Scene(NamedTuple):
+    """One moment, as points on the map."""
+
+    vehicles: Floats  # [vehicle, 2]
+    on_board: Ints  # [vehicle]: orders
+    fullness: Floats  # [vehicle]: their size over the capacity
+    plans: list[Floats]  # by vehicle: the points that it will pass
+    open: Floats  # [order, 2]
+    urgency: Ints  # [order]: an index into URGENCY
+    loaded: Floats  # [order, 2]
+
+
+def scene_of(simulator: Simulator, points: Floats) -> Scene:
+    """The simulator's present, given a point for each node."""
+    state = simulator.state
+    orders, fleet = state.orders, state.vehicles
+    places = _places(simulator, points)
+    serving = fleet.serving != NONE
+    # The state shows a vehicle as it will be, so an order being handed over is missing from it.
+    on_board = np.array([len(state.cargo(v)) for v in range(len(places))], np.int64) + serving
+    load = fleet.load + np.append(orders.size, 0)[fleet.serving]
+    waiting = state.open[::-1]  # so that the oldest are drawn on top
+    return Scene(
+        places,
+        on_board,
+        load / state.world.capacity[fleet.kind],
+        [np.vstack([place, points[_way(state, v)]]) for v, place in enumerate(places)],
+        points[orders.node[waiting]],
+        _urgency(state, waiting),
+        points[orders.node[orders.status == Status.LOADED]],
+    )
+
+
+def running_kpis(simulator: Simulator) -> list[str]:
+    """The day's figures so far, as text, in the order of `KPI_NAMES`."""
+    state, delivered, ignored = simulator.state, simulator.delivered, simulator.ignored
+    delay, drive, _ = simulator._totals.tolist()
+    counts = len(state.open), np.sum(state.orders.status == Status.LOADED), delivered, ignored
+    return [
+        *(f"{count:,}" for count in counts),
+        f"{100 * delivered / (delivered + ignored):.1f} %" if delivered + ignored else "–",
+        f"{delay / delivered:,.0f} s" if delivered else "–",
+        f"{drive / 3600:,.1f} h",
+        f"{state.rules.cost(delay, drive, ignored):,.0f}",
+    ]
+
+
+def _places(simulator: Simulator, points: Floats) -> Floats:
+    """Where each vehicle is now. The state only has the end of the arc that it is on."""
+    fleet, now = simulator.state.vehicles, simulator.time
+    places = points[fleet.node]
+    under_way = (fleet.activity == Activity.DRIVING) & (fleet.free_at > now)
+    rows = {int(fleet.id[row]): row for row in np.flatnonzero(under_way)}
+    for moves in reversed(simulator._moves):
+        if not rows:
+            break
+        for vehicle, origin, _, depart, arrive, _ in moves[moves[:, 4] > now].tolist():
+            row, left = rows.pop(int(vehicle)), (arrive - now) / (arrive - depart)
+            places[row] += left * (points[int(origin)] - places[row])
+    return places
+
+
+def _way(state: State, vehicle: int) -> Ints:
+    """The nodes that a vehicle will pass if its plan stands."""
+    fleet, length = state.vehicles, state.plans.length[vehicle]
+    order, depot = state.plans.order[vehicle, :length], state.plans.depot[vehicle, :length]
+    stops = np.where(depot == NONE, state.orders.node[order], depot).tolist()
+    if not stops and fleet.wait_at[vehicle] != NONE:
+        stops = [int(fleet.wait_at[vehicle])]
+    way = [int(fleet.node[vehicle])]
+    for stop in stops:
+        steps = route_steps(state.world._roads, int(fleet.kind[vehicle]), way[-1], stop)
+        way += steps[:, 0].astype(np.int64).tolist()
+    return np.array(way)
+
+
+def _urgency(state: State, waiting: Ints) -> Ints:
+    """By open order: which part of the time from its placement to its last chance it is in."""
+    orders = state.orders
+    slack = (orders.deadline[waiting] - orders.ideal[waiting]).max(axis=1)
+    spent = (state.time - orders.placed[waiting]) / np.maximum(slack, 1e-9)
+    return np.minimum(spent * len(URGENCY), len(URGENCY) - 1).astype(np.int64)

@@ -1,0 +1,138 @@
+"""Fleet sizing: what a smaller fleet costs, and what its vehicles do."""
+
+import os
+from collections.abc import Iterable, Mapping
+from pathlib import Path
+
+import numpy as np
+from matplotlib.collections import PolyCollection
+from matplotlib.figure import Figure
+from matplotlib.ticker import MaxNLocator
+
+from flashgym._arrays import Floats, Ints
+from flashgym._errors import InputError
+from flashgym.plots import style
+from flashgym.plots.inputs import Folder, Summary
+from flashgym.plots.schedule import Plan, schedule_of
+from flashgym.plots.style import BLUE, GREY, INK, ORANGE, PALE, RED, label, legend, panels
+from flashgym.plots.timeline import mean_under_way, time_bins
+from flashgym.sizing import FleetPlan
+from flashgym.tables.summaries import read_summary
+
+_MOST_CHAINS = 80
+_CURVE = ("vehicle_cost", "fleet", "relocation_s", "delay_s")
+
+
+def trade_off(plans: Iterable[FleetPlan | Summary] | Folder) -> Figure:
+    """The fleet at each vehicle cost, and the relocation and delay that pay for a smaller one.
+
+    Parameters
+    ----------
+    plans
+        What `flashgym.sizing.trade_off` returns, or the folder of `flashgym size tasks`.
+    """
+    cost, fleet, relocation, delay = _curve(plans).T
+    figure, (by_cost, by_fleet) = panels(2, 2, 2.3)
+    by_cost.plot(cost, fleet, "o-", color=INK, markersize=4, linewidth=1.4)
+    by_cost.xaxis.set_major_locator(MaxNLocator(5, steps=[1, 2, 5, 10]))
+    by_cost.xaxis.set_major_formatter("{x:,.10g}")
+    by_cost.margins(y=0.1)
+    style.count_axis(by_cost)
+    label(by_cost, "cost of a vehicle (s)", "fleet (vehicles)")
+    (driven,) = by_fleet.plot(fleet, relocation / 3600, marker="o", ms=4, **style.line_style(0))
+    (late,) = by_fleet.plot(fleet, delay / 3600, marker="s", ms=4, **style.line_style(1))
+    by_fleet.xaxis.set_major_locator(MaxNLocator(6, steps=[1, 2, 5, 10], integer=True))
+    label(by_fleet, "fleet (vehicles)", "total over all tasks (h)")
+    legend(figure, [("fleet", by_cost.lines[0]), ("relocation", driven), ("delay", late)])
+    return figure
+
+
+def vehicle_status(plan: Plan) -> Figure:
+    """How many vehicles are on a task, relocating and waiting, over the day.
+
+    Parameters
+    ----------
+    plan
+        The result of `size_fleet` or `size_orders`, or its folder.
+    """
+    rows = schedule_of(plan)
+    edges, there = time_bins([rows.span], 200), rows.free_from + rows.relocation
+    spells = (rows.start, rows.end), (rows.free_from, there), (there, rows.start)
+    in_use = [mean_under_way(start, end, edges) for start, end in spells]
+    figure, (axes,) = panels(1, 1, 2.5)
+    counts = [*in_use, rows.fleet - np.sum(in_use, axis=0)]
+    layers = style.stack(axes, edges, counts, [BLUE, ORANGE, GREY, PALE])
+    axes.set_ylim(0, rows.fleet or 1)
+    style.count_axis(axes)
+    style.clock_axis(axes, edges[0], edges[-1])
+    label(axes, "time of day", f"vehicles, of {rows.fleet:,}")
+    names = "on a task", "relocating", "waiting for its next task", "not begun, or finished"
+    legend(figure, zip(names, layers, strict=True))
+    return figure
+
+
+def chains(plan: Plan) -> Figure:
+    """Each vehicle's tasks over the day. Of a large fleet, 80 vehicles or fewer, evenly spread.
+
+    Parameters
+    ----------
+    plan
+        The result of `size_fleet` or `size_orders`, or its folder.
+    """
+    rows = schedule_of(plan)
+    every = max(-(-rows.fleet // _MOST_CHAINS), 1)
+    shown, late = rows.vehicle % every == 0, rows.delay > 0
+    figure, (axes,) = panels(1, 1, np.clip(0.075 * rows.fleet / every, 1.5, 5.5), extra=0.8)
+    kinds = {
+        "task on time": (shown & ~late, rows.start, rows.end, 0.8, BLUE),
+        "delayed task": (shown & late, rows.start, rows.end, 0.8, RED),
+        "relocation": (shown, rows.free_from, rows.free_from + rows.relocation, 0.35, GREY),
+    }
+    for chosen, start, end, height, fill in kinds.values():
+        corners = _bars(rows.vehicle[chosen], start[chosen], end[chosen], height * every)
+        bars = PolyCollection(list(corners), facecolors=fill, edgecolors="white", linewidths=0.15)
+        axes.add_collection(bars).set_rasterized(shown.sum() > 2000)
+    edges = time_bins([rows.span], 200)
+    style.clock_axis(axes, edges[0], edges[-1])
+    axes.set_ylim(max(rows.fleet, 1) - 1 + every, -every)
+    axes.yaxis.set_major_locator(MaxNLocator("auto", steps=[1, 2, 5, 10], integer=True))
+    axes.grid(False, axis="y")
+    label(axes, "time of day", "vehicle" if every == 1 else f"vehicle (one in {every} is shown)")
+    legend(figure, zip(kinds, axes.collections, strict=True))
+    return figure
+
+
+def service_by_fleet(summary: Summary) -> Figure:
+    """The service rate of each fleet that `flashgym size orders --service-rate` tried."""
+    online = summary["online"]
+    fleet, rate = np.array([(each["fleet"], each["service_rate"]) for each in online["trials"]]).T
+    figure, (axes,) = panels(1, 1, 2.2)
+    (tried,) = axes.plot(fleet, rate, marker="o", markersize=4, **style.line_style(0))
+    target = axes.axhline(online["target"], color=GREY, linewidth=1, linestyle="--", zorder=1)
+    (hindsight,) = axes.plot(summary["fleet"], summary["service_rate"], "D", color=RED)
+    axes.xaxis.set_major_locator(MaxNLocator("auto", steps=[1, 2, 5, 10], integer=True))
+    axes.margins(y=0.1)
+    label(axes, "fleet (vehicles)", "served (%)")
+    names = f"{online['agent']}, online", "target", "in hindsight"
+    legend(figure, zip(names, (tried, target, hindsight), strict=True))
+    return figure
+
+
+def _bars(row: Ints, start: Floats, end: Floats, height: float) -> Floats:
+    low, high = row - height / 2, row + height / 2
+    return np.array([[start, low], [end, low], [end, high], [start, high]]).transpose(2, 0, 1)
+
+
+def _curve(plans: Iterable[FleetPlan | Summary] | Folder) -> Floats:
+    """A row of `_CURVE` for each plan, in order of vehicle cost."""
+    if isinstance(plans, str | os.PathLike):
+        summary = read_summary(Path(plans))
+        plans = summary.get("curve") or [summary.get("chaining", summary)]
+    try:
+        points = [each if isinstance(each, Mapping) else each.summary() for each in plans]
+        curve = sorted([float(point[key]) for key in _CURVE] for point in points)
+    except (KeyError, TypeError, AttributeError, ValueError):
+        curve = []
+    if not curve:
+        raise InputError("a trade-off curve needs a list of fleet plans, or the folder of one")
+    return np.array(curve)
