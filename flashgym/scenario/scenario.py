@@ -2,6 +2,7 @@
 
 import copy
 from collections import Counter
+from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
@@ -42,6 +43,12 @@ class Scenario(Immutable):
     planning: Planning = field(default_factory=Planning)
 
     def __post_init__(self) -> None:
+        for name, given, items in [
+            ("depots", self.depots, "node ids"),
+            ("fleet", self.fleet, "VehicleTypes"),
+        ]:
+            if isinstance(given, str) or not isinstance(given, Iterable):
+                raise InputError(f"a scenario's {name} must be a list of {items}, not {given!r}")
         self._store(depots=tuple(map(id_text, self.depots)), fleet=tuple(self.fleet))
         parts = [(self.city, City), (self.demand, Demand), (self.rules, Rules)]
         parts += [(self.planning, Planning), *((each, VehicleType) for each in self.fleet)]

@@ -1,8 +1,10 @@
 """What a dispatcher tells the simulator."""
 
+import math
 import operator
 from collections.abc import Iterable, Mapping, Sequence
-from typing import TYPE_CHECKING, NamedTuple, Protocol, Self, runtime_checkable
+from numbers import Real
+from typing import TYPE_CHECKING, Any, NamedTuple, Protocol, Self, runtime_checkable
 
 import numpy as np
 
@@ -90,8 +92,11 @@ class Decision:
         reject: Iterable[int] = (),
         notes: Mapping[str, float] | None = None,
     ) -> None:
-        self.notes = {str(name): float(value) for name, value in (notes or {}).items()}
-        plans, wait_at = plans or {}, wait_at or {}
+        self.notes = _figures(_mapping(notes, "notes", "{name: number}"))
+        plans = _mapping(plans, "plans", "{vehicle: [stops]}")
+        wait_at = _mapping(wait_at, "wait_at", "{vehicle: node}")
+        if not isinstance(reject, Iterable):
+            raise InfeasibleDecision(f"reject must be a list of orders, not {reject!r}")
         self._vehicles = _whole(plans, "a vehicle")
         self._plans = _as_arrays(plans)
         self._waiting = _whole(wait_at, "a vehicle")
@@ -142,6 +147,20 @@ class Dispatcher(Protocol):
     def decide(self, state: "State") -> Decision:
         """The decision to take in `state`."""
         ...
+
+
+def _mapping(given: Any, name: str, form: str) -> Mapping[Any, Any]:
+    if given is not None and not isinstance(given, Mapping):
+        raise InfeasibleDecision(f"{name} must be a dict, {form}, not {given!r}")
+    return given or {}
+
+
+def _figures(notes: Mapping[str, float]) -> dict[str, float]:
+    """Checked now, since a NaN would show only when the finished day is saved."""
+    for name, value in notes.items():
+        if not isinstance(value, Real | np.bool_) or not math.isfinite(value):
+            raise InfeasibleDecision(f"note {name!r} must be a finite number, not {value!r}")
+    return {str(name): float(value) for name, value in notes.items()}
 
 
 def _whole(values: Iterable[int], what: str) -> Ints:

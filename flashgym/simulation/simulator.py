@@ -42,8 +42,10 @@ class Simulator:
     """
 
     def __init__(self, scenario: Scenario, day: int | Orders = 0) -> None:
+        if not isinstance(scenario, Scenario):
+            raise InputError(f"a simulator needs a Scenario, as from load_scenario: {scenario!r}")
         if not isinstance(day, Orders):
-            day = scenario.demand.day(scenario.city, check_count("seed", day, high=2**64))
+            day = _day_of(scenario, day)
         self.scenario, self._orders = scenario, day
         self._ledger = Ledger(scenario, day)
         first, interval = self._ledger.next_placement or 0.0, scenario.rules.decision_interval
@@ -165,7 +167,10 @@ class Simulator:
 
     def remove_vehicles(self, rows: ArrayLike) -> None:
         """Take idle vehicles out of the fleet. Later rows move up, and keep their `id`."""
-        leaving = node_indices(rows, len(self._vehicles.id)).ravel()
+        try:
+            leaving = node_indices(rows, len(self._vehicles.id)).ravel()
+        except InputError:
+            raise InputError(f"a fleet of {len(self._vehicles.id)} has no rows {rows!r}") from None
         busy = (self._plans.length > 0) | (self._vehicles.free_at > self.time)
         if busy[leaving].any():
             raise InputError(f"vehicle {leaving[busy[leaving]][0]} is busy, so it cannot leave")
@@ -200,6 +205,14 @@ class Simulator:
             serving=np.full(count, NONE),
             wait_at=np.full(count, NONE),
         )
+
+
+def _day_of(scenario: Scenario, seed: int) -> Orders:
+    check_count("seed", seed, high=2**64)  # its result has been a float, which rounds large seeds
+    day = scenario.demand.day(scenario.city, int(seed))
+    if not isinstance(day, Orders):
+        raise InputError(f"a demand's day(city, seed) must return Orders, not {day!r}")
+    return day
 
 
 def _joined(first: Any, second: Any) -> Any:
