@@ -11,7 +11,8 @@ from flashgym.simulation.audit.folder import Move, Run
 def check_summary(run: Run) -> Iterator[str]:
     """Each KPI in summary.json follows from the rows."""
     yield from _differences("", _figures(run), run.summary)
-    for mode, stated in run.summary["by_mode"].items():
+    by_mode = {vehicle.mode: {} for vehicle in run.vehicles} | run.summary["by_mode"]
+    for mode, stated in by_mode.items():
         true = {
             "vehicles": sum(vehicle.mode == mode for vehicle in run.vehicles),
             "delivered": sum(order.mode == mode for order in run.delivered),

@@ -44,6 +44,7 @@ class Move(NamedTuple):
     destination: str
     depart_s: float
     arrive_s: float
+    length_m: float
 
 
 class Vehicle(NamedTuple):
@@ -81,6 +82,8 @@ class Run:
 def read_folder(folder: Path) -> Run:
     """Read a run folder."""
     summary = read_summary(folder)
+    if "start_s" not in summary and summary["kind"] != "run":
+        raise InputError(f"{folder} holds a result of kind {summary['kind']!r}: no day to replay")
     config = summary["config"]
     vehicles = _rows(folder / "vehicles.csv", Vehicle)
     modes = {vehicle.mode for vehicle in vehicles} & config["fleet"].keys()

@@ -59,8 +59,8 @@ def check_orders(run: Run) -> Iterator[str]:
             yield from _check_delivery(run, order) if order.mode in run.ways else ()
         elif order.status != "ignored":
             yield f"outcome: order {order.order} is {order.status!r}, not delivered or ignored"
-        elif order.vehicle or not math.isnan(order.load_start_s):
-            yield f"outcome: order {order.order} is ignored, but was loaded"
+        elif order.vehicle or not all(map(math.isnan, (order.load_start_s, order.delivered_s))):
+            yield f"outcome: order {order.order} is ignored, but was loaded or delivered"
 
 
 def _check_delivery(run: Run, order: Order) -> Iterator[str]:
@@ -104,13 +104,15 @@ def check_vehicles(run: Run) -> Iterator[str]:
 
 def _drive(run: Run, moves: list[Move], stays: list[_Stay]) -> Iterator[tuple[str, str]]:
     """Check the moves, and add to `stays` where the vehicle stood between them."""
-    for _, mode, origin, destination, depart, arrive in moves:
+    for _, mode, origin, destination, depart, arrive, metres in moves:
         arc, last = run.ways[mode].arc(origin, destination), stays[-1]
         if arc is None:
             yield "arc", f"moves from {origin} to {destination}, but there is no such arc"
         elif not abs(arrive - depart - arc[0]) <= SLACK:
             took = f"takes {arrive - depart:.3f} s from {origin} to {destination}"
             yield "travel time", f"{took}, not {arc[0]:.3f}"
+        elif not abs(metres - arc[1]) <= SLACK:
+            yield "length", f"covers {metres} m from {origin} to {destination}, not {arc[1]:.3f}"
         if origin != last.node or not depart >= last.arrive - SLACK:
             was = f"it reached {last.node} at {last.arrive}"
             yield "continuity", f"leaves {origin} at {depart}, but {was}"
