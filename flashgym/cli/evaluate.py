@@ -9,7 +9,7 @@ from flashgym.cli.console import print_json, print_table, progress_bars
 from flashgym.cli.scenario_flags import add_scenario_flags, scenario_from
 from flashgym.experiments import evaluate
 from flashgym.experiments.comparison import comparison_tables
-from flashgym.scenario import RecordedDays
+from flashgym.scenario import Demand, Orders, RecordedDays
 
 _log = logging.getLogger(__name__)
 
@@ -31,6 +31,7 @@ def run(args: argparse.Namespace) -> int:
         scenario = scenario_from(args)
         if isinstance(scenario.demand, RecordedDays):
             seeds = seeds_from(args, range(len(scenario.demand.days)))
+        _warn_of_repeated_days(scenario.demand, seeds)
 
         def show(name: str, days: float) -> None:
             bars.update(tasks[name], completed=days, total=len(seeds))
@@ -52,3 +53,14 @@ def run(args: argparse.Namespace) -> int:
     for position, table in enumerate(comparison_tables(summaries)):
         print_table(table.header, table.rows, "\n" * bool(position) + table.title)
     return 0
+
+
+def _warn_of_repeated_days(demand: Demand, seeds: list[int]) -> None:
+    if not isinstance(demand, Orders | RecordedDays):
+        return
+    days = len(demand.days) if isinstance(demand, RecordedDays) else 1
+    if len({seed % days for seed in seeds}) < len(seeds):
+        _log.warning(
+            "The orders hold %s, so some seeds repeat a day, and intervals will be too narrow.",
+            "1 day" if days == 1 else f"{days} days",
+        )

@@ -40,6 +40,8 @@ class Table(NamedTuple):
 
 def comparison_tables(summaries: Summaries) -> list[Table]:
     """The agents' KPIs side by side; then their differences from VGA, or from the first agent."""
+    if not summaries:
+        return []
     runs: dict[str, list[Mapping[str, Any]]] = {}
     for summary in summaries:
         runs.setdefault(summary["agent"], []).append(summary)
@@ -63,8 +65,12 @@ def _kpi_rows(agents: list[list[Mapping[str, Any]]]) -> list[list[str]]:
         delivered = lambda run, mode=mode: run["by_mode"].get(mode, {}).get("delivered")  # noqa: E731
         rows.append(row(f"orders by {mode}", ",.0f", delivered))
     if any(run.get("gap") is not None for runs in agents for run in runs):
-        rows.append(row("assignment gap (%)", ".2f", lambda run: run["gap"] and 100 * run["gap"]))
+        rows.append(row("assignment gap (%)", ".2f", _gap_percent))
     return rows
+
+
+def _gap_percent(run: Mapping[str, Any]) -> float | None:
+    return None if run.get("gap") is None else 100 * run["gap"]
 
 
 def _difference_rows(summaries: Summaries, agents: list[str], baseline: str) -> list[list[str]]:
@@ -73,6 +79,7 @@ def _difference_rows(summaries: Summaries, agents: list[str], baseline: str) -> 
         changes = [paired_difference(summaries, agent, baseline, key) for agent in agents]
         rows.append([KPIS[key].label, *(format(c, f"+{KPIS[key].format}") for c in changes)])
     if level := estimate(s["objective"] for s in summaries if s["agent"] == baseline).mean / 100:
+        changes = [paired_difference(summaries, agent, baseline) for agent in agents]
         shares = (c._replace(mean=c.mean / level, margin=c.margin / level) for c in changes)
         rows.append(["objective (%)", *(format(share, "+.1f") for share in shares)])
     return rows

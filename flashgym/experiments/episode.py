@@ -5,7 +5,7 @@ from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import Any
 
-from flashgym._errors import InputError
+from flashgym._errors import InfeasibleDecision, InputError, check_count
 from flashgym.scenario import Scenario, load_scenario
 from flashgym.simulation import Dispatcher, Record, Simulator
 
@@ -67,16 +67,21 @@ def run_episode(
     """
     if not isinstance(agent, Dispatcher) or isinstance(agent, type):
         raise InputError(f"a dispatcher is an object with a method decide(state), not {agent!r}")
-    scenario = load_scenario(scenario)
+    check_count("seed", seed, high=2**64)
+    scenario, name = load_scenario(scenario), name or type(agent).__name__.lower()
     decide_on = getattr(agent, "decide_on", scenario.rules.decide_on)
     simulator = Simulator(
         replace(scenario, rules=replace(scenario.rules, decide_on=decide_on)), seed
     )
     started, reported = time.process_time(), 0.0
     while not simulator.done:
-        simulator.step(agent.decide(simulator.state))
+        try:
+            simulator.step(agent.decide(simulator.state))
+        except InfeasibleDecision as error:
+            where = f"{name}, on day {seed} at {simulator.time:.10g} s"
+            raise InfeasibleDecision(f"{where}: {error}") from error
         if on_progress and simulator.progress >= reported + 0.01:
             on_progress(reported := simulator.progress)
     spent = time.process_time() - started
     settings = "" if " at 0x" in repr(agent) else repr(agent)
-    return Run(name or type(agent).__name__.lower(), int(seed), simulator.record(), spent, settings)
+    return Run(name, int(seed), simulator.record(), spent, settings)

@@ -2,6 +2,8 @@
 
 import os
 import platform
+import re
+import shutil
 from importlib.metadata import version
 from pathlib import Path
 from typing import Any
@@ -24,14 +26,19 @@ from flashgym.tables.summaries import check_replaceable, read_summary, write_sum
 
 _LIBRARIES = ("gymnasium", "highspy", "numba", "numpy", "scipy")
 _DIGITS = 6
+_OWN_FILES = re.compile(r"summary\.json|(orders|moves|vehicles|demand)\.csv|map(-[\w-]+)?")
 
 
 def save_run(run: Run, folder: str | os.PathLike[str]) -> None:
-    """Write a run's folder, whole or not at all. It may replace an earlier result."""
+    """Write a run's folder, whole or not at all.
+
+    It replaces an earlier result there, and keeps any files that were added to that.
+    """
     check_replaceable(Path(folder))
     with atomic_folder(Path(folder)) as scratch:
         content = {**run.summary(), "agent_settings": run.agent_settings}
         write_summary(scratch, "run", {**content, **write_record(run.record, scratch)})
+        _keep_added_files(Path(folder), scratch)
 
 
 def load_run(folder: str | os.PathLike[str]) -> Run:
@@ -53,9 +60,8 @@ def configuration(scenario: Scenario) -> dict[str, Any]:
 def write_record(record: Record, folder: Path) -> dict[str, Any]:
     """Write a day's tables and maps, and return what its summary needs beside the KPIs."""
     scenario, orders, moves = record.scenario, record.orders, record.moves
-    ids, served, (vehicle, depot, load_start, delivered) = (
-        scenario.world.node_ids, record.served, record.deliveries,
-    )  # fmt: skip
+    ids, served = scenario.world.node_ids, record.served
+    vehicle, depot, load_start, delivered = record.deliveries
     modes = np.array([each.name for each in scenario.world.types], object)[record.roster.kind]
     numbers = np.arange(len(modes))
 
@@ -110,6 +116,14 @@ def read_record(folder: Path, summary: dict[str, Any]) -> Record:
         raise
     except (KeyError, TypeError, ValueError, AttributeError) as error:
         raise InputError(f"{folder} is damaged: {type(error).__name__}: {error}") from None
+
+
+def _keep_added_files(old: Path, new: Path) -> None:
+    def own(folder: str, names: list[str]) -> list[str]:
+        return [name for name in names if Path(folder) == old and _OWN_FILES.fullmatch(name)]
+
+    if old.is_dir():
+        shutil.copytree(old, new, symlinks=True, ignore=own, dirs_exist_ok=True)
 
 
 def _read_record(folder: Path, summary: dict[str, Any]) -> Record:
