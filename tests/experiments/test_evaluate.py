@@ -1,0 +1,104 @@
+import math
+
+import pytest
+from flashgym.baselines import VGA, Greedy
+from scipy import stats
+
+from flashgym import InfeasibleDecision, InputError
+from flashgym.experiments import estimate, evaluate, paired_difference, run_episode
+from flashgym.experiments.comparison import comparison_tables
+from flashgym.simulation import Decision, Dropoff
+from tests.instances import Idle, line
+
+
+class Counting:
+    calls = 0
+
+    def decide(self, state):
+        self.calls += 1
+        return Decision(notes={"count": self.calls})
+
+
+class Reckless:
+    def decide(self, state):
+        return Decision({0: [Dropoff(0)]} if len(state.open) else {})
+
+
+def summary(agent, seed, objective):
+    kpis = {"service_rate": 90.0, "mean_delay_s": None, "distance_km": 1.0, "by_mode": {}}
+    return {"agent": agent, "seed": seed, "objective": objective, **kpis}
+
+
+def test_greedy_decides_at_each_arrival_whatever_the_rules():
+    record = run_episode(line([(30, 1)]), Greedy()).record
+    assert (record.scenario.rules.decide_on, record.deliveries.load_start[0]) == ("arrival", 30)
+
+
+def test_an_infeasible_decision_names_the_agent_the_day_and_the_time():
+    with pytest.raises(InfeasibleDecision, match="reckless, on day 4 at 200 s: vehicle 0 cannot"):
+        run_episode(line([(150, 1)]), Reckless(), 4)
+
+
+@pytest.mark.parametrize("agent", [VGA, "vga", None])
+def test_what_is_no_dispatcher_is_refused(agent):
+    with pytest.raises(InputError, match=r"decide\(state\)"):
+        run_episode(line([]), agent)
+
+
+def test_each_run_starts_from_a_fresh_copy_of_its_agent():
+    agent = Counting()
+    first, second = evaluate(line([(0, 1)]), {"counting": agent}, [0, 1])
+    assert first["notes"] == second["notes"] == {"count": 1 + 2 + 3 + 4 + 5}
+    assert agent.calls == 0
+
+
+def test_summaries_come_agent_by_agent_and_progress_only_grows():
+    seen = []
+    agents = {"b": VGA(), "a": Idle()}
+    summaries = evaluate("small", agents, [2, 1, 2], on_progress=lambda *call: seen.append(call))
+    assert [(s["agent"], s["seed"]) for s in summaries] == [("b", 2), ("b", 1), ("a", 2), ("a", 1)]
+    days = [done for name, done in seen if name == "b"]
+    assert (days, days[-1]) == (sorted(days), 2)
+    assert len(days) > 10
+
+
+def test_finished_runs_survive_a_later_failure(tmp_path):
+    with pytest.raises(InfeasibleDecision):
+        evaluate(line([(0, 1)]), {"vga": VGA(), "reckless": Reckless()}, out=tmp_path)
+    assert [path.name for path in tmp_path.iterdir()] == ["vga-0"]
+
+
+def test_an_agent_s_name_never_leads_out_of_the_folder(tmp_path):
+    evaluate(line([]), {"../my:agent": Idle()}, out=tmp_path / "runs")
+    assert [path.parent.parent.name for path in tmp_path.rglob("summary.json")] == ["runs"]
+    with pytest.raises(InputError, match="share a folder"):
+        evaluate(line([]), {"a/b": Idle(), "A:B": Idle()}, out=tmp_path)
+
+
+def test_an_estimate_is_the_student_t_interval():
+    values = [3.0, 9.5, 4.0, 7.25]
+    mean, margin, samples = estimate([*values, None])
+    interval = stats.ttest_1samp(values, 0).confidence_interval(0.95)
+    assert (mean - margin, mean + margin, samples) == pytest.approx((*interval, 4))
+
+
+def test_an_estimate_shows_only_what_is_known():
+    assert f"{estimate([1, 3]):+.1f}" == "+2.0 ± 12.7"
+    assert f"{estimate([1]):.1f}" == "1.0"
+    assert f"{estimate([None]):.1f}" == "–"
+    assert math.isnan(estimate([]).mean)
+
+
+def test_differences_are_paired_by_seed():
+    runs = [("mine", 1, 905), ("mine", 0, 105), ("mine", 7, 0), ("vga", 0, 100), ("vga", 1, 900)]
+    summaries = [summary(*run) for run in runs]
+    assert paired_difference(summaries, "mine", "vga") == (5, 0, 2)
+    _, differences = comparison_tables(summaries)
+    assert differences.title.startswith("Difference from vga")
+    assert differences.rows[-2:] == [["objective", "+5 ± 0"], ["objective (%)", "+1.0 ± 0.0"]]
+    assert ["delay (s)", "–"] in differences.rows
+
+
+def test_nothing_to_compare_gives_no_table():
+    assert comparison_tables([]) == []
+    assert len(comparison_tables([summary("vga", 0, 1)])) == 1
