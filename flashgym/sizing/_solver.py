@@ -16,12 +16,12 @@ from flashgym.sizing._search import improve
 from flashgym.sizing._tolls import no_tolls
 
 _STEPS = 10  # of ascent in a round
-_SLOWDOWN, _SLOW = 0.6, 0.05  # the pace falls after a round without progress, at least to this
+_SLOWDOWN, _SLOW = 0.6, 0.1  # the pace falls after a round without progress, at least to this
 _PATIENCE = 4  # rounds of ascent, or batches of moves, that must show some progress
 _PROGRESS = 0.03  # the share of the gap that counts as progress
 _MOVES, _MOVE_SIZES, _SEARCH_LINKS = 200, (5, 20, 60), 6
 _DEAR_VEHICLE = 30  # a vehicle that costs as much as this many tasks' time dwarfs all else
-_CLOSE_ENOUGH = 1e-4  # the gap at which the heuristics stop
+_CLOSE_ENOUGH = 1e-4  # of the cost: a gap, or a gain, that the heuristics do not work for
 
 
 class Solver:
@@ -81,7 +81,7 @@ class Solver:
         gaps: list[float] = []
         relaxation, pace = self._relaxation, _SLOWDOWN
         self._offer(relaxation.dive())
-        while not self._done() and not (pace < _SLOW and _stalled(gaps)):
+        while not self._done() and not (pace < _SLOW and self._stalled(gaps)):
             self._report("tightening the bound")
             before = relaxation.bound
             relaxation.ascend(_STEPS, pace, self.best.cost)
@@ -103,7 +103,7 @@ class Solver:
         pinned.optimise()
         rng, tasks = np.random.default_rng(0), len(self.problem)
         state = self.problem.timetable, pinned.tolls, pinned.matching
-        while not self._done() and not _stalled(gaps):
+        while not self._done() and not self._stalled(gaps):
             self._report("local search")
             for size in _MOVE_SIZES:
                 for seeds in rng.integers(tasks, size=(_MOVES // 10, 10)):
@@ -143,16 +143,18 @@ class Solver:
     def _done(self) -> bool:
         return not self.clock.left or self.bound >= self.best.cost * (1 - _CLOSE_ENOUGH)
 
+    def _stalled(self, gaps: list[float]) -> bool:
+        if len(gaps) <= _PATIENCE:
+            return False
+        closed = gaps[-1 - _PATIENCE] - gaps[-1]
+        return closed <= max(_PROGRESS * gaps[-1], _CLOSE_ENOUGH * self.best.cost)
+
     def _offer(self, plan: Chains) -> None:
         if plan.cost < self.best.cost:
             self.best = plan
 
     def _raise_bound(self, bound: float) -> None:
         self.bound = max(self.bound, bound)
-
-
-def _stalled(gaps: list[float]) -> bool:
-    return len(gaps) > _PATIENCE and gaps[-1] > (1 - _PROGRESS) * gaps[-1 - _PATIENCE]
 
 
 def _surely_busy(timetable: Timetable) -> int:
