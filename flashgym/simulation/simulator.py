@@ -150,7 +150,8 @@ class Simulator:
         moves = Moves(*columns[:3].astype(np.int64), *columns[3:].copy())
         deliveries = Deliveries._make(np.array(column) for column in self._ledger.deliveries)
         day = self.scenario, self._orders, self._start
-        return Record(*day, self._roster, deliveries, moves, dict(self._notes))
+        notes = {name: float(total) for name, total in self._notes.items()}  # JSON takes no NumPy
+        return Record(*day, self._roster, deliveries, moves, notes)
 
     def add_vehicles(self, nodes: ArrayLike, kind: int = 0) -> None:
         """Add an empty vehicle at each node, free from now, after the fleet's last row."""
