@@ -1,5 +1,6 @@
 """The model in slow, obvious code. Of the package it uses only the inputs: arcs, types, rules."""
 
+import functools
 import itertools
 import math
 from typing import NamedTuple
@@ -111,6 +112,7 @@ class Model:
         """The least cost of each set of new orders, over all depots and all sequences of stops."""
         best = {}
 
+        @functools.cache  # sequences that reach the very same position need one visit
         def extend(at, depot, taken, waiting):
             if not at.on_board:
                 best[taken] = min(best.get(taken, math.inf), self.cost(at))
@@ -129,7 +131,7 @@ class Model:
             near = {
                 o for o in state.open.tolist() if depot in self.depots_for(state.orders.node[o])
             }
-            extend(self.start(state, vehicle), depot, frozenset(), near)
+            extend(self.start(state, vehicle), depot, frozenset(), frozenset(near))
         return {orders: cost - best[frozenset()] for orders, cost in best.items()}
 
     def cheapest_insertion(self, state, plans, order):

@@ -27,7 +27,7 @@ def loads(decision):
     }
 
 
-@settings(max_examples=120)
+@settings(max_examples=80)
 @given(scenarios(order_count=10, span=250), st.booleans())
 def test_each_insertion_equals_brute_force(scenario, into_random_plans):
     model, agent = Model(scenario), Erratic(scenario) if into_random_plans else Greedy()

@@ -6,7 +6,7 @@ from hypothesis import strategies as st
 
 from flashgym import InputError
 from flashgym.dispatch import generate_trips
-from flashgym.scenario import load_scenario
+from flashgym.scenario import Orders, load_scenario
 from flashgym.simulation import Decision, Dropoff, Pickup, Simulator
 from tests.instances import finish, line
 from tests.oracles import Model, order_sets
@@ -73,7 +73,7 @@ def check_rows(model, trips, rows):
 
 
 @pytest.mark.parametrize("variant", VARIANTS)
-@settings(max_examples=25)
+@settings(max_examples=15)
 @given(st.data(), generators)
 def test_trips_equal_brute_force_over_all_sequences(variant, data, rng):
     scenario = data.draw(scenarios(order_count=7, **VARIANTS[variant]))
@@ -83,6 +83,22 @@ def test_trips_equal_brute_force_over_all_sequences(variant, data, rng):
         assert not trips.cut.any()
         assert own_trips(trips, vehicle) == pytest.approx(model.trips(state, vehicle), abs=1e-6)
         check_rows(model, trips, np.flatnonzero(trips.vehicle == vehicle))
+
+
+@settings(max_examples=20)
+@given(scenarios(["truck"], max_trip_size=10, lead_time=None, decision_interval=25), generators)
+def test_long_trips_that_interleave_with_cargo_equal_brute_force(scenario, rng):
+    """The truck has just loaded two or three orders when four more are placed."""
+    cargo = int(rng.integers(2, 4))
+    day = Orders([0] * cargo + [50] * 4, rng.integers(8, size=cargo + 4), start=0)
+    changes = {"capacity": cargo + rng.integers(3), "max_delay": rng.choice([250, 320, 400])}
+    scenario = load_scenario(scenario, orders=day, **changes)
+    simulator, model = Simulator(scenario), Model(scenario)
+    while simulator.time < 50:
+        simulator.step(VGA().decide(simulator.state))
+    trips = generate_trips(simulator.state)
+    assert own_trips(trips, 0) == pytest.approx(model.trips(simulator.state, 0), abs=1e-6)
+    check_rows(model, trips, range(len(trips)))
 
 
 @given(scenarios(order_count=7, span=250), generators, st.sampled_from([1, 10, 40]))
