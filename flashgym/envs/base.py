@@ -2,19 +2,16 @@
 
 import os
 from collections.abc import Mapping
-from typing import TYPE_CHECKING, Any, TypeVar
+from typing import Any, TypeVar
 
 import gymnasium
 
 from flashgym._arrays import Array
 from flashgym._errors import InputError, check_choice
+from flashgym.envs.viewer import Viewer
 from flashgym.scenario import Orders, Scenario, load_scenario
 from flashgym.scenario.settings import given_demand
 from flashgym.simulation import Decision, Record, Simulator, State
-
-if TYPE_CHECKING:  # matplotlib loads with the first frame
-    from flashgym.plots.frames import Painter
-    from flashgym.plots.window import Window
 
 Observation = TypeVar("Observation")
 Action = TypeVar("Action")
@@ -50,9 +47,7 @@ class DayEnv(gymnasium.Env[Observation, Action]):
             check_choice("render_mode", render_mode, self.metadata["render_modes"])
         self.render_mode = render_mode
         self._simulator: Simulator | None = None
-        self._painter: Painter | None = None
-        self._window: Window | None = None
-        self._watched = render_mode == "human"
+        self._viewer = Viewer(follows=render_mode == "human")
 
     @property
     def state(self) -> State:
@@ -66,35 +61,17 @@ class DayEnv(gymnasium.Env[Observation, Action]):
 
     def render(self) -> Array | None:
         """Draw the present moment: as rows of RGB bytes, or for "human" in the window."""
-        if self.render_mode is None:
-            gymnasium.logger.warn('to see anything, make the env with render_mode="rgb_array"')
-            return None
-        simulator = self._running
-        if self._window and not self._window.is_open:
-            return None
-        if self._painter is None or self._painter.world is not simulator.scenario.world:
-            from flashgym.plots.frames import Painter
-
-            self._painter = Painter(simulator.scenario.world)
-        pixels = self._painter.pixels(simulator)
         if self.render_mode == "rgb_array":
-            return pixels
-        if self._window is None:
-            from flashgym.plots.window import Window
-
-            self._window = Window(pixels, self.metadata["render_fps"])
-        self._window.show(pixels)
+            return self._viewer.pixels(self._running)
+        if self.render_mode == "human":
+            self._viewer.show(self._running, self.metadata["render_fps"])
+        else:
+            gymnasium.logger.warn('to see anything, make the env with render_mode="rgb_array"')
         return None
 
     def close(self) -> None:
         """Close the window, if there is one."""
-        if self._window:
-            self._window.close()
-        self._painter = self._window = None
-
-    def __getstate__(self) -> dict[str, Any]:
-        # A copy for looking ahead must not open a window of its own at its first step.
-        return {**vars(self), "_painter": None, "_window": None, "_watched": False}
+        self._viewer.close()
 
     @property
     def _running(self) -> Simulator:
@@ -128,7 +105,7 @@ class DayEnv(gymnasium.Env[Observation, Action]):
 
     def _info(self) -> dict[str, Any]:
         """The info of a reset or a step. Each ends here, so this is where the window follows."""
-        if self._watched:
+        if self._viewer.follows:
             self.render()
         simulator = self._running
         return {

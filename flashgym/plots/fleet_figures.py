@@ -23,10 +23,7 @@ _IGNORED = "ignored orders"  # with a space, so that no vehicle type has this na
 def occupancy(days: Days) -> Figure:
     """The fleet over the day, by the number of orders on board.
 
-    Parameters
-    ----------
-    days
-        Runs, records or a folder of results. A dict gives names. An agent's days are averaged.
+    `days` are runs, records, a folder, or a dict of them by name. An agent's are averaged.
     """
     agents = records_by_agent(days)
     edges = time_bins((span(r) for records in agents.values() for r in records), 90)
@@ -38,7 +35,7 @@ def occupancy(days: Days) -> Figure:
     names[0] += " on board"
     colours = [*style.load_colours(np.linspace(1, 0, len(classes))), ORANGE, PALE]
 
-    figure, grid = panels(len(agents), 1, 1.5, extra=0.8, sharex=True, sharey=True)
+    figure, grid = panels(len(agents), 1, 1.5, extra=0.5, sharex=True, sharey=True)
     fleets = [np.mean([len(r.roster.kind) for r in records]) for records in agents.values()]
     for axes, name, fleet in zip(grid, agents, fleets, strict=True):
         busy = np.mean([_vehicles_by_load(*day, classes, edges) for day in spells[name]], axis=0)
@@ -54,10 +51,7 @@ def occupancy(days: Days) -> Figure:
 def depot_use(days: Days) -> Figure:
     """The share of orders loaded at their nearest depot, their second nearest, and so on.
 
-    Parameters
-    ----------
-    days
-        Runs, records or a folder of results. A dict gives names. An agent's days are pooled.
+    `days` are runs, records, a folder, or a dict of them by name. An agent's are pooled.
     """
     agents = records_by_agent(days)
     ranks = [np.concatenate([_depot_ranks(r) for r in records]) for records in agents.values()]
@@ -87,10 +81,7 @@ def depot_use(days: Days) -> Figure:
 def modes_by_distance(days: Days) -> Figure:
     """The orders that each vehicle type delivered, by their distance from the nearest depot.
 
-    Parameters
-    ----------
-    days
-        Runs, records or a folder of results. A dict gives names. An agent's days are averaged.
+    `days` are runs, records, a folder, or a dict of them by name. An agent's are averaged.
     """
     agents = records_by_agent(days)
     everyone = [record for records in agents.values() for record in records]
@@ -108,7 +99,7 @@ def modes_by_distance(days: Days) -> Figure:
         counts = [np.histogram(distances[name][modes == mode], edges)[0] for mode in colours]
         layers = style.stack(axes, edges, np.divide(counts, len(records)), list(colours.values()))
         y = "" if grid.index(axes) % columns else "orders per day"
-        label(axes, "straight line to nearest depot (km)", y, style.shortened(name, 24))
+        label(axes, "straight line to nearest depot (km)", y, name)
     grid[0].set_xlim(0, edges[-1])
     style.count_axis(grid[0])
     legend(figure, zip(colours, layers, strict=True))

@@ -136,7 +136,7 @@ class Painter:
         entries["loaded order's customer"] = mark("o", 4.5, "white", BLUE)
         entries["plan"] = Line2D([], [], color=BLUE, linewidth=1.3, alpha=0.5)
         for shape, each in zip(_SHAPES, self.world.types, strict=False):
-            name = plain(each.name, 16)
+            name = plain(each.name, 16, lines=1)
             entries[f"{name}, empty"] = mark(shape, 10, "white", INK)
             entries[f"{name}, full"] = mark(shape, 10, load_colours([1])[0], INK)
         self._panel.legend(

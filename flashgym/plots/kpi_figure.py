@@ -24,7 +24,7 @@ def kpis(days: Days | Iterable[Summary]) -> Figure:
         Runs, a folder of them, or the summaries that `evaluate` returns. A dict gives names.
     """
     agents = summaries_by_agent(days)
-    figure, grid = panels(len(_SHOWN), 4, 0.6 + 0.34 * len(agents), extra=0.3, sharey=True)
+    figure, grid = panels(len(_SHOWN), 4, 0.6 + 0.36 * len(agents), extra=0.3, sharey=True)
     for axes, key in zip(grid, _SHOWN, strict=True):
         for row, summaries in enumerate(agents.values()):
             values = [each[key] for each in summaries if each.get(key) is not None]
@@ -35,7 +35,7 @@ def kpis(days: Days | Iterable[Summary]) -> Figure:
         axes.tick_params(axis="y", length=0, labelsize=FONT, labelcolor=INK)
         axes.xaxis.set_major_locator(MaxNLocator(3, steps=[1, 2, 5, 10]))
         axes.xaxis.set_major_formatter(EngFormatter(sep="") if key == "objective" else "{x:,g}")
-    grid[0].set_yticks(range(len(agents)), [plain(name) for name in agents])
+    grid[0].set_yticks(range(len(agents)), [plain(name, 22, lines=2) for name in agents])
     grid[0].set_ylim(len(agents) - 0.5, -0.8)
     figure.set_layout_engine("constrained", wspace=0.08, hspace=0.08)
     several = max(map(len, agents.values())) > 1

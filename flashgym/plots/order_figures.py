@@ -26,14 +26,11 @@ _DURATIONS = ("waiting (s)", "time on vehicle (s)", "delivery time (s)", "delay 
 def orders_over_day(days: Days) -> Figure:
     """Open and loaded orders over the day, and the rates at which they are delivered and ignored.
 
-    Parameters
-    ----------
-    days
-        Runs, records or a folder of results. A dict gives names. An agent's days are averaged.
+    `days` are runs, records, a folder, or a dict of them by name. An agent's are averaged.
     """
     agents = records_by_agent(days)
     everyone = [record for records in agents.values() for record in records]
-    edges = time_bins(map(span, everyone), int(np.clip(len(everyone[0].orders) / 10, 16, 60)))
+    edges = time_bins(map(span, everyone), int(np.clip(len(everyone[0].orders) / 60, 16, 60)))
     middles = (edges[1:] + edges[:-1]) / 2
     figure, grid = panels(4, 2, 1.9, sharex=True)
     marks: dict[str, Artist] = {}
@@ -54,10 +51,7 @@ def orders_over_day(days: Days) -> Figure:
 def time_distributions(days: Days) -> Figure:
     """The distributions of waiting, time on vehicle, delivery time and delay of delivered orders.
 
-    Parameters
-    ----------
-    days
-        Runs, records or a folder of results. A dict gives names. An agent's days are pooled.
+    `days` are runs, records, a folder, or a dict of them by name. An agent's are pooled.
     """
     agents = records_by_agent(days)
     pooled = {name: np.hstack([_durations(r) for r in records]) for name, records in agents.items()}
@@ -85,19 +79,16 @@ def time_distributions(days: Days) -> Figure:
 def ignored_map(days: Days) -> Figure:
     """Where each agent ignored orders. A circle's area shows how many at that node.
 
-    Parameters
-    ----------
-    days
-        Runs, records or a folder of results. A dict gives names. An agent's days are added up,
-        and must share a map.
+    `days` are runs, records, a folder, or a dict of them by name. An agent's are added up, and
+    must share a map.
     """
     agents = records_by_agent(days)
     counts = {name: _ignored_by_node(records) for name, records in agents.items()}
     layouts = [layout_of(records[0].scenario.world) for records in agents.values()]
-    columns = min(len(agents), 2) if len(agents) <= 4 else 3
+    columns = min(len(agents), 2)
     across, up = np.subtract(*layouts[0].bounds[::-1])
     width = min(style.WIDTH / columns - 0.45, 4.6)
-    figure, grid = panels(len(agents), columns, width * np.clip(up / across, 0.4, 1.3) + 0.65)
+    figure, grid = panels(len(agents), columns, width * np.clip(up / across, 0.4, 1.3) + 0.85)
     most = max(int(each.max(initial=1)) for each in counts.values())
     area = min(4 * width, 16 * width / most)
     for axes, layout, (name, count) in zip(grid, layouts, counts.items(), strict=True):
@@ -108,7 +99,7 @@ def ignored_map(days: Days) -> Figure:
         depots = points[agents[name][0].scenario.world.depots]
         (depot,) = axes.plot(*depots.T, "s", color=INK, ms=4, mec="white", mew=0.5)
         x, y = ("km (estimated)",) * 2 if layout.estimated else ("east (km)", "north (km)")
-        title = f"{style.shortened(name, 48 // columns - 4)}: {count.sum():,} ignored"
+        title = f"{style.shortened(name, 80)}: {count.sum():,} ignored"
         label(axes, x, "" if grid.index(axes) % columns else y, title)
         axes.grid(False)
     sizes = [

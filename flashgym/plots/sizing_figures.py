@@ -50,10 +50,7 @@ def trade_off(plans: Iterable[FleetPlan | Summary] | Folder) -> Figure:
 def vehicle_status(plan: Plan) -> Figure:
     """How many vehicles are on a task, relocating and waiting, over the day.
 
-    Parameters
-    ----------
-    plan
-        The result of `size_fleet` or `size_orders`, or its folder.
+    `plan` is the result of `size_fleet` or `size_orders`, or its folder.
     """
     rows = schedule_of(plan)
     edges, there = time_bins([rows.span], 200), rows.free_from + rows.relocation
@@ -74,15 +71,12 @@ def vehicle_status(plan: Plan) -> Figure:
 def chains(plan: Plan) -> Figure:
     """Each vehicle's tasks over the day. Of a large fleet, 80 vehicles or fewer, evenly spread.
 
-    Parameters
-    ----------
-    plan
-        The result of `size_fleet` or `size_orders`, or its folder.
+    `plan` is the result of `size_fleet` or `size_orders`, or its folder.
     """
     rows = schedule_of(plan)
     every = max(-(-rows.fleet // _MOST_CHAINS), 1)
     shown, late = rows.vehicle % every == 0, rows.delay > 0
-    figure, (axes,) = panels(1, 1, np.clip(0.075 * rows.fleet / every, 1.5, 5.5), extra=0.8)
+    figure, (axes,) = panels(1, 1, np.clip(0.075 * rows.fleet / every, 1.5, 4.5))
     kinds = {
         "task on time": (shown & ~late, rows.start, rows.end, 0.8, BLUE),
         "delayed task": (shown & late, rows.start, rows.end, 0.8, RED),

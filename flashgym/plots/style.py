@@ -2,6 +2,7 @@
 
 import io
 import math
+import textwrap
 from collections.abc import Iterable, Sequence
 from typing import Any
 
@@ -36,7 +37,6 @@ WIDTH = 7.2  # inches: the text width of a two-column paper
 FONT = 8.5
 _DASHES = ("-", (0, (5, 1.5)), (0, (1.5, 1)), (0, (5, 1.2, 1.2, 1.2)))
 _MINUTES = (1, 2, 5, 10, 15, 30, 60, 120, 180, 240, 360, 720, 1440)
-_LONGEST_NAME = 28
 
 
 class ShownFigure(Figure):
@@ -49,9 +49,9 @@ class ShownFigure(Figure):
 
 
 def panels(
-    count: int, columns: int, height: float, *, extra: float = 0.6, **shared: Any
+    count: int, columns: int, height: float, *, extra: float = 0.35, **shared: Any
 ) -> tuple[Figure, list[Axes]]:
-    """A figure with rows of axes `height` inches high, and `extra` inches for a legend."""
+    """A figure with rows of axes `height` inches high, and `extra` inches for their labels."""
     columns = min(columns, count)
     rows = math.ceil(count / columns)
     figure = ShownFigure((WIDTH, rows * height + extra), dpi=150, layout="constrained")
@@ -71,28 +71,24 @@ def panels(
 
 def label(axes: Axes, x: str = "", y: str = "", title: str = "") -> None:
     """Name the axes. The title may be the user's text."""
+    grid = axes.get_gridspec()
+    letters = 72 // (grid.ncols if grid else 1)
     axes.set_xlabel(x, fontsize=FONT, color=INK)
     axes.set_ylabel(y, fontsize=FONT, color=INK)
-    axes.set_title(plain(title, 80), loc="left", fontsize=FONT + 0.5, color=INK, weight="bold")
+    axes.set_title(plain(title, letters), loc="left", fontsize=FONT + 0.5, color=INK, weight="bold")
 
 
-def legend(figure: Figure, entries: Iterable[tuple[str, Artist]], title: str | None = None) -> None:
-    """One legend above all panels, in as many rows as it needs."""
-    pairs = [(plain(name), mark) for name, mark in entries]
-    names, marks = zip(*pairs, strict=True)
-    fits = sum(len(name) + 8 for name in names) <= 110
-    figure.legend(
-        marks,
-        names,
-        loc="outside upper center",
-        ncols=len(names) if fits else 110 // (max(map(len, names)) + 8),
-        frameon=False,
-        fontsize=FONT,
-        title=title,
-        title_fontsize=FONT,
-        columnspacing=1.4,
-        handletextpad=0.5,
-    )
+def legend(figure: Figure, entries: Iterable[tuple[str, Artist]]) -> None:
+    """One legend above all panels. The figure grows by as many rows as it needs."""
+    names, marks = zip(*((plain(name, 40), mark) for name, mark in entries), strict=True)
+    look = {"frameon": False, "fontsize": FONT, "columnspacing": 1.4, "handletextpad": 0.5}
+    for columns in range(min(len(names), 8), 0, -1):
+        drawn = figure.legend(marks, names, loc="outside upper center", ncols=columns, **look)
+        width, height = np.divide(drawn.get_window_extent().size, figure.dpi)
+        if width < WIDTH - 0.1 or columns == 1:
+            break
+        drawn.remove()
+    figure.set_figheight(figure.get_figheight() + height)
 
 
 def mark(shape: str, size: float, fill: str, edge: str = "none", alpha: float = 1.0) -> Line2D:
@@ -100,10 +96,11 @@ def mark(shape: str, size: float, fill: str, edge: str = "none", alpha: float = 
     return Line2D([], [], linestyle="", marker=shape, ms=size, mfc=fill, mec=edge, alpha=alpha)
 
 
-def plain(text: str, longest: int = _LONGEST_NAME) -> str:
-    """The user's text, such that matplotlib neither typesets it as a formula nor hides it."""
+def plain(text: str, width: int, lines: int = 3) -> str:
+    """The user's text in lines, such that matplotlib neither sets it as a formula nor hides it."""
     text = "".join(letter if letter.isprintable() else " " for letter in text)
-    return " " * text.startswith("_") + shortened(text, longest).replace("$", r"\$")
+    text = textwrap.fill(shortened(text, width * lines), width)
+    return " " * text.startswith("_") + text.replace("$", r"\$")
 
 
 def shortened(text: str, longest: int) -> str:

@@ -39,8 +39,6 @@ class Window:
 
     def show(self, pixels: Array) -> None:
         """Show a frame, and answer the mouse until the next one is due."""
-        if not self.is_open:
-            return
         self._image.set_data(pixels)
         self._figure.canvas.draw_idle()
         self._figure.canvas.start_event_loop(max(self._due - time.monotonic(), 0.001))

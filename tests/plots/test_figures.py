@@ -38,8 +38,8 @@ def layers(axes):
 
 
 @pytest.mark.parametrize("draw", DAY_FIGURES)
-def test_axes_are_labelled_and_all_text_fits(draw, runs):
-    figure = draw(runs)
+def test_axes_are_labelled_and_long_names_fit(draw, runs):
+    figure = draw({f"trucks=30,max_delay=480/package.agents:{run.agent}": run for run in runs})
     figure.draw_without_rendering()  # one agent's name is a broken formula
     assert figure.axes[-1].get_xlabel()
     inside, page = figure.get_tightbbox(), figure.bbox_inches.padded(0.01)

@@ -3,6 +3,7 @@
 import base64
 import hashlib
 import os
+import warnings
 from collections.abc import Iterable
 from importlib.resources import files
 from pathlib import Path
@@ -44,7 +45,9 @@ def write_report(folders: Folder | Iterable[Folder], path: Folder, seed: int | N
 
 def _page(findings: Findings) -> str:
     try:
-        sections = [section for make in SECTIONS for section in make(findings)]
+        with warnings.catch_warnings():
+            warnings.filterwarnings("ignore", "Glyph .* missing")  # the browser finds a font
+            sections = [section for make in SECTIONS for section in make(findings)]
     except InputError:
         raise
     except (KeyError, TypeError, ValueError, AttributeError) as error:

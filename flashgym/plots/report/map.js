@@ -153,18 +153,18 @@ class MapView {
       marks.ignored(pen, placeOrder(order));
     }
     pen.globalAlpha = 1;
-    for (const order of scene.loaded) marks.loaded(pen, placeOrder(order));
+    const small = scene.vehicles.length > CROWD * this.camera.zoom;
+    for (const order of small && !routes ? [] : scene.loaded) marks.loaded(pen, placeOrder(order));
     for (const order of [...scene.open].reverse()) {
       const spent = (time - placed[order]) / Math.max(lastChance[order] - placed[order], 1);
       marks.open(pen, placeOrder(order), Math.min(Math.floor(spent * URGENCY.length), URGENCY.length - 1));
     }
-    const small = scene.vehicles.length > CROWD * this.camera.zoom;
     for (const vehicle of scene.vehicles) {
       const { kind, cargo, point } = vehicle;
       const load = cargo.reduce((total, order) => total + size[order], 0);
       const number = small || day.noun === "task" ? 0 : cargo.length;
       const at = place("vehicle", vehicle, this.pixel(point));
-      marks.vehicle(pen, at, kind, load / day.types[kind].capacity, number, small ? 4.5 : 8);
+      marks.vehicle(pen, at, kind, load / day.types[kind].capacity, number, small ? 3.4 : 8);
     }
     if (found >= 0) polygon(pen, this.nodePixel(day.nodeOf(found, time)), 0, 14, "#0000", INK);
   }

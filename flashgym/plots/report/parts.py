@@ -3,7 +3,6 @@
 import base64
 import io
 import re
-import warnings
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -47,9 +46,7 @@ class Section(NamedTuple):
 def picture(title: str, caption: str, figure: Figure) -> Picture:
     """A figure as SVG, the same each time, with text that stays text."""
     svg = io.BytesIO()
-    settings = matplotlib.rc_context({"svg.fonttype": "none", "svg.hashsalt": "flashgym"})
-    with settings, warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "Glyph .* missing")  # the browser finds a font for it
+    with matplotlib.rc_context({"svg.fonttype": "none", "svg.hashsalt": "flashgym"}):
         figure.savefig(svg, format="svg", dpi=200, metadata={"Date": None})
     encoded = base64.b64encode(svg.getvalue()).decode()
     return Picture(title, caption, f"data:image/svg+xml;base64,{encoded}")

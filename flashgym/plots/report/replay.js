@@ -21,6 +21,7 @@ class Replay {
 
   async start() {
     await this.choose();
+    byId("routes").checked = this.shown.every(({ day }) => day.fleet.kind.length <= CROWD);
     this.seek(this.busiestTime());
     this.listen();
     for (const pane of this.panes) this.listenToMap(pane);

@@ -13,6 +13,7 @@ from flashgym.plots.report.tables import setting_tables, sizing_tables
 _MOST_COLUMNS = 8  # agents in one table or figure
 _MOST_FOLDERS = 12  # that get tables of their own
 _REPLAY_BYTES = 7_000_000  # for all replays; the first is kept whatever its size
+_IGNORED = "An ignored order counts as open until its last chance to be loaded in time."
 
 
 def comparison(findings: Findings) -> Iterator[Section]:
@@ -33,8 +34,10 @@ def comparison(findings: Findings) -> Iterator[Section]:
         ]
     listed = sum(map(len, groups))
     notes = [f"The tables cover the first {listed:,} of {len(runs):,} runs."] * (listed < len(runs))
-    figure = kpis(_under_names(_first_names(runs)))
+    drawn = _first_names(runs)
     caption = "Where intervals overlap, the differences on the same days are the sharper test."
+    caption += f" Drawn are the first {len(drawn):,} of {len(runs):,} runs." * (drawn != runs)
+    figure = kpis(_under_names(drawn))
     yield Section("Comparison", notes, tables, [picture("KPIs by agent", caption, figure)])
 
 
@@ -66,7 +69,7 @@ def replay(findings: Findings) -> Iterator[Section]:
         if replays and len(data) + sum(len(each.data) for each in replays) > _REPLAY_BYTES:
             break
         replays.append(Replay(result.name, data))
-    notes = [_which(findings.shown[: len(replays)], findings)]
+    notes = [_which(findings.shown[: len(replays)], findings)] + [_IGNORED] * bool(findings.records)
     yield Section("Replay", notes, replays=replays)
 
 
@@ -77,7 +80,7 @@ def day_figures(findings: Findings) -> Iterator[Section]:
     pictures = [
         picture(
             "Orders over the day",
-            "An ignored order counts as open until its last chance to be loaded in time.",
+            _IGNORED,
             order_figures.orders_over_day(days),
         ),
         picture(
