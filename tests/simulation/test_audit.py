@@ -146,7 +146,7 @@ def test_tampering_is_named(folder, rule, tamper):
         (summary("config", None), "damaged"),
         (
             lambda folder: (folder / "summary.json").write_text(
-                '{"format_version": 1, "kind": "size-tasks"}'
+                '{"format_version": 1, "kind": "other"}'
             ),
             "no day to replay",
         ),
