@@ -1,39 +1,22 @@
-"""Running many days."""
+"""The one runner behind evaluation, sweeps, studies and training."""
 
-import copy
 import os
-import re
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
-from concurrent.futures import Executor, as_completed
+from concurrent.futures import FIRST_COMPLETED, Executor, Future, wait
 from contextlib import contextmanager
-from dataclasses import replace
 from functools import partial
+from itertools import islice
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any, TypeVar
 
 from flashgym._errors import InputError, check_count
-from flashgym.experiments.episode import Run, run_episode
-from flashgym.experiments.folders import save_run
-from flashgym.scenario import Orders, Scenario, load_scenario
+from flashgym.experiments.jobs import Job, folder_name
+from flashgym.scenario import Scenario, load_scenario
 from flashgym.simulation import Dispatcher
 from flashgym.tables.summaries import check_replaceable
 
-_WARM_UP_ORDERS = 5
-_warmed_up: set[type] = set()
-
-
-class Job(NamedTuple):
-    """A day to run."""
-
-    scenario: Scenario
-    name: str
-    agent: Dispatcher
-    seed: int
-
-    @property
-    def folder_name(self) -> str:
-        """``AGENT-SEED``, safe on any file system."""
-        return re.sub(r"[^\w.-]", "_", f"{self.name}-{self.seed}").lstrip(".")
+_T = TypeVar("_T")
+_MOST_UNDER_WAY = 500  # each holds a scenario in a scheduler's memory
 
 
 def evaluate(
@@ -42,6 +25,7 @@ def evaluate(
     seeds: Iterable[int] = (0,),
     *,
     jobs: int = 1,
+    cluster: str | None = None,
     out: str | os.PathLike[str] | None = None,
     on_progress: Callable[[str, float], object] | None = None,
 ) -> list[dict[str, Any]]:
@@ -55,116 +39,122 @@ def evaluate(
         The dispatchers by name.
     jobs
         How many processes to run in.
+    cluster
+        The address of a Dask scheduler, whose workers then take the place of those processes.
     out
         A folder in which to write ``AGENT-SEED/`` for each run, as soon as it has finished.
     on_progress
         Called with an agent's name and the number of days it has run, a fraction included.
     """
-    scenario = load_scenario(scenario)
-    seeds = list(dict.fromkeys(check_count("a seed", seed, high=2**53) for seed in seeds))
-    work = [Job(scenario, name, agent, seed) for name, agent in agents.items() for seed in seeds]
+    scenario, seeds = load_scenario(scenario), check_seeds(seeds)
+    work = [
+        Job(scenario, name, agent, seed, with_files=out is not None)
+        for name, agent in agents.items()
+        for seed in seeds
+    ]
     if out is not None:
-        _check_folders(Path(out), work)
+        check_folders(Path(out), agents, seeds)
+        Path(out).mkdir(parents=True, exist_ok=True)
     days = dict.fromkeys(agents, 0)
 
-    def report(job: Job, share: float) -> None:
+    def report(name: str, share: float) -> None:
         if on_progress:
-            on_progress(job.name, days[job.name] + share)
+            on_progress(name, days[name] + share)
 
     summaries = {}
-    with workers(min(check_count("jobs", jobs, low=1), len(work))) as executor:
-        for index, run in run_jobs(work, executor, report):
-            if isinstance(run, Exception):
-                raise run
+    with workers(jobs, cluster, most=len(work)) as executor:
+        calls = [partial(job, None if executor else partial(report, job.name)) for job in work]
+        for index, finished in run_jobs(calls, executor):
+            if isinstance(finished, Exception):
+                raise finished
+            job, summaries[index] = work[index], finished.summary
             if out is not None:
-                save_run(run, Path(out) / work[index].folder_name)
-            summaries[index] = run.summary()
-            days[run.agent] += 1
-            report(work[index], 0)
+                finished.save(Path(out) / folder_name(job.name, job.seed))
+            days[job.name] += 1
+            report(job.name, 0)
     return [summaries[index] for index in range(len(work))]
 
 
 @contextmanager
-def workers(count: int) -> Iterator[Executor | None]:
-    """A pool of processes; None for one, which stands for this process."""
-    if count <= 1:
+def workers(
+    jobs: int, cluster: str | None = None, *, most: int | None = None
+) -> Iterator[Executor | None]:
+    """The Dask cluster at an address, or else `jobs` processes. None stands for this process.
+
+    `most` is the number of calls to come, if that is known: no more processes are started.
+    """
+    jobs = check_count("jobs", jobs, low=1, high=1024)
+    executor: Executor
+    if most == 0 or (cluster is None and 1 in (jobs, most)):
         yield None
         return
-    # loky spawns, which HiGHS needs, and can send agents and scorers defined in a notebook.
-    from loky import ProcessPoolExecutor
+    if cluster is None:
+        from flashgym.experiments.processes import Processes
 
-    one_thread = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
-    pool = ProcessPoolExecutor(count, env=one_thread)
+        executor = Processes(jobs)
+    else:
+        from flashgym.experiments.cluster import Cluster
+
+        executor = Cluster(cluster)
     try:
-        yield pool
+        yield executor
     except BaseException:
-        pool.shutdown(kill_workers=True)
+        executor.shutdown(cancel_futures=True)
         raise
-    pool.shutdown()
+    executor.shutdown()
 
 
 def run_jobs(
-    work: Sequence[Job],
-    executor: Executor | None,
-    on_progress: Callable[[Job, float], object] | None = None,
-) -> Iterator[tuple[int, Run | Exception]]:
-    """Yield each job's index with its run, or with what went wrong, as soon as it is known."""
+    work: Sequence[Callable[[], _T]], executor: Executor | None
+) -> Iterator[tuple[int, _T | Exception]]:
+    """Yield each call's index with its result, or with what went wrong, as soon as it is known."""
     if executor is None:
-        for index, job in enumerate(work):
-            try:
-                yield index, _run(job, on_progress)
-            except Exception as error:
-                yield index, error
+        yield from ((index, _outcome(call)) for index, call in enumerate(work))
         return
-    for job in work:
-        job.scenario.world  # noqa: B018 - built once here, the tables travel with each job
-    pending = {executor.submit(_run_remotely, job): index for index, job in enumerate(work)}
-    for future in as_completed(pending):
-        index = pending.pop(future)
-        try:
-            run, rules = future.result()
-        except Exception as error:
-            yield index, error
-        else:
-            scenario = replace(work[index].scenario, rules=rules)
-            yield index, replace(run, record=replace(run.record, scenario=scenario))
+    waiting, under_way = enumerate(work), dict[Future[_T], int]()
+    while True:
+        for index, call in islice(waiting, _MOST_UNDER_WAY - len(under_way)):
+            under_way[_submit(executor, call)] = index
+        if not under_way:
+            return
+        done = wait(under_way, return_when=FIRST_COMPLETED).done
+        for future in sorted(done, key=Future.cancelled):
+            if future.cancelled():
+                raise ConnectionError("the cluster has stopped, or has cancelled the work")
+            yield under_way.pop(future), _outcome(future.result)
 
 
-def _run(job: Job, on_progress: Callable[[Job, float], object] | None = None) -> Run:
-    _warm_up(job)
-    report = partial(on_progress, job) if on_progress else None
-    agent = copy.deepcopy(job.agent)
-    return run_episode(job.scenario, agent, job.seed, name=job.name, on_progress=report)
+def check_seeds(seeds: Iterable[int]) -> list[int]:
+    """The seeds, each once."""
+    return list(dict.fromkeys(check_count("a seed", seed, high=2**53) for seed in seeds))
 
 
-def _run_remotely(job: Job) -> tuple[Run, Any]:
-    """The caller has the scenario's tables, so they are not sent back."""
-    run = _run(job)
-    bare = replace(run.record, scenario=None)  # type: ignore[arg-type]
-    return replace(run, record=bare), run.record.scenario.rules
-
-
-def _warm_up(job: Job) -> None:
-    """Compile or load the kernels on a few orders, so that `cpu_s` is without start-up.
-
-    A user's own dispatcher is left alone, since it may count or log its calls.
-    """
-    kind = type(job.agent)
-    if kind in _warmed_up or not kind.__module__.startswith("flashgym."):
-        return
-    _warmed_up.add(kind)
-    depot = job.scenario.depots[0]
-    few = replace(job.scenario, demand=Orders([0] * _WARM_UP_ORDERS, [depot] * _WARM_UP_ORDERS))
-    run_episode(few, copy.deepcopy(job.agent))
-
-
-def _check_folders(out: Path, work: list[Job]) -> None:
-    """Fail now rather than after the runs."""
-    names = [job.folder_name.lower() for job in work]
-    if len(set(names)) < len(names):
-        raise InputError(f"two agents would share a folder, {max(names, key=names.count)}")
+def check_folders(out: Path, agents: Iterable[str], seeds: Sequence[int]) -> None:
+    """Fail now, rather than after the runs, if their folders cannot be written in `out`."""
+    names = [folder_name(agent, seed) for agent in agents for seed in seeds]
+    lower = [name.lower() for name in names]
+    if len(set(lower)) < len(lower):
+        raise InputError(f"two agents would share a folder, {max(lower, key=lower.count)}")
     if out.exists() and not out.is_dir():
         raise InputError(f"{out} is a file, so it cannot hold the runs' folders")
-    for job in work:
-        check_replaceable(out / job.folder_name)
-    out.mkdir(parents=True, exist_ok=True)
+    for name in names:
+        check_replaceable(out / name)
+
+
+def _outcome(call: Callable[[], _T]) -> _T | Exception:
+    try:
+        return call()
+    except Exception as error:
+        return error
+    except SystemExit as error:
+        return RuntimeError(f"the run called sys.exit({error.code!r})")
+
+
+def _submit(executor: Executor, call: Callable[[], _T]) -> Future[_T]:
+    """A call that cannot be sent, such as one that does not pickle, fails like any other."""
+    try:
+        return executor.submit(call)
+    except Exception as error:
+        failed: Future[_T] = Future()
+        failed.set_exception(error)
+        return failed

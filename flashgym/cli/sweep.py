@@ -1,0 +1,84 @@
+"""`flashgym sweep`."""
+
+import argparse
+import logging
+import re
+from pathlib import Path
+from typing import Any
+
+from flashgym import InputError
+from flashgym.cli.agents import add_run_flags, agents_from, seeds_from
+from flashgym.cli.console import print_json, print_table, progress_bars
+from flashgym.cli.scenario_flags import add_scenario_flags, parse_value, scenario_settings
+from flashgym.cli.worker_flags import add_worker_flags
+from flashgym.experiments import sweep
+from flashgym.experiments.sweep_folder import FAILURES
+from flashgym.experiments.sweeps import sweep_table
+
+_SOME_FAILED = 1
+_COMMA = re.compile(r",(?![^\[\]]*\])")  # outside the brackets of a list
+_log = logging.getLogger(__name__)
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    """Add the command's flags."""
+    flag = parser.add_argument
+    flag(
+        "--vary",
+        nargs="+",
+        action="extend",
+        required=True,
+        metavar="KEY=V1,V2",
+        help="a setting and its values, such as trucks=25,30 or agent.solver=fast,exact",
+    )
+    folder = "for the runs and results.csv; a sweep that was stopped carries on here"
+    flag("--out", type=Path, required=True, metavar="DIR", help=folder)
+    flag("--json", action="store_true", help="print a row for each run as JSON")
+    add_scenario_flags(parser)
+    add_run_flags(parser, ["greedy", "vga"])
+    add_worker_flags(parser)
+
+
+def run(args: argparse.Namespace) -> int:
+    """Run what is missing, and print the results. The exit status is 1 if a run failed."""
+    vary = _varied(args.vary)
+    with progress_bars() as bars:
+        bar = bars.add_task("runs", total=None)
+        rows, failures = sweep(
+            args.scenario,
+            agents_from(args),
+            vary,
+            seeds_from(args),
+            out=args.out,
+            settings=scenario_settings(args),
+            jobs=args.jobs,
+            cluster=args.cluster,
+            on_progress=lambda ended, total: bars.update(bar, completed=ended, total=total),
+        )
+    if args.json:
+        print_json(rows)
+    elif rows:
+        table = sweep_table(rows, list(vary))
+        print_table(table.header, table.rows, table.title)
+    if cut := sum(row["cut_searches"] > 0 for row in rows):
+        _log.warning("The trip search was cut in %d runs. A higher search_limit finds more.", cut)
+    if failures:
+        _log.warning(
+            "%d of the runs failed: see %s. The same command tries them again.",
+            len(failures),
+            args.out / FAILURES,
+        )
+    return _SOME_FAILED if failures else 0
+
+
+def _varied(assignments: list[str]) -> dict[str, list[Any]]:
+    vary: dict[str, list[Any]] = {}
+    for assignment in assignments:
+        key, _, text = (part.strip() for part in assignment.partition("="))
+        values = [value.strip() for value in _COMMA.split(text)]
+        if not key or not all(values):
+            raise InputError(f"--vary needs KEY=V1,V2, as in trucks=25,30, not {assignment!r}")
+        if key in vary:
+            raise InputError(f"--vary names {key} twice: give all its values at once")
+        vary[key] = [parse_value(value) for value in values]
+    return vary

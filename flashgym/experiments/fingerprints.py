@@ -1,0 +1,62 @@
+"""Telling whether two scenarios or agents are the same, whichever files they came from."""
+
+import dataclasses
+import hashlib
+import json
+import os
+from collections.abc import Mapping
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from flashgym.city import City
+from flashgym.scenario import Orders, RecordedDays, Scenario, TwoPeakDemand
+from flashgym.scenario.files import describe
+
+_DEEPEST = 8
+
+
+def scenario_fingerprint(scenario: Scenario) -> dict[str, Any]:
+    """A scenario's settings as JSON gives them back, with a digest for each map and given day."""
+    settings = describe(scenario, lambda part, name: digest(part))
+    if not isinstance(scenario.demand, TwoPeakDemand | Orders | RecordedDays):
+        settings["orders"] = digest(scenario.demand.day(scenario.city, 0))
+    for name, vehicles in settings.pop("fleet").items():
+        settings |= {f"{name}.{key}": value for key, value in vehicles.items()}
+    return json.loads(json.dumps(settings))
+
+
+def digest(value: object) -> str:
+    """A short hash of a value's data that is the same in any process. Code counts by its name."""
+    return hashlib.sha256(json.dumps(_data(value, _DEEPEST)).encode()).hexdigest()[:16]
+
+
+def _data(value: Any, depth: int) -> Any:
+    inner = partial(_data, depth=depth - 1)
+    if value is None or isinstance(value, int | float | str):
+        return value
+    if isinstance(value, np.ndarray | np.generic):
+        content = str(value.tolist()).encode() if value.dtype == object else value.tobytes()
+        return hashlib.sha256(content).hexdigest()
+    if isinstance(value, os.PathLike):
+        return os.fspath(value)
+    if not depth:
+        return None
+    if isinstance(value, list | tuple):
+        return [inner(each) for each in value]
+    if isinstance(value, Mapping):
+        return sorted(([str(key), inner(each)] for key, each in value.items()), key=str)
+    if isinstance(value, City):
+        return inner([value.ids, value.arcs, value.coordinates, value.degrees])
+    if isinstance(value, partial):
+        return inner([value.func, value.args, value.keywords])
+    if hasattr(value, "__qualname__"):
+        return value.__qualname__
+    return [type(value).__qualname__, inner(_attributes(value))]
+
+
+def _attributes(value: Any) -> dict[str, Any]:
+    if dataclasses.is_dataclass(value):
+        return {field.name: getattr(value, field.name, None) for field in dataclasses.fields(value)}
+    return {key: each for key, each in getattr(value, "__dict__", {}).items() if key[0] != "_"}

@@ -1,0 +1,78 @@
+"""Local worker processes, of which any may die without harm to the others."""
+
+import os
+import signal
+import threading
+import time
+from collections.abc import Callable
+from concurrent.futures import BrokenExecutor, Executor, Future, ThreadPoolExecutor
+from functools import partial
+from typing import Any
+
+# loky spawns, which HiGHS needs, and can send agents and scorers defined in a notebook.
+from loky import ProcessPoolExecutor
+
+_ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
+_ATTEMPTS = 2
+
+
+class Processes(Executor):
+    """Up to `count` processes. A call whose process dies is tried once more, in a new one.
+
+    A death breaks a whole process pool, with every call in it. So each process is a pool of its
+    own, fed by one thread.
+    """
+
+    def __init__(self, count: int) -> None:
+        self._threads = ThreadPoolExecutor(count)
+        self._pools: dict[int, ProcessPoolExecutor] = {}
+        self._lock = threading.Lock()
+        self._closed = False
+
+    def submit(self, fn: Callable[..., Any], /, *args: Any, **kwargs: Any) -> Future[Any]:
+        """Queue a call."""
+        return self._threads.submit(self._call, partial(fn, *args, **kwargs))
+
+    def shutdown(self, wait: bool = True, *, cancel_futures: bool = False) -> None:
+        """End the processes; with `cancel_futures`, in the middle of their work."""
+        self._threads.shutdown(wait=not cancel_futures, cancel_futures=cancel_futures)
+        with self._lock:
+            self._closed = True
+            pools = list(self._pools.values())
+        for pool in pools:
+            pool.shutdown(wait, kill_workers=cancel_futures)
+
+    def _call(self, call: Callable[[], Any]) -> Any:
+        for _ in range(_ATTEMPTS):
+            try:
+                return self._start(call).result()
+            except BrokenExecutor as error:
+                cause = error
+                with self._lock:
+                    del self._pools[threading.get_ident()]
+        raise ChildProcessError(
+            "the worker process died, and so did a second: it may have crashed or run out of memory"
+        ) from cause
+
+    def _start(self, call: Callable[[], Any]) -> Future[Any]:
+        with self._lock:
+            if self._closed:
+                raise RuntimeError("the workers have been shut down")
+            if (thread := threading.get_ident()) not in self._pools:
+                self._pools[thread] = ProcessPoolExecutor(
+                    1, initializer=_serve, initargs=(os.getpid(),), env=_ONE_THREAD
+                )
+            return self._pools[thread].submit(call)
+
+
+def _serve(parent: int) -> None:
+    """Leave Ctrl-C to the parent, and end if it is killed."""
+
+    def watch() -> None:
+        while os.getppid() == parent:
+            time.sleep(1)
+        os._exit(1)
+
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    if os.name == "posix":  # elsewhere a launcher may stand between the two
+        threading.Thread(target=watch, daemon=True).start()

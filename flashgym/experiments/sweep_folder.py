@@ -1,0 +1,140 @@
+"""A sweep's folder: what it is for, which runs it holds, and its tables."""
+
+import json
+import re
+import shutil
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+from flashgym._atomic import atomic_file
+from flashgym._errors import InputError
+from flashgym.experiments.fingerprints import digest, scenario_fingerprint
+from flashgym.experiments.grid import Point, value_text
+from flashgym.experiments.jobs import folder_name
+from flashgym.experiments.runner import check_folders
+from flashgym.scenario.settings import INPUTS
+from flashgym.tables.output import write_table
+from flashgym.tables.summaries import FORMAT_VERSION, SUMMARY, read_summary
+
+# Not summary.json, which would hide the runs below it from an audit or a report.
+PLAN, RESULTS, FAILURES = "sweep.json", "results.csv", "failures.csv"
+_NOT_IN_ROWS = ("format_version", "kind", "agent_settings", "start_s", "end_s")
+_SCRATCH = re.compile(r"\.[\da-f]{8}-.+")
+
+Plan = dict[str, Any]
+Row = dict[str, Any]
+
+
+def claim(folder: Path, points: Sequence[Point], seeds: Sequence[int]) -> Plan:
+    """Make `folder` this sweep's, or carry on in it, and return the plan of all its runs."""
+    plan: Plan = {
+        "format_version": FORMAT_VERSION,
+        "kind": "sweep",
+        "agents": {name: digest(agent) for name, agent in points[0].agents.items()},
+        "seeds": list(seeds),
+        "points": {
+            point.name: {"values": point.values, "config": scenario_fingerprint(point.scenario)}
+            for point in points
+        },
+    }
+    if (folder / PLAN).is_file():
+        old = read_plan(folder)
+        if difference := next(_differences(old, plan), None):
+            raise InputError(
+                f"{folder} holds a sweep with other settings: {difference}. Use another folder."
+            )
+        seeds = list(dict.fromkeys([*old["seeds"], *seeds]))
+        plan = old | {"agents": old["agents"] | plan["agents"], "seeds": seeds}
+    elif folder.exists() and (not folder.is_dir() or any(folder.glob("[!.]*"))):
+        raise InputError(f"{folder} holds something other than a sweep: use a new or empty folder")
+    for point in points:
+        check_folders(folder / point.name, plan["agents"], seeds)
+        _remove_scratch(folder / point.name)
+    with atomic_file(folder / PLAN) as scratch:
+        scratch.write_text(json.dumps(plan, indent=1) + "\n", "utf-8")
+    return plan
+
+
+def read_plan(folder: Path) -> Plan:
+    """What the sweep in `folder` is to run."""
+    path = folder / PLAN
+    try:
+        plan = json.loads(path.read_text("utf-8-sig"))
+        newer = plan["format_version"] > FORMAT_VERSION
+        parts = [
+            plan["agents"],
+            *(p[k] for p in plan["points"].values() for k in ("values", "config")),
+        ]
+        whole = all(isinstance(part, dict) for part in parts) and isinstance(plan["seeds"], list)
+    except (ValueError, KeyError, TypeError, AttributeError, RecursionError):
+        newer = whole = False
+    if newer:
+        raise InputError(f"{path} has a newer format version: upgrade flashgym")
+    if not whole or not plan["points"]:
+        raise InputError(f"{path} is damaged, or is not a sweep's")
+    return plan
+
+
+def run_folder(point: str, agent: str, seed: int) -> str:
+    """Where a run is, from the sweep's folder."""
+    return f"{point}/{folder_name(agent, seed)}"
+
+
+def finished_rows(folder: Path, plan: Plan) -> dict[str, Row | None]:
+    """By run folder, in the order of the table: its row, or None if it is still to do."""
+    rows: dict[str, Row | None] = {}
+    for name, point in plan["points"].items():
+        for run in (run_folder(name, a, seed) for a in plan["agents"] for seed in plan["seeds"]):
+            done = (folder / run / SUMMARY).is_file()
+            rows[run] = row_of(point["values"], read_summary(folder / run), run) if done else None
+    return rows
+
+
+def row_of(values: Mapping[str, Any], summary: Mapping[str, Any], run: str) -> Row:
+    """A run as one flat row. A KPI that is named like a varied setting gets ``run_`` in front."""
+    row = dict(values)
+    for key, value in summary.items():
+        if not isinstance(value, dict) and key not in _NOT_IN_ROWS:
+            row[f"run_{key}" if key in values else key] = value
+    for mode, figures in summary["by_mode"].items():
+        row |= {f"{mode}_{key}": value for key, value in figures.items()}
+    return row | {"folder": run}
+
+
+def write_rows(path: Path, rows: Iterable[Row | None], varied: Iterable[str] = ()) -> None:
+    """Write rows as one table, or remove the table if there are none."""
+    if not (kept := [row for row in rows if row is not None]):
+        path.unlink(missing_ok=True)
+        return
+    columns = {key: [row.get(key) for row in kept] for key in {k: 0 for r in kept for k in r}}
+    for key in varied:
+        columns[key] = [v if type(v) in (int, float) else value_text(v) for v in columns[key]]
+    with atomic_file(path) as scratch:
+        write_table(scratch, columns)
+
+
+def _differences(old: Plan, new: Plan) -> Iterator[str]:
+    before, now = old["points"], new["points"]
+    yield from (f"it has no runs with {name}" for name in now if name not in before)
+    yield from (f"it also has runs with {name}" for name in before if name not in now)
+    for name in now:
+        was, becomes = before[name]["config"], now[name]["config"]
+        for key in {**was, **becomes}:
+            first, second = was.get(key), becomes.get(key)
+            if first == second:
+                continue
+            if key in INPUTS and not isinstance(first, int):
+                yield f"it has other data for {key}"
+            else:
+                yield f"its {key} is {value_text(first)}, not {value_text(second)}"
+    for name, agent in new["agents"].items():
+        if old["agents"].get(name, agent) != agent:
+            yield f"its agent {name} has other settings or weights"
+
+
+def _remove_scratch(folder: Path) -> None:
+    """Remove the half-written runs that a kill has left."""
+    for path in folder.glob(".*"):
+        if _SCRATCH.fullmatch(path.name):
+            shutil.rmtree(path, ignore_errors=True)
