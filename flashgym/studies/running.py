@@ -1,0 +1,84 @@
+"""Running a study's trials, and keeping their figures."""
+
+import json
+from collections.abc import Callable, Sequence
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import flashgym
+from flashgym._atomic import atomic_file
+from flashgym._errors import InputError
+from flashgym.experiments.fingerprints import digest
+from flashgym.experiments.runner import run_jobs, workers
+from flashgym.experiments.sweep_folder import write_rows
+from flashgym.studies.study import Study
+from flashgym.studies.trials import TRIALS, Figures, Setup
+from flashgym.tables.summaries import FORMAT_VERSION
+
+Row = dict[str, Any]
+
+
+def run_study(
+    study: Study,
+    setup: Setup,
+    seeds: Sequence[int],
+    *,
+    jobs: int = 1,
+    cluster: str | None = None,
+    out: Path | None = None,
+    on_progress: Callable[[int, int], object] = lambda ended, total: None,
+) -> list[Row]:
+    """A row for each case and seed: `study`, `case`, `seed`, and the figures or an `error`.
+
+    With `out`, each trial is kept in ``out/trials`` under a digest of all that it depends on, and
+    is not run again. The rows go into ``out/STUDY.csv``.
+    """
+    trials = {
+        (name, seed): partial(TRIALS[study.trial], setup, seed, **case.settings)
+        for name, case in study.cases.items()
+        for seed in seeds
+    }
+    paths: dict[tuple[str, int], Path] = {}
+    if out is not None:
+        (folder := out / "trials").mkdir(parents=True, exist_ok=True)
+        shared = digest([flashgym.__version__, study.trial, setup])
+        paths = {
+            (name, seed): folder / f"{digest([shared, seed, study.cases[name].settings])}.json"
+            for name, seed in trials
+        }
+    found: dict[tuple[str, int], Row] = {
+        key: figures for key, path in paths.items() if (figures := _kept(path))
+    }
+    missing = [key for key in trials if key not in found]
+    on_progress(len(found), len(trials))
+    with workers(jobs, cluster, most=len(missing)) as executor:
+        for index, outcome in run_jobs([trials[key] for key in missing], executor):
+            key = missing[index]
+            if isinstance(outcome, InputError):  # such as a map that is too small for the study
+                raise InputError(f"{study.name}, {key[0]}: {outcome}")
+            if isinstance(outcome, Exception):
+                found[key] = {"error": f"{type(outcome).__name__}: {outcome}"}
+            else:
+                found[key] = outcome
+                if paths:
+                    _keep(paths[key], outcome)
+            on_progress(len(found), len(trials))
+    rows = [{"study": study.name, "case": c, "seed": s, **found[c, s]} for c, s in trials]
+    if out is not None:
+        write_rows(out / f"{study.name}.csv", rows)
+    return rows
+
+
+def _keep(path: Path, figures: Figures) -> None:
+    with atomic_file(path) as scratch:
+        content = {"format_version": FORMAT_VERSION, "figures": figures}
+        scratch.write_text(json.dumps(content), "utf-8")
+
+
+def _kept(path: Path) -> Figures | None:
+    """A trial that is missing or damaged is simply run again."""
+    try:
+        return dict(json.loads(path.read_text("utf-8"))["figures"])
+    except (OSError, ValueError, KeyError, TypeError):
+        return None
