@@ -18,3 +18,4 @@ if not (Path(__file__).parent / "baselines").is_dir():
     __path__.append(str(Path(__file__).parent.parent))
 
 gymnasium.register("flashgym/FlashDelivery-v0", entry_point="flashgym.envs:FlashDeliveryEnv")
+gymnasium.register("flashgym/TripScoring-v0", entry_point="flashgym.envs:TripScoringEnv")

@@ -8,6 +8,7 @@ from collections.abc import Callable, Sequence
 from pathlib import Path
 
 from flashgym._errors import InputError, suggestion
+from flashgym.agents import Learned
 from flashgym.baselines import HVGA, VGA, Greedy, SplitAndRoute
 from flashgym.dispatch.assignment import SOLVERS
 from flashgym.simulation import Dispatcher
@@ -18,6 +19,7 @@ _BUILT_IN: dict[str, Callable[[str], Dispatcher]] = {
     "vga": lambda solver: VGA(solver=solver),
     "hvga": lambda solver: HVGA(solver=solver),
     "split-route": lambda solver: SplitAndRoute(solver=solver),
+    "learned": lambda solver: Learned(solver=solver),
 }
 
 
@@ -53,6 +55,8 @@ def make_agent(name: str, solver: str = "fast") -> Dispatcher:
     """The dispatcher that a name, a policy file or ``module:Class`` stands for."""
     if name in _BUILT_IN:
         return _BUILT_IN[name](solver)
+    if Path(name).is_file():
+        return Learned(name, solver=solver)
     if re.fullmatch(r"\w[\w.]*:\w+", name):
         return _users_own(*name.split(":"))
     raise InputError(

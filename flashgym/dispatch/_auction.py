@@ -65,6 +65,7 @@ def auction(
     prices: Floats,
     step: float,
     rounds: int,
+    seed: int,
     best: Ints,
 ) -> None:
     """Improve `best` in place, with the `offered` columns (ascending) and their subsets."""
@@ -79,7 +80,7 @@ def auction(
     market = _Market(held, holder, prices.copy(), prices.copy(), part, gain)
     for v in range(vehicles):
         _hold(packing, index, market, v, best[v])
-    luck = np.uint64(rounds)
+    luck = np.uint64(seed)
     for _ in range(rounds):
         for v in range(vehicles):
             _bid(packing, index, market, v, offered[first_offer[v] : first_offer[v + 1]])

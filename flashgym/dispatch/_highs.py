@@ -52,7 +52,7 @@ class Model:
         The bound is worked out from the duals over all columns, so it holds whatever HiGHS did.
         """
         packing, orders = self.packing, self.packing.orders
-        highs = self._highs(weight, served, columns, np.zeros(orders, bool))
+        highs = self.highs(weight, served, columns, np.zeros(orders, bool))
         highs.setOptionValue("presolve", "off")
         reduced = np.empty(len(weight))
         while True:
@@ -82,7 +82,7 @@ class Model:
         """Look among `columns` for a solution that beats the incumbent."""
         weight = self.packing.weight
         target = float(weight[incumbent].sum())
-        highs = self._highs(weight, served, columns, must_serve)
+        highs = self.highs(weight, served, columns, must_serve)
         positions = np.arange(len(columns), dtype=np.int32)
         _check(
             highs.changeColsIntegrality(len(columns), positions, np.ones(len(columns), np.uint8))
@@ -101,9 +101,10 @@ class Model:
         chosen = columns[np.array(highs.getSolution().col_value) > 0.5]
         return Outcome(np.sort(chosen), bound)
 
-    def _highs(
+    def highs(
         self, weight: Floats, served: tuple[int, int], columns: Ints, must_serve: Bools
     ) -> highspy.Highs:
+        """The LP on some columns."""
         highs = highspy.Highs()
         highs.silent()
         highs.setOptionValue("threads", 1)  # more can hang a forked child, and cannot be changed

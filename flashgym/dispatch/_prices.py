@@ -29,6 +29,7 @@ class Prices(NamedTuple):
     of_order: Floats
     reduced_cost: Floats  # by column: its priced weight beyond its vehicle's least
     bound: float
+    worth: float  # the most that a column gains for each of its orders
     spread: float  # the scale of the differences between columns, for each order in them
 
 
@@ -67,7 +68,7 @@ def find_prices(packing: Packing) -> Prices:
         if bound > best_bound:
             best, best_bound = prices.copy(), bound
         softness *= _HARDENING
-    return Prices(best, reduced, reduce_costs(packing, best, reduced), spread)
+    return Prices(best, reduced, reduce_costs(packing, best, reduced), worth, spread)
 
 
 @kernel

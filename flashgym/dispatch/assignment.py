@@ -7,6 +7,7 @@ from numpy.typing import ArrayLike
 
 from flashgym._arrays import Floats, Ints
 from flashgym._errors import InputError, check_choice
+from flashgym.dispatch._prices import find_prices
 from flashgym.dispatch.exact import Exact
 from flashgym.dispatch.fast import Fast
 from flashgym.dispatch.packing import PROVEN, Solver, pack
@@ -50,7 +51,7 @@ class Assignment:
             "proven_optimal": int(self.gap <= PROVEN),
             "assignment_cost": abs(self.cost),
             "assignment_gap": self.gap,
-            "trips": len(self.trips),
+            "trips": np.count_nonzero(self.trips.size),
             "cut_searches": int(self.trips.cut.sum()),
         }
         return decision
@@ -79,6 +80,14 @@ def assign(
     chosen = rows[columns]
     left_out = len(state.open) - trips.size[chosen].sum()
     return Assignment(trips, chosen, float(cost[chosen].sum() + penalty * left_out), gap)
+
+
+def order_prices(trips: Trips, adjustment: Floats) -> Floats:
+    """For each open order, about what it adds to the best fractional assignment."""
+    state, cost = trips.state, trips.cost + adjustment
+    penalty = state.rules.ignore_penalty
+    packing, _ = pack(trips.vehicle, trips.orders, trips.size, cost, penalty, state.open)
+    return find_prices(packing).of_order
 
 
 def find_solver(solver: str | Solver) -> Solver:

@@ -18,7 +18,9 @@ class _Phase(NamedTuple):
     step: float  # in spreads
 
 
-_PHASES = _Phase(12, 150, 1.5), _Phase(40, 60, 3.0)
+_PHASES = _Phase(12, 120, 1.5), _Phase(40, 50, 3.0)
+_ATTEMPTS = 10  # at most, and only while the bound leaves room to serve one more order
+_ROOM_FOR_AN_ORDER = 0.9
 _EXTRA_COLUMNS = 100  # for small fleets
 
 
@@ -44,11 +46,14 @@ class Fast:
         index = catalogue(packing, set_keys(packing.orders + vehicles))
         ranking = least(prices.reduced_cost, _PHASES[-1].columns * vehicles + _EXTRA_COLUMNS)
         best = first_fit(packing, ranking)
-        for phase in _PHASES:
-            offered = np.sort(ranking[: phase.columns * vehicles + _EXTRA_COLUMNS])
-            step, rounds = phase.step * prices.spread, round(phase.rounds * self.effort)
-            auction(packing, index, offered, prices.of_order, step, rounds, best)
+        offers = [np.sort(ranking[: p.columns * vehicles + _EXTRA_COLUMNS]) for p in _PHASES]
+        for attempt in range(_ATTEMPTS):
+            for phase, offered in zip(_PHASES, offers, strict=True):
+                step, rounds = phase.step * prices.spread, round(phase.rounds * self.effort)
+                auction(packing, index, offered, prices.of_order, step, rounds, attempt, best)
+            if packing.weight[best].sum() - prices.bound < _ROOM_FOR_AN_ORDER * prices.worth:
+                break
         # Last, each vehicle may take any column that gains at face value.
         everything = np.arange(len(packing.weight))
-        auction(packing, index, everything, np.zeros(packing.orders), 0.0, 2, best)
+        auction(packing, index, everything, np.zeros(packing.orders), 0.0, 2, 0, best)
         return Solution(best, prices.bound)

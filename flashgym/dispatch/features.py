@@ -22,6 +22,20 @@ from flashgym.simulation.decision import NONE
 if TYPE_CHECKING:
     from flashgym.dispatch.trips import Trips
 
+TRIP_FEATURES = (
+    "orders", "busy_time", "delay", "drive", "time_to_load", "way_back", "kept_orders", "load",
+    "spaciousness", "drone", "end_supply", "end_demand", "end_waiting",
+    "urgency", "remoteness", "scarcity",
+)  # fmt: skip
+ORDER_FEATURES = (
+    "urgency", "remoteness", "scarcity", "least_time", "planned", "size",
+    "local_supply", "local_demand", "local_waiting",
+)  # fmt: skip
+STATE_FEATURES = (
+    "pressure", "pressure_now", "backlog", "loss", "fleet_busy", "fleet_committed", "fleet_idle",
+    "day_sin", "day_cos",
+)  # fmt: skip
+
 
 class Features(Mapping[str, Floats]):
     """The features of each trip, by name.
@@ -32,6 +46,8 @@ class Features(Mapping[str, Floats]):
         The features of each order in ``state.open``, by name.
     of_state
         Single numbers, by name.
+    present_row
+        ``[vehicle]``: the trip that carries on with its present plan.
     """
 
     def __init__(self, trips: "Trips") -> None:
@@ -44,11 +60,11 @@ class Features(Mapping[str, Floats]):
         vehicle, stop = np.nonzero(state.plans.depot != NONE)
         self._planned_by[self._position[state.plans.order[vehicle, stop]]] = vehicle
         self._busy = (trips.wait_time - state.time) / UNIT
-        kept, self._present_row, self._takers, self._quickest = _survey(
+        kept, self.present_row, self._takers, self._quickest = _survey(
             trips.vehicle, trips.orders, trips.size, self._busy,
             self._idle_row, self._position, self._planned_by,
         )  # fmt: skip
-        present = self._present_row
+        present = self.present_row
         self._around = around = Surroundings(state, trips.wait_at[present], self._busy[present])
 
         world, vehicle, size = state.world, trips.vehicle, trips.size
@@ -72,15 +88,15 @@ class Features(Mapping[str, Floats]):
         }
 
     def __getitem__(self, name: str) -> Floats:
-        if name in _SUMMED and name not in self._columns:
+        if name not in self._columns and name in TRIP_FEATURES:
             self._columns[name] = self.sum_over_orders(self.of_orders[name])
         return frozen(self._columns[name])
 
     def __iter__(self) -> Iterator[str]:
-        return iter(dict.fromkeys([*self._columns, *_SUMMED]))
+        return iter(TRIP_FEATURES)
 
     def __len__(self) -> int:
-        return len({*self._columns, *_SUMMED})
+        return len(TRIP_FEATURES)
 
     def sum_over_orders(self, values: ArrayLike) -> Floats:
         """For each trip, the sum over its new orders of a value for each of ``state.open``."""
@@ -123,7 +139,7 @@ class Features(Mapping[str, Floats]):
             "pressure_now": self._around.pressure(UNIT),
             "backlog": len(state.open) / vehicles,
             "loss": np.count_nonzero(recent == Status.IGNORED.value) / max(len(recent), 1),
-            "fleet_busy": float(self._busy[self._present_row].sum()) / vehicles,
+            "fleet_busy": float(self._busy[self.present_row].sum()) / vehicles,
             "fleet_committed": float(self._busy[self._idle_row].sum()) / vehicles,
             "fleet_idle": np.count_nonzero(state.plans.length == 0) / vehicles,
             "day_sin": float(np.sin(angle)),
@@ -131,7 +147,11 @@ class Features(Mapping[str, Floats]):
         }
 
 
-_SUMMED = ("urgency", "remoteness", "scarcity")
+def state_vector(trips: "Trips") -> Floats:
+    """The `STATE_FEATURES` in their order, as float32."""
+    return np.array([trips.features.of_state[name] for name in STATE_FEATURES], np.float32)
+
+
 _RECENT = 1200.0
 _FAR = 3.0  # units: where times that may be infinite are capped
 

@@ -110,7 +110,7 @@ def generate_trips(state: State, *, waiting_depots: int = 1) -> Trips:
     Parameters
     ----------
     waiting_depots
-        How many of its nearest depots a vehicle with nothing on board may choose to wait at.
+        How many of its nearest depots a vehicle that takes on no order may choose to wait at.
         Each is a do-nothing row, which costs the driving that it adds to the nearest.
     """
     world, planning = state.world, state.planning
@@ -172,7 +172,7 @@ def _random_keys(bits: int) -> Array:
 
 def _with_more_waiting_depots(trips: Trips, more: int) -> Trips:
     state, world = trips.state, trips.state.world
-    idle = np.flatnonzero(trips._length == 0)
+    idle = np.flatnonzero(trips.size == 0)
     if not len(idle):
         return trips
     times = world.to_depot[state.vehicles.kind[trips.vehicle[idle]], trips.end_node[idle]]

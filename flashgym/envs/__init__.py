@@ -1,5 +1,6 @@
 """The Gymnasium environments."""
 
 from flashgym.envs.flash_delivery import FlashDeliveryEnv
+from flashgym.envs.trip_scoring import TripScoringEnv
 
-__all__ = ["FlashDeliveryEnv"]
+__all__ = ["FlashDeliveryEnv", "TripScoringEnv"]

@@ -106,6 +106,11 @@ class Orders(Immutable):
         """These orders."""
         return self
 
+    def between(self, start: float, end: float = np.inf) -> "Orders":
+        """The orders placed from `start` until before `end`, as a day that begins at `start`."""
+        rows = (self.time >= start) & (self.time < end)
+        return Orders(self.time[rows], self.node[rows], self.size[rows], self.id[rows], start=start)
+
     def nodes_on(self, city: City) -> Ints:
         """The node index of each order's destination."""
         try:

@@ -17,7 +17,7 @@ from flashgym.scenario.vehicles import TRUCK, VehicleType
 from flashgym.scenario.world import World
 
 _RECENT_WORLDS: dict[object, World] = {}
-_KEPT_WORLDS = 4
+_KEPT_WORLDS = 8
 
 
 @dataclass(frozen=True)

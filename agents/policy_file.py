@@ -1,0 +1,117 @@
+"""Policy files: versioned JSON, with a digest that shows damage."""
+
+import hashlib
+import json
+import os
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from flashgym._atomic import atomic_file
+from flashgym._errors import InputError, check_choice, check_count
+from flashgym.agents.network import ACTIVATIONS, Network
+from flashgym.agents.policy import Policy
+from flashgym.dispatch.features import ORDER_FEATURES, STATE_FEATURES, TRIP_FEATURES
+from flashgym.dispatch.pricing import PRICE_NAMES
+
+FORMAT_VERSION = 1
+_KIND = "flashgym policy"
+_SHIPPED = Path(__file__).with_name("learned.json")
+_LARGEST_FILE = 2**26
+# By network: the row features that it may read, and its outputs.
+_ROLES = {
+    "prices": ((), PRICE_NAMES),
+    "vehicle": (TRIP_FEATURES, ("value",)),
+    "order": (ORDER_FEATURES, ("value",)),
+}
+
+
+def save_policy(policy: Policy, path: str | os.PathLike[str]) -> None:
+    """Write a policy's file, whole or not at all."""
+    with atomic_file(Path(path)) as scratch:
+        scratch.write_text(json.dumps(to_plain(policy), allow_nan=False) + "\n", "utf-8")
+
+
+def load_policy(path: str | os.PathLike[str] | None = None) -> Policy:
+    """Read a policy's file; by default, that of the policy that comes with flashgym."""
+    path = _SHIPPED if path is None else Path(path)
+    try:
+        if path.stat().st_size > _LARGEST_FILE:
+            raise ValueError("it is far too large")
+        content = json.loads(path.read_text("utf-8-sig"))
+    except OSError as error:
+        raise InputError(f"cannot read the policy {path}: {error.strerror}") from None
+    except (ValueError, RecursionError) as error:
+        raise InputError(f"{path} is damaged, or is no policy file (JSON): {error}") from None
+    try:
+        return from_plain(content)
+    except InputError as error:
+        raise InputError(f"{path}: {error}") from None
+    except (KeyError, TypeError, ValueError, AttributeError) as error:
+        raise InputError(f"{path} is damaged: {type(error).__name__}: {error}") from None
+
+
+def to_plain(policy: Policy) -> dict[str, Any]:
+    """A policy as JSON's values."""
+    networks = {
+        role: {
+            "row_inputs": list(network.row_inputs),
+            "state_inputs": list(network.state_inputs),
+            "outputs": list(_ROLES[role][1]),
+            "activation": network.activation,
+            # The shortest decimals that give the same float32.
+            "layers": [[a.astype(str).astype(float).tolist() for a in ab] for ab in network.layers],
+        }
+        for role, network in policy.networks.items()
+    }
+    return {
+        "kind": _KIND,
+        "format_version": FORMAT_VERSION,
+        "method": policy.method,
+        "waiting_depots": policy.waiting_depots,
+        "training": dict(policy.training),
+        "digest": _digest(networks),
+        "networks": networks,
+    }
+
+
+def from_plain(content: Any) -> Policy:
+    """The inverse of `to_plain`, with every check."""
+    if not isinstance(content, dict) or content.get("kind") != _KIND:
+        raise InputError("it is not a policy file from `flashgym train`")
+    version = check_count("format_version", content["format_version"], low=1)
+    if version > FORMAT_VERSION:
+        raise InputError(f"format version {version} needs a newer flashgym")
+    stored = content["networks"]
+    if set(stored) not in ({"prices"}, set(_ROLES)):
+        raise InputError(f"its networks, {', '.join(stored)}, do not make a policy")
+    networks = {role: _network(role, stored[role]) for role in stored}
+    if content["digest"] != _digest(stored):
+        raise InputError("it is damaged: its networks do not match their digest")
+    waiting = check_count("waiting_depots", content["waiting_depots"], low=1)
+    return Policy(str(content["method"]), networks, waiting, dict(content["training"]))
+
+
+def _network(role: str, stored: dict[str, Any]) -> Network:
+    row_features, outputs = _ROLES[role]
+    rows = tuple(check_choice("feature", name, row_features) for name in stored["row_inputs"])
+    state = tuple(check_choice("feature", name, STATE_FEATURES) for name in stored["state_inputs"])
+    if tuple(stored["outputs"]) != outputs:
+        raise InputError(f"its {role} network gives {stored['outputs']}, not {list(outputs)}")
+    layers, width = [], len(rows) + len(state)
+    for weights, biases in stored["layers"]:
+        biases = np.array(biases, np.float32)
+        weights = np.array(weights, np.float32) if width else np.zeros((0, len(biases)), np.float32)
+        if weights.shape != (width, *biases.shape) or not np.isfinite(weights.sum() + biases.sum()):
+            raise InputError(f"layer {len(layers) + 1} of its {role} network is damaged")
+        layers.append((weights, biases))
+        width = len(biases)
+    if not layers or width != len(outputs) or (row_features and not rows):
+        raise InputError(f"its {role} network does not fit its inputs and outputs")
+    activation = check_choice("activation", stored["activation"], ACTIVATIONS)
+    return Network(rows, state, tuple(layers), activation)
+
+
+def _digest(networks: dict[str, Any]) -> str:
+    return hashlib.sha256(json.dumps(networks, sort_keys=True).encode()).hexdigest()

@@ -1,0 +1,71 @@
+"""Running days for training, in this process or in several."""
+
+from collections.abc import Callable, Iterable, Sequence
+from concurrent.futures import Executor
+from dataclasses import dataclass
+from typing import Any, Protocol, TypeVar
+
+import numpy as np
+
+from flashgym._arrays import Array
+from flashgym.agents.curriculum import Curriculum
+from flashgym.agents.learned import Learned
+from flashgym.agents.policy import Policy
+from flashgym.baselines import VGA
+from flashgym.experiments import run_episode
+from flashgym.scenario import Scenario
+
+_Result = TypeVar("_Result")
+
+
+@dataclass(frozen=True)
+class Gym:
+    """What a method trains with."""
+
+    curriculum: Curriculum
+    seed: int
+    jobs: int
+    executor: Executor | None
+
+    def rng(self, round_number: int) -> np.random.Generator:
+        """A round's own generator, so that resumed training draws what it would have."""
+        return np.random.default_rng([self.seed, round_number])
+
+    def map(self, function: Callable[..., _Result], *arguments: Iterable[Any]) -> list[_Result]:
+        """`function` over the arguments, on all processes."""
+        return list((self.executor.map if self.executor else map)(function, *arguments))
+
+    def objectives(
+        self, policies: Sequence[Policy | None], days: Sequence[Scenario]
+    ) -> list[float]:
+        """The objective of each policy, or of VGA for None, on the day in the same place."""
+        return self.map(_objective, policies, days)
+
+
+class Method(Protocol):
+    """A way to train, round by round."""
+
+    def improve(self, round_number: int, spent: float) -> dict[str, float]:
+        """Do a round, with `spent` of the budget gone, and return figures for the log."""
+        ...
+
+    def policy(self) -> Policy:
+        """The policy as it stands."""
+        ...
+
+    def state(self) -> dict[str, Array]:
+        """All that `restore` needs, as plain arrays."""
+        ...
+
+    def restore(self, state: dict[str, Array]) -> None:
+        """Carry on from a checkpoint."""
+        ...
+
+    def close(self) -> None:
+        """Stop any processes of its own."""
+        ...
+
+
+def _objective(policy: Policy | None, day: Scenario) -> float:
+    run = run_episode(day, VGA() if policy is None else Learned(policy))
+    return float(run.record.summary()["objective"])

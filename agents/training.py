@@ -1,0 +1,179 @@
+"""The loop that all methods train in: a budget, validation, checkpoints and the best policy."""
+
+import importlib
+import json
+import logging
+import os
+import time
+from collections.abc import Callable
+from contextlib import closing
+from dataclasses import replace
+from pathlib import Path
+from types import ModuleType
+from typing import Any
+
+import numpy as np
+
+import flashgym
+from flashgym._errors import InputError, check_choice, check_count, check_number
+from flashgym.agents.curriculum import Curriculum
+from flashgym.agents.journal import Journal, Progress
+from flashgym.agents.policy import Policy
+from flashgym.agents.policy_file import from_plain, save_policy, to_plain
+from flashgym.agents.rollouts import Gym, Method
+from flashgym.experiments.folders import configuration
+from flashgym.experiments.runner import workers
+from flashgym.scenario import Scenario, load_scenario
+
+METHODS = ("prices", "ppo", "value")
+_VALIDATION_SHARE = 0.12  # of the time
+_log = logging.getLogger(__name__)
+
+
+def train(
+    scenario: Scenario | str,
+    method: str,
+    out: str | os.PathLike[str],
+    *,
+    minutes: float = 10.0,
+    rounds: int | None = None,
+    randomise: bool = False,
+    seed: int = 0,
+    jobs: int = 1,
+    on_progress: Callable[[float, float], object] | None = None,
+) -> Policy:
+    """Train a policy, keep the best on the validation days in the file `out`, and return it.
+
+    The log, the learning curve and a checkpoint go into the folder ``OUT.training``. If that
+    holds an unfinished training with the same settings, this carries on with it.
+
+    Parameters
+    ----------
+    method
+        "prices", "ppo" or "value". The last two need the `learn` extra.
+    minutes, rounds
+        The budget in wall time, and in rounds. Training ends with whichever runs out first.
+    randomise
+        Vary the load, the fleet, where the demand is, and a generated city, so that the policy
+        carries over to other settings.
+    jobs
+        How many processes play days.
+    on_progress
+        Called after each round with the share of the budget spent, and the best objective so far
+        as a share of VGA's.
+    """
+    budget = _Budget(minutes, rounds)
+    module = _method_module(check_choice("method", method, METHODS))
+    scenario, path = load_scenario(scenario), Path(out)
+    seed, jobs = check_count("seed", seed, high=2**53), check_count("jobs", jobs, low=1, high=1024)
+    if path.is_dir():
+        raise InputError(f"{path} is a folder: name a file for the policy")
+    if not scenario.rules.ignore_penalty or not any(each.count for each in scenario.fleet):
+        raise InputError("there is nothing to learn without vehicles and an ignore_penalty")
+    config = json.loads(json.dumps(configuration(scenario)))
+    settings = {"method": method, "scenario": config, "randomise": randomise, "seed": seed}
+    journal = Journal(path)
+    progress, state = journal.resume(settings) or (Progress(settings), None)
+    journal.folder.mkdir(parents=True, exist_ok=True)
+
+    with workers(jobs) as executor:
+        gym = Gym(Curriculum(scenario, randomise), seed, jobs, executor)
+        with closing(module.start(gym)) as learner:
+            if state is not None:
+                learner.restore(state)
+                budget.carry_on(progress.log[-1]["seconds"])
+                _log.warning("Resuming after round %d, from %s.", len(progress.log), journal.folder)
+            _Session(gym, learner, progress, journal, path, budget).run(on_progress)
+    policy = from_plain(progress.best)
+    cost = {"rounds": len(progress.log), "seconds": round(budget.seconds, 1), "jobs": jobs}
+    policy = replace(policy, training={**policy.training, **cost})
+    save_policy(policy, path)
+    journal.finish()
+    return policy
+
+
+class _Budget:
+    def __init__(self, minutes: float, rounds: int | None) -> None:
+        self._limit = 60 * check_number("minutes", minutes, above=True)
+        self._rounds = np.inf if rounds is None else check_count("rounds", rounds, low=1)
+        self._started = time.monotonic()
+
+    @property
+    def seconds(self) -> float:
+        return time.monotonic() - self._started
+
+    def carry_on(self, seconds: float) -> None:
+        self._started -= seconds
+
+    def spent(self, rounds: int, more_seconds: float = 0.0) -> float:
+        return min(max((self.seconds + more_seconds) / self._limit, rounds / self._rounds), 1.0)
+
+
+class _Session:
+    def __init__(
+        self,
+        gym: Gym,
+        learner: Method,
+        progress: Progress,
+        journal: Journal,
+        path: Path,
+        budget: _Budget,
+    ) -> None:
+        self._gym, self._learner, self._progress = gym, learner, progress
+        self._journal, self._path, self._budget = journal, path, budget
+        self._validation_seconds = self._validated_at = 0.0
+
+    def run(self, on_progress: Callable[[float, float], object] | None) -> None:
+        progress, budget, log = self._progress, self._budget, self._progress.log
+        progress.baseline = progress.baseline or self._play_validation(None)
+        last = False
+        while not last:
+            began = budget.seconds
+            figures = self._learner.improve(len(log), budget.spent(len(log)))
+            row = {"round": len(log) + 1, "seconds": budget.seconds, **figures}
+            log.append(row)
+            last = budget.spent(len(log), budget.seconds - began + self._validation_seconds) >= 1
+            since = budget.seconds - self._validated_at
+            if last or not progress.best or since * _VALIDATION_SHARE >= self._validation_seconds:
+                row["validation"] = self._validate()
+                self._journal.draw(progress)
+            self._journal.write(progress, self._learner.state())
+            if on_progress:
+                on_progress(budget.spent(len(log)), self._best)
+
+    @property
+    def _best(self) -> float:
+        return self._progress.best["training"]["validation"] if self._progress.best else np.inf
+
+    def _validate(self) -> float:
+        """Play the validation days, keep the policy if it is the best yet, and return its score."""
+        progress, policy = self._progress, self._learner.policy()
+        pairs = zip(self._play_validation(policy), progress.baseline, strict=True)
+        score = float(np.mean([(ours + 1) / (theirs + 1) for ours, theirs in pairs]))
+        if score <= self._best:
+            found: dict[str, Any] = {"validation": score, "best_round": len(progress.log)}
+            policy = replace(
+                policy, training={**progress.settings, **found, "flashgym": flashgym.__version__}
+            )
+            progress.best = to_plain(policy)
+            save_policy(policy, self._path)
+        return score
+
+    def _play_validation(self, policy: Policy | None) -> list[float]:
+        began, days = self._budget.seconds, self._gym.curriculum.validation
+        objectives = self._gym.objectives([policy] * len(days), days)
+        self._validated_at = self._budget.seconds
+        self._validation_seconds = self._validated_at - began
+        return objectives
+
+
+def _method_module(method: str) -> ModuleType:
+    try:
+        return importlib.import_module(f"flashgym.agents.{method}")
+    except ModuleNotFoundError as error:
+        if error.name not in ("torch", "stable_baselines3"):
+            raise
+        raise InputError(
+            f"the {method} method needs {error.name}. In flashgym's folder, run: "
+            'pip install ".[learn]"'
+        ) from None

@@ -1,0 +1,48 @@
+"""`flashgym train`."""
+
+import argparse
+import os
+from pathlib import Path
+
+from flashgym.agents.training import METHODS, train
+from flashgym.cli.console import progress_bars
+from flashgym.cli.scenario_flags import add_scenario_flags, scenario_from
+
+_DEFAULT_JOBS = 4  # at most
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    """Add the command's flags."""
+    flag = parser.add_argument_group("training").add_argument
+    flag("--method", required=True, choices=METHODS, help="constant prices, PPO or value networks")
+    flag("--out", type=Path, metavar="FILE", help="the policy file (default: METHOD.json)")
+    flag("--minutes", type=float, default=10.0, metavar="N", help="the time budget (default: 10)")
+    flag("--rounds", type=int, metavar="N", help="stop after so many rounds, if that is sooner")
+    flag("--randomise", action="store_true", help="vary the load, the fleet and a generated city")
+    flag("--seed", type=int, default=0, metavar="N", help="for the training's own randomness")
+    cores = min(os.cpu_count() or 1, _DEFAULT_JOBS)
+    flag("--jobs", type=int, default=cores, metavar="N", help=f"processes (default: {cores})")
+    add_scenario_flags(parser)
+
+
+def run(args: argparse.Namespace) -> int:
+    """Train, and say how the policy did."""
+    scenario, out = scenario_from(args), args.out or Path(f"{args.method}.json")
+    # Torch's threads would only take the cores from the processes that play the days.
+    os.environ.setdefault("OMP_NUM_THREADS", "1")
+    options = {
+        name: getattr(args, name) for name in ("minutes", "rounds", "randomise", "seed", "jobs")
+    }
+    with progress_bars() as bars:
+        task = bars.add_task(args.method, total=1)
+
+        def show(spent: float, best: float) -> None:
+            bars.update(task, completed=spent, description=f"{args.method}: {best - 1:+.1%} on VGA")
+
+        result = train(scenario, args.method, out, on_progress=show, **options).training
+    print(
+        f"Wrote {out}: its objective on the validation days is {result['validation'] - 1:+.1%} "
+        f"against VGA's, after {result['best_round']} of {result['rounds']} rounds.\n"
+        f"The log and the learning curve are in {out}.training."
+    )
+    return 0
