@@ -76,7 +76,7 @@ def chains(plan: Plan) -> Figure:
     rows = schedule_of(plan)
     every = max(-(-rows.fleet // _MOST_CHAINS), 1)
     shown, late = rows.vehicle % every == 0, rows.delay > 0
-    figure, (axes,) = panels(1, 1, np.clip(0.075 * rows.fleet / every, 1.5, 4.5))
+    figure, (axes,) = panels(1, 1, np.clip(0.09 * rows.fleet / every, 2.5, 4.5))
     kinds = {
         "task on time": (shown & ~late, rows.start, rows.end, 0.8, BLUE),
         "delayed task": (shown & late, rows.start, rows.end, 0.8, RED),
@@ -88,7 +88,7 @@ def chains(plan: Plan) -> Figure:
         axes.add_collection(bars).set_rasterized(shown.sum() > 2000)
     edges = time_bins([rows.span], 200)
     style.clock_axis(axes, edges[0], edges[-1])
-    axes.set_ylim(max(rows.fleet, 1) - 1 + every, -every)
+    axes.set_ylim(max(rows.fleet, 1) - 1 + 0.7 * every, -0.7 * every)
     axes.yaxis.set_major_locator(MaxNLocator("auto", steps=[1, 2, 5, 10], integer=True))
     axes.grid(False, axis="y")
     label(axes, "time of day", "vehicle" if every == 1 else f"vehicle (one in {every} is shown)")

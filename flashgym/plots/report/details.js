@@ -9,7 +9,7 @@ const COUNT_NAMES = {
   task: { open: "late to start", loaded: "under way", delivered: "done", ignored: null },
 };
 
-const whole = (value) => Math.round(value).toLocaleString("en");
+const whole = new Intl.NumberFormat("en", { maximumFractionDigits: 0 }).format;
 const duration = (milliseconds) => `${whole(milliseconds / 1000)} s`;
 const timeOfDay = (time) => new Date(time % DAY).toISOString().slice(11, 19);
 const clock = (time) => timeOfDay(time) + (time >= DAY ? ` +${Math.floor(time / DAY)} d` : "");
@@ -18,6 +18,11 @@ function element(tag, ...children) {
   const made = document.createElement(tag);
   made.append(...children);
   return made;
+}
+
+/** Text that has not changed is left alone, which spares the browser a layout in most frames. */
+function setText(node, text) {
+  if (node.textContent !== text) node.textContent = text;
 }
 
 const vehicleName = (day, id) => `${day.types[day.fleet.kind[id]].name} ${id}`;
@@ -59,7 +64,10 @@ function showDetails(box, day, things, time) {
   box.replaceChildren();
   for (const { kind, item } of things.slice(0, MOST_DETAILS)) {
     const [title, known] = facts[kind](day, item, time);
-    const rows = Object.entries(known).map(([name, text]) => [element("dt", name), element("dd", text)]);
+    const rows = Object.entries(known).map(([name, text]) => [
+      element("dt", name),
+      element("dd", text),
+    ]);
     box.append(element("strong", title), element("dl", ...rows.flat()));
   }
   if (things.length > MOST_DETAILS) box.append(`and ${things.length - MOST_DETAILS} more here`);
@@ -76,8 +84,8 @@ function showCounts(list, day, scene, time) {
   for (const cell of list.querySelectorAll("dd")) {
     const { count } = cell.dataset;
     cell.parentElement.hidden = !names[count];
-    cell.previousElementSibling.textContent = names[count];
-    cell.textContent = texts[count] ?? whole(counts[count]);
+    setText(cell.previousElementSibling, names[count] ?? "");
+    setText(cell, texts[count] ?? whole(counts[count]));
   }
 }
 
@@ -87,12 +95,18 @@ function showLegend(list, days) {
   for (const { noun, types } of days) {
     const waiting = noun === "task" ? "late task" : "open order";
     if (noun === "order") entries.set("depot", (pen) => marks.depot(pen, at));
-    ["time to spare", "pressing", noun === "task" ? "at its limit" : "nearly lost"].forEach((words, level) =>
-      entries.set(level ? words : `${waiting}: ${words}`, (pen) => marks.open(pen, at, level)),
+    ["time to spare", "pressing", noun === "task" ? "at its limit" : "nearly lost"].forEach(
+      (words, level) =>
+        entries.set(level ? words : `${waiting}: ${words}`, (pen) => marks.open(pen, at, level)),
     );
     if (noun === "order") entries.set("just ignored", (pen) => marks.ignored(pen, at));
     entries.set("destination of a load", (pen) => marks.loaded(pen, at));
-    entries.set("route ahead", (pen) => marks.route(pen, [[2, 10], [18, 10]]));
+    entries.set("route ahead", (pen) =>
+      marks.route(pen, [
+        [2, 10],
+        [18, 10],
+      ]),
+    );
     types.forEach(({ name }, kind) => {
       entries.set(`${name}, empty`, (pen) => marks.vehicle(pen, at, kind, 0, 0, 7));
       entries.set(`${name}, full`, (pen) => marks.vehicle(pen, at, kind, 1, 0, 7));
@@ -115,7 +129,15 @@ function drawChart(canvas, panes, start, end) {
   Object.assign(pen, { font: `11px ${FONT}`, fillStyle: MUTED, textAlign: "center" });
   for (let time = Math.ceil(start / step) * step; time <= end; time += step) {
     const x = (width * (time - start)) / (end - start);
-    trace(pen, [[x, top], [x, floor + 3]], "#e9ecef", 1);
+    trace(
+      pen,
+      [
+        [x, top],
+        [x, floor + 3],
+      ],
+      "#e9ecef",
+      1,
+    );
     pen.fillText(timeOfDay(time).slice(0, 5), Math.min(Math.max(x, 17), width - 17), height - 2);
   }
 
@@ -131,7 +153,10 @@ function drawChart(canvas, panes, start, end) {
   const curves = panes.map(({ day }) => Array.from({ length: points }, (_, p) => mean(day, p)));
   const most = Math.max(1, ...curves.flat());
   curves.forEach((curve, side) => {
-    const line = curve.map((n, p) => [(width * (p + 0.5)) / points, floor - ((floor - top) * n) / most]);
+    const line = curve.map((n, p) => [
+      (width * (p + 0.5)) / points,
+      floor - ((floor - top) * n) / most,
+    ]);
     pen.setLineDash(side ? [5, 3] : []);
     trace(pen, line, panes[side].colour, 1.5);
   });

@@ -50,7 +50,16 @@ const marks = {
   loaded: (pen, at) => polygon(pen, at, 0, 2.8, "white", BLUE),
   route: (pen, points) => trace(pen, points, `${BLUE}80`, 1.6),
   ignored(pen, [x, y]) {
-    for (const side of [-3.5, 3.5]) trace(pen, [[x - side, y - 3.5], [x + side, y + 3.5]], INK, 1.8);
+    for (const side of [-3.5, 3.5])
+      trace(
+        pen,
+        [
+          [x - side, y - 3.5],
+          [x + side, y + 3.5],
+        ],
+        INK,
+        1.8,
+      );
   },
   vehicle(pen, at, kind, fullness, number = 0, radius = 8) {
     const corners = CORNERS[kind % CORNERS.length];
@@ -129,7 +138,15 @@ class MapView {
     const metres = power * ([5, 2].find((step) => step * power <= most) ?? 1);
     const [end, y] = [12 + metres * this.scale, this.height - 14];
     const length = metres < 1000 ? `${+metres.toPrecision(1)} m` : `${metres / 1000} km`;
-    trace(pen, [[12, y], [end, y]], MUTED, 2);
+    trace(
+      pen,
+      [
+        [12, y],
+        [end, y],
+      ],
+      MUTED,
+      2,
+    );
     Object.assign(pen, { font: `12px ${FONT}`, fillStyle: MUTED });
     pen.fillText(length + (estimated ? ", estimated from travel times" : ""), end + 6, y + 4);
   }
@@ -157,7 +174,11 @@ class MapView {
     for (const order of small && !routes ? [] : scene.loaded) marks.loaded(pen, placeOrder(order));
     for (const order of [...scene.open].reverse()) {
       const spent = (time - placed[order]) / Math.max(lastChance[order] - placed[order], 1);
-      marks.open(pen, placeOrder(order), Math.min(Math.floor(spent * URGENCY.length), URGENCY.length - 1));
+      marks.open(
+        pen,
+        placeOrder(order),
+        Math.min(Math.floor(spent * URGENCY.length), URGENCY.length - 1),
+      );
     }
     for (const vehicle of scene.vehicles) {
       const { kind, cargo, point } = vehicle;

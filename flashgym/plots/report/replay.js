@@ -42,7 +42,8 @@ class Replay {
     for (const pane of this.panes) pane.element.hidden = !shown.includes(pane);
     this.shown = shown;
     this.first = Math.floor(Math.min(...days.map((day) => day.span[0])) / 1000) * 1000;
-    this.last = Math.ceil(Math.max(this.first + 1, ...days.map((day) => day.span[1])) / 1000) * 1000;
+    this.last =
+      Math.ceil(Math.max(this.first + 1, ...days.map((day) => day.span[1])) / 1000) * 1000;
     Object.assign(byId("time"), { min: this.first / 1000, max: this.last / 1000 });
     showLegend(byId("legend"), days);
     drawChart(byId("chart"), shown, this.first, this.last);
@@ -52,7 +53,10 @@ class Replay {
 
   /** The replay opens where there is most to see. */
   busiestTime() {
-    const times = Array.from({ length: 100 }, (_, i) => this.first + ((this.last - this.first) * i) / 100);
+    const times = Array.from(
+      { length: 100 },
+      (_, i) => this.first + ((this.last - this.first) * i) / 100,
+    );
     const busy = times.map((time) => this.shown[0].day.counts(time)).map((n) => n.open + n.loaded);
     return Math.floor(times[busy.indexOf(Math.max(...busy))] / 1000) * 1000;
   }
