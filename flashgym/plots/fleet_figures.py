@@ -35,7 +35,8 @@ def occupancy(days: Days) -> Figure:
     names[0] += " on board"
     colours = [*style.load_colours(np.linspace(1, 0, len(classes))), ORANGE, PALE]
 
-    figure, grid = panels(len(agents), 1, max(1.5, 2.6 / len(agents)), extra=0.5, sharex=True, sharey=True)
+    height = max(1.5, 2.6 / len(agents))
+    figure, grid = panels(len(agents), 1, height, extra=0.5, sharex=True, sharey=True)
     fleets = [np.mean([len(r.roster.kind) for r in records]) for records in agents.values()]
     for axes, name, fleet in zip(grid, agents, fleets, strict=True):
         busy = np.mean([_vehicles_by_load(*day, classes, edges) for day in spells[name]], axis=0)
