@@ -112,20 +112,20 @@ def gridworld(data: Path) -> None:
 
 def manhattan(data: Path) -> None:
     """4,255 rides, and without delays also a dense assignment by SciPy."""
-    tasks = _taxi_table(data, "tasks.csv", time_limit=120)
+    tasks = _taxi_table(data, "tasks.csv", (0, 60, 120, 180), time_limit=120)
     cost, seconds = timed(_dense_assignment, tasks)
     print(f"scipy's linear_sum_assignment without delays: cost {cost:,.0f} in {seconds:.1f} s")
 
 
 def rides(data: Path) -> None:
     """19,970 rides."""
-    _taxi_table(data, "rides_2h.csv", time_limit=600)
+    _taxi_table(data, "rides_2h.csv", (0, 180), time_limit=600)
     print(f"Peak memory: {peak_gib():.2f} GiB")
 
 
-def _taxi_table(data: Path, file: str, time_limit: float) -> Tasks:
+def _taxi_table(data: Path, file: str, max_delays: tuple[int, ...], time_limit: float) -> Tasks:
     tasks, rows = read_tasks(data / "manhattan" / file, load_city(data / "manhattan")), []
-    for max_delay in (0, 60, 120, 180):
+    for max_delay in max_delays:
         given = tasks.with_max_delay(max_delay), TAXI_COSTS, Pruning(LONGEST_RELOCATION)
         plan, seconds = timed(size_fleet, *given, time_limit=time_limit)
         assert_replays(plan, LONGEST_RELOCATION)

@@ -49,8 +49,8 @@ def hour(data: Path) -> None:
     """The peak hour beside the three comparisons: as in the thesis, and with task delays."""
     scenario = amsterdam(data, PEAK_HOUR)
     for delay_tasks in (False, True):
-        plan = size_orders(scenario, delay_tasks=delay_tasks, time_limit=50)
-        others = dict(comparisons(scenario, plan, VGA(), time_limit=50))
+        plan = size_orders(scenario, delay_tasks=delay_tasks, time_limit=30)
+        others = dict(comparisons(scenario, plan, VGA(), time_limit=30))
         _show(plan, others, "with task delays" if delay_tasks else "without task delays")
 
 
@@ -63,7 +63,7 @@ def online(data: Path) -> None:
 
 def day(data: Path) -> None:
     """Twelve hours, chained all at once."""
-    _show(size_orders(amsterdam(data, DAY), time_limit=480), {}, "with task delays")
+    _show(size_orders(amsterdam(data, DAY), time_limit=100), {}, "with task delays")
     print(f"Peak memory: {peak_gib():.2f} GiB")
 
 

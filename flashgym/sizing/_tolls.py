@@ -20,7 +20,7 @@ from flashgym.sizing._matching import UNMATCHED, Matching
 from flashgym.sizing._problem import ROUNDING, Timetable, slack
 
 FREE = -1.0
-_LEVELS = 8
+_LEVELS = 32
 _MOMENTUM = 0.7
 
 

@@ -10,7 +10,6 @@ from pathlib import Path
 from typing import Any
 
 from flashgym._arrays import Ints
-from flashgym._atomic import atomic_folder
 from flashgym._errors import check_count, check_number
 from flashgym.city.roads import travel_table
 from flashgym.experiments.folders import write_record
@@ -19,12 +18,12 @@ from flashgym.simulation import Record
 from flashgym.sizing._clock import check_time_limit
 from flashgym.sizing._pooling import pool
 from flashgym.sizing._stitching import stitch, tasks_of
-from flashgym.sizing.files import write_chains
+from flashgym.sizing.files import result_folder, write_chains
 from flashgym.sizing.options import NO_PRUNING, Costs
 from flashgym.sizing.plan import FleetPlan
 from flashgym.sizing.solve import solve
 from flashgym.tables.output import write_table
-from flashgym.tables.summaries import check_replaceable, write_summary
+from flashgym.tables.summaries import write_summary
 
 _log = logging.getLogger(__name__)
 
@@ -138,11 +137,10 @@ def save_day_plan(
     plan: DayPlan, folder: str | os.PathLike[str], extra: Mapping[str, Any] | None = None
 ) -> None:
     """Write a run folder that also holds the tasks and chains, with `extra` in its summary."""
-    check_replaceable(Path(folder))
     served = plan.task >= 0
     members = {"order": plan.record.orders.id[served]}
     members["task"] = plan.chaining.tasks.id[plan.task[served]]
-    with atomic_folder(Path(folder)) as scratch:
+    with result_folder(Path(folder)) as scratch:
         write_chains(plan.chaining, scratch)
         write_table(scratch / "task_orders.csv", members)
         content = {**plan.summary(), **(extra or {}), **write_record(plan.record, scratch)}

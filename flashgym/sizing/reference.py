@@ -7,6 +7,7 @@ import numpy as np
 import pulp
 
 from flashgym._errors import InputError
+from flashgym.dispatch.textbook import solution_status
 from flashgym.sizing._chains import chains_from
 from flashgym.sizing._pricing import all_links
 from flashgym.sizing._problem import Links, Problem, Timetable
@@ -34,9 +35,9 @@ def reference_plan(
     links, solved = all_links(problem), True
     if len(links.first):
         model, chained = _model(problem.timetable, links)
-        model.solve(solver or pulp.HiGHS(msg=False, threads=1, gapRel=0, gapAbs=1e-7))
-        solved = model.sol_status == pulp.LpSolutionOptimal
-        found = solved or model.sol_status == pulp.LpSolutionIntegerFeasible
+        result = model.solve(solver or pulp.HiGHS(msg=False, threads=1, gapRel=0, gapAbs=1e-7))
+        status = solution_status(model, result)
+        solved, found = status == "optimal", status != "none"
         links = links.select(np.array([found and x.value() > 0.5 for x in chained]))
     plan = as_plan(tasks, costs, problem, chains_from(problem.timetable, links))
     if solved and pruning == Pruning(pruning.max_relocation):
@@ -46,17 +47,20 @@ def reference_plan(
 
 def _model(timetable: Timetable, links: Links) -> tuple[pulp.LpProblem, list[pulp.LpVariable]]:
     model, tasks = pulp.LpProblem("fleet_sizing_with_delays"), range(len(timetable.start))
-    unit = max(timetable.max_delay.max(), 1.0)  # the products below need delays of at most 1
-    delay = [model.add_variable(f"delay_{i}", 0, timetable.max_delay[i] / unit) for i in tasks]
+    unit = max(float(timetable.max_delay.max()), 1.0)  # the products below need delays of at most 1
+    delay = [
+        model.add_variable(f"delay_{i}", 0, float(timetable.max_delay[i] / unit)) for i in tasks
+    ]
     rank = [model.add_variable(f"rank_{i}", 0, len(tasks) - 1) for i in tasks]
     successors: list[list[pulp.LpVariable]] = [[] for _ in tasks]
     predecessors: list[list[pulp.LpVariable]] = [[] for _ in tasks]
 
     def product(name: str, binary: pulp.LpVariable, share: pulp.LpVariable) -> pulp.LpVariable:
         """A variable that equals `binary` times `share` (4.6)."""
+        nonlocal model
         result = model.add_variable(name, 0)
         for rule in (result <= binary, result <= share, result >= binary + share - 1):
-            model.addConstraint(rule)
+            model += rule
         return result
 
     chained, cost = [], []
@@ -68,7 +72,7 @@ def _model(timetable: Timetable, links: Links) -> tuple[pulp.LpProblem, list[pul
         cost.append((timetable.relocation_weight * travel - timetable.vehicle_cost) * link)
 
         # A vehicle that goes from i to j is there by the delayed start of j (4.7).
-        slack = (timetable.start[j] - timetable.end[i] - travel) / unit
+        slack = float(timetable.start[j] - timetable.end[i] - travel) / unit
         before = product(f"delay_before_{i}_{j}", link, delay[i])
         after = product(f"delay_after_{i}_{j}", link, delay[j])
         model += before <= after + slack * link

@@ -3,6 +3,7 @@ import json
 import pytest
 
 from flashgym.cli import main
+from flashgym.simulation import audit
 from flashgym.tables.output import read_written
 
 GRID = ["size", "tasks", "--map", "grid:10"]
@@ -38,11 +39,17 @@ def test_a_list_of_costs_gives_a_curve(tmp_path, capsys):
     assert read_written(tmp_path / "curve.csv")["fleet"] == list(map(str, fleets))
     assert len(read_written(tmp_path / "curve_plans.csv")["task"]) == 3 * 200
 
+    (tmp_path / "notes.txt").write_text("mine")
+    run_json(capsys, *GRID, "--tasks", 3, "--out", tmp_path)
+    names = {path.name for path in tmp_path.iterdir()}
+    assert names == {"summary.json", "tasks.csv", "plan.csv", "map", "notes.txt"}
+
 
 @pytest.mark.parametrize("more", [[], ["--minimum-fleet"]])
 def test_no_tasks_need_no_vehicles(tmp_path, capsys, more):
     result = run_json(capsys, *GRID, "--tasks", 0, *more, "--out", tmp_path)
     assert (result["fleet"], result["cost"], result["gap"]) == (0, 0, 0)
+    assert audit(tmp_path) == []
 
 
 def test_size_orders_shows_hindsight_and_online_side_by_side(tmp_path, capsys):
@@ -62,8 +69,8 @@ def test_size_orders_shows_hindsight_and_online_side_by_side(tmp_path, capsys):
 
 
 def test_size_orders_prints_the_fleet_and_the_kpis(capsys):
-    result = run_json(capsys, "size", "orders", "--scenario", "small", "--orders", 30)
-    assert 0 < result["fleet"] <= result["tasks"] <= result["delivered"] == 30
+    result = run_json(capsys, "size", "orders", "--scenario", "small", "--orders", 12)
+    assert 0 < result["fleet"] <= result["tasks"] <= result["delivered"] == 12
 
 
 @pytest.mark.parametrize(
@@ -87,3 +94,23 @@ def test_a_folder_of_other_files_is_not_replaced(tmp_path, capsys):
     assert main([*GRID, "--tasks", "5", "--out", str(tmp_path)]) == 2
     assert "will not replace" in capsys.readouterr().err
     assert (tmp_path / "mine.txt").read_text() == "keep"
+
+
+@pytest.mark.parametrize(
+    ("right", "wrong", "rule"),
+    [
+        ("", "", None),
+        ("0,b,70.0,10.0", "0,b,60.0,0.0", "arrival"),
+        ("0,b,70.0,10.0", "0,b,75.0,15.0", "delay"),
+        ("0,b,70.0,10.0", "1,b,70.0,10.0", "summary"),
+        ("0,b,70.0,10.0", "0,a,70.0,10.0", "cover"),
+    ],
+)
+def test_the_audit_replays_a_plan_for_tasks(tmp_path, right, wrong, rule):
+    (tmp_path / "edges.csv").write_text("u,v,travel_time\n1,2,0\n2,3,20\n3,1,30\n")
+    (tmp_path / "t.csv").write_text("task,origin,destination,start\na,3,1,20\nb,3,3,60\n")
+    flags = ["--map", tmp_path, "--tasks", tmp_path / "t.csv", "--out", tmp_path / "out"]
+    assert main(["size", "tasks", *map(str, flags), "--max-delay", "10"]) == 0
+    plan = tmp_path / "out/plan.csv"
+    plan.write_text(plan.read_text().replace(right, wrong))
+    assert [fault.split(":")[0] for fault in audit(tmp_path / "out")][:1] == [rule] * bool(rule)

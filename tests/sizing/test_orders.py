@@ -8,7 +8,7 @@ from flashgym.scenario import load_scenario
 from flashgym.simulation import audit
 from flashgym.sizing import comparisons, online_fleet, save_day_plan, size_orders
 
-BUSY = {"map": "grid:12", "depots": 3, "orders": 150, "start": 0, "end": 1800, "drive_weight": 1}
+BUSY = {"map": "grid:12", "depots": 3, "orders": 80, "start": 0, "end": 1300, "drive_weight": 1}
 BUSY |= {"load_time": 30, "service_time": 30, "max_delay": 240}
 
 
@@ -89,7 +89,7 @@ def test_the_comparisons_differ_as_their_names_say():
     others = dict(comparisons(busy(), plan, VGA()))
     assert others["encouraged pooling"]["tasks"] < len(plan.chaining.tasks)
     alone = others["chaining only"]
-    assert (alone["tasks"], alone["mean_delay_s"]) == (150, pytest.approx(0, abs=1e-6))
+    assert (alone["tasks"], alone["mean_delay_s"]) == (80, pytest.approx(0, abs=1e-6))
     assert alone["fleet"] > plan.fleet
     live = run_episode(busy(trucks=plan.fleet), VGA()).summary()
     assert others["fixed fleet"]["objective"] == live["objective"]

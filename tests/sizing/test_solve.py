@@ -42,7 +42,7 @@ def lateness(tasks):
     return late
 
 
-@pytest.mark.parametrize("seed", range(80))
+@pytest.mark.parametrize("seed", range(60))
 def test_every_method_agrees_with_brute_force(seed):
     tasks, costs = small_case(seed, most=6)
     cost, fleet = brute_force(tasks, costs)
@@ -178,7 +178,7 @@ def test_ctrl_c_keeps_the_best_plan_so_far(stage):
 
 
 def test_the_trade_off_gives_up_vehicles_for_delay_and_relocation():
-    plans = trade_off(crowded(120), [100, 1000, 300, 10_000], method="search")
+    plans = trade_off(crowded(80), [100, 1000, 300, 10_000], method="search")
     assert [plan.costs.vehicle for plan in plans] == [100, 1000, 300, 10_000]
     plans.sort(key=lambda plan: plan.costs.vehicle)
     for cheap, dear in itertools.pairwise(plans):

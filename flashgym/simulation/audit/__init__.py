@@ -8,9 +8,11 @@ import os
 from pathlib import Path
 
 from flashgym._errors import InputError
+from flashgym.simulation.audit.chains import check_chains
 from flashgym.simulation.audit.figures import check_summary
 from flashgym.simulation.audit.folder import read_folder
 from flashgym.simulation.audit.replay import check_fleet, check_orders, check_vehicles
+from flashgym.tables.summaries import read_summary
 
 
 def audit(folder: str | os.PathLike[str]) -> list[str]:
@@ -22,6 +24,9 @@ def audit(folder: str | os.PathLike[str]) -> list[str]:
         If the folder is missing, incomplete, unreadable or from a newer version.
     """
     try:
+        summary = read_summary(Path(folder))
+        if summary["kind"] == "size-tasks":
+            return list(check_chains(Path(folder), summary))
         run = read_folder(Path(folder))
         faults = [*check_fleet(run), *check_orders(run)]
         if not faults:  # what follows relies on known vehicles and nodes

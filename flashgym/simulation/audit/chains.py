@@ -1,0 +1,82 @@
+"""The rules of a plan for given tasks, checked against its rows."""
+
+import itertools
+import math
+from collections import Counter, defaultdict
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+from scipy.sparse import csr_array
+from scipy.sparse.csgraph import dijkstra
+
+from flashgym.simulation.audit.replay import SLACK
+from flashgym.tables.output import read_written
+
+
+def check_chains(folder: Path, summary: dict[str, Any]) -> Iterator[str]:
+    """Each task is done once and in time, by a vehicle that can get there, at the stated cost."""
+    tasks = {row["task"]: row for row in _rows(folder / "tasks.csv")}
+    plan = _rows(folder / "plan.csv")
+    listed = Counter(row["task"] for row in plan)
+    if listed != Counter(list(tasks)):
+        for name in {**tasks, **listed}:
+            if listed[name] != 1 or name not in tasks:
+                known = "is given" if name in tasks else "is not given"
+                yield f"cover: task {name} {known}, and is in plan.csv {listed[name]} times"
+        return
+
+    chains, delay = defaultdict(list), 0.0
+    for row in plan:
+        task, start = tasks[row["task"]], float(row["start_s"])
+        late = start - float(task["start"])
+        if not -SLACK <= late <= float(task["max_delay"]) + SLACK:
+            yield f"delay: task {row['task']} starts {late:g} s late, of {task['max_delay']} s"
+        elif not abs(late - float(row["delay_s"])) <= SLACK:
+            yield f"delay: task {task['task']} has a delay of {late:g}, not {row['delay_s']}"
+        chains[row["vehicle"]].append((task, start))
+        delay += late
+
+    links = [pair for chain in chains.values() for pair in itertools.pairwise(chain)]
+    drives = _shortest(
+        folder / "map", {(a["destination"], b["origin"]) for (a, _), (b, _) in links}
+    )
+    longest, relocation = summary["config"].get("pruning", {}).get("max_relocation"), 0.0
+    for (first, begun), (second, start) in links:
+        drive = drives[first["destination"], second["origin"]]
+        arrival = begun + float(first["duration"]) + drive
+        if not arrival <= start + SLACK:
+            yield f"arrival: task {second['task']} starts at {start}, but is reached at {arrival}"
+        if longest is not None and drive > longest + SLACK:
+            yield f"relocation: task {second['task']} is {drive:g} s away, over {longest:g}"
+        relocation += drive
+
+    weight = summary["config"]["costs"]
+    cost = (
+        weight["vehicle"] * len(chains)
+        + weight["delay"] * delay
+        + weight["relocation"] * relocation
+    )
+    figures = {"fleet": len(chains), "delay_s": delay, "relocation_s": relocation, "cost": cost}
+    for key, value in figures.items():
+        scale = {"fleet": 0, "cost": max(1, weight["delay"], weight["relocation"])}.get(key, 1)
+        if not math.isclose(summary[key], value, abs_tol=SLACK * len(plan) * scale):
+            yield f"summary: {key} is {value:g}, not {summary[key]:g}"
+
+
+def _rows(path: Path) -> list[dict[str, str]]:
+    table = read_written(path, ["task"])
+    return [dict(zip(table, row, strict=True)) for row in zip(*table.values(), strict=True)]
+
+
+def _shortest(folder: Path, pairs: set[tuple[str, str]]) -> dict[tuple[str, str], float]:
+    """The travel time for each pair of nodes."""
+    index = {name: i for i, name in enumerate(read_written(folder / "nodes.csv", ["id"])["id"])}
+    edges = read_written(folder / "edges.csv", ["u", "v", "travel_time"])
+    ends = [[index[name] for name in edges[end]] for end in "uv"]
+    graph: Any = csr_array((list(map(float, edges["travel_time"])), ends), shape=(len(index),) * 2)
+    times = {}
+    for origin, own in itertools.groupby(sorted(pairs), key=lambda pair: pair[0]):
+        reached = dijkstra(graph, indices=[index[origin]])[0]
+        times.update({pair: float(reached[index[pair[1]]]) for pair in own})
+    return times
