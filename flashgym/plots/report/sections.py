@@ -8,6 +8,7 @@ from flashgym.plots.kpi_figure import kpis
 from flashgym.plots.report.findings import RUN, SIZED_ORDERS, SIZED_TASKS, Findings, Result
 from flashgym.plots.report.packing import pack_record, pack_tasks
 from flashgym.plots.report.parts import Picture, Replay, Section, picture
+from flashgym.plots.report.sweeps import sweeps
 from flashgym.plots.report.tables import setting_tables, sizing_tables
 
 _MOST_COLUMNS = 8  # agents in one table or figure
@@ -122,6 +123,7 @@ def configuration(findings: Findings) -> Iterator[Section]:
 
 
 SECTIONS: list[Callable[[Findings], Iterator[Section]]] = [
+    sweeps,
     comparison,
     sizing,
     replay,
