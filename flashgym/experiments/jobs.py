@@ -4,7 +4,7 @@ import copy
 import re
 import tempfile
 from collections.abc import Callable
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -39,7 +39,8 @@ class Finished(NamedTuple):
             _keep_added_files(folder, scratch)
 
 
-class Job(NamedTuple):
+@dataclass(frozen=True)
+class Job:
     """A day to run, and whether the files of its folder are wanted."""
 
     scenario: Scenario

@@ -58,7 +58,7 @@ def claim(folder: Path, points: Sequence[Point], seeds: Sequence[int]) -> Plan:
 
 def read_plan(folder: Path) -> Plan:
     """What the sweep in `folder` is to run."""
-    path = folder / PLAN
+    path, newer = folder / PLAN, False
     try:
         plan = json.loads(path.read_text("utf-8-sig"))
         newer = plan["format_version"] > FORMAT_VERSION
@@ -68,7 +68,7 @@ def read_plan(folder: Path) -> Plan:
         ]
         whole = all(isinstance(part, dict) for part in parts) and isinstance(plan["seeds"], list)
     except (ValueError, KeyError, TypeError, AttributeError, RecursionError):
-        newer = whole = False
+        whole = False
     if newer:
         raise InputError(f"{path} has a newer format version: upgrade flashgym")
     if not whole or not plan["points"]:

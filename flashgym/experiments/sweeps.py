@@ -8,7 +8,7 @@ from collections.abc import Callable, Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from flashgym._errors import InputError
+from flashgym._errors import InputError, check_count
 from flashgym.experiments import sweep_folder
 from flashgym.experiments.comparison import KPIS, Table
 from flashgym.experiments.grid import grid, value_text
@@ -74,6 +74,7 @@ def sweep(
     folder, seeds = Path(out), check_seeds(seeds)
     if not agents or not seeds:
         raise InputError("a sweep needs at least one agent and one seed")
+    check_count("jobs", jobs, low=1)
     points = grid(scenario, settings or {}, agents, vary)
     rows = sweep_folder.finished_rows(folder, sweep_folder.claim(folder, points, seeds))
     work = [  # seed by seed, so that a sweep cut short covers the whole grid

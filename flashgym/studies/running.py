@@ -1,6 +1,7 @@
 """Running a study's trials, and keeping their figures."""
 
 import json
+import time
 from collections.abc import Callable, Sequence
 from functools import partial
 from pathlib import Path
@@ -35,7 +36,7 @@ def run_study(
     is not run again. The rows go into ``out/STUDY.csv``.
     """
     trials = {
-        (name, seed): partial(TRIALS[study.trial], setup, seed, **case.settings)
+        (name, seed): partial(_measure, study.trial, setup, seed, case.settings)
         for name, case in study.cases.items()
         for seed in seeds
     }
@@ -68,6 +69,11 @@ def run_study(
     if out is not None:
         write_rows(out / f"{study.name}.csv", rows)
     return rows
+
+
+def _measure(trial: str, setup: Setup, seed: int, settings: dict[str, Any]) -> Figures:
+    started = time.process_time()
+    return TRIALS[trial](setup, seed, **settings) | {"cpu_s": time.process_time() - started}
 
 
 def _keep(path: Path, figures: Figures) -> None:

@@ -110,7 +110,8 @@ def chaining(
         fewest = minimum_fleet(drawn, costs)
         figures["fewest"] = fewest.fleet
         figures["fleet_saved_percent"] = 100 * (1 - plan.fleet / fewest.fleet)
-        figures["extra_added_percent"] = 100 * (_extra_hours(plan) / _extra_hours(fewest) - 1)
+        if least := _extra_hours(fewest):
+            figures["extra_added_percent"] = 100 * (_extra_hours(plan) / least - 1)
     return figures
 
 
