@@ -13,10 +13,10 @@ from typing import NamedTuple
 
 import highspy
 import numpy as np
+from flashgym.baselines import VGA
 
 from benchmarks.measure import add_data_flag, city_day, timed
 from flashgym._arrays import Floats
-from flashgym.baselines import VGA
 from flashgym.cli.console import print_table
 from flashgym.dispatch import Exact, Fast
 from flashgym.dispatch._highs import Model
@@ -85,6 +85,7 @@ def plain_highs(packing: Packing) -> Solution:
     served = 0, packing.orders
     highs = Model(packing).highs(packing.weight, served, columns, np.zeros(packing.orders, bool))
     highs.changeColsIntegrality(count, columns, np.ones(count, np.uint8))
+    highs.setOptionValue("presolve", "choose")
     highs.setOptionValue("mip_rel_gap", 0.0)
     highs.setOptionValue("time_limit", SECONDS)
     highs.setSolution(count, columns, np.isin(columns, start).astype(float))

@@ -1,9 +1,9 @@
-"""The packing as a HiGHS model: its linear relaxation, and the ILP on some of its columns.
+"""The packing as a HiGHS model: its linear relaxation, on some of its columns or priced in full.
 
 The rows are the orders, the vehicles, and last the number of orders served.
 """
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import highspy
 import numpy as np
@@ -15,7 +15,6 @@ from flashgym.dispatch.packing import Packing, least
 
 _NEW_COLUMNS = 300  # a round of pricing
 _PRICED_OUT = -1e-6
-_MIP_OPTIONS: dict[str, Any] = {"mip_rel_gap": 0.0}
 
 
 class Relaxation(NamedTuple):
@@ -25,13 +24,6 @@ class Relaxation(NamedTuple):
     reduced_cost: Floats  # for choosing a column
     price: Floats  # for leaving an order out
     columns: Ints  # those that the LP was solved on
-
-
-class Outcome(NamedTuple):
-    """What a branch and bound found: columns, if any, and a bound."""
-
-    columns: Ints | None
-    bound: float
 
 
 class Model:
@@ -44,7 +36,7 @@ class Model:
         orders = csr_array((np.ones(len(member)), member, first), shape=(count, packing.orders))
         owner = packing.vehicle.astype(np.int32)
         vehicles = csr_array((np.ones(count), owner, np.arange(count + 1, dtype=np.int32)))
-        self._matrix = hstack([orders, vehicles, csr_array(self.size[:, None])], format="csr")
+        self.matrix = hstack([orders, vehicles, csr_array(self.size[:, None])], format="csr")
 
     def relax(self, weight: Floats, served: tuple[int, int], columns: Ints) -> Relaxation:
         """Solve the LP by pricing in columns, from some on which it is feasible.
@@ -53,15 +45,14 @@ class Model:
         """
         packing, orders = self.packing, self.packing.orders
         highs = self.highs(weight, served, columns, np.zeros(orders, bool))
-        highs.setOptionValue("presolve", "off")
         reduced = np.empty(len(weight))
         while True:
-            _check(highs.run())
+            checked(highs.run())
             dual = np.array(highs.getSolution().row_dual)
             price, count_dual = np.maximum(-dual[:orders], 0), dual[-1]
             shifted = packing._replace(weight=weight - count_dual * self.size)
             bound = reduce_costs(shifted, price, reduced) + min(count_dual * n for n in served)
-            attraction = weight - self._matrix @ dual
+            attraction = weight - self.matrix @ dual
             attraction[columns] = 0
             new = least(attraction, _NEW_COLUMNS)
             new = new[attraction[new] < _PRICED_OUT]
@@ -70,61 +61,32 @@ class Model:
             self._add(highs, weight, new)
             columns = np.append(columns, new)
 
-    def branch(
-        self,
-        columns: Ints,
-        served: tuple[int, int],
-        must_serve: Bools,
-        incumbent: Ints,
-        node_limit: int,
-        seconds: float,
-    ) -> Outcome:
-        """Look among `columns` for a solution that beats the incumbent."""
-        weight = self.packing.weight
-        target = float(weight[incumbent].sum())
-        highs = self.highs(weight, served, columns, must_serve)
-        positions = np.arange(len(columns), dtype=np.int32)
-        _check(
-            highs.changeColsIntegrality(len(columns), positions, np.ones(len(columns), np.uint8))
-        )
-        options = {"mip_max_nodes": node_limit, "time_limit": seconds, "objective_bound": target}
-        for name, value in (_MIP_OPTIONS | options).items():
-            _check(highs.setOptionValue(name, value))
-        if served[0] <= self.size[incumbent].sum() <= served[1]:
-            highs.setSolution(len(columns), positions, np.isin(columns, incumbent).astype(float))
-        _check(highs.run())
-        info, status = highs.getInfo(), highspy.HighsModelStatus
-        exhausted = highs.getModelStatus() in (status.kInfeasible, status.kObjectiveBound)
-        bound = target if exhausted else info.mip_dual_bound
-        if info.primal_solution_status != highspy.SolutionStatus.kSolutionStatusFeasible:
-            return Outcome(None, bound)
-        chosen = columns[np.array(highs.getSolution().col_value) > 0.5]
-        return Outcome(np.sort(chosen), bound)
-
     def highs(
         self, weight: Floats, served: tuple[int, int], columns: Ints, must_serve: Bools
     ) -> highspy.Highs:
         """The LP on some columns."""
         highs = highspy.Highs()
         highs.silent()
+        highs.setOptionValue("presolve", "off")
         highs.setOptionValue("threads", 1)  # more can hang a forked child, and cannot be changed
         vehicles = np.ones(len(self.packing.start) - 1)
         lower = np.concatenate([np.where(must_serve, 1, -np.inf), vehicles, [served[0]]])
         upper = np.concatenate([np.ones(len(must_serve)), vehicles, [served[1]]])
         nothing = np.zeros(0, np.int32)
-        _check(highs.addRows(len(lower), lower, upper, 0, nothing, nothing, np.zeros(0)))
+        checked(highs.addRows(len(lower), lower, upper, 0, nothing, nothing, np.zeros(0)))
         self._add(highs, weight, columns)
         return highs
 
     def _add(self, highs: highspy.Highs, weight: Floats, columns: Ints) -> None:
-        part, count = self._matrix[columns], len(columns)
+        part, count = self.matrix[columns], len(columns)
         entries = part.nnz, part.indptr[:-1], part.indices, part.data
-        _check(
+        checked(
             highs.addCols(count, weight[columns], np.zeros(count), np.full(count, np.inf), *entries)
         )
 
 
-def _check(status: highspy.HighsStatus) -> None:
+def checked(status: highspy.HighsStatus) -> None:
+    """HiGHS reports errors by return code."""
     if status == highspy.HighsStatus.kError:
         raise RuntimeError(
             "HiGHS failed. It does so if this process has used it with more than one thread."

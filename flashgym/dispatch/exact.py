@@ -3,6 +3,7 @@
 A large order value makes the relaxation weak, because it serves a fraction of an order more than
 any solution can. So the solutions are split by how many orders they serve: more than the best
 known, or no more. Each side has a tight bound, and reduced costs then rule out most columns.
+What is left goes to a branch and cut.
 """
 
 import math
@@ -13,17 +14,15 @@ import numpy as np
 
 from flashgym._arrays import Ints
 from flashgym._errors import check_count, check_number
-from flashgym.dispatch._highs import Model, Relaxation
+from flashgym.dispatch._branching import BranchAndCut, Budget
+from flashgym.dispatch._highs import Model
 from flashgym.dispatch._prices import find_prices
 from flashgym.dispatch.fast import Fast
 from flashgym.dispatch.packing import PROVEN, Packing, Solution, largest_first, least
 
-_START_EFFORT = 10.0
+_START_EFFORT = 4.0
 _FIRST_COLUMNS = 500
-_COLUMN_LIMITS = (
-    800,
-    10_000,
-)  # beyond the last, the root of the search alone can take many minutes
+_MOST_COLUMNS = 20_000  # bounds the time of a node; the bound allows for those left out
 
 
 @dataclass(frozen=True)
@@ -33,7 +32,7 @@ class Exact:
     Attributes
     ----------
     node_limit
-        The most branch-and-bound nodes in each search.
+        The most branch-and-bound nodes on each side of the split.
     time_limit
         Seconds for each problem, if set. Results then depend on the machine.
     """
@@ -53,7 +52,7 @@ class Exact:
         best = min(start.columns, largest_first(packing), key=lambda c: packing.weight[c].sum())
         if packing.weight[best].sum() - start.bound <= PROVEN:
             return Solution(best, start.bound)
-        search = _Search(packing, best, self.node_limit, deadline)
+        search = _Search(packing, best, Budget(self.node_limit, deadline))
         served, bound = search.served, math.inf
         if search.most_served > served:
             bound = search.among(served + 1, search.most_served)
@@ -62,39 +61,28 @@ class Exact:
 
 
 class _Search:
-    def __init__(self, packing: Packing, best: Ints, node_limit: int, deadline: float) -> None:
-        self._model, self._weight, self.best = Model(packing), packing.weight, best
-        self._node_limit, self._deadline = node_limit, deadline
+    def __init__(self, packing: Packing, best: Ints, budget: Budget) -> None:
+        self._model, self._weight, self._budget = Model(packing), packing.weight, budget
+        self.best = best
         likely = least(find_prices(packing).reduced_cost, _FIRST_COLUMNS)
         columns = np.unique(np.concatenate([likely, best, packing.start[:-1]]))
-        self._count: Relaxation = self._model.relax(-self._model.size, (0, packing.orders), columns)
+        self._count = self._model.relax(-self._model.size, (0, packing.orders), columns)
+        self.served = int(self._model.size[best].sum())
         self.most_served = math.floor(-self._count.bound + 1e-7)
-
-    @property
-    def served(self) -> int:
-        return int(self._model.size[self.best].sum())
 
     def among(self, fewest: int, most: int) -> float:
         """Improve `best` among solutions that serve so many orders, and return their bound."""
         relaxed = self._model.relax(self._weight, (fewest, most), self._count.columns)
-        spare = -self._count.bound - fewest + 1e-6
+        target = float(self._weight[self.best].sum())
+        gap, spare = target - relaxed.bound, -self._count.bound - fewest + 1e-6
+        if gap <= PROVEN / 2 or time.monotonic() > self._budget.deadline:
+            return relaxed.bound
         cost = np.where(self._count.reduced_cost <= spare, relaxed.reduced_cost, np.inf)
-        bound = relaxed.bound
-        # A search among few columns finds good solutions, and those rule out more columns.
-        for limit in _COLUMN_LIMITS:
-            best = float(self._weight[self.best].sum())
-            gap, seconds = best - relaxed.bound + PROVEN, self._deadline - time.monotonic()
-            if best - bound <= PROVEN or seconds <= 0:
-                break
-            ranked = least(cost, limit + 1)
-            ranked = ranked[cost[ranked] <= gap]
-            must_serve = (relaxed.price > gap) | (self._count.price > spare)
-            budget = self._node_limit, seconds
-            found = self._model.branch(
-                ranked[:limit], (fewest, most), must_serve, self.best, *budget
-            )
-            if found.columns is not None:
-                self.best = min(self.best, found.columns, key=lambda c: self._weight[c].sum())
-            left_out = relaxed.bound + float(cost[ranked[limit:]].min(initial=gap))
-            bound = max(bound, min(found.bound, left_out))
-        return bound
+        ranked = least(cost, _MOST_COLUMNS + 1)
+        ranked = ranked[cost[ranked] <= gap]
+        must_serve = (relaxed.price > gap) | (self._count.price > spare)
+        columns, left_out = np.sort(ranked[:_MOST_COLUMNS]), cost[ranked[_MOST_COLUMNS:]]
+        tree = BranchAndCut(self._model, columns, (fewest, most), must_serve, target)
+        bound = max(tree.search(self._budget), relaxed.bound)
+        self.best = self.best if tree.found is None else tree.found
+        return min(bound, relaxed.bound + float(left_out.min(initial=gap)))
