@@ -9,19 +9,17 @@ decision, so they are the rewards from which both values are learned by temporal
 from typing import NamedTuple
 
 import numpy as np
+from flashgym.agents.policy import VALUE_UNIT, Policy, value_adjustment, values
 
 from flashgym._arrays import Array, Floats, Ints
-from flashgym.agents.policy import VALUE_UNIT, Policy, value_adjustment, values
 from flashgym.dispatch import Trips, assign, generate_trips
 from flashgym.dispatch.assignment import order_prices
 from flashgym.scenario import Scenario
 from flashgym.simulation import Simulator
 
-import os
-
-_DISCOUNT = float(os.environ.get("GAMMA", 0.97))  # a decision
+_DISCOUNT = 0.99  # a decision
 _WITHHELD = 0.03  # the share of orders kept back, to see what becomes of those that VGA would take
-_WITHHELD_WEIGHT = float(os.environ.get("WW", 8.0))
+_WITHHELD_WEIGHT = 2.0
 _NOISE = 0.01  # on each trip's cost, in mean order values
 
 

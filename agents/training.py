@@ -13,14 +13,14 @@ from types import ModuleType
 from typing import Any
 
 import numpy as np
-
-import flashgym
-from flashgym._errors import InputError, check_choice, check_count, check_number
 from flashgym.agents.curriculum import Curriculum
 from flashgym.agents.journal import Journal, Progress
 from flashgym.agents.policy import Policy
 from flashgym.agents.policy_file import from_plain, save_policy, to_plain
 from flashgym.agents.rollouts import Gym, Method
+
+import flashgym
+from flashgym._errors import InputError, check_choice, check_count, check_number
 from flashgym.experiments.folders import configuration
 from flashgym.experiments.runner import workers
 from flashgym.scenario import Scenario, load_scenario

@@ -10,19 +10,17 @@ from dataclasses import replace
 
 import numpy as np
 import torch
-from torch import nn
-
-from flashgym._arrays import Array, Floats
 from flashgym.agents import _torch
 from flashgym.agents.experience import Samples, explore, joined
 from flashgym.agents.network import Network
 from flashgym.agents.policy import Policy, constant_prices
 from flashgym.agents.prices import Search
 from flashgym.agents.rollouts import Gym
+from torch import nn
+
+from flashgym._arrays import Array, Floats
 from flashgym.dispatch.features import ORDER_FEATURES, STATE_FEATURES
 from flashgym.dispatch.pricing import PRICE_NAMES
-
-import os
 
 _INPUTS = {
     "vehicle": (
@@ -31,9 +29,9 @@ _INPUTS = {
     ),
     "order": ORDER_FEATURES,
 }  # fmt: skip
-_LEARNING_SHARE = float(os.environ.get("SHARE", 0.4))  # of the budget
+_LEARNING_SHARE = 0.4  # of the budget
 _WINDOWS = 2  # a round
-_MEMORY = 12  # windows
+_MEMORY = 24  # windows
 _UPDATES, _BATCH = 100, 512
 _FIRST_RATE, _LAST_RATE = 5e-3, 1e-4
 _PRICE_STEP = 0.4  # prices on top are corrections, so they are searched more finely

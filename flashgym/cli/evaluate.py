@@ -17,7 +17,7 @@ _log = logging.getLogger(__name__)
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     """Add the command's flags."""
     add_scenario_flags(parser)
-    add_run_flags(parser, ["greedy", "vga"])
+    add_run_flags(parser, ["greedy", "vga", "learned"])
     parser.add_argument("--out", type=Path, metavar="DIR", help="write a folder for each run here")
     parser.add_argument("--json", action="store_true", help="print the summaries as JSON")
 

@@ -1,0 +1,163 @@
+"""Training, on a case whose better choice is known."""
+
+import csv
+import importlib.util
+import sys
+from functools import partial
+
+import gymnasium as gym
+import numpy as np
+import pytest
+from flashgym.agents import Learned, load_policy, train
+from flashgym.agents.curriculum import Curriculum
+from flashgym.baselines import VGA
+
+from flashgym import InputError
+from flashgym.city import City
+from flashgym.cli import main
+from flashgym.experiments import run_episode
+from flashgym.scenario import Orders, RecordedDays, load_scenario
+from tests.conftest import require
+
+ROUNDS = {"prices": 3, "ppo": 6, "value": 20}
+
+
+def need_torch():
+    require(importlib.util.find_spec("stable_baselines3"), 'needs the "learn" extra')
+
+
+@pytest.fixture(params=ROUNDS)
+def method(request):
+    if request.param != "prices":
+        need_torch()
+    return request.param
+
+
+@pytest.fixture(scope="module")
+def trap():
+    """A far order arrives alone; then come five waves of near ones that need all three trucks.
+
+    VGA sends a truck far away, and so loses five orders. Leaving the far order loses one.
+    """
+    city = City(
+        ["depot", "near", "far"], [0, 1, 0, 2], [1, 0, 2, 0], travel_time=[10, 10, 260, 260]
+    )
+    orders = []
+    for start in range(0, 3600, 600):
+        orders += [
+            (start, "far"),
+            *((start + 100 * wave, "near") for wave in range(1, 6) for _ in "abc"),
+        ]
+    settings = {"trucks": 3, "capacity": 1, "service_time": 60, "max_delay": 10}
+    return load_scenario(map=city, depots=["depot"], orders=orders, **settings)
+
+
+def test_each_method_learns_to_leave_the_far_order(trap, method, tmp_path):
+    policy = train(trap, method, tmp_path / "policy", rounds=ROUNDS[method])
+    assert run_episode(trap, VGA()).summary()["ignored"] == 30
+    assert run_episode(trap, Learned(policy)).summary()["ignored"] == 6
+    assert load_policy(tmp_path / "policy").training == policy.training
+    assert (policy.training["scenario"]["max_delay"], policy.method) == (10, method)
+    assert {path.name for path in (tmp_path / "policy.training").iterdir()} == {
+        "log.csv",
+        "curve.png",
+    }
+
+
+def stop_after(rounds):
+    calls = iter(range(1, rounds))
+
+    def on_progress(spent, best):
+        if next(calls, None) is None:
+            raise KeyboardInterrupt
+
+    return on_progress
+
+
+def test_training_resumes_where_it_was_stopped(trap, method, tmp_path, caplog):
+    out = tmp_path / "policy"
+    with pytest.raises(KeyboardInterrupt):
+        train(trap, method, out, rounds=2, on_progress=stop_after(1))
+    assert load_policy(out).method == method
+    with pytest.raises(InputError, match="unfinished training with another seed"):
+        train(trap, method, out, rounds=2, seed=1)
+    log = tmp_path / "policy.training" / "log.csv"
+    first = log.read_text()
+    train(trap, method, out, rounds=2)
+    assert "Resuming after round 1" in caplog.text
+    assert log.read_text().startswith(first)
+    assert [row["round"] for row in csv.DictReader(log.read_text().splitlines())] == ["1", "2"]
+
+
+def test_a_resumed_search_equals_an_unbroken_one_on_two_processes(tmp_path):
+    with pytest.raises(KeyboardInterrupt):
+        train("small", "prices", tmp_path / "a", rounds=3, on_progress=stop_after(2))
+    train("small", "prices", tmp_path / "a", rounds=3)
+    train("small", "prices", tmp_path / "b", rounds=3, jobs=2)
+    logs = [
+        csv.DictReader((tmp_path / f"{n}.training/log.csv").read_text().splitlines()) for n in "ab"
+    ]
+    ours, theirs = ([row["training_objective"] for row in log] for log in logs)
+    assert ours == theirs
+
+
+def test_a_damaged_checkpoint_is_named(trap, tmp_path):
+    (tmp_path / "policy.training").mkdir()
+    (tmp_path / "policy.training" / "checkpoint.npz").write_text("half")
+    with pytest.raises(InputError, match="is damaged"):
+        train(trap, "prices", tmp_path / "policy")
+
+
+def test_the_command_trains_a_file_that_evaluate_takes(tmp_path, capsys):
+    out, small = str(tmp_path / "mine.json"), ["--scenario", "small"]
+    flags = ["--method", "prices", "--minutes", "0.01", "--jobs", "1", "--randomise"]
+    assert main(["train", *small, *flags, "--out", out]) == 0
+    assert main(["evaluate", *small, "--agent", out, "--out", str(tmp_path)]) == 0
+    assert main(["audit", str(tmp_path / "mine-0")]) == 0
+    assert "against VGA's" in capsys.readouterr().out
+
+
+def test_a_missing_extra_gives_the_command(monkeypatch, tmp_path):
+    monkeypatch.setitem(sys.modules, "torch", None)
+    monkeypatch.delitem(sys.modules, "flashgym.agents.value", raising=False)
+    with pytest.raises(InputError, match=r"pip install \S+\[learn\]"):
+        train("small", "value", tmp_path / "policy")
+
+
+def test_recorded_days_are_split_into_training_and_validation():
+    days = [Orders([day], ["0"]) for day in range(10)]
+    curriculum = Curriculum(load_scenario("small", orders=RecordedDays(days)), randomise=False)
+    rng = np.random.default_rng(0)
+    assert {scenario.demand for scenario in curriculum.validation} == set(days[8:])
+    assert {curriculum.window(rng).demand for _ in range(80)} == set(days[:8])
+
+
+def test_randomising_varies_the_load_the_fleet_and_the_city():
+    curriculum, rng = Curriculum(load_scenario("small"), randomise=True), np.random.default_rng(0)
+    windows = [curriculum.window(rng) for _ in range(30)]
+    assert len({window.city.source for window in windows}) == 3
+    assert len({len(window.demand) for window in windows}) > 10
+    assert {vehicles.name for window in windows for vehicles in window.fleet} == {"truck", "drone"}
+
+
+def test_stable_baselines_checker_passes():
+    need_torch()
+    from stable_baselines3.common.env_checker import check_env
+
+    env = gym.make("flashgym/TripScoring-v0", scenario="small", window=600)
+    assert check_env(env, warn=True) is None
+
+
+@pytest.mark.parametrize("in_processes", [False, True])
+def test_stock_algorithms_run(in_processes):
+    need_torch()
+    import stable_baselines3 as sb3
+    from stable_baselines3.common.vec_env import DummyVecEnv, SubprocVecEnv
+
+    make = partial(gym.make, "flashgym:flashgym/TripScoring-v0", scenario="small", window=1000)
+    envs = (SubprocVecEnv if in_processes else DummyVecEnv)([make, make])
+    brief = {"learning_starts": 20, "buffer_size": 100, "batch_size": 8}
+    for algorithm, options in (sb3.PPO, {"n_steps": 32}), (sb3.SAC, brief), (sb3.TD3, brief):
+        model = algorithm("MlpPolicy", envs, seed=0, **options).learn(32)
+        assert model.predict(envs.reset())[0][0] in envs.action_space
+    envs.close()

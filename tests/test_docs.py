@@ -1,0 +1,74 @@
+"""Each example in the README and the docs runs, and each link between them leads somewhere."""
+
+import importlib
+import importlib.util
+import os
+import re
+import subprocess
+import sys
+
+import pytest
+
+from tests.conftest import ROOT, require
+
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+
+
+def blocks(page):
+    return re.findall(r"^```(python|bash)\n(.*?)^```", page.read_text("utf-8"), re.M | re.S)
+
+
+@pytest.mark.skipif(os.name == "nt", reason="the examples need bash")
+@pytest.mark.parametrize(
+    "page", [page for page in PAGES if blocks(page)], ids=lambda page: page.name
+)
+def test_examples_run(page, tmp_path):
+    """A page's blocks run in order, in an empty folder, and its Python in one namespace."""
+    if "stable_baselines3" in str(blocks(page)):
+        require(importlib.util.find_spec("stable_baselines3"), 'needs the "learn" extra')
+    (tmp_path / "bin").mkdir()
+    for name, arguments in {"flashgym": "-m flashgym", "python": ""}.items():
+        (tmp_path / "bin" / name).write_text(
+            f'#!/bin/sh\nexec "{sys.executable}" {arguments} "$@"\n'
+        )
+        (tmp_path / "bin" / name).chmod(0o755)
+    lines = ["import subprocess as _subprocess"]
+    for language, code in blocks(page):
+        shell = f"_subprocess.run(['bash', '-euc', {code!r}], check=True)"
+        lines.append(code if language == "python" else shell)
+    (tmp_path / "work").mkdir()
+    path = f"{tmp_path / 'bin'}{os.pathsep}{os.environ['PATH']}"
+    done = subprocess.run(
+        [sys.executable, "-c", "\n".join(lines)],
+        cwd=tmp_path / "work",
+        env=os.environ | {"PATH": path, "PYTHONPATH": str(ROOT), "MPLBACKEND": "agg"},
+        capture_output=True,
+        text=True,
+        check=False,
+    )
+    assert done.returncode == 0, done.stderr
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_links_lead_somewhere(page):
+    for target, anchor in re.findall(
+        r"\]\((?!https?:)([^)#]*)#?([^)]*)\)", page.read_text("utf-8")
+    ):
+        path = page.parent / target if target else page
+        assert path.exists(), target
+        if anchor:
+            headings = re.findall(r"^#+ (.*)", path.read_text("utf-8"), re.M)
+            assert anchor in [re.sub(r"[^\w -]", "", h).lower().replace(" ", "-") for h in headings]
+
+
+def test_the_reference_lists_exactly_the_public_names():
+    listed = {}
+    for section in (ROOT / "docs" / "reference.md").read_text("utf-8").split("\n## `")[1:]:
+        listed[section.split("`")[0]] = set(re.findall(r"^\| `(\w+)", section, re.M))
+    folders = [*(ROOT / "flashgym").iterdir(), ROOT / "agents", ROOT / "baselines"]
+    packages = [
+        "flashgym",
+        *(f"flashgym.{f.name}" for f in folders if (f / "__init__.py").exists()),
+    ]
+    public = {name: set(getattr(importlib.import_module(name), "__all__", ())) for name in packages}
+    assert listed == {name: names for name, names in public.items() if names}
