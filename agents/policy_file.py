@@ -10,6 +10,7 @@ import numpy as np
 from flashgym.agents.network import ACTIVATIONS, Network
 from flashgym.agents.policy import Policy
 
+from flashgym._arrays import Array
 from flashgym._atomic import atomic_file
 from flashgym._errors import InputError, check_choice, check_count
 from flashgym.dispatch.features import ORDER_FEATURES, STATE_FEATURES, TRIP_FEATURES
@@ -99,7 +100,8 @@ def _network(role: str, stored: dict[str, Any]) -> Network:
     state = tuple(check_choice("feature", name, STATE_FEATURES) for name in stored["state_inputs"])
     if tuple(stored["outputs"]) != outputs:
         raise InputError(f"its {role} network gives {stored['outputs']}, not {list(outputs)}")
-    layers, width = [], len(rows) + len(state)
+    layers: list[tuple[Array, Array]] = []
+    width = len(rows) + len(state)
     for weights, biases in stored["layers"]:
         biases = np.array(biases, np.float32)
         weights = np.array(weights, np.float32) if width else np.zeros((0, len(biases)), np.float32)

@@ -7,7 +7,7 @@ close the same gaps several times sooner.
 
 import heapq
 import time
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import highspy
 import numpy as np
@@ -100,9 +100,9 @@ class BranchAndCut:
             if not len(triples) or time.monotonic() > budget.deadline:
                 break
             cuts = csr_array((self._holds[:, triples].sum(axis=2) >= 2).T, dtype=float)
-            limits = np.full(len(triples), -np.inf), np.ones(len(triples))
-            entries = cuts.nnz, cuts.indptr[:-1], cuts.indices, cuts.data
-            checked(highs.addRows(len(triples), *limits, *entries))
+            lower, upper = np.full(len(triples), -np.inf), np.ones(len(triples))
+            entries: Any = cuts.nnz, cuts.indptr[:-1], cuts.indices, cuts.data
+            checked(highs.addRows(len(triples), lower, upper, *entries))
         return bound
 
     def _solve(self, known_bound: float) -> _Fractional | None:

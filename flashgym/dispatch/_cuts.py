@@ -13,7 +13,8 @@ def violated_triples(holds: Array, share: Floats, most: int) -> Ints:
     """``[cut, 3]``: the most violated triples, where column c has ``holds[c, row]`` and `share`."""
     pairs = (holds.T * share) @ holds
     triples, excess = _triples(np.ascontiguousarray(holds.T), share, pairs)
-    uses, chosen = np.zeros(holds.shape[1], int), []
+    uses = np.zeros(holds.shape[1], int)
+    chosen: list[Ints] = []
     for triple in triples[np.argsort(-excess.round(9), kind="stable")[: 20 * most]]:
         if len(chosen) < most and uses[triple].max() < _CUTS_A_ROW:
             uses[triple] += 1

@@ -51,7 +51,7 @@ class Assignment:
             "proven_optimal": int(self.gap <= PROVEN),
             "assignment_cost": abs(self.cost),
             "assignment_gap": self.gap,
-            "trips": np.count_nonzero(self.trips.size),
+            "trips": int(np.count_nonzero(self.trips.size)),
             "cut_searches": int(self.trips.cut.sum()),
         }
         return decision

@@ -19,7 +19,9 @@ class _Phase(NamedTuple):
 
 
 _PHASES = _Phase(12, 120, 1.5), _Phase(40, 50, 3.0)
-_ATTEMPTS = 10  # at most, and only while the bound leaves room to serve one more order
+# The search is repeated while the bound leaves room to serve one more order. In a large fleet it
+# always does, so the repeats shrink with its size.
+_ATTEMPTS, _VEHICLE_ATTEMPTS = (2, 10), 600
 _ROOM_FOR_AN_ORDER = 0.9
 _EXTRA_COLUMNS = 100  # for small fleets
 
@@ -47,7 +49,7 @@ class Fast:
         ranking = least(prices.reduced_cost, _PHASES[-1].columns * vehicles + _EXTRA_COLUMNS)
         best = first_fit(packing, ranking)
         offers = [np.sort(ranking[: p.columns * vehicles + _EXTRA_COLUMNS]) for p in _PHASES]
-        for attempt in range(_ATTEMPTS):
+        for attempt in range(np.clip(_VEHICLE_ATTEMPTS // vehicles, *_ATTEMPTS)):
             for phase, offered in zip(_PHASES, offers, strict=True):
                 step, rounds = phase.step * prices.spread, round(phase.rounds * self.effort)
                 auction(packing, index, offered, prices.of_order, step, rounds, attempt, best)
