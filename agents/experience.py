@@ -9,9 +9,9 @@ decision, so they are the rewards from which both values are learned by temporal
 from typing import NamedTuple
 
 import numpy as np
-from flashgym.agents.policy import VALUE_UNIT, Policy, value_adjustment, values
 
 from flashgym._arrays import Array, Floats, Ints
+from flashgym.agents.policy import VALUE_UNIT, Policy, value_adjustment, values
 from flashgym.dispatch import Trips, assign, generate_trips
 from flashgym.dispatch.assignment import order_prices
 from flashgym.scenario import Scenario

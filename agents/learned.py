@@ -5,7 +5,6 @@ import os
 from flashgym.agents.policy import Policy
 from flashgym.agents.policy_file import load_policy
 from flashgym.baselines import VGA
-
 from flashgym.dispatch.packing import Solver
 
 

@@ -5,10 +5,10 @@ from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
-from flashgym.agents.network import Network
 from scipy.special import expit
 
 from flashgym._arrays import Floats, Immutable
+from flashgym.agents.network import Network
 from flashgym.dispatch import Trips
 from flashgym.dispatch.pricing import PRICE_NAMES, charges, priced
 from flashgym.simulation import State

@@ -7,12 +7,12 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-from flashgym.agents.network import ACTIVATIONS, Network
-from flashgym.agents.policy import Policy
 
 from flashgym._arrays import Array
 from flashgym._atomic import atomic_file
 from flashgym._errors import InputError, check_choice, check_count
+from flashgym.agents.network import ACTIVATIONS, Network
+from flashgym.agents.policy import Policy
 from flashgym.dispatch.features import ORDER_FEATURES, STATE_FEATURES, TRIP_FEATURES
 from flashgym.dispatch.pricing import PRICE_NAMES
 

@@ -5,15 +5,15 @@ from typing import Any
 
 import gymnasium
 import numpy as np
+from stable_baselines3 import PPO
+from stable_baselines3.common.vec_env import DummyVecEnv, SubprocVecEnv, VecNormalize
+
+from flashgym._arrays import Array
 from flashgym.agents import _torch
 from flashgym.agents.curriculum import Curriculum
 from flashgym.agents.network import Network
 from flashgym.agents.policy import WAITING_DEPOTS, Policy
 from flashgym.agents.rollouts import Gym
-from stable_baselines3 import PPO
-from stable_baselines3.common.vec_env import DummyVecEnv, SubprocVecEnv, VecNormalize
-
-from flashgym._arrays import Array
 from flashgym.dispatch.features import STATE_FEATURES
 from flashgym.envs import TripScoringEnv
 

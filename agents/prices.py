@@ -4,10 +4,10 @@ from collections.abc import Callable
 
 import numpy as np
 from cmaes import CMA
-from flashgym.agents.policy import Policy, constant_prices
-from flashgym.agents.rollouts import Gym
 
 from flashgym._arrays import Array, Floats
+from flashgym.agents.policy import Policy, constant_prices
+from flashgym.agents.rollouts import Gym
 from flashgym.dispatch.pricing import PRICE_NAMES
 
 _POPULATION = 12

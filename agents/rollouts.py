@@ -6,12 +6,12 @@ from dataclasses import dataclass
 from typing import Any, Protocol, TypeVar
 
 import numpy as np
+
+from flashgym._arrays import Array
 from flashgym.agents.curriculum import Curriculum
 from flashgym.agents.learned import Learned
 from flashgym.agents.policy import Policy
 from flashgym.baselines import VGA
-
-from flashgym._arrays import Array
 from flashgym.experiments import run_episode
 from flashgym.scenario import Scenario
 

@@ -13,14 +13,14 @@ from types import ModuleType
 from typing import Any
 
 import numpy as np
+
+import flashgym
+from flashgym._errors import InputError, check_choice, check_count, check_number
 from flashgym.agents.curriculum import Curriculum
 from flashgym.agents.journal import Journal, Progress
 from flashgym.agents.policy import Policy
 from flashgym.agents.policy_file import from_plain, save_policy, to_plain
 from flashgym.agents.rollouts import Gym, Method
-
-import flashgym
-from flashgym._errors import InputError, check_choice, check_count, check_number
 from flashgym.experiments.folders import configuration
 from flashgym.experiments.runner import workers
 from flashgym.scenario import Scenario, load_scenario
@@ -40,6 +40,7 @@ def train(
     randomise: bool = False,
     seed: int = 0,
     jobs: int = 1,
+    cluster: str | None = None,
     on_progress: Callable[[float, float], object] | None = None,
 ) -> Policy:
     """Train a policy, keep the best on the validation days in the file `out`, and return it.
@@ -58,6 +59,9 @@ def train(
         carries over to other settings.
     jobs
         How many processes play days.
+    cluster
+        The address of a Dask scheduler whose workers play them instead. PPO's own environments
+        stay on this machine.
     on_progress
         Called after each round with the share of the budget spent, and the best objective so far
         as a share of VGA's.
@@ -76,7 +80,7 @@ def train(
     progress, state = journal.resume(settings) or (Progress(settings), None)
     journal.folder.mkdir(parents=True, exist_ok=True)
 
-    with workers(jobs) as executor:
+    with workers(jobs, cluster) as executor:
         gym = Gym(Curriculum(scenario, randomise), seed, jobs, executor)
         with closing(module.start(gym)) as learner:
             if state is not None:

@@ -10,15 +10,15 @@ from dataclasses import replace
 
 import numpy as np
 import torch
+from torch import nn
+
+from flashgym._arrays import Array, Floats
 from flashgym.agents import _torch
 from flashgym.agents.experience import Samples, explore, joined
 from flashgym.agents.network import Network
 from flashgym.agents.policy import Policy, constant_prices
 from flashgym.agents.prices import Search
 from flashgym.agents.rollouts import Gym
-from torch import nn
-
-from flashgym._arrays import Array, Floats
 from flashgym.dispatch.features import ORDER_FEATURES, STATE_FEATURES
 from flashgym.dispatch.pricing import PRICE_NAMES
 

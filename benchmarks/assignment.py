@@ -13,10 +13,10 @@ from typing import NamedTuple
 
 import highspy
 import numpy as np
-from flashgym.baselines import VGA
 
 from benchmarks.measure import add_data_flag, city_day, timed
 from flashgym._arrays import Floats
+from flashgym.baselines import VGA
 from flashgym.cli.console import print_table
 from flashgym.dispatch import Exact, Fast
 from flashgym.dispatch._highs import Model

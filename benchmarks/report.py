@@ -16,8 +16,8 @@ from pathlib import Path
 
 import gymnasium
 import numpy as np
-from flashgym.baselines import VGA
 
+from flashgym.baselines import VGA
 from flashgym.cli.agents import make_agent
 from flashgym.cli.console import print_table
 from flashgym.experiments import evaluate

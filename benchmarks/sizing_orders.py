@@ -11,9 +11,9 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-from flashgym.baselines import VGA
 
 from benchmarks.sizing import peak_gib, run_parts, timed
+from flashgym.baselines import VGA
 from flashgym.cli.console import print_table
 from flashgym.experiments import run_episode
 from flashgym.scenario import Scenario, load_scenario

@@ -17,9 +17,9 @@ from statistics import median
 from typing import Any, NamedTuple
 
 import gymnasium
-from flashgym.baselines import VGA
 
 from benchmarks.measure import add_data_flag, city_day, in_fresh_process, peak_mib, timed
+from flashgym.baselines import VGA
 from flashgym.cli.agents import make_agent
 from flashgym.cli.console import print_table
 from flashgym.dispatch import assign, generate_trips

@@ -8,10 +8,10 @@ import sys
 from pathlib import Path
 
 import gymnasium
-from flashgym.baselines import VGA
 from PIL import Image  # comes with matplotlib; a palette makes the file small
 
 from flashgym import plots
+from flashgym.baselines import VGA
 
 MOMENT = 17.5 * 3600
 

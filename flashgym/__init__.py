@@ -4,7 +4,9 @@ Importing the package registers its environments. Everything else loads on first
 the command line starts at once.
 """
 
+import importlib
 from pathlib import Path
+from types import ModuleType
 
 import gymnasium
 
@@ -19,3 +21,10 @@ if not (Path(__file__).parent / "baselines").is_dir():
 
 gymnasium.register("flashgym/FlashDelivery-v0", entry_point="flashgym.envs:FlashDeliveryEnv")
 gymnasium.register("flashgym/TripScoring-v0", entry_point="flashgym.envs:TripScoringEnv")
+
+
+def __getattr__(name: str) -> ModuleType:
+    """Import a subpackage on first use, so that `flashgym.sizing` needs no import of its own."""
+    if not any((Path(folder) / name / "__init__.py").is_file() for folder in __path__):
+        raise AttributeError(f"module 'flashgym' has no attribute {name!r}")
+    return importlib.import_module(f"flashgym.{name}")

@@ -9,9 +9,10 @@ from flashgym._errors import InputError
 from flashgym.city.assembly import assemble, seem_degrees
 from flashgym.city.city import City
 from flashgym.city.places import NOWHERE, look_up
-from flashgym.tables import ReadOptions, read_table
+from flashgym.tables import ReadOptions
 from flashgym.tables.exact import plain_ids, write_exact
 from flashgym.tables.names import METRES
+from flashgym.tables.reader import read_table
 from flashgym.tables.table import Table
 
 _TWO_WAY = {"false", "no", "0", "0.0", "n", "f"}

@@ -87,7 +87,7 @@ def run(args: argparse.Namespace) -> int:
             new_vehicle_cost=args.new_vehicle_cost,
             delay_tasks=not args.no_task_delays,
             time_limit=args.time_limit,
-            progress=show,
+            on_progress=show,
         )
         if args.out:  # now, so that nothing that follows can lose it
             save_day_plan(plan, args.out)
@@ -133,12 +133,14 @@ def _compare(
     """Add the comparisons to `extra` one by one, and return the exit status."""
     try:
         if args.compare:
-            others = comparisons(scenario, plan, agent, time_limit=args.time_limit, progress=show)
+            others = comparisons(
+                scenario, plan, agent, time_limit=args.time_limit, on_progress=show
+            )
             for name, summary in others:
                 extra.setdefault("comparisons", {})[name] = summary
         if args.service_rate is not None:
             found = online_fleet(
-                scenario, agent, args.service_rate, [args.seed], guess=plan.fleet, progress=show
+                scenario, agent, args.service_rate, [args.seed], guess=plan.fleet, on_progress=show
             )
             shown = (
                 max(found.trials, key=found.service_rate) if found.fleet is None else found.fleet

@@ -91,7 +91,7 @@ def run(args: argparse.Namespace) -> int:
         if args.minimum_fleet:
             plans = [minimum_fleet(tasks, points[0], pruning)]
         else:
-            search = {"method": args.method, "time_limit": args.time_limit, "progress": show}
+            search = {"method": args.method, "time_limit": args.time_limit, "on_progress": show}
             plans = trade_off(tasks, [p.vehicle for p in points], points[0], pruning, **search)
 
     curve = plans if len(points) > 1 else []

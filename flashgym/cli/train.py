@@ -22,6 +22,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     flag("--seed", type=int, default=0, metavar="N", help="for the training's own randomness")
     cores = min(os.cpu_count() or 1, _DEFAULT_JOBS)
     flag("--jobs", type=int, default=cores, metavar="N", help=f"processes (default: {cores})")
+    flag("--cluster", metavar="ADDRESS", help="a Dask scheduler, to play the days on its workers")
     add_scenario_flags(parser)
 
 
@@ -31,7 +32,8 @@ def run(args: argparse.Namespace) -> int:
     # Torch's threads would only take the cores from the processes that play the days.
     os.environ.setdefault("OMP_NUM_THREADS", "1")
     options = {
-        name: getattr(args, name) for name in ("minutes", "rounds", "randomise", "seed", "jobs")
+        name: getattr(args, name)
+        for name in ("minutes", "rounds", "randomise", "seed", "jobs", "cluster")
     }
     with progress_bars() as bars:
         task = bars.add_task(args.method, total=1)

@@ -65,7 +65,7 @@ def _kpi_rows(agents: list[list[Mapping[str, Any]]]) -> list[list[str]]:
         delivered = lambda run, mode=mode: run["by_mode"].get(mode, {}).get("delivered")  # noqa: E731
         rows.append(row(f"orders by {mode}", ",.0f", delivered))
     if any(run.get("gap") is not None for runs in agents for run in runs):
-        rows.append(row("assignment gap (%)", ".2f", _gap_percent))
+        rows.append(row("solver's gap, at most (%)", ".2f", _gap_percent))
     return rows
 
 

@@ -17,8 +17,9 @@ from flashgym.city.places import locate, place_roles
 from flashgym.experiments.folders import _keep_added_files
 from flashgym.sizing.plan import FleetPlan
 from flashgym.sizing.tasks import LONGEST, Tasks
-from flashgym.tables import ReadOptions, read_table
+from flashgym.tables import ReadOptions
 from flashgym.tables.output import write_table
+from flashgym.tables.reader import read_table
 from flashgym.tables.summaries import check_replaceable, write_summary
 
 _ROLES = ["task", "start", "date", "duration", "max_delay"]

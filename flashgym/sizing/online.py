@@ -58,7 +58,7 @@ def online_fleet(
     seeds: Iterable[int] = (0,),
     *,
     guess: int | None = None,
-    progress: Callable[[str], object] | None = None,
+    on_progress: Callable[[str], object] | None = None,
 ) -> OnlineFleet:
     """The smallest fleet with which `agent` serves `service_rate` percent, on average over days.
 
@@ -77,7 +77,7 @@ def online_fleet(
     trials: dict[int, list[dict[str, Any]]] = {}
 
     def rate(fleet: int) -> float:
-        trials[fleet] = [_run(scenario, agent, fleet, seed, progress) for seed in days]
+        trials[fleet] = [_run(scenario, agent, fleet, seed, on_progress) for seed in days]
         return _mean_rate(trials[fleet])
 
     guess = scenario.types_in_use[0].count if guess is None else guess
@@ -95,21 +95,21 @@ def comparisons(
     agent: Dispatcher,
     *,
     time_limit: float | None = 600.0,
-    progress: Callable[[str], object] | None = None,
+    on_progress: Callable[[str], object] | None = None,
 ) -> Iterator[tuple[str, dict[str, Any]]]:
     """Yield the name and summary of each alternative to `plan`, which is for `scenario`.
 
     They are "encouraged pooling", "chaining only", and "fixed fleet": as many vehicles as the
     plan has, dispatched by `agent` (in the thesis, VGA).
     """
-    settings = {**plan.settings, "time_limit": time_limit, "progress": progress}
+    settings = {**plan.settings, "time_limit": time_limit, "on_progress": on_progress}
     for name, change in _ALTERNATIVES.items():
         other = size_orders(scenario, **{**settings, **change})
         if other.chaining.status == "interrupted":
             raise KeyboardInterrupt
         yield name, other.summary()
     seed = plan.settings["seed"]
-    yield "fixed fleet", _run(load_scenario(scenario), agent, plan.fleet, seed, progress)
+    yield "fixed fleet", _run(load_scenario(scenario), agent, plan.fleet, seed, on_progress)
 
 
 def _bracket(
@@ -131,11 +131,11 @@ def _run(
     agent: Dispatcher,
     fleet: int,
     seed: int,
-    progress: Callable[[str], object] | None,
+    on_progress: Callable[[str], object] | None,
 ) -> dict[str, Any]:
     def tell(done: float) -> None:
-        if progress:
-            progress(f"dispatching {fleet:,} vehicles: {done:.0%}")
+        if on_progress:
+            on_progress(f"dispatching {fleet:,} vehicles: {done:.0%}")
 
     run = run_episode(with_fleet(scenario, fleet), copy.deepcopy(agent), seed, on_progress=tell)
     return {"fleet": fleet, **run.summary()}

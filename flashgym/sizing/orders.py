@@ -81,7 +81,7 @@ def size_orders(
     new_vehicle_cost: float = 0.0,
     delay_tasks: bool = True,
     time_limit: float | None = 600.0,
-    progress: Callable[[str], object] | None = None,
+    on_progress: Callable[[str], object] | None = None,
 ) -> DayPlan:
     """A fleet of the scenario's vehicle type that serves every order of the day of `seed`.
 
@@ -100,7 +100,7 @@ def size_orders(
         Whether chaining may delay a task by the time that all its orders have to spare.
     time_limit
         The most seconds for chaining.
-    progress
+    on_progress
         Called at each step, with a few words on where the computation stands.
     """
     settings: dict[str, Any] = {
@@ -110,7 +110,7 @@ def size_orders(
         "new_vehicle_cost": check_number("new_vehicle_cost", new_vehicle_cost, high=1e8),
         "delay_tasks": bool(delay_tasks),
     }
-    seconds, tell = check_time_limit(time_limit), progress or (lambda _: None)
+    seconds, tell = check_time_limit(time_limit), on_progress or (lambda _: None)
     scenario, started = load_scenario(scenario), time.process_time()
     orders = scenario.demand.day(scenario.city, settings["seed"])
     surcharge = new_vehicle_cost if pooling else None

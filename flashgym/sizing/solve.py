@@ -42,7 +42,7 @@ def size_fleet(
     *,
     method: str = "auto",
     time_limit: float | None = 600.0,
-    progress: Callable[[Progress], object] | None = None,
+    on_progress: Callable[[Progress], object] | None = None,
 ) -> FleetPlan:
     """The cheapest plan found that covers all tasks, with a lower bound on any plan's cost.
 
@@ -58,11 +58,11 @@ def size_fleet(
         The most seconds to take; the search usually stops sooner. The plan without delays is
         always finished, so that the result is never worse. A search that ends by itself is
         repeatable.
-    progress
+    on_progress
         Called at each step of the search.
     """
     check_choice("method", method, METHODS)
-    return solve(tasks, costs, pruning, method, check_time_limit(time_limit), progress)
+    return solve(tasks, costs, pruning, method, check_time_limit(time_limit), on_progress)
 
 
 def minimum_fleet(
@@ -93,7 +93,7 @@ def trade_off(
     *,
     method: str = "auto",
     time_limit: float | None = 600.0,
-    progress: Callable[[Progress], object] | None = None,
+    on_progress: Callable[[Progress], object] | None = None,
 ) -> list[FleetPlan]:
     """A plan for each vehicle cost, in the order given: fleet against delay and relocation.
 
@@ -110,7 +110,9 @@ def trade_off(
     for done, point in enumerate(points):
         share = clock.left / (len(points) - done)
         plans.append(
-            size_fleet(tasks, point, pruning, method=method, time_limit=share, progress=progress)
+            size_fleet(
+                tasks, point, pruning, method=method, time_limit=share, on_progress=on_progress
+            )
         )
         if plans[-1].status == "interrupted":
             break
@@ -128,15 +130,15 @@ def solve(
     pruning: Pruning,
     method: str,
     seconds: float,
-    progress: Callable[[Progress], object] | None,
+    on_progress: Callable[[Progress], object] | None,
     travel: TravelTable | None = None,
 ) -> FleetPlan:
     """`size_fleet` for checked arguments, with the city's travel times unless given others."""
 
     def report(stage: str) -> None:
-        if progress is not None:
+        if on_progress is not None:
             fleet = len(tasks) - len(solver.best.links.first)
-            progress(Progress(stage, fleet, solver.best.cost, judge.bound))
+            on_progress(Progress(stage, fleet, solver.best.cost, judge.bound))
 
     if not len(tasks):
         return FleetPlan(tasks, costs, (), np.zeros(0), np.zeros(0), 0.0, "optimal")

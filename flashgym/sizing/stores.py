@@ -14,7 +14,8 @@ from flashgym.city.city import City, id_text
 from flashgym.city.places import NOWHERE, locate, look_up, place_roles
 from flashgym.scenario import Orders, Scenario
 from flashgym.scenario.demand import HOUR, MAX_ORDERS
-from flashgym.tables import ReadOptions, read_table
+from flashgym.tables import ReadOptions
+from flashgym.tables.reader import read_table
 from flashgym.tables.table import Table
 
 _HOURS = 48  # a day of business may run past midnight

@@ -6,11 +6,11 @@ import sys
 
 import numpy as np
 import pytest
+
+from flashgym import InputError
 from flashgym.agents import Learned, Policy, load_policy, save_policy
 from flashgym.agents.network import Network
 from flashgym.baselines import VGA
-
-from flashgym import InputError
 from flashgym.cli import main
 from flashgym.experiments import evaluate, paired_difference, run_episode, save_run
 from flashgym.scenario import load_scenario
@@ -25,9 +25,9 @@ def test_a_network_is_its_layers():
     rows, state = {"a": rng.random(5), "b": rng.random(5)}, {"c": 0.5}
     inputs = network.inputs(rows, state, np.arange(5))
     assert inputs[2] == pytest.approx([rows["a"][2], rows["b"][2], 0.5])
-    assert pytest.approx(
-        np.maximum(inputs @ w1 + b1, 0) @ w2 + b2, abs=1e-5
-    ) == network(rows, state).T
+    assert (
+        pytest.approx(np.maximum(inputs @ w1 + b1, 0) @ w2 + b2, abs=1e-5) == network(rows, state).T
+    )
 
 
 def test_a_saved_policy_decides_as_before(tmp_path):

@@ -8,11 +8,11 @@ from functools import partial
 import gymnasium as gym
 import numpy as np
 import pytest
+
+from flashgym import InputError
 from flashgym.agents import Learned, load_policy, train
 from flashgym.agents.curriculum import Curriculum
 from flashgym.baselines import VGA
-
-from flashgym import InputError
 from flashgym.city import City
 from flashgym.cli import main
 from flashgym.experiments import run_episode

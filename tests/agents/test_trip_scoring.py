@@ -7,10 +7,10 @@ import warnings
 import gymnasium as gym
 import numpy as np
 import pytest
-from flashgym.baselines import VGA
 from gymnasium.utils.env_checker import check_env
 
 from flashgym import InputError
+from flashgym.baselines import VGA
 from flashgym.dispatch import generate_trips
 from flashgym.dispatch.features import ORDER_FEATURES, STATE_FEATURES, TRIP_FEATURES
 from flashgym.experiments import run_episode

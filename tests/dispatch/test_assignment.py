@@ -1,10 +1,10 @@
 import numpy as np
 import pytest
-from flashgym.baselines import VGA
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from flashgym import InputError
+from flashgym.baselines import VGA
 from flashgym.dispatch import Exact, Fast, assign, generate_trips
 from flashgym.scenario import load_scenario
 from flashgym.simulation import Simulator

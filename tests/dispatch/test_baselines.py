@@ -1,9 +1,9 @@
 import numpy as np
 import pytest
-from flashgym.baselines import HVGA, VGA, Greedy, SplitAndRoute
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from flashgym.baselines import HVGA, VGA, Greedy, SplitAndRoute
 from flashgym.dispatch import generate_trips
 from flashgym.dispatch.insertion import Draft
 from flashgym.scenario import load_scenario

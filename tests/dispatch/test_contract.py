@@ -7,10 +7,11 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from flashgym.baselines import HVGA, VGA, Greedy, SplitAndRoute
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from flashgym.agents import Learned
+from flashgym.baselines import HVGA, VGA, Greedy, SplitAndRoute
 from flashgym.city import City
 from flashgym.experiments import run_episode, save_run
 from flashgym.scenario import Orders, load_scenario
@@ -29,6 +30,7 @@ DISPATCHERS = {
     "hvga-exact": lambda scenario: HVGA(solver="exact"),
     "scored": lambda scenario: VGA(prefer_early_ends, waiting_depots=2),
     "split-route": lambda scenario: SplitAndRoute(),
+    "learned": lambda scenario: Learned(),
     "erratic": Erratic,
 }
 SOME = [(0, 3), (10, 6), (10, 0), (250, 1)]

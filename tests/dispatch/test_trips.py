@@ -1,10 +1,10 @@
 import numpy as np
 import pytest
-from flashgym.baselines import VGA, Greedy
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from flashgym import InputError
+from flashgym.baselines import VGA, Greedy
 from flashgym.dispatch import generate_trips
 from flashgym.scenario import Orders, load_scenario
 from flashgym.simulation import Decision, Dropoff, Pickup, Simulator

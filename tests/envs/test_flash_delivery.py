@@ -6,11 +6,11 @@ import warnings
 import gymnasium as gym
 import numpy as np
 import pytest
-from flashgym.baselines import VGA
 from gymnasium.utils.env_checker import check_env, data_equivalence
 from hypothesis import given, settings
 
 from flashgym import InfeasibleDecision, InputError
+from flashgym.baselines import VGA
 from flashgym.experiments import run_episode
 from flashgym.scenario import Orders, save_scenario
 from flashgym.simulation import Decision, Dropoff, Pickup

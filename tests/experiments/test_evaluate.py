@@ -1,10 +1,10 @@
 import math
 
 import pytest
-from flashgym.baselines import VGA, Greedy
 from scipy import stats
 
 from flashgym import InfeasibleDecision, InputError
+from flashgym.baselines import VGA, Greedy
 from flashgym.experiments import estimate, evaluate, paired_difference, run_episode
 from flashgym.experiments.comparison import comparison_tables
 from flashgym.simulation import Decision, Dropoff

@@ -5,10 +5,10 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from flashgym.baselines import VGA, Greedy
 from hypothesis import given, settings
 
 from flashgym import InputError
+from flashgym.baselines import VGA, Greedy
 from flashgym.experiments import folders, load_run, run_episode, save_run
 from flashgym.scenario import Orders, load_scenario
 from flashgym.simulation import audit

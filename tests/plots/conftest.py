@@ -1,6 +1,6 @@
 import pytest
-from flashgym.baselines import HVGA, VGA, Greedy
 
+from flashgym.baselines import HVGA, VGA, Greedy
 from flashgym.city import grid_city
 from flashgym.experiments import run_episode, save_run
 from flashgym.scenario import Orders, load_scenario

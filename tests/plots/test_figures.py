@@ -5,11 +5,11 @@ from collections import Counter
 
 import numpy as np
 import pytest
-from flashgym.baselines import VGA, Greedy
 from hypothesis import given
 from hypothesis import strategies as st
 
 from flashgym import InputError, plots
+from flashgym.baselines import VGA, Greedy
 from flashgym.city import City, grid_city
 from flashgym.experiments import estimate, evaluate, run_episode, save_run
 from flashgym.plots.inputs import summaries_by_agent

@@ -9,9 +9,9 @@ import gymnasium
 import matplotlib
 import numpy as np
 import pytest
-from flashgym.baselines import HVGA
 
 from flashgym import plots
+from flashgym.baselines import HVGA
 from flashgym.plots import window
 from flashgym.plots.scene import KPI_NAMES, running_kpis, scene_of
 from flashgym.simulation import Simulator

@@ -17,7 +17,8 @@ from hypothesis import strategies as st
 from flashgym import InputError
 from flashgym.city.places import locate, place_roles
 from flashgym.scenario import Orders, read_depots, read_orders
-from flashgym.tables import ReadOptions, read_table
+from flashgym.tables import ReadOptions
+from flashgym.tables.reader import read_table
 
 CLEAN = Orders([30600, 47110, 72930], ["1", "3", "1004"], [1, 2.5, 1], ["Zoë", "17", "a, b; c"])
 ROWS = [

@@ -8,7 +8,8 @@ from hypothesis import strategies as st
 
 from flashgym import InputError
 from flashgym.scenario import RecordedDays, read_orders
-from flashgym.tables import ReadOptions, read_table
+from flashgym.tables import ReadOptions
+from flashgym.tables.reader import read_table
 
 HOUR, DAY = 3600, 86_400
 FORMS = [

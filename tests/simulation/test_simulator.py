@@ -3,10 +3,10 @@ from itertools import pairwise
 
 import numpy as np
 import pytest
-from flashgym.baselines import VGA
 from hypothesis import given
 
 from flashgym import InputError
+from flashgym.baselines import VGA
 from flashgym.simulation import Activity, Decision, Dropoff, Pickup, Simulator, Status
 from tests.instances import Idle, contents, figure_2_1, finish, line, steps, three_types
 from tests.oracles import Model

@@ -1,8 +1,8 @@
 import numpy as np
 import pytest
-from flashgym.baselines import VGA, Greedy
 
 from flashgym import InputError
+from flashgym.baselines import VGA, Greedy
 from flashgym.experiments import load_run, run_episode
 from flashgym.scenario import load_scenario
 from flashgym.simulation import audit

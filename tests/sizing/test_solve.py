@@ -168,7 +168,7 @@ def test_ctrl_c_keeps_the_best_plan_so_far(stage):
 
     before = signal.signal(signal.SIGINT, signal.default_int_handler)
     try:
-        plan = size_fleet(crowded(150), Costs(3000), method="milp", progress=interrupt)
+        plan = size_fleet(crowded(150), Costs(3000), method="milp", on_progress=interrupt)
         assert signal.getsignal(signal.SIGINT) is signal.default_int_handler
     finally:
         signal.signal(signal.SIGINT, before)

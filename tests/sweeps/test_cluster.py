@@ -7,9 +7,9 @@ import sys
 from pathlib import Path
 
 import pytest
-from flashgym.baselines import VGA
 
 from flashgym import InputError
+from flashgym.baselines import VGA
 from flashgym.cli import main
 from flashgym.experiments import evaluate
 from flashgym.experiments.runner import run_jobs, workers

@@ -3,8 +3,8 @@
 import json
 
 import pytest
-from flashgym.baselines import HVGA
 
+from flashgym.baselines import HVGA
 from flashgym.city import load_city
 from flashgym.cli import main
 from flashgym.experiments import Estimate, run_episode

@@ -5,9 +5,9 @@ from dataclasses import dataclass
 
 import numpy as np
 import pytest
-from flashgym.baselines import VGA, Greedy, SplitAndRoute
 
 from flashgym import InputError
+from flashgym.baselines import VGA, Greedy, SplitAndRoute
 from flashgym.cli import main
 from flashgym.experiments import run_episode, sweep
 from flashgym.experiments.fingerprints import digest
