@@ -22,7 +22,7 @@ class SplitAndRoute:
     ----------
     drone_orders
         How many of the farthest open orders the drones are offered. By default two for each
-        drone.
+        drone, which did best in ``flashgym reproduce split-route-tuning``.
     solver
         As for `assign`.
     """
@@ -43,22 +43,31 @@ class SplitAndRoute:
             state.vehicles.kind
         ]
         count = 2 * drone.sum() if self.drone_orders is None else self.drone_orders
-        offered = _farthest_first(state)[:count]
-        by_air = self._route(trips, drone, offered)
-        while len(by_air.orders) < len(offered):
-            offered = offered[:-1]
-            by_air = self._route(trips, drone, offered)
-        by_road = self._route(trips, ~drone, np.setdiff1d(state.open, offered))
+        by_air = self._longest_prefix(trips, drone, _farthest_first(state)[:count])
+        by_road = self._route(trips, ~drone, np.setdiff1d(state.open, by_air.orders))
 
         rows = np.where(drone, by_air.rows, by_road.rows)
         left_out = len(state.open) - trips.size[rows].sum()
         cost = trips.cost[rows].sum() + state.rules.ignore_penalty * left_out
         return Assignment(trips, rows, float(cost), by_air.gap + by_road.gap).decision()
 
+    def _longest_prefix(self, trips: Trips, vehicles: Bools, orders: Ints) -> Assignment:
+        """The assignment of as many of the first `orders` as can be served, with none left out.
+
+        The thesis drops the last order and solves again. Fewer orders are never harder to serve,
+        so bisection ends at the same number with fewer solves.
+        """
+        best, too_many = self._route(trips, vehicles, orders[:0]), len(orders) + 1
+        while len(best.orders) + 1 < too_many:
+            count = (len(best.orders) + too_many) // 2
+            tried = self._route(trips, vehicles, orders[:count])
+            best, too_many = (tried, too_many) if len(tried.orders) == count else (best, count)
+        return best
+
     def _route(self, trips: Trips, vehicles: Bools, orders: Ints) -> Assignment:
         """The assignment of some orders to some vehicles."""
-        theirs = np.isin(trips.orders, orders).sum(axis=1) == trips.size
-        allowed = (vehicles[trips.vehicle] & theirs) | (trips.size == 0)
+        allowed, own = trips.size == 0, vehicles[trips.vehicle]
+        allowed[own] = np.isin(trips.orders[own], orders).sum(axis=1) == trips.size[own]
         return assign(trips, np.where(allowed, 0, np.inf), solver=self.solver)
 
 

@@ -48,7 +48,7 @@ def run(args: argparse.Namespace) -> int:
             args.scenario,
             agents_from(args),
             vary,
-            seeds_from(args),
+            seeds_from(args) if args.seeds else None,
             out=args.out,
             settings=scenario_settings(args),
             jobs=args.jobs,

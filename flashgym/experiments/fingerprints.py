@@ -14,7 +14,8 @@ from flashgym.city import City
 from flashgym.scenario import Orders, RecordedDays, Scenario, TwoPeakDemand
 from flashgym.scenario.files import describe
 
-_DEEPEST = 8
+_DEEPEST = 12
+_DEEPEST_IN_OBJECT = 3  # enough for lists of arrays, but not for all that a logger refers to
 
 
 def scenario_fingerprint(scenario: Scenario) -> dict[str, Any]:
@@ -53,10 +54,8 @@ def _data(value: Any, depth: int) -> Any:
         return inner([value.func, value.args, value.keywords])
     if hasattr(value, "__qualname__"):
         return value.__qualname__
-    return [type(value).__qualname__, inner(_attributes(value))]
-
-
-def _attributes(value: Any) -> dict[str, Any]:
     if dataclasses.is_dataclass(value):
-        return {field.name: getattr(value, field.name, None) for field in dataclasses.fields(value)}
-    return {key: each for key, each in getattr(value, "__dict__", {}).items() if key[0] != "_"}
+        fields = {each.name: getattr(value, each.name, None) for each in dataclasses.fields(value)}
+        return [type(value).__qualname__, inner(fields)]
+    public = {key: each for key, each in getattr(value, "__dict__", {}).items() if key[0] != "_"}
+    return [type(value).__qualname__, _data(public, min(depth - 1, _DEEPEST_IN_OBJECT))]

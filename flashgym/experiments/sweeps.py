@@ -11,12 +11,12 @@ from typing import Any, NamedTuple
 from flashgym._errors import InputError, check_count
 from flashgym.experiments import sweep_folder
 from flashgym.experiments.comparison import KPIS, Table
-from flashgym.experiments.grid import grid, value_text
+from flashgym.experiments.grid import Point, grid, value_text
 from flashgym.experiments.jobs import Job
 from flashgym.experiments.runner import check_seeds, run_jobs, workers
 from flashgym.experiments.statistics import estimate
 from flashgym.experiments.sweep_folder import FAILURES, RESULTS, Row, row_of, run_folder
-from flashgym.scenario import Scenario
+from flashgym.scenario import RecordedDays, Scenario
 from flashgym.simulation import Dispatcher
 
 MAIN_KPIS = ("service_rate", "mean_delay_s", "distance_km", "objective")
@@ -44,7 +44,7 @@ def sweep(
     scenario: Scenario | str,
     agents: Mapping[str, Dispatcher],
     vary: Mapping[str, Iterable[Any]],
-    seeds: Iterable[int] = (0,),
+    seeds: Iterable[int] | None = None,
     *,
     out: str | os.PathLike[str],
     settings: Mapping[str, Any] | None = None,
@@ -58,8 +58,10 @@ def sweep(
 
     Parameters
     ----------
-    agents, seeds, jobs, cluster
+    agents, jobs, cluster
         As for `evaluate`.
+    seeds
+        By default 0, or each day of an order file.
     vary
         The values of each setting to vary. A key is one of `load_scenario`'s, ``"scenario"``, or
         ``"agent.FIELD"`` for a field of the agents that are dataclasses and have it.
@@ -71,11 +73,11 @@ def sweep(
     on_progress
         Called with the number of runs that have ended, and the number of all.
     """
-    folder, seeds = Path(out), check_seeds(seeds)
+    check_count("jobs", jobs, low=1)
+    folder, points = Path(out), grid(scenario, settings or {}, agents, vary)
+    seeds = check_seeds(range(min(map(_days, points))) if seeds is None else seeds)
     if not agents or not seeds:
         raise InputError("a sweep needs at least one agent and one seed")
-    check_count("jobs", jobs, low=1)
-    points = grid(scenario, settings or {}, agents, vary)
     rows = sweep_folder.finished_rows(folder, sweep_folder.claim(folder, points, seeds))
     work = [  # seed by seed, so that a sweep cut short covers the whole grid
         (run, point.values, Job(point.scenario, name, agent, seed, with_files=True))
@@ -127,6 +129,11 @@ def sweep_table(rows: Iterable[Row], varied: Sequence[str]) -> Table:
     header = [*varied, "agent", "days", *(KPIS[key].label for key in MAIN_KPIS)]
     title = "Results (mean ± 95 % interval)"
     return Table(title, header, [[*names, *cells(days)] for names, days in groups.items()])
+
+
+def _days(point: Point) -> int:
+    demand = point.scenario.demand
+    return len(demand.days) if isinstance(demand, RecordedDays) else 1
 
 
 def _failure(run: str, job: Job, error: Exception) -> Row:

@@ -94,9 +94,9 @@ def chaining(
     )
     costs, pruned = Costs(vehicle_cost), Pruning(**pruning)
     if fewest_vehicles:
-        plan = minimum_fleet(drawn, costs)
+        plan = _whole(minimum_fleet(drawn, costs))
     else:
-        plan = size_fleet(drawn, costs, pruned, time_limit=setup.time_limit)
+        plan = _whole(size_fleet(drawn, costs, pruned, time_limit=setup.time_limit))
     figures: Figures = {
         "fleet": plan.fleet,
         "relocation_h": float(plan.relocation.sum()) / 3600,
@@ -107,7 +107,7 @@ def chaining(
         "links": count_links(drawn, pruned),
     }
     if against_fewest:
-        fewest = minimum_fleet(drawn, costs)
+        fewest = _whole(minimum_fleet(drawn, costs))
         figures["fewest"] = fewest.fleet
         figures["fleet_saved_percent"] = 100 * (1 - plan.fleet / fewest.fleet)
         if least := _extra_hours(fewest):
@@ -143,6 +143,7 @@ def pooling(
     plan = size_orders(
         scenario, seed, delay_tasks=False, time_limit=setup.time_limit, **options or {}
     )
+    _whole(plan.chaining)
     summary = plan.summary()
     if fixed_fleet:
         day = run_episode(load_scenario(scenario, trucks=plan.fleet), VGA(), seed)
@@ -186,6 +187,13 @@ def _by_type_and_distance(record: Record) -> Figures:
         figures[f"{name}_orders"] = len(own)
         figures[f"{name}_order_km"] = float(own.mean()) if len(own) else None
     return figures
+
+
+def _whole(plan: FleetPlan) -> FleetPlan:
+    """The solver answers Ctrl-C with its best plan so far, which must not pass for a result."""
+    if plan.status == "interrupted":
+        raise KeyboardInterrupt
+    return plan
 
 
 def _extra_hours(plan: FleetPlan) -> float:

@@ -15,7 +15,7 @@ from flashgym.experiments.grid import grid
 from flashgym.plots.report.findings import Findings
 from flashgym.plots.report.sweeps import sweeps
 from flashgym.plots.sweep_figure import sweep_curves
-from flashgym.scenario import load_scenario
+from flashgym.scenario import RecordedDays, load_scenario
 from flashgym.tables.output import read_written
 from tests.instances import line, line_city
 
@@ -70,6 +70,12 @@ def test_a_failed_run_is_reported_and_tried_again(tmp_path, monkeypatch, caplog)
 def test_a_failed_run_gives_the_exit_status_1(tmp_path):
     words = f"sweep --scenario small --orders 5 --agent {__name__}:Picky --vary trucks=1,2 --jobs 1"
     assert main([*words.split(), "--out", str(tmp_path)]) == 1
+
+
+def test_each_recorded_day_runs_by_default(tmp_path):
+    days = RecordedDays([line(ORDERS[:count]).demand for count in (1, 3)])
+    rows, _ = tiny(tmp_path, settings={"orders": days}, vary={"trucks": [1]}, seeds=None)
+    assert [row["orders"] for row in rows] == [1, 3]
 
 
 def test_seeds_and_agents_can_be_added(tmp_path):
