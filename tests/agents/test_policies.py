@@ -102,7 +102,7 @@ def test_the_shipped_policy_needs_no_torch():
 
 @pytest.mark.parametrize(
     "settings",
-    [{}, {"drones": 2}, {"trucks": 0}, {"orders": 0}, {"map": "grid:1"}, {"lead_time": 400},
+    [{}, {"drones": 2}, {"trucks": 0}, {"orders": 0}, {"map": "grid:1", "depots": 1}, {"lead_time": 400},
      {"ignore_penalty": 0}, {"decide_on": "arrival"}, {"order_sizes": [1, 2.5, 9]}],
 )  # fmt: skip
 def test_its_days_pass_the_audit(tmp_path, settings):

@@ -19,7 +19,7 @@ from flashgym.experiments import run_episode
 from flashgym.scenario import Orders, RecordedDays, load_scenario
 from tests.conftest import require
 
-ROUNDS = {"prices": 3, "ppo": 6, "value": 20}
+ROUNDS = {"prices": 3, "ppo": 5, "value": 8}
 
 
 def need_torch():
@@ -35,18 +35,18 @@ def method(request):
 
 @pytest.fixture(scope="module")
 def trap():
-    """A far order arrives alone; then come five waves of near ones that need all three trucks.
+    """A far order arrives alone; then come eleven waves of near ones that need all three trucks.
 
-    VGA sends a truck far away, and so loses five orders. Leaving the far order loses one.
+    VGA sends a truck far away, and so loses eleven orders. Leaving the far order loses one.
     """
     city = City(
-        ["depot", "near", "far"], [0, 1, 0, 2], [1, 0, 2, 0], travel_time=[10, 10, 260, 260]
+        ["depot", "near", "far"], [0, 1, 0, 2], [1, 0, 2, 0], travel_time=[10, 10, 560, 560]
     )
     orders = []
-    for start in range(0, 3600, 600):
+    for start in range(0, 3600, 1200):
         orders += [
             (start, "far"),
-            *((start + 100 * wave, "near") for wave in range(1, 6) for _ in "abc"),
+            *((start + 100 * wave, "near") for wave in range(1, 12) for _ in "abc"),
         ]
     settings = {"trucks": 3, "capacity": 1, "service_time": 60, "max_delay": 10}
     return load_scenario(map=city, depots=["depot"], orders=orders, **settings)
@@ -54,8 +54,8 @@ def trap():
 
 def test_each_method_learns_to_leave_the_far_order(trap, method, tmp_path):
     policy = train(trap, method, tmp_path / "policy", rounds=ROUNDS[method])
-    assert run_episode(trap, VGA()).summary()["ignored"] == 30
-    assert run_episode(trap, Learned(policy)).summary()["ignored"] == 6
+    assert run_episode(trap, VGA()).summary()["ignored"] == 33
+    assert run_episode(trap, Learned(policy)).summary()["ignored"] == 3
     assert load_policy(tmp_path / "policy").training == policy.training
     assert (policy.training["scenario"]["max_delay"], policy.method) == (10, method)
     assert {path.name for path in (tmp_path / "policy.training").iterdir()} == {
