@@ -27,6 +27,7 @@ from flashgym.sizing import (
 from flashgym.tables.summaries import check_replaceable
 
 _log = logging.getLogger(__name__)
+_UNPOOLED = 0.95  # tasks for each order
 _COLUMNS = {
     "fleet": ("fleet", ","),
     "tasks": ("tasks", ","),
@@ -92,6 +93,11 @@ def run(args: argparse.Namespace) -> int:
         if args.out:  # now, so that nothing that follows can lose it
             save_day_plan(plan, args.out)
         status = exit_status(plan.chaining) or _compare(args, scenario, plan, agent, extra, show)
+    if len(plan.chaining.tasks) > _UNPOOLED * len(plan.task) > 0 and not args.no_pooling:
+        _log.warning(
+            "Pooling put hardly any orders together, since a new vehicle spares them the delay. "
+            "--new-vehicle-cost 300, or --set drive_weight=1, may give a smaller fleet."
+        )
     if args.out and extra:
         save_day_plan(plan, args.out, extra)
     if args.json:
