@@ -14,7 +14,7 @@ from typing import Any
 import cloudpickle
 
 import flashgym
-from flashgym._errors import InputError
+from flashgym._errors import InputError, install_hint
 
 # Given no host, Dask would start a cluster or look up this machine's public address.
 _ADDRESS = re.compile(r"((tcp|tls|wss?|ucxx?)://)?([\w.-]+|\[[\da-fA-F:]+\]):\d{1,5}")
@@ -31,7 +31,7 @@ class Cluster(Executor):
         try:
             from distributed import Client
         except ImportError:
-            raise InputError('a cluster needs Dask: pip install "flashgym[cluster]"') from None
+            raise InputError(f"a cluster needs Dask: {install_hint('cluster')}") from None
         try:
             self._client = Client(address, set_as_default=False)
         except OSError as error:

@@ -8,12 +8,10 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from flashgym._atomic import atomic_folder
 from flashgym.experiments.episode import Run, run_episode
-from flashgym.experiments.folders import _keep_added_files, save_run
+from flashgym.experiments.folders import result_folder, save_run
 from flashgym.scenario import Orders, Scenario
 from flashgym.simulation import Dispatcher
-from flashgym.tables.summaries import check_replaceable
 
 _WARM_UP_ORDERS = 5
 _warmed_up: set[type] = set()
@@ -31,12 +29,10 @@ class Finished(NamedTuple):
 
     def save(self, folder: Path) -> None:
         """Write the run's folder, as `save_run` would."""
-        check_replaceable(folder)
-        with atomic_folder(folder) as scratch:
+        with result_folder(folder) as scratch:
             for name, content in self.files.items():
                 (scratch / name).parent.mkdir(exist_ok=True)
                 (scratch / name).write_bytes(content)
-            _keep_added_files(folder, scratch)
 
 
 @dataclass(frozen=True)
@@ -48,6 +44,9 @@ class Job:
     agent: Dispatcher
     seed: int
     with_files: bool
+
+    def __post_init__(self) -> None:
+        self.scenario.city._roads  # noqa: B018 - found here, the shortest paths travel with each job
 
     def __call__(self, on_progress: Callable[[float], object] | None = None) -> Finished:
         """Run the day, with a fresh copy of the agent."""

@@ -16,7 +16,7 @@ from flashgym.simulation import Dispatcher
 from flashgym.tables.summaries import check_replaceable
 
 _T = TypeVar("_T")
-_MOST_UNDER_WAY = 500  # each holds a scenario in a scheduler's memory
+_MOST_UNDER_WAY = 256  # each holds a scenario of some megabytes in a scheduler's memory
 
 
 def evaluate(

@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 
 from flashgym._errors import InputError, check_count
 from flashgym.experiments import sweep_folder
-from flashgym.experiments.comparison import KPIS, Table
+from flashgym.experiments.comparison import KPIS, MAIN_KPIS, Table
 from flashgym.experiments.grid import Point, grid, value_text
 from flashgym.experiments.jobs import Job
 from flashgym.experiments.runner import check_seeds, run_jobs, workers
@@ -19,7 +19,6 @@ from flashgym.experiments.sweep_folder import FAILURES, RESULTS, Row, row_of, ru
 from flashgym.scenario import RecordedDays, Scenario
 from flashgym.simulation import Dispatcher
 
-MAIN_KPIS = ("service_rate", "mean_delay_s", "distance_km", "objective")
 _SECONDS_BETWEEN_TABLES = 5.0
 _log = logging.getLogger(__name__)
 

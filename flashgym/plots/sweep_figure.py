@@ -10,10 +10,9 @@ from matplotlib.lines import Line2D
 from matplotlib.ticker import EngFormatter
 
 from flashgym.experiments import estimate
-from flashgym.experiments.comparison import KPIS
+from flashgym.experiments.comparison import KPIS, MAIN_KPIS
 from flashgym.experiments.grid import value_text
 from flashgym.experiments.sweep_folder import Row
-from flashgym.experiments.sweeps import MAIN_KPIS
 from flashgym.plots.style import SERIES, colour, label, legend, line_style, panels, plain
 
 _MOST_TICKS = 9
