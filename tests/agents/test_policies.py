@@ -12,7 +12,7 @@ from flashgym.agents import Learned, Policy, load_policy, save_policy
 from flashgym.agents.network import Network
 from flashgym.baselines import VGA
 from flashgym.cli import main
-from flashgym.experiments import evaluate, paired_difference, run_episode, save_run
+from flashgym.experiments import evaluate, paired_difference, run_episode, save_run, sweep
 from flashgym.scenario import load_scenario
 from flashgym.simulation import audit
 from tests.conftest import ROOT
@@ -102,8 +102,9 @@ def test_the_shipped_policy_needs_no_torch():
 
 @pytest.mark.parametrize(
     "settings",
-    [{}, {"drones": 2}, {"trucks": 0}, {"orders": 0}, {"map": "grid:1", "depots": 1}, {"lead_time": 400},
-     {"ignore_penalty": 0}, {"decide_on": "arrival"}, {"order_sizes": [1, 2.5, 9]}],
+    [{}, {"drones": 2}, {"trucks": 0}, {"orders": 0}, {"map": "grid:1", "depots": 1},
+     {"lead_time": 400}, {"ignore_penalty": 0}, {"decide_on": "arrival"},
+     {"order_sizes": [1, 2.5, 9]}],
 )  # fmt: skip
 def test_its_days_pass_the_audit(tmp_path, settings):
     save_run(run_episode(load_scenario("small", **settings), Learned()), tmp_path / "run")
@@ -115,3 +116,12 @@ def test_it_beats_vga_in_the_evening_peak():
     summaries = evaluate(evening, {"vga": VGA(), "learned": Learned()}, range(3))
     change = paired_difference(summaries, "learned", "vga")
     assert change.mean + change.margin < 0
+
+
+def test_a_sweep_varies_its_solver(tmp_path):
+    vary = {"agent.solver": ["fast", "exact"]}
+    rows, failures = sweep("small", {"learned": Learned()}, vary, out=tmp_path)
+    assert not failures
+    for row in rows:
+        alone = run_episode("small", Learned(solver=row["agent.solver"])).summary()
+        assert (row["objective"], row["gap"]) == (alone["objective"], alone["gap"])
