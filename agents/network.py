@@ -6,12 +6,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from flashgym._arrays import Array, Floats
+from flashgym.dispatch.features import LARGEST_FEATURE
 
 ACTIVATIONS = {
     "relu": lambda x: np.maximum(x, 0, out=x),
     "tanh": lambda x: np.tanh(x, out=x),
 }
-LARGEST_INPUT = 20.0  # features are capped, so that an unheard-of state gives a finite score
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,12 +34,11 @@ class Network:
     def __call__(self, rows: Mapping[str, Floats], state: Mapping[str, float]) -> Floats:
         """``[output, row]``; with no row inputs, there is one row."""
         (weights, biases), split = self.layers[0], len(self.row_inputs)
-        values = (_capped([state[n] for n in self.state_inputs]) @ weights[split:] + biases)[
-            :, None
-        ]
+        shared = _capped([state[name] for name in self.state_inputs]) @ weights[split:] + biases
+        values = shared[:, None]
         if split:
-            shared, values = values, weights[:split].T @ _capped([rows[n] for n in self.row_inputs])
-            values += shared
+            values = weights[:split].T @ _capped([rows[name] for name in self.row_inputs])
+            values += shared[:, None]
         for weights, biases in self.layers[1:]:
             values = weights.T @ ACTIVATIONS[self.activation](values)
             values += biases[:, None]
@@ -54,4 +53,4 @@ class Network:
 
 def _capped(values: object) -> Array:
     array = np.array(values, np.float32)
-    return np.minimum(array, LARGEST_INPUT, out=array)
+    return np.minimum(array, LARGEST_FEATURE, out=array)

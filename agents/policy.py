@@ -43,9 +43,8 @@ class Policy(Immutable):
     def __call__(self, state: State, trips: Trips) -> Floats:
         """What to add to each trip's cost."""
         network = self.networks["prices"]
-        action = network({}, trips.features.of_state if network.state_inputs else {})[:, 0].clip(
-            -1, 1
-        )
+        inputs = trips.features.of_state if network.state_inputs else {}
+        action = network({}, inputs)[:, 0].clip(-1, 1)
         if "vehicle" not in self.networks:
             return priced(trips, action)
         vehicle, order = values(self, trips)

@@ -21,6 +21,11 @@ def suggestion(word: object, choices: Iterable[str]) -> str:
     return f"Did you mean {close[0]!r}?" if close else f"Choose from: {', '.join(choices)}."
 
 
+def install_hint(extra: str) -> str:
+    """How to get one of the package's extras."""
+    return f"pip install 'flashgym[{extra}]' (in a clone: '.[{extra}]')"
+
+
 def check_number(
     name: str, value: object, *, low: float = 0, high: float = 1e9, above: bool = False
 ) -> float:

@@ -8,7 +8,7 @@ from types import ModuleType
 import numpy as np
 
 from flashgym._arrays import Floats, Ints
-from flashgym._errors import InputError
+from flashgym._errors import InputError, install_hint
 from flashgym.city.city import City, largest_part
 
 MAX_NODES = 1_000_000
@@ -30,7 +30,7 @@ def osm_extra(name: str) -> ModuleType:
     try:
         return importlib.import_module(name)
     except ImportError:
-        raise InputError(f"OpenStreetMap data needs {name}: pip install 'flashgym[osm]'") from None
+        raise InputError(f"OpenStreetMap data needs {name}: {install_hint('osm')}") from None
 
 
 def seem_degrees(points: Floats) -> bool:

@@ -33,6 +33,11 @@ def id_text(value: object) -> str:
     return str(value)
 
 
+def id_texts(values: Iterable[object]) -> Texts:
+    """`id_text` of each value, as an array."""
+    return np.array([v if type(v) is str else id_text(v) for v in values], dtype=object)
+
+
 class City(Immutable):
     """A directed street network in which every node can reach every other.
 

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from flashgym._arrays import Floats
-from flashgym._errors import InputError
+from flashgym._errors import InputError, install_hint
 from flashgym.city.assembly import assemble, check_size, seem_degrees
 from flashgym.city.city import City, id_text
 from flashgym.tables.names import words
@@ -158,7 +158,7 @@ def _unproject(points: Floats, crs: object) -> tuple[Floats, bool]:
 
         to_degrees = Transformer.from_crs(crs, "EPSG:4326", always_xy=True)
     except ImportError:
-        reason = "converting them to lon and lat needs pip install 'flashgym[osm]'"
+        reason = f"converting them to lon and lat needs {install_hint('osm')}"
     except RuntimeError:  # pyproj's CRSError and ProjError
         reason = f"its crs {str(crs)[:80]!r} is unknown"
     else:

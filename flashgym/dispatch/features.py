@@ -15,9 +15,9 @@ from flashgym._arrays import Array, Floats, Ints, frozen
 from flashgym._errors import InputError
 from flashgym._jit import kernel
 from flashgym.dispatch._surroundings import UNIT, Surroundings
-from flashgym.scenario.rules import DAY
 from flashgym.simulation import Status
 from flashgym.simulation.decision import NONE
+from flashgym.tables.options import DAY
 
 if TYPE_CHECKING:
     from flashgym.dispatch.trips import Trips
@@ -35,6 +35,9 @@ STATE_FEATURES = (
     "pressure", "pressure_now", "backlog", "loss", "fleet_busy", "fleet_committed", "fleet_idle",
     "day_sin", "day_cos",
 )  # fmt: skip
+LARGEST_FEATURE = 20.0  # learners see no more, so that an unheard-of state gives a finite score
+_RECENT = 1200.0
+_FAR = 3.0  # units: where times that may be infinite are capped
 
 
 class Features(Mapping[str, Floats]):
@@ -145,15 +148,6 @@ class Features(Mapping[str, Floats]):
             "day_sin": float(np.sin(angle)),
             "day_cos": float(np.cos(angle)),
         }
-
-
-def state_vector(trips: "Trips") -> Floats:
-    """The `STATE_FEATURES` in their order, as float32."""
-    return np.array([trips.features.of_state[name] for name in STATE_FEATURES], np.float32)
-
-
-_RECENT = 1200.0
-_FAR = 3.0  # units: where times that may be infinite are capped
 
 
 @kernel

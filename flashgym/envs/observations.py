@@ -8,9 +8,9 @@ from gymnasium import spaces
 from flashgym._arrays import Array, Immutable
 from flashgym._errors import check_count
 from flashgym.scenario import Scenario
-from flashgym.scenario.rules import DAY
 from flashgym.simulation import State, Status
 from flashgym.simulation.decision import NONE
+from flashgym.tables.options import DAY
 
 _FAR = 1e10  # a bound for seconds, metres and sizes, since Gymnasium wants finite ones
 _MOST = 2**31 - 1

@@ -9,7 +9,7 @@ from flashgym._arrays import Floats
 from flashgym._errors import InputError, check_count, check_number
 from flashgym.dispatch import Trips, assign, generate_trips
 from flashgym.dispatch.assignment import find_solver
-from flashgym.dispatch.features import STATE_FEATURES, state_vector
+from flashgym.dispatch.features import LARGEST_FEATURE, STATE_FEATURES
 from flashgym.dispatch.packing import Solver
 from flashgym.dispatch.pricing import PRICE_NAMES, priced
 from flashgym.envs.base import DayEnv, ScenarioSource
@@ -17,7 +17,6 @@ from flashgym.scenario import Orders
 from flashgym.simulation import Simulator
 
 _WARM_UP = 900.0  # seconds of plain VGA before a window, so that it starts with a working fleet
-_LARGEST_FEATURE = 20.0
 
 
 class TripScoringEnv(DayEnv[Floats, Floats]):
@@ -67,9 +66,7 @@ class TripScoringEnv(DayEnv[Floats, Floats]):
         self._until = np.inf
         self._trips: Trips | None = None
         self.action_space = spaces.Box(-1, 1, (len(PRICE_NAMES),), np.float32)
-        self.observation_space = spaces.Box(
-            -1, _LARGEST_FEATURE, (len(STATE_FEATURES),), np.float32
-        )
+        self.observation_space = spaces.Box(-1, LARGEST_FEATURE, (len(STATE_FEATURES),), np.float32)
 
     @property
     def trips(self) -> Trips:
@@ -103,7 +100,8 @@ class TripScoringEnv(DayEnv[Floats, Floats]):
         return {**vars(self), "_trips": None}
 
     def _observe(self) -> Floats:
-        return np.minimum(state_vector(self.trips), _LARGEST_FEATURE)
+        features = [self.trips.features.of_state[name] for name in STATE_FEATURES]
+        return np.minimum(np.array(features, np.float32), LARGEST_FEATURE)
 
     def _skip_to_window(self, day: Orders, window: float) -> None:
         first, interval = self.state.start, self.scenario.rules.decision_interval

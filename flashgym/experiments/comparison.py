@@ -27,7 +27,7 @@ KPIS = {
     "objective": KPI("objective", ",.0f"),
     "cpu_s": KPI("CPU time (s)", ".2f"),
 }
-_COMPARED = ("service_rate", "mean_delay_s", "distance_km", "objective")
+MAIN_KPIS = ("service_rate", "mean_delay_s", "distance_km", "objective")
 
 
 class Table(NamedTuple):
@@ -75,7 +75,7 @@ def _gap_percent(run: Mapping[str, Any]) -> float | None:
 
 def _difference_rows(summaries: Summaries, agents: list[str], baseline: str) -> list[list[str]]:
     rows = []
-    for key in _COMPARED:
+    for key in MAIN_KPIS:
         changes = [paired_difference(summaries, agent, baseline, key) for agent in agents]
         rows.append([KPIS[key].label, *(format(c, f"+{KPIS[key].format}") for c in changes)])
     if level := estimate(s["objective"] for s in summaries if s["agent"] == baseline).mean / 100:

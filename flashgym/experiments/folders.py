@@ -4,6 +4,8 @@ import os
 import platform
 import re
 import shutil
+from collections.abc import Container, Iterator
+from contextlib import contextmanager
 from importlib.metadata import version
 from pathlib import Path
 from typing import Any
@@ -34,11 +36,9 @@ def save_run(run: Run, folder: str | os.PathLike[str]) -> None:
 
     It replaces an earlier result there, and keeps any files that were added to that.
     """
-    check_replaceable(Path(folder))
-    with atomic_folder(Path(folder)) as scratch:
+    with result_folder(Path(folder)) as scratch:
         content = {**run.summary(), "agent_settings": run.agent_settings}
         write_summary(scratch, "run", {**content, **write_record(run.record, scratch)})
-        _keep_added_files(Path(folder), scratch)
 
 
 def load_run(folder: str | os.PathLike[str]) -> Run:
@@ -47,6 +47,24 @@ def load_run(folder: str | os.PathLike[str]) -> Run:
     record = read_record(Path(folder), summary)
     who = summary.get("agent", summary["kind"]), summary.get("seed", 0)
     return Run(*who, record, summary.get("cpu_s", 0.0), summary.get("agent_settings", ""))
+
+
+@contextmanager
+def result_folder(folder: Path, own_files: Container[str] = ()) -> Iterator[Path]:
+    """Yield a scratch folder that replaces an earlier result, but for files added to that.
+
+    A result's files are those of a run, and `own_files`.
+    """
+
+    def own(parent: str, names: list[str]) -> list[str]:
+        at_top = names if Path(parent) == folder else []
+        return [name for name in at_top if name in own_files or _OWN_FILES.fullmatch(name)]
+
+    check_replaceable(folder)
+    with atomic_folder(folder) as scratch:
+        yield scratch
+        if folder.is_dir():
+            shutil.copytree(folder, scratch, symlinks=True, ignore=own, dirs_exist_ok=True)
 
 
 def configuration(scenario: Scenario) -> dict[str, Any]:
@@ -116,14 +134,6 @@ def read_record(folder: Path, summary: dict[str, Any]) -> Record:
         raise
     except (KeyError, TypeError, ValueError, AttributeError) as error:
         raise InputError(f"{folder} is damaged: {type(error).__name__}: {error}") from None
-
-
-def _keep_added_files(old: Path, new: Path) -> None:
-    def own(folder: str, names: list[str]) -> list[str]:
-        return [name for name in names if Path(folder) == old and _OWN_FILES.fullmatch(name)]
-
-    if old.is_dir():
-        shutil.copytree(old, new, symlinks=True, ignore=own, dirs_exist_ok=True)
 
 
 def _read_record(folder: Path, summary: dict[str, Any]) -> Record:

@@ -16,9 +16,9 @@ from flashgym.plots.maps import draw_streets, layout_of
 from flashgym.plots.scene import KPI_NAMES, Scene, running_kpis, scene_of
 from flashgym.plots.style import BLUE, INK, MUTED, URGENCY, ShownFigure, load_colours, mark, plain
 from flashgym.scenario import World
-from flashgym.scenario.rules import DAY
 from flashgym.simulation import Simulator
 from flashgym.tables.days import clock_text
+from flashgym.tables.options import DAY
 
 _PIXELS = (1024, 720)  # multiples of 16, as video encoders like
 _DPI = 100

@@ -11,8 +11,8 @@ import numpy as np
 
 from flashgym._arrays import Floats, Ints
 from flashgym.plots.style import round_step
-from flashgym.scenario.rules import DAY
 from flashgym.simulation import Record
+from flashgym.tables.options import DAY
 
 
 class Lives(NamedTuple):

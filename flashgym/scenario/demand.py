@@ -9,7 +9,7 @@ from flashgym._arrays import Floats
 from flashgym._errors import InputError, check_count, check_number
 from flashgym.city import City
 from flashgym.scenario.orders import LONGEST, Orders
-from flashgym.scenario.rules import DAY
+from flashgym.tables.options import DAY
 
 MAX_ORDERS = 10_000_000
 HOUR = 3600.0

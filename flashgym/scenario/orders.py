@@ -9,8 +9,8 @@ from numpy.typing import ArrayLike
 
 from flashgym._arrays import Floats, Immutable, Ints, Texts, same
 from flashgym._errors import InputError, check_number
-from flashgym.city.city import City, id_text
-from flashgym.scenario.rules import DAY
+from flashgym.city.city import City, id_texts
+from flashgym.tables.options import DAY
 from flashgym.tables.times import MAX_SPAN
 
 LONGEST = 7 * DAY  # the longest that one episode may last
@@ -53,9 +53,9 @@ class Orders(Immutable):
         start: float | None = None,
         end: float | None = None,
     ) -> None:
-        times, nodes = _numbers("time", time), _texts(node)
+        times, nodes = _numbers("time", time), id_texts(node)
         sizes = np.ones(len(nodes)) if size is None else _numbers("size", size)
-        numbered = _texts(map(str, range(1, len(nodes) + 1)) if id is None else id)
+        numbered = id_texts(map(str, range(1, len(nodes) + 1)) if id is None else id)
         if not times.shape == nodes.shape == sizes.shape == numbered.shape:
             raise InputError("time, node, size and id need one value for each order")
         first = 0.0 if start is None else check_number("start", start, high=LATEST)
@@ -125,10 +125,6 @@ def _numbers(name: str, values: ArrayLike) -> Floats:
         return np.array(values, float)
     except (TypeError, ValueError) as error:
         raise InputError(f"each order's {name} must be a number: {error}") from None
-
-
-def _texts(values: Iterable[object]) -> Texts:
-    return np.array([v if type(v) is str else id_text(v) for v in values], dtype=object)
 
 
 def _in_order(times: Floats, names: Texts, sizes: Floats) -> Ints:

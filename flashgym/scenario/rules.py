@@ -3,8 +3,7 @@
 from dataclasses import dataclass
 
 from flashgym._errors import InputError, check_choice, check_count, check_number
-
-DAY = 86_400.0
+from flashgym.tables.options import DAY
 
 
 @dataclass(frozen=True)

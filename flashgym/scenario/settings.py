@@ -196,7 +196,7 @@ def _demand(demand: Demand, city: City, changes: dict[str, Any], options: ReadOp
     if isinstance(changes.get("orders"), Number):
         demand = demand if isinstance(demand, TwoPeakDemand) else TwoPeakDemand()
     elif "orders" in changes:
-        demand = given_demand(changes.pop("orders"), city, options=options)
+        demand = given_demand(changes.pop("orders"), city, options)
     if isinstance(demand, TwoPeakDemand):
         return replace(demand, **changes)
     if changes and isinstance(demand, Orders) and changes.keys() <= {"start", "end"}:
@@ -206,9 +206,7 @@ def _demand(demand: Demand, city: City, changes: dict[str, Any], options: ReadOp
     return demand
 
 
-def given_demand(
-    given: Any, city: City, folder: Path = Path(), options: ReadOptions | None = None
-) -> Demand:
+def given_demand(given: Any, city: City, options: ReadOptions | None = None) -> Demand:
     """The demand that a path, a list of paths, a list of orders or a `Demand` stands for.
 
     An order in a list is a (time, node) or (time, node, size) tuple, or a mapping with the keys
@@ -217,11 +215,11 @@ def given_demand(
     if isinstance(given, Demand):
         return given
     if _is_path(given):
-        return read_orders(folder / given, city, options)
+        return read_orders(given, city, options)
     if not isinstance(given, list | tuple):
         raise InputError(f"orders must be a count, a file, a list or an Orders, not {given!r}")
     if given and all(map(_is_path, given)):
-        files = [read_orders(folder / path, city, options) for path in given]
+        files = [read_orders(path, city, options) for path in given]
         days = (file.days if isinstance(file, RecordedDays) else (file,) for file in files)
         return RecordedDays(sum(days, ()))
     rows = [_order_row(row) for row in given]

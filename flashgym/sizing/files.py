@@ -1,29 +1,27 @@
 """Task files, and the folders that hold plans."""
 
 import os
-from collections.abc import Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from collections.abc import Mapping, Sequence
 from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from flashgym._atomic import atomic_folder
 from flashgym._errors import check_number
 from flashgym.city import City
 from flashgym.city.files import write_city
 from flashgym.city.places import locate, place_roles
-from flashgym.experiments.folders import _keep_added_files
+from flashgym.experiments.folders import result_folder
 from flashgym.sizing.plan import FleetPlan
 from flashgym.sizing.tasks import LONGEST, Tasks
 from flashgym.tables import ReadOptions
 from flashgym.tables.output import write_table
 from flashgym.tables.reader import read_table
-from flashgym.tables.summaries import check_replaceable, write_summary
+from flashgym.tables.summaries import write_summary
 
 _ROLES = ["task", "start", "date", "duration", "max_delay"]
-_OWN_TABLES = ["tasks", "plan", "curve", "curve_plans", "task_orders"]
+PLAN_FILES = ["tasks.csv", "plan.csv", "curve.csv", "curve_plans.csv", "task_orders.csv"]
 
 
 def read_tasks(
@@ -68,24 +66,13 @@ def save_plan(
     """
     city = plan.tasks.city
     config = {"map": city.source or "map", "costs": asdict(plan.costs), **(settings or {})}
-    with result_folder(Path(folder)) as scratch:
+    with result_folder(Path(folder), PLAN_FILES) as scratch:
         write_chains(plan, scratch)
         write_city(city, scratch / "map")
         if curve:
             _write_curve(curve, scratch)
         points = {"curve": [point.summary() for point in curve]} if curve else {}
         write_summary(scratch, "size-tasks", {**plan.summary(), **points, "config": config})
-
-
-@contextmanager
-def result_folder(folder: Path) -> Iterator[Path]:
-    """Yield a scratch folder that replaces an earlier result, but for files added to that."""
-    check_replaceable(folder)
-    with atomic_folder(folder) as scratch:
-        _keep_added_files(folder, scratch)
-        for name in _OWN_TABLES:
-            (scratch / f"{name}.csv").unlink(missing_ok=True)
-        yield scratch
 
 
 def write_chains(plan: FleetPlan, folder: Path) -> None:

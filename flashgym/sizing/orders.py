@@ -12,13 +12,13 @@ from typing import Any
 from flashgym._arrays import Ints
 from flashgym._errors import check_count, check_number
 from flashgym.city.roads import travel_table
-from flashgym.experiments.folders import write_record
+from flashgym.experiments.folders import result_folder, write_record
 from flashgym.scenario import Scenario, load_scenario
 from flashgym.simulation import Record
 from flashgym.sizing._clock import check_time_limit
 from flashgym.sizing._pooling import pool
 from flashgym.sizing._stitching import stitch, tasks_of
-from flashgym.sizing.files import result_folder, write_chains
+from flashgym.sizing.files import PLAN_FILES, write_chains
 from flashgym.sizing.options import NO_PRUNING, Costs
 from flashgym.sizing.plan import FleetPlan
 from flashgym.sizing.solve import solve
@@ -140,7 +140,7 @@ def save_day_plan(
     served = plan.task >= 0
     members = {"order": plan.record.orders.id[served]}
     members["task"] = plan.chaining.tasks.id[plan.task[served]]
-    with result_folder(Path(folder)) as scratch:
+    with result_folder(Path(folder), PLAN_FILES) as scratch:
         write_chains(plan.chaining, scratch)
         write_table(scratch / "task_orders.csv", members)
         content = {**plan.summary(), **(extra or {}), **write_record(plan.record, scratch)}

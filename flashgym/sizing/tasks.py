@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 
 from flashgym._arrays import Floats, Immutable, Ints, Texts
 from flashgym._errors import InputError, check_count, check_number
-from flashgym.city.city import City, id_text
+from flashgym.city.city import City, id_texts
 
 LONGEST = 1e9  # seconds that a task may take or be delayed
 _LATEST = 1e11  # leaves room for Unix times
@@ -58,8 +58,8 @@ class Tasks(Immutable):
     ) -> None:
         if not isinstance(city, City):
             raise InputError(f"tasks need a City, such as load_city gives, not {city!r}")
-        origins, destinations = _texts(origin), _texts(destination)
-        names = _texts(range(1, len(origins) + 1) if id is None else id)
+        origins, destinations = id_texts(origin), id_texts(destination)
+        names = id_texts(range(1, len(origins) + 1) if id is None else id)
         if not len(origins) == len(destinations) == len(names):
             raise InputError("origin, destination and id need one value for each task")
         if len(set(names)) < len(names):
@@ -118,7 +118,3 @@ def random_tasks(
     origin, destination = city.ids[rng.integers(len(city), size=(2, count))]
     start = np.sort(rng.integers(int(span) + 1, size=count))
     return Tasks(city, origin, destination, start, max_delay=check_number("max_delay", max_delay))
-
-
-def _texts(values: Iterable[object]) -> Texts:
-    return np.array([v if type(v) is str else id_text(v) for v in values], dtype=object)

@@ -1,12 +1,16 @@
 import math
+import pickle
 
 import pytest
 from scipy import stats
 
 from flashgym import InfeasibleDecision, InputError
 from flashgym.baselines import VGA, Greedy
+from flashgym.city import grid_city
 from flashgym.experiments import estimate, evaluate, paired_difference, run_episode
 from flashgym.experiments.comparison import comparison_tables
+from flashgym.experiments.jobs import Job
+from flashgym.scenario import Scenario
 from flashgym.simulation import Decision, Dropoff
 from tests.instances import Idle, line
 
@@ -60,6 +64,12 @@ def test_summaries_come_agent_by_agent_and_progress_only_grows():
     days = [done for name, done in seen if name == "b"]
     assert (days, days[-1]) == (sorted(days), 2)
     assert len(days) > 10
+
+
+def test_a_worker_gets_the_shortest_paths_with_its_job(monkeypatch):
+    sent = pickle.dumps(Job(Scenario(grid_city(3), ["0"]), "vga", VGA(), 0, with_files=False))
+    monkeypatch.delattr("flashgym.city.city.label_graph")
+    assert pickle.loads(sent).scenario.city.travel_time(0, 8) == 40
 
 
 def test_finished_runs_survive_a_later_failure(tmp_path):
