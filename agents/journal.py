@@ -44,9 +44,14 @@ class Journal:
         self.folder = policy_path.with_name(f"{policy_path.name}.training")
         self._checkpoint = self.folder / "checkpoint.npz"
 
+    @property
+    def unfinished(self) -> bool:
+        """Whether there is a training to carry on with."""
+        return self._checkpoint.exists()
+
     def resume(self, settings: dict[str, Any]) -> tuple[Progress, dict[str, Array]] | None:
         """The progress and the method's state of an unfinished training, if there is one."""
-        if not self._checkpoint.exists():
+        if not self.unfinished:
             return None
         advice = f"Delete {self.folder} to start afresh"
         try:
@@ -57,7 +62,7 @@ class Journal:
             raise InputError(f"the checkpoint {self._checkpoint} is damaged. {advice}") from None
         if progress.format_version != FORMAT_VERSION:
             raise InputError(f"{self._checkpoint} is from another version of flashgym. {advice}")
-        if other := [key for key, value in settings.items() if progress.settings.get(key) != value]:
+        if other := [key for key, old in progress.settings.items() if settings.get(key) != old]:
             raise InputError(
                 f"{self.folder} holds an unfinished training with another {other[0]}. {advice}, "
                 "or write to another file"

@@ -1,5 +1,6 @@
 """The `ppo` method: stable-baselines3 learns to set TripScoring-v0's prices from the state."""
 
+from contextlib import suppress
 from functools import partial
 from typing import Any
 
@@ -32,12 +33,13 @@ class ProximalPolicy:
         makers: list[Any] = [partial(_NewScenarios, gym.curriculum)] * gym.jobs
         envs = SubprocVecEnv(makers, "spawn") if gym.jobs > 1 else DummyVecEnv(makers)
         self._envs = VecNormalize(envs, norm_obs=False, gamma=_DISCOUNT)
+        steps = max(_STEPS // gym.jobs, 64)
         self._model = PPO(
             "MlpPolicy",
             self._envs,
             learning_rate=lambda _: self._rate,
-            n_steps=max(_STEPS // gym.jobs, 64),
-            batch_size=max(_STEPS // gym.jobs, 64) * gym.jobs // 2,
+            n_steps=steps,
+            batch_size=steps * gym.jobs // 2,
             gamma=_DISCOUNT,
             gae_lambda=0.85,
             target_kl=0.05,
@@ -75,7 +77,8 @@ class ProximalPolicy:
 
     def close(self) -> None:
         """Stop the environments' processes."""
-        self._envs.close()
+        with suppress(EOFError, ConnectionError):  # Ctrl-C has ended them already
+            self._envs.close()
 
 
 def start(gym: Gym) -> ProximalPolicy:

@@ -15,12 +15,13 @@ from typing import Any
 import numpy as np
 
 import flashgym
-from flashgym._errors import InputError, check_choice, check_count, check_number
+from flashgym._errors import InputError, check_choice, check_count, check_number, install_hint
 from flashgym.agents.curriculum import Curriculum
 from flashgym.agents.journal import Journal, Progress
 from flashgym.agents.policy import Policy
-from flashgym.agents.policy_file import from_plain, save_policy, to_plain
+from flashgym.agents.policy_file import from_plain, load_policy, save_policy, to_plain
 from flashgym.agents.rollouts import Gym, Method
+from flashgym.experiments.fingerprints import digest, scenario_fingerprint
 from flashgym.experiments.folders import configuration
 from flashgym.experiments.runner import workers
 from flashgym.scenario import Scenario, load_scenario
@@ -70,16 +71,17 @@ def train(
     module = _method_module(check_choice("method", method, METHODS))
     scenario, path = load_scenario(scenario), Path(out)
     seed, jobs = check_count("seed", seed, high=2**53), check_count("jobs", jobs, low=1, high=1024)
-    if path.is_dir():
-        raise InputError(f"{path} is a folder: name a file for the policy")
+    _check_replaceable(path)
     if not scenario.rules.ignore_penalty or not any(each.count for each in scenario.fleet):
         raise InputError("there is nothing to learn without vehicles and an ignore_penalty")
     config = json.loads(json.dumps(configuration(scenario)))
     settings = {"method": method, "scenario": config, "randomise": randomise, "seed": seed}
+    settings["dataset"] = digest(scenario_fingerprint(scenario))  # the config only names files
     journal = Journal(path)
     progress, state = journal.resume(settings) or (Progress(settings), None)
     journal.folder.mkdir(parents=True, exist_ok=True)
 
+    scenario.world  # noqa: B018 - built here, so that the city's tables travel with each day
     with workers(jobs, cluster) as executor:
         gym = Gym(Curriculum(scenario, randomise), seed, jobs, executor)
         with closing(module.start(gym)) as learner:
@@ -87,7 +89,7 @@ def train(
                 learner.restore(state)
                 budget.carry_on(progress.log[-1]["seconds"])
                 _log.warning("Resuming after round %d, from %s.", len(progress.log), journal.folder)
-            _Session(gym, learner, progress, journal, path, budget).run(on_progress)
+            _Loop(gym, learner, progress, journal, path, budget).run(on_progress)
     policy = from_plain(progress.best)
     cost = {"rounds": len(progress.log), "seconds": round(budget.seconds, 1), "jobs": jobs}
     policy = replace(policy, training={**policy.training, **cost})
@@ -113,7 +115,7 @@ class _Budget:
         return min(max((self.seconds + more_seconds) / self._limit, rounds / self._rounds), 1.0)
 
 
-class _Session:
+class _Loop:
     def __init__(
         self,
         gym: Gym,
@@ -171,13 +173,21 @@ class _Session:
         return objectives
 
 
+def _check_replaceable(path: Path) -> None:
+    if path.is_dir():
+        raise InputError(f"{path} is a folder: name a file for the policy")
+    if path.exists() and path.stat().st_size:
+        try:
+            load_policy(path)
+        except InputError:
+            raise InputError(f"will not replace {path}, which does not load as a policy") from None
+
+
 def _method_module(method: str) -> ModuleType:
     try:
         return importlib.import_module(f"flashgym.agents.{method}")
     except ModuleNotFoundError as error:
         if error.name not in ("torch", "stable_baselines3"):
             raise
-        raise InputError(
-            f"the {method} method needs {error.name}. In flashgym's folder, run: "
-            'pip install ".[learn]"'
-        ) from None
+        hint = install_hint("learn")
+        raise InputError(f"the {method} method needs {error.name}: {hint}") from None

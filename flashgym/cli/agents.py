@@ -9,6 +9,7 @@ from pathlib import Path
 
 from flashgym._errors import InputError, suggestion
 from flashgym.agents import Learned
+from flashgym.agents.training import METHODS
 from flashgym.baselines import HVGA, VGA, Greedy, SplitAndRoute
 from flashgym.dispatch.assignment import SOLVERS
 from flashgym.simulation import Dispatcher
@@ -59,9 +60,13 @@ def make_agent(name: str, solver: str = "fast") -> Dispatcher:
         return Learned(name, solver=solver)
     if re.fullmatch(r"\w[\w.]*:\w+", name):
         return _users_own(*name.split(":"))
+    hint = suggestion(name, _BUILT_IN)
+    if name in METHODS:
+        hint = f"flashgym train --method {name} writes a file to give here."
+    elif "," in name:
+        hint = "Put spaces between agents."
     raise InputError(
-        f"unknown agent {name!r}: it is no built-in agent, policy file or module:Class. "
-        + suggestion(name, _BUILT_IN)
+        f"unknown agent {name!r}: it is no built-in agent, policy file or module:Class. {hint}"
     )
 
 
@@ -80,6 +85,8 @@ def seeds_from(args: argparse.Namespace, default: Sequence[int] = (0,)) -> list[
 
 
 def _users_own(module_name: str, class_name: str) -> Dispatcher:
+    if Path(module_name).is_file():
+        module_name = module_name.removesuffix(".py")
     if str(Path.cwd()) not in sys.path:
         sys.path.append(str(Path.cwd()))
     try:

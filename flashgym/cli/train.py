@@ -1,14 +1,18 @@
 """`flashgym train`."""
 
 import argparse
+import logging
 import os
 from pathlib import Path
 
+from flashgym.agents.journal import Journal
 from flashgym.agents.training import METHODS, train
 from flashgym.cli.console import progress_bars
 from flashgym.cli.scenario_flags import add_scenario_flags, scenario_from
+from flashgym.cli.worker_flags import add_worker_flags
 
 _DEFAULT_JOBS = 4  # at most
+_log = logging.getLogger(__name__)
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -20,9 +24,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     flag("--rounds", type=int, metavar="N", help="stop after so many rounds, if that is sooner")
     flag("--randomise", action="store_true", help="vary the load, the fleet and a generated city")
     flag("--seed", type=int, default=0, metavar="N", help="for the training's own randomness")
-    cores = min(os.cpu_count() or 1, _DEFAULT_JOBS)
-    flag("--jobs", type=int, default=cores, metavar="N", help=f"processes (default: {cores})")
-    flag("--cluster", metavar="ADDRESS", help="a Dask scheduler, to play the days on its workers")
+    add_worker_flags(parser, most=_DEFAULT_JOBS)
     add_scenario_flags(parser)
 
 
@@ -41,10 +43,17 @@ def run(args: argparse.Namespace) -> int:
         def show(spent: float, best: float) -> None:
             bars.update(task, completed=spent, description=f"{args.method}: {best - 1:+.1%} on VGA")
 
-        result = train(scenario, args.method, out, on_progress=show, **options).training
+        try:
+            result = train(scenario, args.method, out, on_progress=show, **options).training
+        except KeyboardInterrupt:
+            if Journal(out).unfinished:
+                _log.warning("%s has the best policy so far. The same command carries on.", out)
+            raise
     print(
         f"Wrote {out}: its objective on the validation days is {result['validation'] - 1:+.1%} "
         f"against VGA's, after {result['best_round']} of {result['rounds']} rounds.\n"
         f"The log and the learning curve are in {out}.training."
     )
+    if result["validation"] > 1:
+        _log.warning("A higher objective is worse: this policy needs more training to beat VGA.")
     return 0

@@ -101,6 +101,20 @@ def test_a_resumed_search_equals_an_unbroken_one_on_two_processes(tmp_path):
     assert ours == theirs
 
 
+def test_a_checkpoint_for_other_orders_is_refused(trap, tmp_path):
+    with pytest.raises(KeyboardInterrupt):
+        train(trap, "prices", tmp_path / "policy", on_progress=stop_after(1))
+    with pytest.raises(InputError, match="unfinished training with another dataset"):
+        train(load_scenario(trap, orders=[(0, "near")]), "prices", tmp_path / "policy", rounds=2)
+
+
+def test_a_file_that_is_no_policy_is_not_replaced(trap, tmp_path):
+    (tmp_path / "orders.csv").write_text("time,node")
+    with pytest.raises(InputError, match="will not replace"):
+        train(trap, "prices", tmp_path / "orders.csv", rounds=1)
+    assert (tmp_path / "orders.csv").read_text() == "time,node"
+
+
 def test_a_damaged_checkpoint_is_named(trap, tmp_path):
     (tmp_path / "policy.training").mkdir()
     (tmp_path / "policy.training" / "checkpoint.npz").write_text("half")

@@ -49,7 +49,7 @@ def flashgym(capsys, tmp_path, monkeypatch):
 def test_the_table_compares_the_default_agents_over_seeds(flashgym):
     status, out, errors = flashgym(*SMALL, "--seeds", "0-2", "--drones", 1)
     assert (status, errors) == (0, "")
-    assert out.splitlines()[1].split() == ["greedy", "vga"]
+    assert out.splitlines()[1].split() == ["greedy", "vga", "learned"]
     for text in ("3 days", "served (%)", " ± ", "orders by drone", "Difference from vga"):
         assert text in out
 
@@ -117,6 +117,9 @@ def test_a_day_without_deliveries_prints_a_table_and_strict_json(flashgym, flag)
         ("--agent vag", "unknown agent 'vag'"),
         ("--agent no_such_module:Agent", "cannot import no_such_module"),
         ("--agent own_agents:Absent", "has no Absent"),
+        ("--agent own_agents.py:Absent", "module own_agents has no Absent"),
+        ("--agent ppo", "flashgym train --method ppo"),
+        ("--agent greedy,vga", "spaces between agents"),
         ("--agent own_agents:Needy", "without arguments"),
         ("--agent own_agents:Mute", "no method decide"),
         ("--agent own_agents:Reckless", "own_agents:Reckless, on day 0 at 39600 s: vehicle 0"),
