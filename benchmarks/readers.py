@@ -10,20 +10,16 @@ import argparse
 import csv
 import datetime
 import logging
-import multiprocessing
 import random
-import resource
-import sys
 import tempfile
-import time
 from collections.abc import Callable, Iterator
-from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
 import openpyxl
 
+from benchmarks.measure import in_fresh_process, peak_mib, timed
 from flashgym.city import City, grid_city
 from flashgym.cli.console import print_table
 from flashgym.scenario import RecordedDays, read_orders
@@ -66,7 +62,7 @@ def _compare(name: str, folder: Path, rows: int) -> list[str]:
     path, rows = folder / layout.file, int(rows * layout.share)
     _write(path, layout, rows)
     (count, seconds, peak), (_, peer, _) = (
-        _in_fresh_process(reader, path, layout) for reader in (_flashgym, _pandas)
+        in_fresh_process(_measure, reader, path, layout) for reader in (_flashgym, _pandas)
     )
     if count != rows:
         raise SystemExit(f"{name}: read {count} of {rows} rows")
@@ -127,19 +123,9 @@ def _pandas(path: Path, layout: Layout) -> Callable[[], int]:
     return read
 
 
-def _in_fresh_process(reader: Reader, path: Path, layout: Layout) -> tuple[int, float, float]:
-    with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
-        return pool.submit(_measure, reader, path, layout).result()
-
-
 def _measure(reader: Reader, path: Path, layout: Layout) -> tuple[int, float, float]:
     """The rows read, the CPU seconds, and the whole process's peak memory in MiB."""
-    read = reader(path, layout)
-    start = time.process_time()
-    count = read()
-    seconds = time.process_time() - start
-    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
-    return count, seconds, peak / (2**20 if sys.platform == "darwin" else 2**10)
+    return *timed(reader(path, layout)), peak_mib()
 
 
 if __name__ == "__main__":

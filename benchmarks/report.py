@@ -7,9 +7,6 @@ is a process that only reads the same run folders. Playing needs Chromium and Pl
 """
 
 import argparse
-import os
-import subprocess
-import sys
 import tempfile
 import time
 from pathlib import Path
@@ -17,11 +14,12 @@ from pathlib import Path
 import gymnasium
 import numpy as np
 
+from benchmarks.measure import add_data_flag, city_day, timed, timed_python
 from flashgym.baselines import VGA
 from flashgym.cli.agents import make_agent
 from flashgym.cli.console import print_table
 from flashgym.experiments import evaluate
-from flashgym.scenario import Scenario, load_scenario
+from flashgym.scenario import Scenario
 from tests.plots.browser import CHROMIUM, chromium
 
 FRAMES = 240
@@ -38,13 +36,10 @@ Rows = list[tuple[str, str]]
 def main() -> None:
     """Run the agents, write their report, play it, and print the figures."""
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--data", type=Path, help="a folder of real data")
+    add_data_flag(parser)
     parser.add_argument("--agent", nargs="+", default=["greedy", "vga", "hvga"])
     args = parser.parse_args()
-    scenario = load_scenario("base")
-    if args.data:
-        city = args.data / "amsterdam"
-        scenario = load_scenario(map=city, depots=city / "depots.csv", orders=city / "orders.csv")
+    scenario = city_day(args.data, recorded=True)
     with tempfile.TemporaryDirectory() as folder:
         runs, page = Path(folder, "runs"), Path(folder, "report.html")
         evaluate(scenario, {name: make_agent(name) for name in args.agent}, [0], out=runs)
@@ -53,22 +48,14 @@ def main() -> None:
 
 
 def _writing(runs: Path, page: Path) -> Rows:
-    cpu, wall = _timed("-m", "flashgym", "report", runs, "-o", page)
-    reading, _ = _timed("-c", READ_ONLY, *runs.iterdir())
+    cpu, wall = timed_python("-m", "flashgym", "report", runs, "-o", page)
+    reading, _ = timed_python("-c", READ_ONLY, *runs.iterdir())
     size, files = page.stat().st_size, sum(path.stat().st_size for path in runs.rglob("*.*"))
     return [
         ("size", f"{size / 1e6:.1f} MB, {size / files:.2f} of the run folders'"),
         ("writing, with start-up", f"{cpu:.1f} s CPU, {wall:.1f} s in all"),
         ("against only reading the runs", f"{cpu / reading:.1f} times the CPU"),
     ]
-
-
-def _timed(*words: str | Path) -> tuple[float, float]:
-    """The CPU and wall time of a Python process."""
-    before = np.array(os.times())
-    subprocess.run([sys.executable, *words], check=True, stdout=subprocess.DEVNULL)
-    _, _, user, system, wall = np.array(os.times()) - before
-    return user + system, wall
 
 
 def _playing(path: Path) -> Rows:
@@ -92,9 +79,7 @@ def _rendering(scenario: Scenario) -> Rows:
     agent, spent = VGA(), []
     for _ in range(60):
         env.step(agent.decide(env.unwrapped.state))
-        started = time.process_time()
-        env.render()
-        spent.append(time.process_time() - started)
+        spent.append(timed(env.render)[1])
     return [("env.render()", f"{1000 * np.median(spent):.0f} ms CPU")]
 
 

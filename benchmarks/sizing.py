@@ -5,17 +5,13 @@
 Times are CPU seconds without compiling. Every plan is replayed by the tests' slow checker.
 """
 
-import argparse
-import resource
-import sys
-import time
 from collections.abc import Callable
 from pathlib import Path
-from typing import Any, TypeVar
 
 import numpy as np
 from scipy.optimize import linear_sum_assignment
 
+from benchmarks.measure import peak_mib, run_parts, timed
 from flashgym.city import grid_city, load_city
 from flashgym.cli.console import print_table
 from flashgym.sizing import (
@@ -31,26 +27,12 @@ from flashgym.sizing import (
 )
 from tests.sizing.slow import assert_replays, brute_force, small_case, travel_between
 
-T = TypeVar("T")
-
 # By vehicle cost, the thesis's mean fleet with delays; then its fleet and printed costs without.
 THESIS_FLEET = {400: 79.4, 600: 65.2, 800: 58.2, 1000: 52.6, 2000: 39.2}
 THESIS_FLEET |= {3000: 34.4, 4000: 31.8, 5000: 29.8, 6000: 28.6}
 THESIS_ON_TIME = {400: 80.4, 600: 67.2, 800: 59.2}
 THESIS_PRINTED_COST = {400: -563_211, 600: -868_857, 800: -1_176_569}
 TAXI_COSTS, LONGEST_RELOCATION = Costs(vehicle=2500), 800
-
-
-def timed(function: Callable[..., T], *arguments: Any, **keywords: Any) -> tuple[T, float]:
-    """A call's result, and its CPU seconds."""
-    started = time.process_time()
-    return function(*arguments, **keywords), time.process_time() - started
-
-
-def peak_gib() -> float:
-    """The most memory that this process has held."""
-    unit = 2**30 if sys.platform == "darwin" else 2**20
-    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / unit
 
 
 def exact(data: Path) -> None:
@@ -120,7 +102,7 @@ def manhattan(data: Path) -> None:
 def rides(data: Path) -> None:
     """19,970 rides."""
     _taxi_table(data, "rides_2h.csv", (0, 180), time_limit=600)
-    print(f"Peak memory: {peak_gib():.2f} GiB")
+    print(f"Peak memory: {peak_mib() / 1024:.2f} GiB")
 
 
 def _taxi_table(data: Path, file: str, max_delays: tuple[int, ...], time_limit: float) -> Tasks:
@@ -142,21 +124,6 @@ def _dense_assignment(tasks: Tasks) -> float:
     np.fill_diagonal(allowed, False)
     gain = np.where(allowed & (travel <= LONGEST_RELOCATION), TAXI_COSTS.vehicle - travel, 0)
     return TAXI_COSTS.vehicle * len(tasks) - gain[linear_sum_assignment(gain, maximize=True)].sum()
-
-
-def run_parts(description: str, parts: list[Callable[[Path], None]], warm_up: Callable) -> None:
-    """Run the parts that the command line names, or else all."""
-    by_name = {part.__name__: part for part in parts}
-    parser = argparse.ArgumentParser(description=description)
-    parser.add_argument("parts", nargs="*", metavar="|".join(by_name))
-    parser.add_argument("--data", type=Path, default=Path("data"), help="a folder of real data")
-    args = parser.parse_args()
-    if not by_name.keys() >= set(args.parts):
-        parser.error(f"choose from {', '.join(by_name)}")
-    warm_up()
-    for name in args.parts or by_name:
-        by_name[name](args.data)
-        print(flush=True)
 
 
 if __name__ == "__main__":

@@ -12,7 +12,7 @@ from typing import Any
 
 import numpy as np
 
-from benchmarks.sizing import peak_gib, run_parts, timed
+from benchmarks.measure import peak_mib, run_parts, timed
 from flashgym.baselines import VGA
 from flashgym.cli.console import print_table
 from flashgym.experiments import run_episode
@@ -64,7 +64,7 @@ def online(data: Path) -> None:
 def day(data: Path) -> None:
     """Twelve hours, chained all at once."""
     _show(size_orders(amsterdam(data, DAY), time_limit=100), {}, "with task delays")
-    print(f"Peak memory: {peak_gib():.2f} GiB")
+    print(f"Peak memory: {peak_mib() / 1024:.2f} GiB")
 
 
 def _show(plan: DayPlan, others: dict[str, dict[str, Any]], how: str) -> None:
