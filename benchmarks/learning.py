@@ -42,10 +42,13 @@ def main() -> None:
         parser.add_argument(f"--{method}", type=Path, metavar="FILE", help="a policy to compare")
     parser.add_argument("--seeds", type=int, default=10)
     parser.add_argument("--jobs", type=int, default=1)
+    parser.add_argument("--only", nargs="+", metavar="SETTING", help="such as base or Amsterdam")
     args = parser.parse_args()
     others = {name: Learned(path) for name in ("prices", "ppo") if (path := getattr(args, name))}
     rows = []
     for name, scenario, compare in settings(args.data):
+        if args.only and name not in args.only:
+            continue
         agents: dict[str, Dispatcher] = {"vga": VGA(), "learned": Learned()}
         agents |= others if compare else {}
         runs = evaluate(scenario, agents, range(args.seeds), jobs=args.jobs)

@@ -8,8 +8,6 @@ Each row runs in a fresh process, after its kernels are loaded. Times are CPU se
 import argparse
 import copy
 import importlib.util
-import resource
-import subprocess
 import sys
 from collections import Counter
 from pathlib import Path
@@ -18,7 +16,14 @@ from typing import Any, NamedTuple
 
 import gymnasium
 
-from benchmarks.measure import add_data_flag, city_day, in_fresh_process, peak_mib, timed
+from benchmarks.measure import (
+    add_data_flag,
+    city_day,
+    in_fresh_process,
+    peak_mib,
+    timed,
+    timed_python,
+)
 from flashgym.baselines import VGA
 from flashgym.cli.agents import make_agent
 from flashgym.cli.console import print_table
@@ -146,7 +151,7 @@ def overheads(data: Path | None) -> list[list[str]]:
     times["deepcopy at midday"] = median(timed(copy.deepcopy, env)[1] for _ in range(50))
     env = gymnasium.make(env.spec.id, scenario=load_scenario(env.unwrapped.scenario, orders=10_000))
     times["reset, generating a day"] = median(timed(env.reset, seed=s)[1] for s in range(20))
-    times["flashgym --help"] = median(_command_seconds("--help") for _ in range(5))
+    times["flashgym --help"] = median(timed_python("-m", "flashgym", "--help")[0] for _ in range(5))
     return [[name, f"{1000 * time:.2f}", f"{100 * time / day:.2f}"] for name, time in times.items()]
 
 
@@ -163,13 +168,6 @@ def _decide(agent: Dispatcher, state: State, clock: _Clock) -> Decision:
     trips = clock.run("trips", generate_trips, state, waiting_depots=agent.waiting_depots)
     adjustment = clock.run("scoring", agent.scorer, state, trips) if agent.scorer else None
     return clock.run("assignment", lambda: assign(trips, adjustment).decision())
-
-
-def _command_seconds(*words: str) -> float:
-    before = resource.getrusage(resource.RUSAGE_CHILDREN)
-    subprocess.run([sys.executable, "-m", "flashgym", *words], check=True, capture_output=True)
-    after = resource.getrusage(resource.RUSAGE_CHILDREN)
-    return after.ru_utime + after.ru_stime - before.ru_utime - before.ru_stime
 
 
 if __name__ == "__main__":

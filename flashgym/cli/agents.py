@@ -25,7 +25,7 @@ _BUILT_IN: dict[str, Callable[[str], Dispatcher]] = {
 
 
 def add_run_flags(parser: argparse.ArgumentParser, default_agents: Sequence[str]) -> None:
-    """Add --agent, --solver, --seeds and --jobs."""
+    """Add --agent, --solver and --seeds."""
     flag = parser.add_argument_group("runs").add_argument
     flag(
         "--agent",
@@ -37,7 +37,6 @@ def add_run_flags(parser: argparse.ArgumentParser, default_agents: Sequence[str]
     )
     flag("--solver", choices=SOLVERS, default="fast", help="for the assignment (default: fast)")
     flag("--seeds", nargs="+", metavar="SEEDS", help="the days, as in 3, 0-4 or 0,2,7 (default: 0)")
-    flag("--jobs", type=int, default=1, metavar="N", help="processes to run in (default: 1)")
     parser.set_defaults(default_agents=default_agents)
 
 

@@ -7,6 +7,7 @@ from pathlib import Path
 from flashgym.cli.agents import add_run_flags, agents_from, seeds_from
 from flashgym.cli.console import print_json, print_table, progress_bars
 from flashgym.cli.scenario_flags import add_scenario_flags, scenario_from
+from flashgym.cli.worker_flags import add_worker_flags
 from flashgym.experiments import evaluate
 from flashgym.experiments.comparison import comparison_tables
 from flashgym.scenario import Demand, Orders, RecordedDays
@@ -18,6 +19,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     """Add the command's flags."""
     add_scenario_flags(parser)
     add_run_flags(parser, ["greedy", "vga", "learned"])
+    add_worker_flags(parser, most=1)
     parser.add_argument("--out", type=Path, metavar="DIR", help="write a folder for each run here")
     parser.add_argument("--json", action="store_true", help="print the summaries as JSON")
 
@@ -37,7 +39,13 @@ def run(args: argparse.Namespace) -> int:
             bars.update(tasks[name], completed=days, total=len(seeds))
 
         summaries = evaluate(
-            scenario, agents, seeds, jobs=args.jobs, out=args.out, on_progress=show
+            scenario,
+            agents,
+            seeds,
+            jobs=args.jobs,
+            cluster=args.cluster,
+            out=args.out,
+            on_progress=show,
         )
     for name in agents:
         if cut := sum(s["cut_searches"] for s in summaries if s["agent"] == name):

@@ -71,11 +71,17 @@ def _files(run: Run) -> dict[str, bytes]:
 def _warm_up(scenario: Scenario, agent: Dispatcher) -> None:
     """Compile or load the kernels on a few orders, so that `cpu_s` is without start-up.
 
-    A user's own dispatcher is left alone, since it may count or log its calls.
+    A user's own dispatcher or scorer is left alone, since it may count or log its calls.
     """
     kind = type(agent)
-    if kind in _warmed_up or not kind.__module__.startswith("flashgym."):
+    if kind in _warmed_up or not _built_in(agent):
         return
     _warmed_up.add(kind)
+    if (scorer := getattr(agent, "scorer", None)) and not _built_in(scorer):
+        agent = kind()
     few = Orders([0] * _WARM_UP_ORDERS, [scenario.depots[0]] * _WARM_UP_ORDERS)
     run_episode(replace(scenario, demand=few), copy.deepcopy(agent))
+
+
+def _built_in(part: object) -> bool:
+    return type(part).__module__.startswith("flashgym.")

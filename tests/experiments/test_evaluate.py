@@ -112,3 +112,15 @@ def test_differences_are_paired_by_seed():
 def test_nothing_to_compare_gives_no_table():
     assert comparison_tables([]) == []
     assert len(comparison_tables([summary("vga", 0, 1)])) == 1
+
+
+def test_a_scorer_sees_only_the_days_own_decisions(monkeypatch):
+    monkeypatch.setattr("flashgym.experiments.jobs._warmed_up", set())
+    times = []
+
+    def scorer(state, trips):
+        times.append(state.time)
+        return 0 * trips.cost
+
+    (summary,) = evaluate("small", {"scored": VGA(scorer)})
+    assert len(times) == summary["notes"]["assignments"]
