@@ -19,8 +19,11 @@ from flashgym.dispatch.features import STATE_FEATURES
 from flashgym.envs import TripScoringEnv
 
 _WINDOW = 4 * 3600.0
-_STEPS = 1024  # a round
-_DISCOUNT = 0.9  # an order is settled within some ten decisions
+# One decision's prices move the objective far less than chance does. Holding them for several
+# decisions adds up their effect faster than the noise.
+_HELD = 6
+_STEPS = 160  # a round, each of _HELD decisions
+_DISCOUNT = 0.6  # an order is settled within some ten decisions
 _FIRST_RATE, _LAST_RATE = 2e-3, 2e-4
 _MOMENTS = ("mean", "var", "count")
 
@@ -30,10 +33,10 @@ class ProximalPolicy:
 
     def __init__(self, gym: Gym) -> None:
         self._gym, self._rate = gym, _FIRST_RATE
-        makers: list[Any] = [partial(_NewScenarios, gym.curriculum)] * gym.jobs
+        makers: list[Any] = [partial(_TrainingEnv, gym.curriculum)] * gym.jobs
         envs = SubprocVecEnv(makers, "spawn") if gym.jobs > 1 else DummyVecEnv(makers)
         self._envs = VecNormalize(envs, norm_obs=False, gamma=_DISCOUNT)
-        steps = max(_STEPS // gym.jobs, 64)
+        steps = max(_STEPS // gym.jobs, 16)
         self._model = PPO(
             "MlpPolicy",
             self._envs,
@@ -43,7 +46,7 @@ class ProximalPolicy:
             gamma=_DISCOUNT,
             gae_lambda=0.85,
             target_kl=0.05,
-            policy_kwargs={"net_arch": {"pi": [16], "vf": [64, 64]}, "log_std_init": -1.3},
+            policy_kwargs={"net_arch": {"pi": [16], "vf": [64, 64]}, "log_std_init": -1.1},
             seed=gym.seed % 2**32,
             device="cpu",
         )
@@ -86,8 +89,8 @@ def start(gym: Gym) -> ProximalPolicy:
     return ProximalPolicy(gym)
 
 
-class _NewScenarios(gymnasium.Wrapper[Any, Any, Any, Any]):
-    """TripScoring-v0, with a scenario from the curriculum for each episode."""
+class _TrainingEnv(gymnasium.Wrapper[Any, Any, Any, Any]):
+    """TripScoring-v0, with a scenario from the curriculum for each episode, and held actions."""
 
     def __init__(self, curriculum: Curriculum) -> None:
         self._curriculum = curriculum
@@ -99,3 +102,12 @@ class _NewScenarios(gymnasium.Wrapper[Any, Any, Any, Any]):
         rng = self.np_random if seed is None else np.random.default_rng(seed)
         self._inner.scenario = self._curriculum.scenario(rng)
         return super().reset(seed=seed, options=options)
+
+    def step(self, action: Any) -> Any:
+        total = 0.0
+        for _ in range(_HELD):
+            observation, reward, terminated, truncated, info = self._inner.step(action)
+            total += reward
+            if terminated or truncated:
+                break
+        return observation, total, terminated, truncated, info
