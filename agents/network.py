@@ -4,10 +4,12 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 
 import numpy as np
+from threadpoolctl import ThreadpoolController
 
 from flashgym._arrays import Array, Floats
 from flashgym.dispatch.features import LARGEST_FEATURE
 
+_THREADS = ThreadpoolController()
 ACTIVATIONS = {
     "relu": lambda x: np.maximum(x, 0, out=x),
     "tanh": lambda x: np.tanh(x, out=x),
@@ -31,6 +33,8 @@ class Network:
     layers: tuple[tuple[Array, Array], ...]
     activation: str = "relu"
 
+    # These products are too small to share out: more threads would only spin.
+    @_THREADS.wrap(limits=1, user_api="blas")
     def __call__(self, rows: Mapping[str, Floats], state: Mapping[str, float]) -> Floats:
         """``[output, row]``; with no row inputs, there is one row."""
         (weights, biases), split = self.layers[0], len(self.row_inputs)
