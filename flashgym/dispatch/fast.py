@@ -47,35 +47,50 @@ class Fast:
 
     def __call__(self, packing: Packing) -> Solution:
         """Solve."""
-        prices, vehicles = find_prices(packing), len(packing.start) - 1
-        index = catalogue(packing, set_keys(packing.orders + vehicles))
-
-        def favoured(guide: Prices, phase: _Phase) -> Ints:
-            return least(guide.reduced_cost, phase.columns * vehicles + _EXTRA_COLUMNS)
-
-        offers: dict[_Phase, Ints] = {}
-
-        def improve(guide: Prices, phase: _Phase, seed: int) -> float:
-            """Hold an auction, and return the gap that is left."""
-            step, rounds = phase.step * prices.spread, round(phase.rounds * self.effort)
-            if phase not in offers:
-                offers[phase] = np.sort(favoured(guide, phase))
-            auction(packing, index, offers[phase], guide.of_order, step, rounds, seed, best)
-            return float(packing.weight[best].sum()) - prices.bound
-
-        best = first_fit(packing, favoured(prices, _SERVING[-1]))
+        search, vehicles = _Search(packing, self.effort), len(packing.start) - 1
+        prices = search.prices
         for attempt in range(np.clip(_VEHICLE_ATTEMPTS // vehicles, *_ATTEMPTS)):
-            gap = min(improve(prices, phase, attempt) for phase in _SERVING)
-            if attempt >= _ATTEMPTS[0] and gap > _FAR_OFF * prices.worth:
-                gap = improve(prices, _WIDE, attempt)
-            if gap < _ROOM_FOR_AN_ORDER * prices.worth:
+            for phase in _SERVING:
+                search.improve(prices, phase, attempt)
+            if attempt >= _ATTEMPTS[0] and search.gap > _FAR_OFF * prices.worth:
+                search.improve(prices, _WIDE, attempt)
+            if search.gap < _ROOM_FOR_AN_ORDER * prices.worth:
                 break
-        if gap > PROVEN and prices.worth > 2 * _MODEST_WORTH * prices.spread:
-            improve(_modest(packing, prices), _SAVING, 0)
-        # Last, each vehicle may take any column that gains at face value.
-        everything = np.arange(len(packing.weight))
-        auction(packing, index, everything, np.zeros(packing.orders), 0.0, 2, 0, best)
-        return Solution(best, prices.bound)
+        if search.gap > PROVEN and prices.worth > 2 * _MODEST_WORTH * prices.spread:
+            search.improve(_modest(packing, prices), _SAVING, 0)
+        search.take_plain_gains()
+        return Solution(search.best, prices.bound)
+
+
+class _Search:
+    """The best solution so far, and the auctions that improve it."""
+
+    def __init__(self, packing: Packing, effort: float) -> None:
+        self._packing, self._effort, self._vehicles = packing, effort, len(packing.start) - 1
+        self._index = catalogue(packing, set_keys(packing.orders + self._vehicles))
+        self._offers: dict[_Phase, Ints] = {}  # a phase always has the same guide
+        self.prices = find_prices(packing)
+        self.best = first_fit(packing, self._favoured(self.prices, _SERVING[-1]))
+
+    @property
+    def gap(self) -> float:
+        return float(self._packing.weight[self.best].sum()) - self.prices.bound
+
+    def improve(self, guide: Prices, phase: _Phase, seed: int) -> None:
+        """Hold an auction among the columns that `guide` favours."""
+        if phase not in self._offers:
+            self._offers[phase] = np.sort(self._favoured(guide, phase))
+        step, rounds = phase.step * self.prices.spread, round(phase.rounds * self._effort)
+        offered = self._offers[phase]
+        auction(self._packing, self._index, offered, guide.of_order, step, rounds, seed, self.best)
+
+    def take_plain_gains(self) -> None:
+        """Let each vehicle take any column that gains at face value."""
+        everything, free = np.arange(len(self._packing.weight)), np.zeros(self._packing.orders)
+        auction(self._packing, self._index, everything, free, 0.0, 2, 0, self.best)
+
+    def _favoured(self, guide: Prices, phase: _Phase) -> Ints:
+        return least(guide.reduced_cost, phase.columns * self._vehicles + _EXTRA_COLUMNS)
 
 
 def _modest(packing: Packing, prices: Prices) -> Prices:
