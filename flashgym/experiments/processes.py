@@ -39,8 +39,8 @@ class Processes(Executor):
         with self._lock:
             self._closed = True
             pools = list(self._pools.values())
-        for pool in pools:
-            pool.shutdown(wait, kill_workers=cancel_futures)
+        with ThreadPoolExecutor(len(pools) or 1) as closers:  # each takes a while to exit
+            list(closers.map(lambda pool: pool.shutdown(wait, kill_workers=cancel_futures), pools))
 
     def _call(self, call: Callable[[], Any]) -> Any:
         for _ in range(_ATTEMPTS):
