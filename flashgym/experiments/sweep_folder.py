@@ -26,8 +26,8 @@ Plan = dict[str, Any]
 Row = dict[str, Any]
 
 
-def claim(folder: Path, points: Sequence[Point], seeds: Sequence[int]) -> Plan:
-    """Make `folder` this sweep's, or carry on in it, and return the plan of all its runs."""
+def plan_in(folder: Path, points: Sequence[Point], seeds: Sequence[int]) -> Plan:
+    """The plan of all runs, with those that `folder` has of this sweep. It writes nothing."""
     plan: Plan = {
         "format_version": FORMAT_VERSION,
         "kind": "sweep",
@@ -50,10 +50,16 @@ def claim(folder: Path, points: Sequence[Point], seeds: Sequence[int]) -> Plan:
         raise InputError(f"{folder} holds something other than a sweep: use a new or empty folder")
     for point in points:
         check_folders(folder / point.name, plan["agents"], seeds)
-        _remove_scratch(folder / point.name)
+    return plan
+
+
+def claim(folder: Path, plan: Plan) -> None:
+    """Make `folder` that of `plan`, and remove the half-written runs that a kill has left."""
     with atomic_file(folder / PLAN) as scratch:
         scratch.write_text(json.dumps(plan, indent=1) + "\n", "utf-8")
-    return plan
+    for path in folder.glob("*/.*"):
+        if path.parent.name in plan["points"] and _SCRATCH.fullmatch(path.name):
+            shutil.rmtree(path, ignore_errors=True)
 
 
 def read_plan(folder: Path) -> Plan:
@@ -131,10 +137,3 @@ def _differences(old: Plan, new: Plan) -> Iterator[str]:
     for name, agent in new["agents"].items():
         if old["agents"].get(name, agent) != agent:
             yield f"its agent {name} has other settings or weights"
-
-
-def _remove_scratch(folder: Path) -> None:
-    """Remove the half-written runs that a kill has left."""
-    for path in folder.glob(".*"):
-        if _SCRATCH.fullmatch(path.name):
-            shutil.rmtree(path, ignore_errors=True)

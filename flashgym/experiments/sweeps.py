@@ -8,7 +8,7 @@ from collections.abc import Callable, Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from flashgym._errors import InputError, check_count
+from flashgym._errors import InputError
 from flashgym.experiments import sweep_folder
 from flashgym.experiments.comparison import KPIS, MAIN_KPIS, Table
 from flashgym.experiments.grid import Point, grid, value_text
@@ -72,12 +72,12 @@ def sweep(
     on_progress
         Called with the number of runs that have ended, and the number of all.
     """
-    check_count("jobs", jobs, low=1)
     folder, points = Path(out), grid(scenario, settings or {}, agents, vary)
     seeds = check_seeds(range(min(map(_days, points))) if seeds is None else seeds)
     if not agents or not seeds:
         raise InputError("a sweep needs at least one agent and one seed")
-    rows = sweep_folder.finished_rows(folder, sweep_folder.claim(folder, points, seeds))
+    plan = sweep_folder.plan_in(folder, points, seeds)
+    rows = sweep_folder.finished_rows(folder, plan)
     work = [  # seed by seed, so that a sweep cut short covers the whole grid
         (run, point.values, Job(point.scenario, name, agent, seed, with_files=True))
         for seed in seeds
@@ -96,9 +96,10 @@ def sweep(
         sweep_folder.write_rows(folder / FAILURES, failures, vary)
         return time.monotonic()
 
-    written = write_tables()
-    try:
-        with workers(jobs, cluster, most=len(work)) as executor:
+    with workers(jobs, cluster, most=len(work)) as executor:
+        sweep_folder.claim(folder, plan)  # only now: a wrong address leaves nothing behind
+        written = write_tables()
+        try:
             outcomes = run_jobs([job for *_, job in work], executor)
             for ended, (index, outcome) in enumerate(outcomes, start=kept + 1):
                 run, values, job = work[index]
@@ -110,8 +111,8 @@ def sweep(
                 if time.monotonic() > written + _SECONDS_BETWEEN_TABLES:
                     written = write_tables()
                 report(ended, total)
-    finally:
-        write_tables()
+        finally:
+            write_tables()
     return Sweep([row for row in rows.values() if row is not None], failures)
 
 

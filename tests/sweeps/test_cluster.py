@@ -101,3 +101,8 @@ def test_without_a_host_or_without_dask_nothing_connects(address, message, monke
     monkeypatch.setitem(sys.modules, "distributed", None)
     with pytest.raises(InputError, match=message):
         evaluate("small", {"vga": VGA()}, cluster=address)
+
+
+def test_a_wrong_address_leaves_no_folder_behind(project):
+    assert main([*SWEEP.split(), "--cluster", "nowhere", "--out", "remote"]) == 2
+    assert not (project / "remote").exists()
