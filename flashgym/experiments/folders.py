@@ -28,7 +28,9 @@ from flashgym.tables.summaries import check_replaceable, read_summary, write_sum
 
 _LIBRARIES = ("gymnasium", "highspy", "numba", "numpy", "scipy")
 _DIGITS = 6
-_OWN_FILES = re.compile(r"summary\.json|(orders|moves|vehicles|demand)\.csv|map(-[\w-]+)?")
+_OWN_FILES = re.compile(
+    r"summary\.json|(orders|moves|vehicles|demand|rejections)\.csv|map(-[\w-]+)?"
+)
 
 
 def save_run(run: Run, folder: str | os.PathLike[str]) -> None:
@@ -112,6 +114,9 @@ def write_record(record: Record, folder: Path) -> dict[str, Any]:
     fleet = {"vehicle": numbers, "mode": modes, "start_node": ids[record.roster.node]}
     for name, columns in {"orders": outcomes, "moves": arcs, "vehicles": fleet}.items():
         write_table(folder / f"{name}.csv", columns)
+    if (rejected := ~np.isnan(record.rejected)).any():
+        when = record.rejected[rejected].round(_DIGITS)
+        write_table(folder / "rejections.csv", {"order": orders.id[rejected], "rejected_s": when})
     write_orders(orders, folder / "demand.csv")
     write_city(scenario.city, folder / "map")
     for each in scenario.fleet:
@@ -168,8 +173,17 @@ def _read_record(folder: Path, summary: dict[str, Any]) -> Record:
         *(_floats(arcs[name]) for name in ("depart_s", "arrive_s", "length_m")),
     )
     roster = Roster(look_up(fleet["mode"], kind), look_up(fleet["start_node"], node))
-    notes = summary.get("notes", {})
-    return Record(scenario, orders, summary["start_s"], roster, deliveries, moves, notes)
+    rejected, notes = _read_rejections(folder / "rejections.csv", orders), summary.get("notes", {})
+    return Record(scenario, orders, summary["start_s"], roster, deliveries, moves, rejected, notes)
+
+
+def _read_rejections(path: Path, orders: Orders) -> Floats:
+    """A day in which the dispatcher rejected nothing has no such file."""
+    when: dict[str, str] = {}
+    if path.exists():
+        table = read_written(path, ["order", "rejected_s"])
+        when = dict(zip(table["order"], table["rejected_s"], strict=True))
+    return _floats([when.get(order, "") for order in orders.id])
 
 
 def _read_scenario(folder: Path, config: dict[str, Any], orders: Orders) -> Scenario:

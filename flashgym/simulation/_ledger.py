@@ -19,6 +19,8 @@ class Ledger:
         How many have been placed.
     open
         Those that wait to be loaded.
+    rejected
+        By order: when a decision rejected it, or NaN.
     """
 
     def __init__(self, scenario: Scenario, orders: Orders) -> None:
@@ -38,6 +40,7 @@ class Ledger:
         self._clocks = None if delay is None else _PlanningClocks(delay, placed, ideal, deadline)
         self.status = np.zeros(count, np.int8)
         self.deliveries = Deliveries(*np.full((2, count), NONE), *np.full((2, count), np.nan))
+        self.rejected = np.full(count, np.nan)
         self.known = 0
         self.ignored = 0
         self.open: Ints = np.zeros(0, np.int64)
@@ -48,9 +51,9 @@ class Ledger:
         placed = self._day[0]
         return float(placed[self.known]) if self.known < len(placed) else None
 
-    def reject(self, orders: Ints) -> None:
+    def reject(self, orders: Ints, now: float) -> None:
         """Ignore open orders."""
-        self.status[orders] = Status.IGNORED
+        self.status[orders], self.rejected[orders] = Status.IGNORED, now
 
     def catch_up(self, now: float, plans: Plans) -> None:
         """Reveal the orders placed by `now`, and close those that are no longer open."""

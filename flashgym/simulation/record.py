@@ -46,6 +46,8 @@ class Record:
         The day's orders; `deliveries` has a row for each.
     start
         When the day began.
+    rejected
+        By order: when the dispatcher rejected it; NaN if it was delivered, or just ran out of time.
     notes
         The sums of the decisions' notes.
     """
@@ -56,6 +58,7 @@ class Record:
     roster: Roster
     deliveries: Deliveries
     moves: Moves
+    rejected: Floats
     notes: dict[str, float] = field(default_factory=dict)
 
     @property

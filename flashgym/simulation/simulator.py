@@ -123,7 +123,7 @@ class Simulator:
             raise InfeasibleDecision(f"expected a Decision or a dict of plans, not {decision!r}")
         state, ledger = self.state, self._ledger
         self._plans, self._vehicles.wait_at[:], planned = check_decision(state, decision)
-        ledger.reject(decision._reject)
+        ledger.reject(decision._reject, self.time)
 
         self._notes.update(decision.notes)
         self._decisions += 1
@@ -151,7 +151,7 @@ class Simulator:
         deliveries = Deliveries._make(np.array(column) for column in self._ledger.deliveries)
         day = self.scenario, self._orders, self._start
         notes = {name: float(total) for name, total in self._notes.items()}  # JSON takes no NumPy
-        return Record(*day, self._roster, deliveries, moves, notes)
+        return Record(*day, self._roster, deliveries, moves, self._ledger.rejected.copy(), notes)
 
     def add_vehicles(self, nodes: ArrayLike, kind: int = 0) -> None:
         """Add an empty vehicle at each node, free from now, after the fleet's last row."""

@@ -33,7 +33,7 @@ def check_round_trip(run, folder):
     assert replace(after.scenario, demand=before.scenario.demand) == before.scenario
     for column in ("id", "time", "node", "size"):
         assert list(getattr(after.orders, column)) == list(getattr(before.orders, column))
-    for table in ("roster", "deliveries", "moves"):
+    for table in ("roster", "deliveries", "moves", "rejected"):
         np.testing.assert_allclose(getattr(after, table), getattr(before, table), atol=1e-6)
 
 

@@ -73,6 +73,9 @@ def counts_in_files(run, time):
         seconds(orders[f"{n}_s"]) for n in ("placed", "load_start", "delivered")
     )
     last_chance = np.minimum(placed + summary["config"]["max_delay"], summary["end_s"] - LATE_DAY)
+    if (run / "rejections.csv").exists():
+        when = dict(zip(*columns(run / "rejections.csv").values(), strict=True))
+        last_chance = np.fmin(last_chance, seconds(when.get(order) for order in orders["order"]))
     ignored = (np.array(orders["status"]) == "ignored") & (last_chance <= time)
     delays = [float(d) for d, at in zip(orders["delay_s"], delivered, strict=True) if at <= time]
     driving = (seconds(moves["depart_s"]) <= time) & (time < seconds(moves["arrive_s"]))

@@ -138,6 +138,14 @@ def test_an_order_is_ignored_at_its_last_chance_under_a_lead_time():
     )
 
 
+def test_an_order_that_greedy_rejects_is_never_open():
+    record = run_episode(load_scenario("small", trucks=1), Greedy()).record
+    life, lost = lives(record), ~record.served
+    assert lost.any()
+    assert np.array_equal(life.ignored[lost], life.placed[lost])
+    assert np.isnan(life.ignored[~lost]).all()
+
+
 @given(st.lists(st.tuples(st.integers(-20, 120), st.integers(0, 60)), max_size=12))
 def test_mean_under_way_agrees_with_counting_each_second(spells):
     start, length = np.array(spells, float).reshape(-1, 2).T

@@ -16,14 +16,17 @@ from tests.instances import three_types
 
 
 class Scripted:
-    """The truck serves orders 1 to 3 with a pre-empty return, the drone 4 and the bike 5."""
+    """The truck serves orders 1 to 3 with a pre-empty return, the drone 4 and the bike 5.
+
+    Order 6 is rejected.
+    """
 
     def decide(self, state):
         if state.time != 100:
             return Decision()
         truck = [Pickup(0, 0), Pickup(1, 0), Dropoff(0), Pickup(2, 0), Dropoff(1), Dropoff(2)]
         others = {vehicle: [Pickup(vehicle + 2, 0), Dropoff(vehicle + 2)] for vehicle in (1, 2)}
-        return Decision({0: truck, **others})
+        return Decision({0: truck, **others}, reject=[5])
 
 
 @pytest.fixture(scope="module")
@@ -80,6 +83,10 @@ TAMPERING = [
     ("placement", cells("orders.csv", 0, load_start_s=5)),
     ("placement", cells("orders.csv", 0, load_start_s=50)),  # placed, but not yet decided on
     ("placement", cells("orders.csv", 0, load_start_s="")),
+    ("rejection", cells("rejections.csv", 0, rejected_s=60)),
+    ("rejection", cells("rejections.csv", 0, rejected_s="")),
+    ("rejection", cells("rejections.csv", 0, order=1)),
+    ("rejection", rows("rejections.csv", lambda old: old * 2)),
     ("deadline", summary("config.max_delay", 100)),
     ("deadline", summary("config.lead_time", 200)),
     ("deadline", cells("orders.csv", 0, delivered_s=2000, delay_s=1905)),

@@ -14,7 +14,7 @@ from flashgym.plots.report.tables import setting_tables, sizing_tables
 _MOST_COLUMNS = 8  # agents in one table or figure
 _MOST_FOLDERS = 12  # that get tables of their own
 _REPLAY_BYTES = 7_000_000  # for all replays; the first is kept whatever its size
-_IGNORED = "An ignored order counts as open until its last chance to be loaded in time."
+_IGNORED = "An ignored order is open until it is rejected, or can no longer be loaded in time."
 
 
 def comparison(findings: Findings) -> Iterator[Section]:

@@ -11,7 +11,12 @@ from flashgym._errors import InputError
 from flashgym.simulation.audit.chains import check_chains
 from flashgym.simulation.audit.figures import check_summary
 from flashgym.simulation.audit.folder import read_folder
-from flashgym.simulation.audit.replay import check_fleet, check_orders, check_vehicles
+from flashgym.simulation.audit.replay import (
+    check_fleet,
+    check_orders,
+    check_rejections,
+    check_vehicles,
+)
 from flashgym.tables.summaries import read_summary
 
 
@@ -30,7 +35,7 @@ def audit(folder: str | os.PathLike[str]) -> list[str]:
         run = read_folder(Path(folder))
         faults = [*check_fleet(run), *check_orders(run)]
         if not faults:  # what follows relies on known vehicles and nodes
-            faults = list(check_vehicles(run))
+            faults = [*check_rejections(run), *check_vehicles(run)]
         return faults or list(check_summary(run))
     except InputError:
         raise

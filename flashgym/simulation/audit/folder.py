@@ -35,6 +35,13 @@ class Placement(NamedTuple):
     size: float
 
 
+class Rejection(NamedTuple):
+    """A row of rejections.csv."""
+
+    order: str
+    rejected_s: float
+
+
 class Move(NamedTuple):
     """A row of moves.csv."""
 
@@ -66,6 +73,7 @@ class Run:
     demand: list[Placement]
     orders: list[Order]
     moves: list[Move]
+    rejections: list[Rejection]
 
     @property
     def delivered(self) -> list[Order]:
@@ -90,7 +98,8 @@ def read_folder(folder: Path) -> Run:
     ways = {mode: read_way(folder, mode, config) for mode in modes}
     moves = _rows(folder / "moves.csv", Move, origin="from", destination="to")
     demand, orders = _rows(folder / "demand.csv", Placement), _rows(folder / "orders.csv", Order)
-    return Run(summary, config, ways, vehicles, demand, orders, moves)
+    rejections = _rows(path, Rejection) if (path := folder / "rejections.csv").exists() else []
+    return Run(summary, config, ways, vehicles, demand, orders, moves, rejections)
 
 
 def _rows(path: Path, row: Any, **headers: str) -> list[Any]:

@@ -63,14 +63,29 @@ def check_orders(run: Run) -> Iterator[str]:
             yield f"outcome: order {order.order} is ignored, but was loaded or delivered"
 
 
+def check_rejections(run: Run) -> Iterator[str]:
+    """A rejected order is ignored, once, and not before a decision could know of it."""
+    ignored = {order.order: order for order in run.orders if order.status == "ignored"}
+    for name, time in run.rejections:
+        if (order := ignored.pop(name, None)) is None:
+            yield f"rejection: order {name} is rejected twice, or is not an ignored order"
+        elif not time >= (known := _known_at(run, order)) - SLACK:
+            yield f"rejection: order {name} is rejected at {time}, but known only at {known}"
+
+
+def _known_at(run: Run, order: Order) -> float:
+    """The first decision at or after an order's placement."""
+    if run.config["decide_on"] != "interval":
+        return order.placed_s
+    start, interval = run.summary["start_s"], run.config["decision_interval"]
+    return float(start + math.ceil((order.placed_s - start - SLACK) / interval) * interval)
+
+
 def _check_delivery(run: Run, order: Order) -> Iterator[str]:
     config, name, ideal = run.config, f"order {order.order}", run.ideal(order)
     if order.depot not in config["depots"]:
         yield f"depot: {name} is loaded at node {order.depot}, which has no depot"
-    known = order.placed_s
-    if config["decide_on"] == "interval":
-        start, interval = run.summary["start_s"], config["decision_interval"]
-        known = start + math.ceil((order.placed_s - start - SLACK) / interval) * interval
+    known = _known_at(run, order)
     if not order.load_start_s >= known - SLACK:
         yield f"placement: {name} is loaded at {order.load_start_s}, but known only at {known}"
     lead_time = config["lead_time"]
