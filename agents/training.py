@@ -5,7 +5,6 @@ import json
 import logging
 import os
 import time
-from collections.abc import Callable
 from contextlib import closing
 from dataclasses import replace
 from pathlib import Path
@@ -16,6 +15,7 @@ import numpy as np
 
 import flashgym
 from flashgym._errors import InputError, check_choice, check_count, check_number, install_hint
+from flashgym._progress import OnProgress, silent
 from flashgym.agents.curriculum import Curriculum
 from flashgym.agents.journal import Journal, Progress
 from flashgym.agents.policy import Policy
@@ -42,7 +42,7 @@ def train(
     seed: int = 0,
     jobs: int = 1,
     cluster: str | None = None,
-    on_progress: Callable[[float, float], object] | None = None,
+    on_progress: OnProgress = silent,
 ) -> Policy:
     """Train a policy, keep the best on the validation days in the file `out`, and return it.
 
@@ -64,8 +64,7 @@ def train(
         The address of a Dask scheduler whose workers play them instead. PPO's own environments
         stay on this machine.
     on_progress
-        Called after each round with the share of the budget spent, and the best objective so far
-        as a share of VGA's.
+        Called after each round with the share of the budget spent, and the best result in words.
     """
     budget = _Budget(minutes, rounds)
     module = _method_module(check_choice("method", method, METHODS))
@@ -129,7 +128,7 @@ class _Loop:
         self._journal, self._path, self._budget = journal, path, budget
         self._validation_seconds = self._validated_at = 0.0
 
-    def run(self, on_progress: Callable[[float, float], object] | None) -> None:
+    def run(self, on_progress: OnProgress) -> None:
         progress, budget, log = self._progress, self._budget, self._progress.log
         progress.baseline = progress.baseline or self._play_validation(None)
         last = False
@@ -144,8 +143,7 @@ class _Loop:
                 row["validation"] = self._validate()
                 self._journal.draw(progress)
             self._journal.write(progress, self._learner.state())
-            if on_progress:
-                on_progress(budget.spent(len(log)), self._best)
+            on_progress(budget.spent(len(log)), f"round {len(log)}: {self._best - 1:+.1%} on VGA")
 
     @property
     def _best(self) -> float:

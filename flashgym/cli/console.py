@@ -2,20 +2,38 @@
 
 import json
 import sys
-from collections.abc import Iterable, Sequence
+import time
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager
 
 from rich import box
 from rich.console import Console
 from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn, TimeElapsedColumn
 from rich.table import Table
 
+from flashgym._progress import OnProgress
 
-def progress_bars() -> Progress:
-    """Progress bars that vanish when done, and stay silent unless a terminal shows them."""
+
+@contextmanager
+def progress_bar(log_interval: float = 60.0) -> Iterator[OnProgress]:
+    """A bar that vanishes when done; or without a terminal, a line every `log_interval` seconds."""
     console = Console(stderr=True)
-    name = TextColumn("{task.description}", markup=False)
-    columns = name, BarColumn(), TaskProgressColumn(), TimeElapsedColumn()
-    return Progress(*columns, console=console, transient=True, disable=not console.is_terminal)
+    words = TextColumn("{task.description}", markup=False)
+    columns = BarColumn(), TaskProgressColumn(), TimeElapsedColumn(), words
+    bars = Progress(*columns, console=console, transient=True, disable=not console.is_terminal)
+    bar, logged = bars.add_task("starting (a first run compiles)", total=None), None
+
+    def show(share: float | None, status: str) -> None:
+        nonlocal logged
+        bars.tasks[0].total = None if share is None else 1  # update() cannot take a total away
+        bars.update(bar, completed=min(share or 0, 0.999), description=status)  # 1 stops its clock
+        logged = logged or time.monotonic()
+        if bars.disable and time.monotonic() > logged + log_interval:
+            logged, done = time.monotonic(), "" if share is None else f" ({share:.0%})"
+            print(f"flashgym: {status}{done}", file=sys.stderr)
+
+    with bars:
+        yield show
 
 
 def print_table(header: Sequence[str], rows: Iterable[Sequence[str]], title: str = "") -> None:

@@ -5,7 +5,7 @@ import logging
 from pathlib import Path
 
 from flashgym.cli.agents import add_run_flags, agents_from, seeds_from
-from flashgym.cli.console import print_json, print_table, progress_bars
+from flashgym.cli.console import print_json, print_table, progress_bar
 from flashgym.cli.scenario_flags import add_scenario_flags, scenario_from
 from flashgym.cli.worker_flags import add_worker_flags
 from flashgym.experiments import evaluate
@@ -28,16 +28,11 @@ def run(args: argparse.Namespace) -> int:
     """Run the agents, and print their results."""
     agents = agents_from(args)
     seeds = seeds_from(args)
-    with progress_bars() as bars:
-        tasks = {name: bars.add_task(name, total=None) for name in agents}
+    with progress_bar() as show:
         scenario = scenario_from(args)
         if isinstance(scenario.demand, RecordedDays):
             seeds = seeds_from(args, range(len(scenario.demand.days)))
         _warn_of_repeated_days(scenario.demand, seeds)
-
-        def show(name: str, days: float) -> None:
-            bars.update(tasks[name], completed=days, total=len(seeds))
-
         summaries = evaluate(
             scenario,
             agents,

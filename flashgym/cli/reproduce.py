@@ -8,7 +8,7 @@ from pathlib import Path
 from flashgym._errors import check_number
 from flashgym.city import load_city
 from flashgym.cli.agents import seeds_from
-from flashgym.cli.console import print_json, print_table, progress_bars
+from flashgym.cli.console import print_json, print_table, progress_bar
 from flashgym.cli.scenario_flags import add_map_flags, add_table_flags, city_from, read_options
 from flashgym.cli.worker_flags import add_worker_flags
 from flashgym.scenario import read_depots
@@ -72,8 +72,7 @@ def _setup(args: argparse.Namespace) -> Setup:
 
 
 def _run_study(study: Study, setup: Setup, seeds: list[int], args: argparse.Namespace) -> list[Row]:
-    with progress_bars() as bars:
-        bar = bars.add_task(study.name, total=None)
+    with progress_bar() as show:
         return run_study(
             study,
             setup._replace(share=study.quick_share) if args.quick else setup,
@@ -81,7 +80,7 @@ def _run_study(study: Study, setup: Setup, seeds: list[int], args: argparse.Name
             jobs=args.jobs,
             cluster=args.cluster,
             out=args.out,
-            on_progress=lambda ended, total: bars.update(bar, completed=ended, total=total),
+            on_progress=show,
         )
 
 

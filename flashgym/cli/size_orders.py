@@ -2,17 +2,17 @@
 
 import argparse
 import logging
-from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
 from flashgym import InputError
 from flashgym._errors import check_number
+from flashgym._progress import OnProgress
 from flashgym.cli.agents import make_agent
-from flashgym.cli.console import print_json, print_table
+from flashgym.cli.console import print_json, print_table, progress_bar
 from flashgym.cli.main import INTERRUPTED
 from flashgym.cli.scenario_flags import add_scenario_flags, read_options, scenario_settings
-from flashgym.cli.size_common import add_result_flags, exit_status, status_line
+from flashgym.cli.size_common import LOG_INTERVAL, add_result_flags, exit_status
 from flashgym.scenario import Scenario, load_scenario
 from flashgym.simulation import Dispatcher
 from flashgym.sizing import (
@@ -79,7 +79,7 @@ def run(args: argparse.Namespace) -> int:
         check_replaceable(args.out)
     agent, scenario = make_agent(args.agent or "vga"), _scenario(args)
     extra: dict[str, Any] = {}
-    with status_line() as show:
+    with progress_bar(LOG_INTERVAL) as show:
         plan = size_orders(
             scenario,
             args.seed,
@@ -134,7 +134,7 @@ def _compare(
     plan: DayPlan,
     agent: Dispatcher,
     extra: dict[str, Any],
-    show: Callable[[object], None],
+    show: OnProgress,
 ) -> int:
     """Add the comparisons to `extra` one by one, and return the exit status."""
     try:

@@ -4,7 +4,7 @@ import argparse
 from dataclasses import asdict
 
 from flashgym import InputError
-from flashgym.cli.console import print_json, print_table
+from flashgym.cli.console import print_json, print_table, progress_bar
 from flashgym.cli.scenario_flags import (
     add_map_flags,
     add_table_flags,
@@ -12,7 +12,7 @@ from flashgym.cli.scenario_flags import (
     count_or_path,
     read_options,
 )
-from flashgym.cli.size_common import add_result_flags, exit_status, status_line
+from flashgym.cli.size_common import LOG_INTERVAL, add_result_flags, exit_status
 from flashgym.sizing import (
     Costs,
     FleetPlan,
@@ -87,7 +87,7 @@ def run(args: argparse.Namespace) -> int:
     if args.out:
         check_replaceable(args.out)
     tasks = _tasks(args)
-    with status_line() as show:
+    with progress_bar(LOG_INTERVAL) as show:
         if args.minimum_fleet:
             plans = [minimum_fleet(tasks, points[0], pruning)]
         else:

@@ -8,7 +8,7 @@ from typing import Any
 
 from flashgym import InputError
 from flashgym.cli.agents import add_run_flags, agents_from, seeds_from
-from flashgym.cli.console import print_json, print_table, progress_bars
+from flashgym.cli.console import print_json, print_table, progress_bar
 from flashgym.cli.scenario_flags import add_scenario_flags, parse_value, scenario_settings
 from flashgym.cli.worker_flags import add_worker_flags
 from flashgym.experiments import sweep
@@ -42,8 +42,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace) -> int:
     """Run what is missing, and print the results. The exit status is 1 if a run failed."""
     vary = _varied(args.vary)
-    with progress_bars() as bars:
-        bar = bars.add_task("runs", total=None)
+    with progress_bar() as show:
         rows, failures = sweep(
             args.scenario,
             agents_from(args),
@@ -53,7 +52,7 @@ def run(args: argparse.Namespace) -> int:
             settings=scenario_settings(args),
             jobs=args.jobs,
             cluster=args.cluster,
-            on_progress=lambda ended, total: bars.update(bar, completed=ended, total=total),
+            on_progress=show,
         )
     if args.json:
         print_json(rows)

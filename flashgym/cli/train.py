@@ -7,7 +7,7 @@ from pathlib import Path
 
 from flashgym.agents.journal import Journal
 from flashgym.agents.training import METHODS, train
-from flashgym.cli.console import progress_bars
+from flashgym.cli.console import progress_bar
 from flashgym.cli.scenario_flags import add_scenario_flags, scenario_from
 from flashgym.cli.worker_flags import add_worker_flags
 
@@ -37,12 +37,7 @@ def run(args: argparse.Namespace) -> int:
         name: getattr(args, name)
         for name in ("minutes", "rounds", "randomise", "seed", "jobs", "cluster")
     }
-    with progress_bars() as bars:
-        task = bars.add_task(args.method, total=1)
-
-        def show(spent: float, best: float) -> None:
-            bars.update(task, completed=spent, description=f"{args.method}: {best - 1:+.1%} on VGA")
-
+    with progress_bar() as show:
         try:
             result = train(scenario, args.method, out, on_progress=show, **options).training
         except KeyboardInterrupt:

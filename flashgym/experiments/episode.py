@@ -1,11 +1,11 @@
 """One dispatcher on one day."""
 
 import time
-from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import Any
 
 from flashgym._errors import InfeasibleDecision, InputError, check_count
+from flashgym._progress import OnProgress, silent
 from flashgym.scenario import Scenario, load_scenario
 from flashgym.simulation import Dispatcher, Record, Simulator
 
@@ -52,7 +52,7 @@ def run_episode(
     seed: int = 0,
     *,
     name: str | None = None,
-    on_progress: Callable[[float], object] | None = None,
+    on_progress: OnProgress = silent,
 ) -> Run:
     """Let `agent` dispatch the day of `seed`.
 
@@ -63,7 +63,7 @@ def run_episode(
     name
         The agent's name in the results; by default that of its class, in lower case.
     on_progress
-        Called now and then with the share of the orders that are settled.
+        Called now and then with the share of the orders that are settled, and a few words.
     """
     if not isinstance(agent, Dispatcher) or isinstance(agent, type):
         raise InputError(f"a dispatcher is an object with a method decide(state), not {agent!r}")
@@ -80,8 +80,8 @@ def run_episode(
         except InfeasibleDecision as error:
             where = f"{name}, on day {seed} at {simulator.time:.10g} s"
             raise InfeasibleDecision(f"{where}: {error}") from error
-        if on_progress and simulator.progress >= reported + 0.01:
-            on_progress(reported := simulator.progress)
+        if simulator.progress >= reported + 0.01:
+            on_progress(reported := simulator.progress, f"{name}, day {seed}")
     spent = time.process_time() - started
     settings = "" if " at 0x" in repr(agent) else repr(agent)
     return Run(name, int(seed), simulator.record(), spent, settings)

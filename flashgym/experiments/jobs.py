@@ -3,11 +3,11 @@
 import copy
 import re
 import tempfile
-from collections.abc import Callable
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any, NamedTuple
 
+from flashgym._progress import OnProgress, silent
 from flashgym.experiments.episode import Run, run_episode
 from flashgym.experiments.folders import result_folder, save_run
 from flashgym.scenario import Orders, Scenario
@@ -48,7 +48,7 @@ class Job:
     def __post_init__(self) -> None:
         self.scenario.city._roads  # noqa: B018 - found here, the shortest paths travel with each job
 
-    def __call__(self, on_progress: Callable[[float], object] | None = None) -> Finished:
+    def __call__(self, on_progress: OnProgress = silent) -> Finished:
         """Run the day, with a fresh copy of the agent."""
         _warm_up(self.scenario, self.agent)
         agent = copy.deepcopy(self.agent)

@@ -10,6 +10,7 @@ from pathlib import Path
 from typing import Any, TypeVar
 
 from flashgym._errors import InputError, check_count
+from flashgym._progress import OnProgress, counted, silent
 from flashgym.experiments.jobs import Job, folder_name
 from flashgym.scenario import Scenario, load_scenario
 from flashgym.simulation import Dispatcher
@@ -27,7 +28,7 @@ def evaluate(
     jobs: int = 1,
     cluster: str | None = None,
     out: str | os.PathLike[str] | None = None,
-    on_progress: Callable[[str, float], object] | None = None,
+    on_progress: OnProgress = silent,
 ) -> list[dict[str, Any]]:
     """Run each agent on the day of each seed, and return the summaries, agent by agent.
 
@@ -44,7 +45,7 @@ def evaluate(
     out
         A folder in which to write ``AGENT-SEED/`` for each run, as soon as it has finished.
     on_progress
-        Called with an agent's name and the number of days it has run, a fraction included.
+        Called now and then with the share of the work that is done, and a few words.
     """
     scenario, seeds = load_scenario(scenario), check_seeds(seeds)
     work = [
@@ -55,23 +56,20 @@ def evaluate(
     if out is not None:
         check_folders(Path(out), agents, seeds)
         Path(out).mkdir(parents=True, exist_ok=True)
-    days = dict.fromkeys(agents, 0)
+    summaries: dict[int, dict[str, Any]] = {}
 
-    def report(name: str, share: float) -> None:
-        if on_progress:
-            on_progress(name, days[name] + share)
+    def within_day(share: float | None, status: str) -> None:
+        on_progress((len(summaries) + (share or 0)) / len(work), status)
 
-    summaries = {}
     with workers(jobs, cluster, most=len(work)) as executor:
-        calls = [partial(job, None if executor else partial(report, job.name)) for job in work]
+        calls = [partial(job, silent if executor else within_day) for job in work]
         for index, finished in run_jobs(calls, executor):
             if isinstance(finished, Exception):
                 raise finished
             job, summaries[index] = work[index], finished.summary
             if out is not None:
                 finished.save(Path(out) / folder_name(job.name, job.seed))
-            days[job.name] += 1
-            report(job.name, 0)
+            on_progress(*counted(len(summaries), len(work), "runs"))
     return [summaries[index] for index in range(len(work))]
 
 

@@ -4,11 +4,12 @@ import logging
 import os
 import time
 import traceback
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
 
 from flashgym._errors import InputError
+from flashgym._progress import OnProgress, counted, silent
 from flashgym.experiments import sweep_folder
 from flashgym.experiments.comparison import KPIS, MAIN_KPIS, Table
 from flashgym.experiments.grid import Point, grid, value_text
@@ -49,7 +50,7 @@ def sweep(
     settings: Mapping[str, Any] | None = None,
     jobs: int = 1,
     cluster: str | None = None,
-    on_progress: Callable[[int, int], object] | None = None,
+    on_progress: OnProgress = silent,
 ) -> Sweep:
     """Run each agent on the day of each seed, for every combination of some settings.
 
@@ -57,7 +58,7 @@ def sweep(
 
     Parameters
     ----------
-    agents, jobs, cluster
+    agents, jobs, cluster, on_progress
         As for `evaluate`.
     seeds
         By default 0, or each day of an order file.
@@ -69,8 +70,6 @@ def sweep(
         are done, and seeds and agents may be added. If it holds anything else, it is refused.
     settings
         Changes to `scenario` that all runs share.
-    on_progress
-        Called with the number of runs that have ended, and the number of all.
     """
     folder, points = Path(out), grid(scenario, settings or {}, agents, vary)
     seeds = check_seeds(range(min(map(_days, points))) if seeds is None else seeds)
@@ -85,10 +84,10 @@ def sweep(
         for name, agent in point.agents.items()
         if rows[run := run_folder(point.name, name, seed)] is None
     ]
-    total, report = len(seeds) * len(points) * len(agents), on_progress or (lambda *_: None)
+    total = len(seeds) * len(points) * len(agents)
     if kept := total - len(work):
         _log.warning("%s already holds %d of the %d runs.", folder, kept, total)
-    report(kept, total)
+    on_progress(*counted(kept, total, "runs"))
     failures: list[Row] = []
 
     def write_tables() -> float:
@@ -110,7 +109,7 @@ def sweep(
                     rows[run] = row_of(values, outcome.summary, run)
                 if time.monotonic() > written + _SECONDS_BETWEEN_TABLES:
                     written = write_tables()
-                report(ended, total)
+                on_progress(*counted(ended, total, "runs"))
         finally:
             write_tables()
     return Sweep([row for row in rows.values() if row is not None], failures)

@@ -1,12 +1,12 @@
 """Pooling: a day of orders dispatched with as many vehicles as it takes."""
 
-from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
 
 from flashgym._arrays import Ints
 from flashgym._errors import InputError
+from flashgym._progress import OnProgress
 from flashgym.dispatch import assign, generate_trips
 from flashgym.scenario import Orders, Scenario
 from flashgym.simulation import Dropoff, Pickup, Record, Simulator, State
@@ -29,7 +29,7 @@ def pool(
     scenario: Scenario,
     orders: Orders,
     new_vehicle_cost: float | None,
-    on_progress: Callable[[float], object],
+    on_progress: OnProgress,
 ) -> Record:
     """Run the day with vehicles that appear at a depot when needed, and leave when idle.
 
@@ -55,7 +55,7 @@ def pool(
             plans, assigned = _assign_trips(simulator, left_out, new_vehicle_cost)
             left_out = np.setdiff1d(left_out, assigned)
         simulator.step(plans | _serve_alone(simulator, left_out))
-        on_progress(simulator.progress)
+        on_progress(simulator.progress, "pooling")
     kept_rules = replace(scenario.rules, decide_on=rules.decide_on)
     return replace(simulator.record(), scenario=replace(scenario, rules=kept_rules))
 

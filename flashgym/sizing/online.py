@@ -8,6 +8,7 @@ from statistics import fmean
 from typing import Any
 
 from flashgym._errors import InputError, check_count, check_number
+from flashgym._progress import OnProgress, silent
 from flashgym.experiments import run_episode
 from flashgym.scenario import Scenario, load_scenario
 from flashgym.scenario.vehicles import MAX_VEHICLES
@@ -58,7 +59,7 @@ def online_fleet(
     seeds: Iterable[int] = (0,),
     *,
     guess: int | None = None,
-    on_progress: Callable[[str], object] | None = None,
+    on_progress: OnProgress = silent,
 ) -> OnlineFleet:
     """The smallest fleet with which `agent` serves `service_rate` percent, on average over days.
 
@@ -95,7 +96,7 @@ def comparisons(
     agent: Dispatcher,
     *,
     time_limit: float | None = 600.0,
-    on_progress: Callable[[str], object] | None = None,
+    on_progress: OnProgress = silent,
 ) -> Iterator[tuple[str, dict[str, Any]]]:
     """Yield the name and summary of each alternative to `plan`, which is for `scenario`.
 
@@ -131,11 +132,10 @@ def _run(
     agent: Dispatcher,
     fleet: int,
     seed: int,
-    on_progress: Callable[[str], object] | None,
+    on_progress: OnProgress,
 ) -> dict[str, Any]:
-    def tell(done: float) -> None:
-        if on_progress:
-            on_progress(f"dispatching {fleet:,} vehicles: {done:.0%}")
+    def tell(share: float | None, status: str) -> None:
+        on_progress(share, f"dispatching {fleet:,} vehicles")
 
     run = run_episode(with_fleet(scenario, fleet), copy.deepcopy(agent), seed, on_progress=tell)
     return {"fleet": fleet, **run.summary()}

@@ -4,13 +4,14 @@ import functools
 import logging
 import os
 import time
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 from flashgym._arrays import Ints
 from flashgym._errors import check_count, check_number
+from flashgym._progress import OnProgress, silent
 from flashgym.city.roads import travel_table
 from flashgym.experiments.folders import result_folder, write_record
 from flashgym.scenario import Scenario, load_scenario
@@ -81,7 +82,7 @@ def size_orders(
     new_vehicle_cost: float = 0.0,
     delay_tasks: bool = True,
     time_limit: float | None = 600.0,
-    on_progress: Callable[[str], object] | None = None,
+    on_progress: OnProgress = silent,
 ) -> DayPlan:
     """A fleet of the scenario's vehicle type that serves every order of the day of `seed`.
 
@@ -101,7 +102,7 @@ def size_orders(
     time_limit
         The most seconds for chaining.
     on_progress
-        Called at each step, with a few words on where the computation stands.
+        Called with the share of the pooling that is done, and then as by `size_fleet`.
     """
     settings: dict[str, Any] = {
         "seed": check_count("seed", seed, high=2**53),
@@ -110,11 +111,11 @@ def size_orders(
         "new_vehicle_cost": check_number("new_vehicle_cost", new_vehicle_cost, high=1e8),
         "delay_tasks": bool(delay_tasks),
     }
-    seconds, tell = check_time_limit(time_limit), on_progress or (lambda _: None)
+    seconds = check_time_limit(time_limit)
     scenario, started = load_scenario(scenario), time.process_time()
     orders = scenario.demand.day(scenario.city, settings["seed"])
     surcharge = new_vehicle_cost if pooling else None
-    pooled = tasks_of(pool(scenario, orders, surcharge, lambda done: tell(f"pooling: {done:.0%}")))
+    pooled = tasks_of(pool(scenario, orders, surcharge, on_progress))
     served = int(pooled.record.served.sum())
     if served < len(orders):
         _log.warning(
@@ -128,7 +129,7 @@ def size_orders(
     drive_weight = scenario.rules.drive_weight
     costs = Costs(vehicle_cost, (1 - drive_weight) * served / max(len(tasks), 1), drive_weight)
     travel = functools.partial(travel_table, pooled.record.scenario.world._roads, 0)
-    chaining = solve(tasks, costs, NO_PRUNING, "auto", seconds, lambda at: tell(str(at)), travel)
+    chaining = solve(tasks, costs, NO_PRUNING, "auto", seconds, on_progress, travel)
     record = stitch(pooled, chaining)
     return DayPlan(record, chaining, pooled.task, settings, time.process_time() - started)
 

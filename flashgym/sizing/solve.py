@@ -2,13 +2,13 @@
 
 import functools
 import time
-from collections.abc import Callable, Iterable
+from collections.abc import Iterable
 from dataclasses import replace
-from typing import NamedTuple
 
 import numpy as np
 
 from flashgym._errors import InputError, check_choice
+from flashgym._progress import OnProgress, silent
 from flashgym.city import City
 from flashgym.sizing._clock import Clock, check_time_limit, interruptible
 from flashgym.sizing._pricing import count_all
@@ -22,19 +22,6 @@ from flashgym.sizing.tasks import Tasks
 METHODS = {"auto": (400, 100_000), "search": (-1, None), "milp": (5_000_000, None)}
 
 
-class Progress(NamedTuple):
-    """Where a search stands."""
-
-    stage: str
-    fleet: int
-    cost: float
-    lower_bound: float
-
-    def __str__(self) -> str:
-        plan = f"{self.fleet:,} vehicles, cost {self.cost:,.0f}"
-        return f"{self.stage}: {plan}, bound {self.lower_bound:,.0f}"
-
-
 def size_fleet(
     tasks: Tasks,
     costs: Costs = USUAL_COSTS,
@@ -42,7 +29,7 @@ def size_fleet(
     *,
     method: str = "auto",
     time_limit: float | None = 600.0,
-    on_progress: Callable[[Progress], object] | None = None,
+    on_progress: OnProgress = silent,
 ) -> FleetPlan:
     """The cheapest plan found that covers all tasks, with a lower bound on any plan's cost.
 
@@ -59,7 +46,7 @@ def size_fleet(
         always finished, so that the result is never worse. A search that ends by itself is
         repeatable.
     on_progress
-        Called at each step of the search.
+        Called at each step with None, since the share done is unknown, and the best plan in words.
     """
     check_choice("method", method, METHODS)
     return solve(tasks, costs, pruning, method, check_time_limit(time_limit), on_progress)
@@ -93,7 +80,7 @@ def trade_off(
     *,
     method: str = "auto",
     time_limit: float | None = 600.0,
-    on_progress: Callable[[Progress], object] | None = None,
+    on_progress: OnProgress = silent,
 ) -> list[FleetPlan]:
     """A plan for each vehicle cost, in the order given: fleet against delay and relocation.
 
@@ -130,15 +117,16 @@ def solve(
     pruning: Pruning,
     method: str,
     seconds: float,
-    on_progress: Callable[[Progress], object] | None,
+    on_progress: OnProgress,
     travel: TravelTable | None = None,
 ) -> FleetPlan:
     """`size_fleet` for checked arguments, with the city's travel times unless given others."""
 
     def report(stage: str) -> None:
-        if on_progress is not None:
-            fleet = len(tasks) - len(solver.best.links.first)
-            on_progress(Progress(stage, fleet, solver.best.cost, judge.bound))
+        fleet, cost = len(tasks) - len(solver.best.links.first), solver.best.cost
+        on_progress(
+            None, f"{stage}: {fleet:,} vehicles, cost {cost:,.0f}, bound {judge.bound:,.0f}"
+        )
 
     if not len(tasks):
         return FleetPlan(tasks, costs, (), np.zeros(0), np.zeros(0), 0.0, "optimal")

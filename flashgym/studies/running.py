@@ -2,7 +2,7 @@
 
 import json
 import time
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -10,6 +10,7 @@ from typing import Any
 import flashgym
 from flashgym._atomic import atomic_file
 from flashgym._errors import InputError
+from flashgym._progress import OnProgress, counted, silent
 from flashgym.experiments.fingerprints import digest
 from flashgym.experiments.runner import run_jobs, workers
 from flashgym.experiments.sweep_folder import write_rows
@@ -28,7 +29,7 @@ def run_study(
     jobs: int = 1,
     cluster: str | None = None,
     out: Path | None = None,
-    on_progress: Callable[[int, int], object] = lambda ended, total: None,
+    on_progress: OnProgress = silent,
 ) -> list[Row]:
     """A row for each case and seed: `study`, `case`, `seed`, and the figures or an `error`.
 
@@ -52,7 +53,8 @@ def run_study(
         key: figures for key, path in paths.items() if (figures := _kept(path))
     }
     missing = [key for key in trials if key not in found]
-    on_progress(len(found), len(trials))
+    on_progress(*counted(len(found), len(trials), f"trials of {study.name}"))
+    setup.city._roads  # noqa: B018 - found here, the shortest paths travel with each trial
     with workers(jobs, cluster, most=len(missing)) as executor:
         for index, outcome in run_jobs([trials[key] for key in missing], executor):
             key = missing[index]
@@ -64,7 +66,7 @@ def run_study(
                 found[key] = outcome
                 if paths:
                     _keep(paths[key], outcome)
-            on_progress(len(found), len(trials))
+            on_progress(*counted(len(found), len(trials), f"trials of {study.name}"))
     rows = [{"study": study.name, "case": c, "seed": s, **found[c, s]} for c, s in trials]
     if out is not None:
         write_rows(out / f"{study.name}.csv", rows)

@@ -67,7 +67,7 @@ def test_each_method_learns_to_leave_the_far_order(trap, method, tmp_path):
 def stop_after(rounds):
     calls = iter(range(1, rounds))
 
-    def on_progress(spent, best):
+    def on_progress(share, status):
         if next(calls, None) is None:
             raise KeyboardInterrupt
 

@@ -84,7 +84,7 @@ def test_two_jobs_equal_one_also_with_an_agent_of_one_s_own(flashgym):
     assert list(map(without_cpu, one)) == list(map(without_cpu, two))
     assert (one[-1]["agent"], one[-1]["objective"]) == ("own_agents:Refuser", 90 * 10_000)
     tables = sorted(Path("1").rglob("*.csv"))
-    assert len(tables) == 6 * 6
+    assert len(tables) == 6 * 6 + 4  # greedy and the refuser also have rejections
     for path in tables:
         assert path.read_bytes() == Path("2", *path.parts[1:]).read_bytes()
     assert flashgym("audit", "2")[0] == 0

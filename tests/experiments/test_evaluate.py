@@ -61,9 +61,9 @@ def test_summaries_come_agent_by_agent_and_progress_only_grows():
     agents = {"b": VGA(), "a": Idle()}
     summaries = evaluate("small", agents, [2, 1, 2], on_progress=lambda *call: seen.append(call))
     assert [(s["agent"], s["seed"]) for s in summaries] == [("b", 2), ("b", 1), ("a", 2), ("a", 1)]
-    days = [done for name, done in seen if name == "b"]
-    assert (days, days[-1]) == (sorted(days), 2)
-    assert len(days) > 10
+    shares = [share for share, _ in seen]
+    assert (shares, seen[-1]) == (sorted(shares), (1, "4 of 4 runs"))
+    assert sum(status == "b, day 2" for _, status in seen) > 10
 
 
 def test_a_worker_gets_the_shortest_paths_with_its_job(monkeypatch):

@@ -161,9 +161,9 @@ def test_with_no_time_the_plan_is_the_best_without_delays():
 def test_ctrl_c_keeps_the_best_plan_so_far(stage):
     seen = []
 
-    def interrupt(progress):
-        if progress.stage.startswith(stage) and not seen:
-            seen.append(progress)
+    def interrupt(share, status):
+        if status.startswith(stage) and not seen:
+            seen.append(float(status.split(", ")[1].removeprefix("cost ").replace(",", "")))
             signal.raise_signal(signal.SIGINT)
 
     before = signal.signal(signal.SIGINT, signal.default_int_handler)
@@ -174,7 +174,7 @@ def test_ctrl_c_keeps_the_best_plan_so_far(stage):
         signal.signal(signal.SIGINT, before)
     assert_replays(plan)
     assert plan.status == "interrupted"
-    assert plan.cost <= seen[0].cost
+    assert round(plan.cost) <= seen[0]
 
 
 def test_the_trade_off_gives_up_vehicles_for_delay_and_relocation():

@@ -82,7 +82,7 @@ def test_seeds_and_agents_can_be_added(tmp_path):
     first, _ = tiny(tmp_path)
     seen = []
     tiny(tmp_path, seeds=[0, 1], on_progress=lambda *call: seen.append(call))
-    assert seen == [(2, 4), (3, 4), (4, 4)]
+    assert seen == [(0.5, "2 of 4 runs"), (0.75, "3 of 4 runs"), (1, "4 of 4 runs")]
     rows, _ = tiny(tmp_path, agents={"greedy": Greedy()}, seeds=[1])
     assert len(rows) == len(read_written(tmp_path / "results.csv")["seed"]) == 6
     assert all(row in rows for row in first)
