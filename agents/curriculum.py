@@ -32,7 +32,8 @@ class Curriculum:
         self._scenarios = [scenario]
         if randomise and (scenario.city.source or "").startswith("generated"):
             cities = (generate_city(len(scenario.city), seed + 1) for seed in range(_OTHER_CITIES))
-            self._scenarios += [load_scenario(scenario, map=city) for city in cities]
+            depots = len(scenario.depots)
+            self._scenarios += [load_scenario(scenario, map=city, depots=depots) for city in cities]
         fixed = (_on_day(held_out, _VALIDATION_SEEDS + day) for day in range(_VALIDATION_DAYS))
         self.validation = list(dict.fromkeys(fixed))
         if randomise:

@@ -82,7 +82,7 @@ def explore(policy: Policy, day: Scenario, seed: int) -> Experience:
         simulator.step(choice.decision())
         steps += 1
     by_role = {role: joined(parts) for role, parts in gathered.items() if parts}
-    return Experience(by_role, simulator.record().summary()["objective"])
+    return Experience(by_role, simulator.record.summary()["objective"])
 
 
 def joined(parts: list[Samples]) -> Samples:

@@ -11,6 +11,7 @@ from flashgym._arrays import Floats, Immutable
 from flashgym.agents.network import Network
 from flashgym.dispatch import Trips
 from flashgym.dispatch.pricing import PRICE_NAMES, charges, priced
+from flashgym.experiments.fingerprints import digest
 from flashgym.simulation import State
 
 WAITING_DEPOTS = 3
@@ -52,7 +53,7 @@ class Policy(Immutable):
         return value_adjustment(trips, vehicle, order) + charged
 
     def __repr__(self) -> str:
-        return f"<{self.method} policy>"
+        return f"<{self.method} policy {digest(self.networks)[:8]}>"
 
 
 def constant_prices(action: Floats) -> Network:

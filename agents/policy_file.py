@@ -10,7 +10,7 @@ import numpy as np
 
 from flashgym._arrays import Array
 from flashgym._atomic import atomic_file
-from flashgym._errors import InputError, check_choice, check_count
+from flashgym._errors import InputError, check_choice, check_count, reading
 from flashgym.agents.network import ACTIVATIONS, Network
 from flashgym.agents.policy import Policy
 from flashgym.dispatch.features import ORDER_FEATURES, STATE_FEATURES, TRIP_FEATURES
@@ -45,12 +45,11 @@ def load_policy(path: str | os.PathLike[str] | None = None) -> Policy:
         raise InputError(f"cannot read the policy {path}: {error.strerror}") from None
     except (ValueError, RecursionError) as error:
         raise InputError(f"{path} is damaged, or is no policy file (JSON): {error}") from None
-    try:
-        return from_plain(content)
-    except InputError as error:
-        raise InputError(f"{path}: {error}") from None
-    except (KeyError, TypeError, ValueError, AttributeError) as error:
-        raise InputError(f"{path} is damaged: {type(error).__name__}: {error}") from None
+    with reading(path):
+        try:
+            return from_plain(content)
+        except InputError as error:
+            raise InputError(f"{path}: {error}") from None
 
 
 def to_plain(policy: Policy) -> dict[str, Any]:

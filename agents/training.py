@@ -3,6 +3,7 @@
 import importlib
 import json
 import logging
+import math
 import os
 import time
 from contextlib import closing
@@ -23,11 +24,12 @@ from flashgym.agents.policy_file import from_plain, load_policy, save_policy, to
 from flashgym.agents.rollouts import Gym, Method
 from flashgym.experiments.fingerprints import digest, scenario_fingerprint
 from flashgym.experiments.folders import configuration
-from flashgym.experiments.runner import workers
+from flashgym.experiments.workers import workers
 from flashgym.scenario import Scenario, load_scenario
 
 METHODS = ("prices", "ppo", "value")
 _VALIDATION_SHARE = 0.12  # of the time
+_VALIDATIONS, _LONGEST_PAUSE = 10, 20  # under a limit on rounds; the pause is in rounds
 _log = logging.getLogger(__name__)
 
 
@@ -100,7 +102,7 @@ def train(
 class _Budget:
     def __init__(self, minutes: float, rounds: int | None) -> None:
         self._limit = 60 * check_number("minutes", minutes, above=True)
-        self._rounds = np.inf if rounds is None else check_count("rounds", rounds, low=1)
+        self._rounds = None if rounds is None else check_count("rounds", rounds, low=1)
         self._started = time.monotonic()
 
     @property
@@ -111,7 +113,17 @@ class _Budget:
         self._started -= seconds
 
     def spent(self, rounds: int, more_seconds: float = 0.0) -> float:
-        return min(max((self.seconds + more_seconds) / self._limit, rounds / self._rounds), 1.0)
+        """The share used. Under a limit on rounds the clock counts only if it is a round ahead."""
+        by_time = (self.seconds + more_seconds) / self._limit
+        if self._rounds is None:
+            return min(by_time, 1.0)
+        return min(max(int(by_time * self._rounds), rounds) / self._rounds, 1.0)
+
+    def validation_is_due(self, rounds: int, since: float, took: float) -> bool:
+        """Under a limit on rounds it goes by their count, so that such a training repeats."""
+        if self._rounds is None:
+            return since * _VALIDATION_SHARE >= took
+        return rounds % min(math.ceil(self._rounds / _VALIDATIONS), _LONGEST_PAUSE) == 0
 
 
 class _Loop:
@@ -139,7 +151,8 @@ class _Loop:
             log.append(row)
             last = budget.spent(len(log), budget.seconds - began + self._validation_seconds) >= 1
             since = budget.seconds - self._validated_at
-            if last or not progress.best or since * _VALIDATION_SHARE >= self._validation_seconds:
+            due = budget.validation_is_due(len(log), since, self._validation_seconds)
+            if last or not progress.best or due:
                 row["validation"] = self._validate()
                 self._journal.draw(progress)
             self._journal.write(progress, self._learner.state())

@@ -1,10 +1,14 @@
 """Greedy insertion."""
 
+import functools
+import logging
 from dataclasses import dataclass
 from typing import ClassVar
 
 from flashgym.dispatch.insertion import Draft
 from flashgym.simulation import Decision, State
+
+_log = logging.getLogger(__name__)
 
 
 @dataclass(frozen=True)
@@ -19,6 +23,8 @@ class Greedy:
 
     def decide(self, state: State) -> Decision:
         """Place or reject the orders that are in no plan yet."""
+        if state.rules.decide_on != self.decide_on:
+            _warn_once()
         draft, rejected = Draft(state), []
         for order in state.unplanned.tolist():
             if insertion := draft.cheapest_insertion(order):
@@ -26,3 +32,8 @@ class Greedy:
             else:
                 rejected.append(order)
         return draft.decision(rejected)
+
+
+@functools.cache
+def _warn_once() -> None:
+    _log.warning('Greedy does worse at intervals: make the env with decide_on="arrival".')

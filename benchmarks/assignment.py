@@ -22,7 +22,7 @@ from flashgym.dispatch import Exact, Fast
 from flashgym.dispatch._highs import Model
 from flashgym.dispatch.packing import PROVEN, Packing, Solution, Solver, largest_first
 from flashgym.experiments import estimate, run_episode
-from flashgym.experiments.runner import workers
+from flashgym.experiments.workers import workers
 
 SECONDS = 5.0
 PLAIN_EVERY = 10

@@ -108,7 +108,11 @@ def rides(data: Path) -> None:
 def _taxi_table(data: Path, file: str, max_delays: tuple[int, ...], time_limit: float) -> Tasks:
     tasks, rows = read_tasks(data / "manhattan" / file, load_city(data / "manhattan")), []
     for max_delay in max_delays:
-        given = tasks.with_max_delay(max_delay), TAXI_COSTS, Pruning(LONGEST_RELOCATION)
+        given = (
+            tasks.with_max_delay(max_delay),
+            TAXI_COSTS,
+            Pruning(max_relocation=LONGEST_RELOCATION),
+        )
         plan, seconds = timed(size_fleet, *given, time_limit=time_limit)
         assert_replays(plan, LONGEST_RELOCATION)
         whole = (f"{n:,.0f}" for n in (max_delay, plan.fleet, plan.cost, plan.lower_bound))

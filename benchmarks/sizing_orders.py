@@ -21,12 +21,12 @@ from flashgym.simulation import audit
 from flashgym.sizing import (
     DayPlan,
     StoreDemand,
-    comparisons,
     online_fleet,
     save_day_plan,
     size_orders,
     without_busiest,
 )
+from flashgym.sizing.comparisons import comparisons
 
 RULES = {"load_time": 60, "service_time": 60, "max_delay": 300, "drive_weight": 1}
 PEAK_HOUR = {17: 5054}

@@ -123,7 +123,7 @@ def run_case(case: Case, data: Path | None) -> dict[str, float]:
         if decide_on == "interval":
             clock.run("observation", observe, state)
         clock.run("simulation", simulator.step, _decide(agent, state, clock))
-    summary = simulator.record().summary()
+    summary = simulator.record.summary()
     counts = {"orders": summary["orders"], "served": summary["delivered"], "MiB": peak_mib()}
     cut = summary["notes"].get("cut_searches", 0)
     return {"set-up": seconds, **clock, "total": sum(clock.values()), **counts, "cut": cut}

@@ -13,6 +13,7 @@ Ints = Array  # int64
 Texts = Array  # objects that are str
 
 _A = TypeVar("_A", bound=Array)
+_T = TypeVar("_T", bound=type)
 
 
 def frozen(array: _A) -> _A:
@@ -38,3 +39,14 @@ class Immutable:
     def _store(self, **attributes: object) -> None:
         for name, value in attributes.items():
             self.__dict__[name] = frozen(value) if isinstance(value, np.ndarray) else value
+
+
+def by_rows(table: _T) -> _T:
+    """Make `len` of a named tuple of columns count its rows, as anybody would expect.
+
+    Kernels need these tables to be named tuples, whose `len` would be their number of fields.
+    """
+    columns: Any = table
+    columns.__len__ = lambda self: len(self[0])
+    columns._make = classmethod(lambda cls, values: cls(*values))  # the stock one checks `len`
+    return table

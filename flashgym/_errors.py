@@ -2,7 +2,8 @@
 
 import difflib
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from numbers import Real
 
 
@@ -12,6 +13,17 @@ class InputError(ValueError):
 
 class InfeasibleDecision(InputError):
     """A decision breaks a rule. The simulator is left as it was."""
+
+
+@contextmanager
+def reading(stored: object) -> Iterator[None]:
+    """Blame what goes wrong in the block on a file or folder that flashgym once wrote."""
+    try:
+        yield
+    except InputError:
+        raise
+    except (KeyError, TypeError, ValueError, AttributeError) as error:
+        raise InputError(f"{stored} is damaged: {type(error).__name__}: {error}") from error
 
 
 def suggestion(word: object, choices: Iterable[str]) -> str:

@@ -80,7 +80,7 @@ def finish(simulator, agent=None):
     """The record of the day, when `agent` dispatches the rest of it, or nobody does."""
     while not simulator.done:
         simulator.step((agent or Idle()).decide(simulator.state))
-    return simulator.record()
+    return simulator.record
 
 
 def contents(state):

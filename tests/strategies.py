@@ -25,11 +25,11 @@ def random_type(rng, name, depots, count):
     """Bikes have a graph of their own, which lacks some street nodes and has one more."""
     handling = {"load_time": rng.choice([0, 15, 15]), "service_time": rng.choice([0, 30, 30])}
     if name == "drone":
-        return VehicleType(name, count, 15, 1, moves="straight", **handling)
+        return VehicleType(name, count, speed=15, capacity=1, moves="straight", **handling)
     if name == "bike":
         paths = random_city(rng, [*sorted({*depots, *rng.choice(8, 6).tolist()}), "park"])
-        return VehicleType(name, count, 5, 2, moves=paths, **handling)
-    return VehicleType(name, count, 10, rng.choice([1, 2, 3, 6]), **handling)
+        return VehicleType(name, count, speed=5, capacity=2, moves=paths, **handling)
+    return VehicleType(name, count, speed=10, capacity=rng.choice([1, 2, 3, 6]), **handling)
 
 
 @st.composite
@@ -47,7 +47,9 @@ def scenarios(draw, fleet=None, order_count=8, span=400, each_type=1, **settings
         pre_empty_returns=draw(st.booleans()),
         drive_weight=rng.choice([0, 1 / 3, 1 / 3, 1]),
     )
-    planning = Planning(rng.integers(1, 4), rng.choice([1, 2, 10, 10, 10]))
+    planning = Planning(
+        depots_per_order=rng.integers(1, 4), max_trip_size=rng.choice([1, 2, 10, 10, 10])
+    )
     scenario = Scenario(
         random_city(rng, range(8)),
         depots,
@@ -87,5 +89,5 @@ class Erratic:
         for vehicle in rng.permutation(state.vehicles.id.tolist() * 4).tolist():
             stops = random_plan(rng, state, vehicle, offered)
             if stops and self.model.follow(state, vehicle, stops):
-                return Decision({vehicle: stops}, {vehicle: rng.choice(state.world.depots)})
+                return Decision({vehicle: stops}, wait_at={vehicle: rng.choice(state.world.depots)})
         return Decision()

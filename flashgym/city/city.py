@@ -59,13 +59,13 @@ class City(Immutable):
         length.
     coordinates
         A row (x, y) in metres for each node, or (lon, lat) if `degrees`.
-    source
-        What `load_city` builds this city from, if anything does.
 
     Attributes
     ----------
-    ids, coordinates, degrees, source
+    ids, coordinates, degrees
         As above, for the nodes kept.
+    source
+        The name from which `load_city` generates this city, or None.
     arcs
         The arrays `tail`, `head`, `time` and `length` of the arcs kept.
     dropped
@@ -89,7 +89,6 @@ class City(Immutable):
         travel_time: ArrayLike | None = None,
         coordinates: ArrayLike | None = None,
         degrees: bool = False,
-        source: str | None = None,
     ) -> None:
         names = np.array([id_text(name) for name in ids], dtype=object)
         places = None if coordinates is None else np.array(coordinates, float)
@@ -110,7 +109,7 @@ class City(Immutable):
             arcs=arcs.select(inside),
             coordinates=None if places is None else places[kept],
             degrees=degrees,
-            source=source,
+            source=None,
             dropped=frozenset(names[~kept]),
         )
         for column in self.arcs:

@@ -13,18 +13,18 @@ from flashgym.city.graphml import read_graphml
 from flashgym.city.graphs import from_graph, from_networkx
 from flashgym.city.markup import as_utf8, is_xml, root_name
 from flashgym.city.osm import download_place, is_pbf, read_osm
-from flashgym.city.tabular import read_tables, write_city
+from flashgym.city.tabular import read_tables, save_city
 from flashgym.tables import ReadOptions
 from flashgym.tables.source import is_zip, read_bytes
 
-__all__ = ["is_map_name", "load_city", "write_city"]
+__all__ = ["is_map_name", "load_city", "save_city"]
 
 _GENERATED = re.compile(r"generated(:\d{1,20}){0,2}|grid:\d{1,20}")
 _TABLE_FILE = re.compile(r".*\.(csv|tsv|tab|txt|xlsx|xlsm)(\.(gz|bz2|xz|zip))?", re.I)
 _FORMATS = "GraphML, .osm, .osm.bz2, .osm.pbf, or a folder with nodes.csv and edges.csv"
 
 
-def load_city(source: Any, options: ReadOptions | None = None) -> City:
+def load_city(source: Any, *, options: ReadOptions | None = None) -> City:
     """A city from a file, a name or a networkx graph.
 
     Parameters

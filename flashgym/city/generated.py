@@ -23,14 +23,15 @@ def grid_city(side: int, arc_time: float = 10.0) -> City:
     side = check_count("the grid's side", side, low=1, high=1000)
     arc_time = check_number("arc_time", arc_time)
     cells, first, second = _lattice(side)
-    return City(
+    city = City(
         range(side * side),
         np.append(first, second),
         np.append(second, first),
         travel_time=np.full(2 * len(first), arc_time),
         coordinates=cells * arc_time * 10,
-        source=f"grid:{side}" if arc_time == 10 else None,
     )
+    city._store(source=f"grid:{side}" if arc_time == 10 else None)
+    return city
 
 
 def generate_city(nodes: int = _NODES, seed: int = 0) -> City:
@@ -61,14 +62,15 @@ def generate_city(nodes: int = _NODES, seed: int = 0) -> City:
     places = (_bend(centred, rng) * side / 2 + rng.uniform(-0.25, 0.25, cells.shape)) * _BLOCK
     kept, renumbered = inside[tail] & inside[head], np.cumsum(inside) - 1
     places, tail, head = places[inside].round(1), renumbered[tail[kept]], renumbered[head[kept]]
-    return City(
+    city = City(
         range(len(places)),
         tail,
         head,
         length=np.hypot(*(places[tail] - places[head]).T).round(1),
         coordinates=places,
-        source="generated" if (nodes, seed) == (_NODES, 0) else f"generated:{nodes}:{seed}",
     )
+    city._store(source="generated" if (nodes, seed) == (_NODES, 0) else f"generated:{nodes}:{seed}")
+    return city
 
 
 def _lattice(side: int) -> tuple[Ints, Ints, Ints]:

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from flashgym._arrays import Array, Floats, Ints
+from flashgym._arrays import Array, Floats, Ints, by_rows
 from flashgym._jit import inlined, inner, kernel
 from flashgym.city._labels import INWARD, OUTWARD, build_labels
 from flashgym.city.geometry import EARTH_RADIUS
@@ -14,6 +14,7 @@ REFERENCE_SPEED = 10.0  # m/s: the speed to which a map's travel times belong
 _STRAIGHT = -1
 
 
+@by_rows
 class Arcs(NamedTuple):
     """Directed arcs between node indices."""
 

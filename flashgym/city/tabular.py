@@ -1,5 +1,6 @@
 """Maps as a table of nodes and a table of edges."""
 
+import os
 from pathlib import Path
 
 import numpy as np
@@ -48,7 +49,7 @@ def read_tables(nodes: Path | None, edges: Path, options: ReadOptions | None) ->
         raise InputError(f"{table.name}: {error}") from None
 
 
-def write_city(city: City, folder: Path) -> None:
+def save_city(city: City, folder: str | os.PathLike[str]) -> None:
     """Write nodes.csv and edges.csv, from which `load_city` gives an equal city."""
     axes = ("lon", "lat") if city.degrees else ("x_m", "y_m")
     places = {} if city.coordinates is None else dict(zip(axes, city.coordinates.T, strict=True))

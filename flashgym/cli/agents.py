@@ -2,16 +2,20 @@
 
 import argparse
 import importlib
+import inspect
 import re
 import sys
 from collections.abc import Callable, Sequence
 from pathlib import Path
+from typing import Any
 
 from flashgym._errors import InputError, suggestion
 from flashgym.agents import Learned
 from flashgym.agents.training import METHODS
 from flashgym.baselines import HVGA, VGA, Greedy, SplitAndRoute
+from flashgym.cli.scenario_flags import assignments
 from flashgym.dispatch.assignment import SOLVERS
+from flashgym.experiments.grid import AGENT, with_settings
 from flashgym.simulation import Dispatcher
 
 _MOST_SEEDS = 100_000
@@ -32,11 +36,17 @@ def add_run_flags(parser: argparse.ArgumentParser, default_agents: Sequence[str]
         nargs="+",
         action="extend",
         metavar="NAME",
-        help=f"{', '.join(_BUILT_IN)}, a file from train, or module:Class "
+        help=f"{', '.join(_BUILT_IN)}, a file from train, or module:Name of a dispatcher or scorer "
         f"(default: {' '.join(default_agents)})",
     )
     flag("--solver", choices=SOLVERS, default="fast", help="for the assignment (default: fast)")
-    flag("--seeds", nargs="+", metavar="SEEDS", help="the days, as in 3, 0-4 or 0,2,7 (default: 0)")
+    flag(
+        "--seeds",
+        "--seed",
+        nargs="+",
+        metavar="SEEDS",
+        help="the days, as in 3, 0-4 or 0,2,7 (default: 0)",
+    )
     parser.set_defaults(default_agents=default_agents)
 
 
@@ -48,17 +58,20 @@ def agents_from(args: argparse.Namespace) -> dict[str, Dispatcher]:
         if name in agents:
             raise InputError(f"two agents would be called {name!r}: rename one file")
         agents[name] = make_agent(given, args.solver)
-    return agents
+    settings = {key: value for key, value in assignments(args).items() if key.startswith(AGENT)}
+    return with_settings(agents, settings)
 
 
 def make_agent(name: str, solver: str = "fast") -> Dispatcher:
     """The dispatcher that a name, a policy file or ``module:Class`` stands for."""
     if name in _BUILT_IN:
         return _BUILT_IN[name](solver)
+    if name.endswith(".py"):
+        raise InputError(f"name the dispatcher or scorer in {name}, as in {name[:-3]}:Mine")
     if Path(name).is_file():
         return Learned(name, solver=solver)
     if re.fullmatch(r"\w[\w.]*:\w+", name):
-        return _users_own(*name.split(":"))
+        return _users_own(*name.partition(":")[::2], solver)
     hint = suggestion(name, _BUILT_IN)
     if name in METHODS:
         hint = f"flashgym train --method {name} writes a file to give here."
@@ -69,10 +82,10 @@ def make_agent(name: str, solver: str = "fast") -> Dispatcher:
     )
 
 
-def seeds_from(args: argparse.Namespace, default: Sequence[int] = (0,)) -> list[int]:
-    """The seeds that --seeds lists."""
+def seeds_from(args: argparse.Namespace) -> list[int] | None:
+    """The seeds that --seeds lists, if it is given."""
     if not args.seeds:
-        return list(default)
+        return None
     seeds: list[int] = []
     for part in ",".join(args.seeds).split(","):
         found = re.fullmatch(r"(\d{1,15})(?:-(\d{1,15}))?", part.strip())
@@ -83,7 +96,7 @@ def seeds_from(args: argparse.Namespace, default: Sequence[int] = (0,)) -> list[
     return list(dict.fromkeys(seeds))
 
 
-def _users_own(module_name: str, class_name: str) -> Dispatcher:
+def _users_own(module_name: str, attribute: str, solver: str) -> Dispatcher:
     if Path(module_name).is_file():
         module_name = module_name.removesuffix(".py")
     if str(Path.cwd()) not in sys.path:
@@ -92,12 +105,28 @@ def _users_own(module_name: str, class_name: str) -> Dispatcher:
         module = importlib.import_module(module_name)
     except ImportError as error:
         raise InputError(f"cannot import {module_name}: {error}") from None
-    if not hasattr(module, class_name):
-        raise InputError(f"module {module_name} has no {class_name}")
+    if not hasattr(module, attribute):
+        raise InputError(f"module {module_name} has no {attribute}")
+    found = getattr(module, attribute)
+    if not _is_dispatcher(found) and _takes(found):  # a class, or a function that makes one
+        found = found()
+    if _is_dispatcher(found):
+        return found
+    if _takes(found, "state", "trips") and not isinstance(found, type):
+        return VGA(found, solver=solver)
+    raise InputError(
+        f"{module_name}:{attribute} has no method decide(state), is no scorer(state, trips), and "
+        "does not make one of them without arguments"
+    )
+
+
+def _is_dispatcher(found: object) -> bool:
+    return isinstance(found, Dispatcher) and not isinstance(found, type)
+
+
+def _takes(function: Any, *arguments: object) -> bool:
     try:
-        agent = getattr(module, class_name)()
-    except TypeError as error:
-        raise InputError(f"cannot make a {class_name} without arguments: {error}") from None
-    if not isinstance(agent, Dispatcher):
-        raise InputError(f"{module_name}:{class_name} has no method decide(state)")
-    return agent
+        inspect.signature(function).bind(*arguments)
+    except (TypeError, ValueError):
+        return False
+    return True

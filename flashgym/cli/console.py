@@ -4,7 +4,7 @@ import json
 import sys
 import time
 from collections.abc import Iterable, Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, redirect_stdout
 
 from rich import box
 from rich.console import Console
@@ -32,7 +32,8 @@ def progress_bar(log_interval: float = 60.0) -> Iterator[OnProgress]:
             logged, done = time.monotonic(), "" if share is None else f" ({share:.0%})"
             print(f"flashgym: {status}{done}", file=sys.stderr)
 
-    with bars:
+    # What a user's dispatcher prints is no result.
+    with redirect_stdout(sys.stderr), bars:
         yield show
 
 

@@ -10,7 +10,6 @@ from flashgym.cli.scenario_flags import add_scenario_flags, scenario_from
 from flashgym.cli.worker_flags import add_worker_flags
 from flashgym.experiments import evaluate
 from flashgym.experiments.comparison import comparison_tables
-from flashgym.scenario import Demand, Orders, RecordedDays
 
 _log = logging.getLogger(__name__)
 
@@ -26,15 +25,10 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> int:
     """Run the agents, and print their results."""
-    agents = agents_from(args)
-    seeds = seeds_from(args)
     with progress_bar() as show:
-        scenario = scenario_from(args)
-        if isinstance(scenario.demand, RecordedDays):
-            seeds = seeds_from(args, range(len(scenario.demand.days)))
-        _warn_of_repeated_days(scenario.demand, seeds)
+        agents, seeds = agents_from(args), seeds_from(args)
         summaries = evaluate(
-            scenario,
+            scenario_from(args),
             agents,
             seeds,
             jobs=args.jobs,
@@ -56,14 +50,3 @@ def run(args: argparse.Namespace) -> int:
     for position, table in enumerate(comparison_tables(summaries)):
         print_table(table.header, table.rows, "\n" * bool(position) + table.title)
     return 0
-
-
-def _warn_of_repeated_days(demand: Demand, seeds: list[int]) -> None:
-    if not isinstance(demand, Orders | RecordedDays):
-        return
-    days = len(demand.days) if isinstance(demand, RecordedDays) else 1
-    if len({seed % days for seed in seeds}) < len(seeds):
-        _log.warning(
-            "The orders hold %s, so some seeds repeat a day, and intervals will be too narrow.",
-            "1 day" if days == 1 else f"{days} days",
-        )

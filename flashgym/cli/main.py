@@ -9,6 +9,7 @@ import importlib
 import logging
 import sys
 from collections.abc import Sequence
+from typing import Any
 
 from flashgym import InputError, __version__
 
@@ -24,6 +25,13 @@ COMMANDS = {
 BAD_INPUT, INTERRUPTED = 2, 130
 
 
+class _Parser(argparse.ArgumentParser):
+    """It takes no abbreviated flags, since any new flag could then break somebody's script."""
+
+    def __init__(self, **options: Any) -> None:
+        super().__init__(**options, allow_abbrev=False)
+
+
 def main(argv: Sequence[str] | None = None) -> int:
     """Run a command line, and return the exit status."""
     words = list(sys.argv[1:] if argv is None else argv)
@@ -36,6 +44,10 @@ def main(argv: Sequence[str] | None = None) -> int:
     except (InputError, OSError) as error:
         print(f"flashgym: error: {error}", file=sys.stderr)
         return BAD_INPUT
+    except SystemExit as stop:  # from the parser, after its help or its message
+        if not isinstance(stop.code, int):
+            raise
+        return stop.code
     except KeyboardInterrupt:
         print("flashgym: interrupted", file=sys.stderr)
         return INTERRUPTED
@@ -44,7 +56,7 @@ def main(argv: Sequence[str] | None = None) -> int:
 
 
 def _parser(chosen: str) -> argparse.ArgumentParser:
-    parser = argparse.ArgumentParser(
+    parser = _Parser(
         prog="flashgym", description="Simulate, dispatch and size fleets for flash delivery."
     )
     parser.add_argument("--version", action="version", version=f"flashgym {__version__}")

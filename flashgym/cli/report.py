@@ -18,6 +18,6 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> int:
     """Write the report, and say where it is."""
-    write_report(args.folders, args.out, args.seed)
+    write_report(args.folders, args.out, seed=args.seed)
     print(f"{args.out} ({args.out.stat().st_size / 1e6:.1f} MB)")
     return 0

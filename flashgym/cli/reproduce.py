@@ -30,7 +30,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     flag("--quick", action="store_true", help="a fraction of the orders or tasks, on two seeds")
     add_map_flags(parser)
     flag("--stores", metavar="FILE", help="the stores for pooling (default: 42 placed on the map)")
-    flag("--seeds", nargs="+", metavar="SEEDS", help="as in 0-4 (default: the study's own)")
+    flag(
+        "--seeds", "--seed", nargs="+", metavar="SEEDS", help="as in 0-4 (default: the study's own)"
+    )
     limit = f"for each chaining (default: {_SECONDS:g}, or {_QUICK_SECONDS:g} if quick)"
     flag("--time-limit", type=float, metavar="SECONDS", help=limit)
     flag("--out", type=Path, metavar="DIR", help="write STUDY.csv here, and reuse finished trials")
@@ -49,7 +51,7 @@ def run(args: argparse.Namespace) -> int:
         return 0
     setup, rows = _setup(args), []
     for study in studies:
-        seeds = seeds_from(args, study.seeds[:_QUICK_SEEDS] if args.quick else study.seeds)
+        seeds = seeds_from(args) or (study.seeds[:_QUICK_SEEDS] if args.quick else study.seeds)
         own = _run_study(study, setup, seeds, args)
         if not args.json:
             _print_study(study, own, seeds, args.quick)
@@ -67,7 +69,7 @@ def _setup(args: argparse.Namespace) -> Setup:
     if args.time_limit is not None:
         seconds = check_number("--time-limit", args.time_limit)
     city = city_from(args) if args.map or args.place else load_city("generated")
-    stores = read_depots(args.stores, city, read_options(args)) if args.stores else None
+    stores = read_depots(args.stores, city, options=read_options(args)) if args.stores else None
     return Setup(city, stores, time_limit=seconds)
 
 

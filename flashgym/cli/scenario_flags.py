@@ -1,15 +1,20 @@
 """The flags that choose a scenario or a map, and that say how to read tables."""
 
 import argparse
+import logging
 import tomllib
 from dataclasses import fields
 from typing import Any
 
 from flashgym import InputError
 from flashgym.city import City, load_city
+from flashgym.experiments.grid import AGENT
 from flashgym.scenario import Scenario, load_scenario
+from flashgym.simulation.state import TOLERANCE
 from flashgym.tables import ReadOptions
 from flashgym.tables.options import CHOICES
+
+_log = logging.getLogger(__name__)
 
 
 def add_scenario_flags(parser: argparse.ArgumentParser) -> None:
@@ -71,10 +76,16 @@ def scenario_settings(args: argparse.Namespace) -> dict[str, Any]:
     """The settings that the flags change."""
     settings = _given(args, ["map", "place", "depots", "orders", "trucks", "drones"])
     settings |= _table_settings(args)
-    for assignment in args.set:
-        key, text = _split(assignment, "--set needs KEY=VALUE, as in max_delay=300")
-        settings[key] = parse_value(text)
+    for key, value in assignments(args).items():
+        if not (key.startswith(AGENT) and "default_agents" in args):  # those go to the agents
+            settings[key] = value
     return settings
+
+
+def assignments(args: argparse.Namespace) -> dict[str, Any]:
+    """What --set sets."""
+    pairs = (_split(each, "--set needs KEY=VALUE, as in max_delay=300") for each in args.set)
+    return {key: parse_value(text) for key, text in pairs}
 
 
 def read_options(args: argparse.Namespace) -> ReadOptions:
@@ -86,12 +97,17 @@ def city_from(args: argparse.Namespace) -> City:
     """The city that --map or --place names."""
     if args.map is None and args.place is None:
         raise InputError("name a map with --map or --place")
-    return load_city(args.map or f"place:{args.place}", read_options(args))
+    return load_city(args.map or f"place:{args.place}", options=read_options(args))
 
 
 def scenario_from(args: argparse.Namespace) -> Scenario:
     """The scenario that the flags describe."""
-    return load_scenario(args.scenario, **scenario_settings(args))
+    scenario = load_scenario(args.scenario, **scenario_settings(args))
+    capacity = max(each.capacity for each in scenario.types_in_use)
+    sizes = scenario.demand.day(scenario.city, 0).size
+    if large := int((sizes > capacity + TOLERANCE).sum()):
+        _log.warning("%d orders of the first day exceed every capacity (%g).", large, capacity)
+    return scenario
 
 
 def parse_value(text: str) -> Any:

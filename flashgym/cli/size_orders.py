@@ -2,6 +2,7 @@
 
 import argparse
 import logging
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
@@ -17,17 +18,16 @@ from flashgym.scenario import Scenario, load_scenario
 from flashgym.simulation import Dispatcher
 from flashgym.sizing import (
     DayPlan,
-    comparisons,
     online_fleet,
     read_store_counts,
-    save_day_plan,
     size_orders,
     without_busiest,
 )
+from flashgym.sizing.comparisons import comparisons, fleets_in
+from flashgym.sizing.orders import write_day_plan
 from flashgym.tables.summaries import check_replaceable
 
 _log = logging.getLogger(__name__)
-_UNPOOLED = 0.95  # tasks for each order
 _COLUMNS = {
     "fleet": ("fleet", ","),
     "tasks": ("tasks", ","),
@@ -52,8 +52,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     flag = parser.add_argument_group("sizing").add_argument
     price = "the cost of a vehicle in chaining (default 2000)"
     flag("--vehicle-cost", type=float, default=2000.0, metavar="S", help=price)
-    surcharge = "the cost of starting another task in pooling (default 0)"
-    flag("--new-vehicle-cost", type=float, default=0.0, metavar="S", help=surcharge)
+    surcharge = "the cost of starting another task in pooling (default: half a maximum delay's)"
+    flag("--new-vehicle-cost", type=float, metavar="S", help=surcharge)
     flag("--no-pooling", action="store_true", help="make each order a task of its own")
     flag(
         "--no-task-delays",
@@ -72,13 +72,14 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace) -> int:
     """Size the fleet in hindsight, and then as the flags ask for comparison."""
     if args.service_rate is not None:
-        check_number("--service-rate", args.service_rate, above=True, high=100)
+        check_number("--service-rate, a percentage,", args.service_rate, low=1, high=100)
     elif args.agent and not args.compare:
         raise InputError("--agent is used only with --service-rate or --compare")
     if args.out:
         check_replaceable(args.out)
     agent, scenario = make_agent(args.agent or "vga"), _scenario(args)
     extra: dict[str, Any] = {}
+    search = {"time_limit": min(args.time_limit, 1e9)}
     with progress_bar(LOG_INTERVAL) as show:
         plan = size_orders(
             scenario,
@@ -91,15 +92,10 @@ def run(args: argparse.Namespace) -> int:
             on_progress=show,
         )
         if args.out:  # now, so that nothing that follows can lose it
-            save_day_plan(plan, args.out)
+            write_day_plan(plan, args.out, search)
         status = exit_status(plan.chaining) or _compare(args, scenario, plan, agent, extra, show)
-    if len(plan.chaining.tasks) > _UNPOOLED * len(plan.task) > 0 and not args.no_pooling:
-        _log.warning(
-            "Pooling put hardly any orders together, since a new vehicle spares them the delay. "
-            "--new-vehicle-cost 300, or --set drive_weight=1, may give a smaller fleet."
-        )
     if args.out and extra:
-        save_day_plan(plan, args.out, extra)
+        write_day_plan(plan, args.out, search | extra)
     if args.json:
         print_json({**plan.summary(), **extra})
     else:
@@ -125,7 +121,7 @@ def _scenario(args: argparse.Namespace) -> Scenario:
             args.store_counts, scenario.city, stores, share=share, options=read_options(args)
         )
         scenario = load_scenario(scenario, depots=demand.depots, orders=demand)
-    return without_busiest(scenario, args.leave_out, args.seed) if args.leave_out else scenario
+    return without_busiest(scenario, args.leave_out, seed=args.seed) if args.leave_out else scenario
 
 
 def _compare(
@@ -160,20 +156,21 @@ def _compare(
 
 
 def _print_fleets(plan: DayPlan, extra: dict[str, Any]) -> None:
-    rows = {"in hindsight": plan.summary(), **extra.get("comparisons", {})}
-    if online := extra.get("online"):
-        outcome = "never reaches" if online["fleet"] is None else "for"
-        rows[f"online: {online['agent']} {outcome} {online['target']:g} %"] = online["day"]
     print_table(
         ["", *(name for name, _ in _COLUMNS.values())],
-        ([name, *_cells(summary)] for name, summary in rows.items()),
+        (
+            [name, *_cells(summary)]
+            for name, summary in fleets_in({**plan.summary(), **extra}).items()
+        ),
         f"{len(plan.task):,} orders, {len(plan.record.scenario.depots):,} depots",
     )
-    if not online:
+    if "online" not in extra:
         print("This fleet knows the day in advance. --service-rate 99 sizes a live dispatcher's.")
+    elif (extra["online"]["fleet"] or plan.fleet) < plan.fleet:
+        print("Pooling, then chaining, serves every order, but its fleet is no lower bound.")
 
 
-def _cells(summary: dict[str, Any]) -> list[str]:
+def _cells(summary: Mapping[str, Any]) -> list[str]:
     return [
         "" if summary.get(key) is None else format(summary[key], style)
         for key, (_, style) in _COLUMNS.items()

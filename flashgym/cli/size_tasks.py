@@ -1,7 +1,7 @@
 """`flashgym size tasks`: fleet sizing with delays."""
 
 import argparse
-from dataclasses import asdict
+from dataclasses import fields
 
 from flashgym import InputError
 from flashgym.cli.console import print_json, print_table, progress_bar
@@ -21,10 +21,10 @@ from flashgym.sizing import (
     minimum_fleet,
     random_tasks,
     read_tasks,
-    save_plan,
     trade_off,
 )
 from flashgym.sizing._clock import check_time_limit
+from flashgym.sizing.files import write_plan
 from flashgym.sizing.solve import METHODS
 from flashgym.tables.summaries import check_replaceable
 
@@ -60,12 +60,14 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         weight = f"the cost of a second of {name} (default 1)"
         flag(f"--{name}-weight", type=float, default=1.0, metavar="W", help=weight)
 
-    flag = parser.add_argument_group("search").add_argument
+    search = parser.add_argument_group("search")
+    flag = search.add_argument
     flag("--max-relocation", type=float, metavar="S", help="the longest drive between two tasks")
     flag("--delay-cap", type=float, metavar="S", help="delay no task by more than this")
     flag("--successors", type=int, metavar="N", help="try only a task's N cheapest successors")
     flag("--ends-first", action="store_true", help="follow a task only by one that ends later")
     methods = "search: heuristics alone; milp: go on until proven optimal; auto: milp if small"
+    flag = search.add_mutually_exclusive_group().add_argument
     flag("--method", choices=METHODS, default="auto", help=methods)
     fewest = "give the plan without delays that has the fewest vehicles, whatever they cost"
     flag("--minimum-fleet", action="store_true", help=fewest)
@@ -76,11 +78,11 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace) -> int:
     """Size the fleet at each vehicle cost. The last one's plan heads the result."""
     points = [
-        Costs(vehicle, args.delay_weight, args.relocation_weight)
+        Costs(vehicle, delay=args.delay_weight, relocation=args.relocation_weight)
         for listed in args.vehicle_cost
         for vehicle in listed
     ]
-    pruning = Pruning(args.max_relocation, args.delay_cap, args.successors, args.ends_first)
+    pruning = Pruning(**{each.name: getattr(args, each.name) for each in fields(Pruning)})
     check_time_limit(args.time_limit)
     if args.minimum_fleet and len(points) > 1:
         raise InputError("--minimum-fleet gives one plan, so it takes only one --vehicle-cost")
@@ -102,12 +104,10 @@ def run(args: argparse.Namespace) -> int:
         header = [name for name, _ in _COLUMNS.values()]
         print_table(header, map(_cells, plans), f"{len(tasks):,} tasks")
     if args.out:
-        settings = {
-            "pruning": asdict(pruning),
-            "method": "minimum fleet" if args.minimum_fleet else args.method,
-            "time_limit": min(args.time_limit, 1e9),
-        }
-        save_plan(plans[-1], args.out, curve=curve, settings=settings)
+        used = {"method": args.method, "time_limit": min(args.time_limit, 1e9)}
+        write_plan(
+            plans[-1], args.out, curve, {"method": "minimum fleet"} if args.minimum_fleet else used
+        )
     return exit_status(plans[-1])
 
 
@@ -115,7 +115,7 @@ def _tasks(args: argparse.Namespace) -> Tasks:
     city = city_from(args)
     if isinstance(args.tasks, int):
         return random_tasks(city, args.tasks, max_delay=args.max_delay, seed=args.seed)
-    return read_tasks(args.tasks, city, args.max_delay, read_options(args))
+    return read_tasks(args.tasks, city, max_delay=args.max_delay, options=read_options(args))
 
 
 def _cells(plan: FleetPlan) -> list[str]:

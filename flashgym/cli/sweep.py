@@ -47,7 +47,7 @@ def run(args: argparse.Namespace) -> int:
             args.scenario,
             agents_from(args),
             vary,
-            seeds_from(args) if args.seeds else None,
+            seeds_from(args),
             out=args.out,
             settings=scenario_settings(args),
             jobs=args.jobs,
@@ -79,5 +79,12 @@ def _varied(assignments: list[str]) -> dict[str, list[Any]]:
             raise InputError(f"--vary needs KEY=V1,V2, as in trucks=25,30, not {assignment!r}")
         if key in vary:
             raise InputError(f"--vary names {key} twice: give all its values at once")
-        vary[key] = [parse_value(value) for value in values]
+        vary[key] = [each for value in values for each in _values(value)]
     return vary
+
+
+def _values(text: str) -> list[Any]:
+    """One value, or the whole numbers of a range such as 25-30."""
+    if found := re.fullmatch(r"(\d{1,5})-(\d{1,5})", text):
+        return list(range(int(found[1]), int(found[2]) + 1))
+    return [parse_value(text)]

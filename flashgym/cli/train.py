@@ -46,7 +46,8 @@ def run(args: argparse.Namespace) -> int:
             raise
     print(
         f"Wrote {out}: its objective on the validation days is {result['validation'] - 1:+.1%} "
-        f"against VGA's, after {result['best_round']} of {result['rounds']} rounds.\n"
+        f"against VGA's. It is the best of {result['rounds']} rounds, that of round "
+        f"{result['best_round']}.\n"
         f"The log and the learning curve are in {out}.training."
     )
     if result["validation"] > 1:

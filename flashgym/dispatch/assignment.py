@@ -45,14 +45,15 @@ class Assignment:
 
     def decision(self) -> Decision:
         """The decision to make the chosen trips, with notes on how well they were chosen."""
-        decision = self.trips.decision(self.rows)
-        decision.notes = {
+        trips, decision = self.trips, self.trips.decision(self.rows)
+        decision._notes = {
             "assignments": 1,
             "proven_optimal": int(self.gap <= PROVEN),
-            "assignment_cost": abs(self.cost),
+            # Without the adjustments, to which a scorer may add any constant.
+            "assignment_cost": abs(_total(trips, trips.cost, self.rows)),
             "assignment_gap": self.gap,
-            "trips": int(np.count_nonzero(self.trips.size)),
-            "cut_searches": int(self.trips.cut.sum()),
+            "trips": int(np.count_nonzero(trips.size)),
+            "cut_searches": int(trips.cut.sum()),
         }
         return decision
 
@@ -77,9 +78,7 @@ def assign(
     if len(packing.member):
         columns, bound = solve(packing)
         gap = max(float(packing.weight[columns].sum()) - bound, 0.0)
-    chosen = rows[columns]
-    left_out = len(state.open) - trips.size[chosen].sum()
-    return Assignment(trips, chosen, float(cost[chosen].sum() + penalty * left_out), gap)
+    return Assignment(trips, rows[columns], _total(trips, cost, rows[columns]), gap)
 
 
 def order_prices(trips: Trips, adjustment: Floats) -> Floats:
@@ -92,7 +91,14 @@ def order_prices(trips: Trips, adjustment: Floats) -> Floats:
 
 def find_solver(solver: str | Solver) -> Solver:
     """The solver that a name stands for."""
+    if isinstance(solver, type):
+        raise InputError(f"a solver is an object, {solver.__name__}(), and not its class")
     return solver if callable(solver) else SOLVERS[check_choice("solver", solver, SOLVERS)]
+
+
+def _total(trips: Trips, cost: Floats, rows: Ints) -> float:
+    left_out = len(trips.state.open) - trips.size[rows].sum()
+    return float(cost[rows].sum() + trips.state.rules.ignore_penalty * left_out)
 
 
 def _checked(trips: Trips, adjustment: ArrayLike) -> Floats:

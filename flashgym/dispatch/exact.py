@@ -25,7 +25,7 @@ _FIRST_COLUMNS = 500
 _MOST_COLUMNS = 20_000  # bounds the time of a node; the bound allows for those left out
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class Exact:
     """An optimal solution, or the best within the budget and a bound that shows its gap.
 

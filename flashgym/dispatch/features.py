@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from flashgym._arrays import Array, Floats, Ints, frozen
-from flashgym._errors import InputError
+from flashgym._errors import InputError, suggestion
 from flashgym._jit import kernel
 from flashgym.dispatch._surroundings import UNIT, Surroundings
 from flashgym.simulation import Status
@@ -91,7 +91,9 @@ class Features(Mapping[str, Floats]):
         }
 
     def __getitem__(self, name: str) -> Floats:
-        if name not in self._columns and name in TRIP_FEATURES:
+        if name not in TRIP_FEATURES:
+            raise KeyError(f"there is no feature {name!r}. {suggestion(name, TRIP_FEATURES)}")
+        if name not in self._columns:
             self._columns[name] = self.sum_over_orders(self.of_orders[name])
         return frozen(self._columns[name])
 

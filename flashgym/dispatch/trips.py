@@ -113,6 +113,8 @@ def generate_trips(state: State, *, waiting_depots: int = 1) -> Trips:
         How many of its nearest depots a vehicle that takes on no order may choose to wait at.
         Each is a do-nothing row, which costs the driving that it adds to the nearest.
     """
+    if not isinstance(state, State):
+        raise InputError(f"expected env.unwrapped.state, not a {type(state).__name__}")
     world, planning = state.world, state.planning
     groups, split = _candidates(state)
     job = Job(

@@ -7,9 +7,10 @@ from typing import Any, TypeVar
 import gymnasium
 
 from flashgym._arrays import Array
-from flashgym._errors import InputError, check_choice
+from flashgym._errors import check_choice
 from flashgym.envs.viewer import Viewer
 from flashgym.scenario import Orders, Scenario, load_scenario
+from flashgym.scenario.demand import day_of
 from flashgym.scenario.settings import given_demand
 from flashgym.simulation import Decision, Record, Simulator, State
 
@@ -57,7 +58,7 @@ class DayEnv(gymnasium.Env[Observation, Action]):
     @property
     def record(self) -> Record:
         """All that happened in the day, once it is over."""
-        return self._running.record()
+        return self._running.record
 
     def render(self) -> Array | None:
         """Draw the present moment: as rows of RGB bytes, or for "human" in the window."""
@@ -85,14 +86,11 @@ class DayEnv(gymnasium.Env[Observation, Action]):
         for key, value in (options or {}).items():
             check_choice("option", key, ["orders"])
             demand = given_demand(value, city)
-            demand.day(city, 0).nodes_on(city)
+            day_of(demand, city, 0).nodes_on(city)
         super().reset(seed=seed)
         if seed is None:
             seed = int(self.np_random.integers(_UNNUMBERED_DAYS, 2 * _UNNUMBERED_DAYS))
-        day = demand.day(city, seed)
-        if not isinstance(day, Orders):
-            raise InputError(f"a demand's day(city, seed) must return Orders, not {day!r}")
-        return day
+        return day_of(demand, city, seed)
 
     def _advance(self, decision: Decision) -> tuple[float, dict[str, Any]]:
         """Take a decision, and return the reward and the info."""
@@ -100,7 +98,7 @@ class DayEnv(gymnasium.Env[Observation, Action]):
         cost = simulator.step(decision)
         info = {**self._info(), "realised_cost": cost.realised, "planned_cost": cost.planned}
         if simulator.done:
-            info["summary"] = simulator.record().summary()
+            info["summary"] = simulator.record.summary()
         return -getattr(cost, self._reward), info
 
     def _info(self) -> dict[str, Any]:

@@ -53,7 +53,7 @@ class Observer(Immutable):
             "time_of_day": _Field((1,), np.float32, 0, DAY),
             "hidden_orders": real(1),
             "order_mask": flag(orders),
-            "order_id": whole(orders),
+            "order_index": whole(orders),
             "order_node": whole(orders, nodes),
             "order_position": real(orders, 2, low=-_FAR),
             "order_size": real(orders),
@@ -117,7 +117,7 @@ class Observer(Immutable):
         return {
             "hidden_orders": [len(active) - len(shown)],
             "order_mask": np.ones(len(shown)),
-            "order_id": shown,
+            "order_index": shown,
             "order_node": orders.node[shown],
             "order_position": state.world.positions[orders.node[shown]],
             "order_size": np.minimum(orders.size[shown], _FAR),

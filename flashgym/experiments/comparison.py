@@ -3,7 +3,7 @@
 from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
-from flashgym.experiments.statistics import estimate, paired_difference
+from flashgym.experiments.statistics import Estimate, estimate, paired_difference
 
 Summaries = Sequence[Mapping[str, Any]]
 
@@ -48,11 +48,25 @@ def comparison_tables(summaries: Summaries) -> list[Table]:
     days = len({summary["seed"] for summary in summaries})
     over = f"{days} days, mean ± 95 % interval" if days > 1 else "1 day"
     tables = [Table(f"Results ({over})", ["", *runs], _kpi_rows(list(runs.values())))]
-    baseline = next((name for name in ("vga", "hvga") if name in runs), next(iter(runs)))
+    baseline = baseline_of(list(runs))
     if others := [name for name in runs if name != baseline]:
         rows = _difference_rows(summaries, others, baseline)
         tables.append(Table(f"Difference from {baseline}, on the same days", ["", *others], rows))
     return tables
+
+
+def baseline_of(agents: Sequence[str]) -> str:
+    """The agent that the others are compared with: VGA, or else the first."""
+    return next((name for name in ("vga", "hvga") if name in agents), agents[0])
+
+
+def objective_change(summaries: Summaries, agent: str, baseline: str) -> str:
+    """The paired difference of the objectives, in percent of the baseline's."""
+    level = estimate(s["objective"] for s in summaries if s["agent"] == baseline).mean / 100
+    if not level:
+        return "–"
+    mean, margin, samples = paired_difference(summaries, agent, baseline)
+    return format(Estimate(mean / level, margin / level, samples), "+.1f")
 
 
 def _kpi_rows(agents: list[list[Mapping[str, Any]]]) -> list[list[str]]:
@@ -78,8 +92,5 @@ def _difference_rows(summaries: Summaries, agents: list[str], baseline: str) -> 
     for key in MAIN_KPIS:
         changes = [paired_difference(summaries, agent, baseline, key) for agent in agents]
         rows.append([KPIS[key].label, *(format(c, f"+{KPIS[key].format}") for c in changes)])
-    if level := estimate(s["objective"] for s in summaries if s["agent"] == baseline).mean / 100:
-        changes = [paired_difference(summaries, agent, baseline) for agent in agents]
-        shares = (c._replace(mean=c.mean / level, margin=c.margin / level) for c in changes)
-        rows.append(["objective (%)", *(format(share, "+.1f") for share in shares)])
-    return rows
+    shares = [objective_change(summaries, agent, baseline) for agent in agents]
+    return [*rows, ["objective (%)", *shares]]

@@ -1,10 +1,11 @@
 """One dispatcher on one day."""
 
+import re
 import time
 from dataclasses import dataclass, replace
 from typing import Any
 
-from flashgym._errors import InfeasibleDecision, InputError, check_count
+from flashgym._errors import InfeasibleDecision, InputError
 from flashgym._progress import OnProgress, silent
 from flashgym.scenario import Scenario, load_scenario
 from flashgym.simulation import Dispatcher, Record, Simulator
@@ -65,9 +66,7 @@ def run_episode(
     on_progress
         Called now and then with the share of the orders that are settled, and a few words.
     """
-    if not isinstance(agent, Dispatcher) or isinstance(agent, type):
-        raise InputError(f"a dispatcher is an object with a method decide(state), not {agent!r}")
-    check_count("seed", seed, high=2**64)
+    check_dispatcher(agent)
     scenario, name = load_scenario(scenario), name or type(agent).__name__.lower()
     decide_on = getattr(agent, "decide_on", scenario.rules.decide_on)
     simulator = Simulator(
@@ -83,5 +82,11 @@ def run_episode(
         if simulator.progress >= reported + 0.01:
             on_progress(reported := simulator.progress, f"{name}, day {seed}")
     spent = time.process_time() - started
-    settings = "" if " at 0x" in repr(agent) else repr(agent)
-    return Run(name, int(seed), simulator.record(), spent, settings)
+    settings = re.sub(r" at 0x[\da-fA-F]+", "", repr(agent))  # addresses differ from run to run
+    return Run(name, int(seed), simulator.record, spent, settings)
+
+
+def check_dispatcher(agent: object) -> None:
+    """Refuse what is no dispatcher, such as its class or its name."""
+    if not isinstance(agent, Dispatcher) or isinstance(agent, type):
+        raise InputError(f"a dispatcher is an object with a method decide(state), not {agent!r}")

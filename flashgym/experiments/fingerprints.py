@@ -2,10 +2,12 @@
 
 import dataclasses
 import hashlib
+import inspect
 import json
 import os
 from collections.abc import Mapping
 from functools import partial
+from types import FunctionType, MethodType, ModuleType
 from typing import Any
 
 import numpy as np
@@ -52,10 +54,17 @@ def _data(value: Any, depth: int) -> Any:
         return inner([value.ids, value.arcs, value.coordinates, value.degrees])
     if isinstance(value, partial):
         return inner([value.func, value.args, value.keywords])
+    if isinstance(value, MethodType):
+        return inner([value.__func__, value.__self__])
+    if isinstance(value, FunctionType):
+        bound = [inspect.getclosurevars(value).nonlocals, value.__defaults__, value.__kwdefaults__]
+        return [value.__qualname__, _data(bound, min(depth - 1, _DEEPEST_IN_OBJECT + 1))]
     if hasattr(value, "__qualname__"):
         return value.__qualname__
     if dataclasses.is_dataclass(value):
         fields = {each.name: getattr(value, each.name, None) for each in dataclasses.fields(value)}
         return [type(value).__qualname__, inner(fields)]
+    if isinstance(value, ModuleType):
+        return value.__name__
     public = {key: each for key, each in getattr(value, "__dict__", {}).items() if key[0] != "_"}
     return [type(value).__qualname__, _data(public, min(depth - 1, _DEEPEST_IN_OBJECT))]

@@ -15,9 +15,9 @@ import numpy as np
 import flashgym
 from flashgym._arrays import Array, Floats, Ints
 from flashgym._atomic import atomic_folder
-from flashgym._errors import InputError
+from flashgym._errors import reading
 from flashgym.city import City
-from flashgym.city.files import write_city
+from flashgym.city.files import save_city
 from flashgym.experiments.episode import Run
 from flashgym.scenario import Orders, Scenario, TwoPeakDemand, load_scenario
 from flashgym.scenario.files import describe
@@ -46,7 +46,8 @@ def save_run(run: Run, folder: str | os.PathLike[str]) -> None:
 def load_run(folder: str | os.PathLike[str]) -> Run:
     """Read a run's folder. The scenario's demand is the day that was run."""
     summary = read_summary(Path(folder))
-    record = read_record(Path(folder), summary)
+    with reading(folder):
+        record = _read_record(Path(folder), summary)
     who = summary.get("agent", summary["kind"]), summary.get("seed", 0)
     return Run(*who, record, summary.get("cpu_s", 0.0), summary.get("agent_settings", ""))
 
@@ -118,30 +119,26 @@ def write_record(record: Record, folder: Path) -> dict[str, Any]:
         when = record.rejected[rejected].round(_DIGITS)
         write_table(folder / "rejections.csv", {"order": orders.id[rejected], "rejected_s": when})
     write_orders(orders, folder / "demand.csv")
-    write_city(scenario.city, folder / "map")
+    save_city(scenario.city, folder / "map")
     for each in scenario.fleet:
         if isinstance(each.moves, City):
-            write_city(each.moves, folder / f"map-{each.name}")
-    versions = {"flashgym": flashgym.__version__, "python": platform.python_version()}
+            save_city(each.moves, folder / f"map-{each.name}")
     return {
         "start_s": record.start,
         "end_s": record.end,
         "config": configuration(scenario),
-        "versions": versions | {name: version(name) for name in _LIBRARIES},
+        "versions": versions(),
     }
 
 
-def read_record(folder: Path, summary: dict[str, Any]) -> Record:
-    """The day that `write_record` wrote."""
-    try:
-        return _read_record(folder, summary)
-    except InputError:
-        raise
-    except (KeyError, TypeError, ValueError, AttributeError) as error:
-        raise InputError(f"{folder} is damaged: {type(error).__name__}: {error}") from None
+def versions() -> dict[str, str]:
+    """Of all that results depend on."""
+    own = {"flashgym": flashgym.__version__, "python": platform.python_version()}
+    return own | {name: version(name) for name in _LIBRARIES}
 
 
 def _read_record(folder: Path, summary: dict[str, Any]) -> Record:
+    """The day that `write_record` wrote."""
     demand = read_written(folder / "demand.csv", ["order", "time_s", "node", "size"])
     span = {"start": summary["start_s"], "end": summary["end_s"]}
     times, sizes = _floats(demand["time_s"]), _floats(demand["size"])

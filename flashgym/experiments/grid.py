@@ -50,8 +50,6 @@ def grid(
         raise InputError(f"a sweep can have at most {_MOST_POINTS:,} combinations of settings")
     if both := sorted(axes.keys() & settings.keys()):
         raise InputError(f"{both[0]} is both set and varied")
-    for key in axes:
-        _check_agent_key(key, agents)
     # Reading a map is slow, so it is read once unless the combinations name files themselves.
     shared = None if any(map(_names_files, axes.items())) else load_scenario(source, **settings)
     points = []
@@ -63,11 +61,20 @@ def grid(
                 scenario = load_scenario(changes.pop("scenario", source), **settings, **changes)
             else:
                 scenario = load_scenario(shared, **changes)
-            changed = {name: _with_values(agent, values) for name, agent in agents.items()}
+            changed = with_settings(agents, values)
         except InputError as error:
             raise InputError(f"with {_label(values)}: {error}") from None
         points.append(Point(values, scenario, changed))
     return points
+
+
+def with_settings(
+    agents: Mapping[str, Dispatcher], settings: Mapping[str, Any]
+) -> dict[str, Dispatcher]:
+    """The agents, each with those of the ``agent.FIELD`` settings that it has a field for."""
+    for key in settings:
+        _check_agent_key(key, agents)
+    return {name: _with_values(agent, settings) for name, agent in agents.items()}
 
 
 def value_text(value: object) -> str:
@@ -117,7 +124,7 @@ def _agent_keys(agent: Any) -> list[str]:
 def _check_agent_key(key: str, agents: Mapping[str, Dispatcher]) -> None:
     known = dict.fromkeys(each for agent in agents.values() for each in _agent_keys(agent))
     if key.startswith(AGENT) and key not in known:
-        hint = suggestion(key, known) if known else "Only a dataclass's fields can be varied."
+        hint = suggestion(key, known) if known else "Only a dataclass's fields can be set."
         raise InputError(f"no agent has the setting {key!r}. {hint}")
 
 

@@ -2,6 +2,7 @@
 
 import os
 import signal
+import sys
 import threading
 import time
 from collections.abc import Callable
@@ -66,13 +67,14 @@ class Processes(Executor):
 
 
 def _serve(parent: int) -> None:
-    """Leave Ctrl-C to the parent, and end if it is killed."""
+    """Leave Ctrl-C to the parent, as well as standard output, and end if it is killed."""
 
     def watch() -> None:
         while os.getppid() == parent:
             time.sleep(1)
         os._exit(1)
 
+    sys.stdout = sys.stderr
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     if os.name == "posix":  # elsewhere a launcher may stand between the two
         threading.Thread(target=watch, daemon=True).start()

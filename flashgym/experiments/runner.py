@@ -1,29 +1,29 @@
-"""The one runner behind evaluation, sweeps, studies and training."""
+"""Each agent on each day."""
 
+import logging
 import os
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
-from concurrent.futures import FIRST_COMPLETED, Executor, Future, wait
-from contextlib import contextmanager
+from collections.abc import Iterable, Mapping, Sequence
 from functools import partial
-from itertools import islice
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import Any
 
 from flashgym._errors import InputError, check_count
 from flashgym._progress import OnProgress, counted, silent
+from flashgym.experiments.episode import check_dispatcher
 from flashgym.experiments.jobs import Job, folder_name
+from flashgym.experiments.workers import run_jobs, workers
 from flashgym.scenario import Scenario, load_scenario
+from flashgym.scenario.demand import given_days
 from flashgym.simulation import Dispatcher
 from flashgym.tables.summaries import check_replaceable
 
-_T = TypeVar("_T")
-_MOST_UNDER_WAY = 256  # each holds a scenario of some megabytes in a scheduler's memory
+_log = logging.getLogger(__name__)
 
 
 def evaluate(
     scenario: Scenario | str,
     agents: Mapping[str, Dispatcher],
-    seeds: Iterable[int] = (0,),
+    seeds: Iterable[int] | None = None,
     *,
     jobs: int = 1,
     cluster: str | None = None,
@@ -38,6 +38,8 @@ def evaluate(
     ----------
     agents
         The dispatchers by name.
+    seeds
+        By default 0, or each day of an order file.
     jobs
         How many processes to run in.
     cluster
@@ -47,7 +49,9 @@ def evaluate(
     on_progress
         Called now and then with the share of the work that is done, and a few words.
     """
-    scenario, seeds = load_scenario(scenario), check_seeds(seeds)
+    check_agents(agents)
+    scenario = load_scenario(scenario)
+    seeds = seeds_for([scenario], seeds)
     work = [
         Job(scenario, name, agent, seed, with_files=out is not None)
         for name, agent in agents.items()
@@ -73,58 +77,28 @@ def evaluate(
     return [summaries[index] for index in range(len(work))]
 
 
-@contextmanager
-def workers(
-    jobs: int, cluster: str | None = None, *, most: int | None = None
-) -> Iterator[Executor | None]:
-    """The Dask cluster at an address, or else `jobs` processes. None stands for this process.
-
-    `most` is the number of calls to come, if that is known: no more processes are started.
-    """
-    jobs = check_count("jobs", jobs, low=1, high=1024)
-    executor: Executor
-    if most == 0 or (cluster is None and 1 in (jobs, most)):
-        yield None
-        return
-    if cluster is None:
-        from flashgym.experiments.processes import Processes
-
-        executor = Processes(jobs)
-    else:
-        from flashgym.experiments.cluster import Cluster
-
-        executor = Cluster(cluster)
-    try:
-        yield executor
-    except BaseException:
-        executor.shutdown(cancel_futures=True)
-        raise
-    executor.shutdown()
+def check_agents(agents: object) -> None:
+    """Refuse anything but dispatchers by name, before the first run."""
+    if not isinstance(agents, Mapping):
+        raise InputError(f'agents must be a dict, such as {{"vga": VGA()}}, not {agents!r}')
+    for agent in agents.values():
+        check_dispatcher(agent)
 
 
-def run_jobs(
-    work: Sequence[Callable[[], _T]], executor: Executor | None
-) -> Iterator[tuple[int, _T | Exception]]:
-    """Yield each call's index with its result, or with what went wrong, as soon as it is known."""
-    if executor is None:
-        yield from ((index, _outcome(call)) for index, call in enumerate(work))
-        return
-    waiting, under_way = enumerate(work), dict[Future[_T], int]()
-    while True:
-        for index, call in islice(waiting, _MOST_UNDER_WAY - len(under_way)):
-            under_way[_submit(executor, call)] = index
-        if not under_way:
-            return
-        done = wait(under_way, return_when=FIRST_COMPLETED).done
-        for future in sorted(done, key=Future.cancelled):
-            if future.cancelled():
-                raise ConnectionError("the cluster has stopped, or has cancelled the work")
-            yield under_way.pop(future), _outcome(future.result)
-
-
-def check_seeds(seeds: Iterable[int]) -> list[int]:
-    """The seeds, each once."""
-    return list(dict.fromkeys(check_count("a seed", seed, high=2**53) for seed in seeds))
+def seeds_for(scenarios: Iterable[Scenario], seeds: Iterable[int] | None) -> list[int]:
+    """The seeds, each once. By default they are 0, or all given days that the scenarios have."""
+    counts = [given_days(scenario.demand) for scenario in scenarios]
+    if seeds is None:
+        return list(range(min(count or 1 for count in counts)))
+    if not isinstance(seeds, Iterable):
+        raise InputError(f"seeds must be a list, such as [0] or range(5), not {seeds!r}")
+    seeds = list(dict.fromkeys(check_count("a seed", seed, high=2**53) for seed in seeds))
+    if short := [days for days in counts if days and len({s % days for s in seeds}) < len(seeds)]:
+        _log.warning(
+            "The orders hold %s, so some seeds repeat a day, and intervals will be too narrow.",
+            "1 day" if short[0] == 1 else f"{short[0]} days",
+        )
+    return seeds
 
 
 def check_folders(out: Path, agents: Iterable[str], seeds: Sequence[int]) -> None:
@@ -137,22 +111,3 @@ def check_folders(out: Path, agents: Iterable[str], seeds: Sequence[int]) -> Non
         raise InputError(f"{out} is a file, so it cannot hold the runs' folders")
     for name in names:
         check_replaceable(out / name)
-
-
-def _outcome(call: Callable[[], _T]) -> _T | Exception:
-    try:
-        return call()
-    except Exception as error:
-        return error
-    except SystemExit as error:
-        return RuntimeError(f"the run called sys.exit({error.code!r})")
-
-
-def _submit(executor: Executor, call: Callable[[], _T]) -> Future[_T]:
-    """A call that cannot be sent, such as one that does not pickle, fails like any other."""
-    try:
-        return executor.submit(call)
-    except Exception as error:
-        failed: Future[_T] = Future()
-        failed.set_exception(error)
-        return failed

@@ -6,6 +6,8 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy.special import stdtrit
 
+from flashgym._errors import InputError, check_choice
+
 
 class Estimate(NamedTuple):
     """A mean, and half the width of its 95 % Student t interval. Either is NaN if unknown."""
@@ -36,9 +38,17 @@ def paired_difference(
 
     Days differ more than dispatchers do, so this is far sharper than comparing two means.
     """
-    known = {(s["agent"], s["seed"]): s[kpi] for s in summaries if s[kpi] is not None}
-    return estimate(
-        value - known[baseline, seed]
-        for (name, seed), value in known.items()
-        if name == agent and (baseline, seed) in known
-    )
+    runs = list(summaries)
+    ours, theirs = (_by_seed(runs, name, kpi) for name in (agent, baseline))
+    return estimate(ours[seed] - theirs[seed] for seed in ours if seed in theirs)
+
+
+def _by_seed(runs: list[Mapping[str, Any]], agent: str, kpi: str) -> dict[int, float]:
+    check_choice("agent", agent, dict.fromkeys(run["agent"] for run in runs))
+    own = [run for run in runs if run["agent"] == agent]
+    if len({run["seed"] for run in own}) < len(own):
+        raise InputError(
+            f"{agent} has several runs with one seed, which cannot be paired: of a sweep's rows, "
+            "pass those of one combination"
+        )
+    return {run["seed"]: run[kpi] for run in own if run[check_choice("KPI", kpi, run)] is not None}

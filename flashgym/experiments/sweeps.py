@@ -11,13 +11,14 @@ from typing import Any, NamedTuple
 from flashgym._errors import InputError
 from flashgym._progress import OnProgress, counted, silent
 from flashgym.experiments import sweep_folder
-from flashgym.experiments.comparison import KPIS, MAIN_KPIS, Table
-from flashgym.experiments.grid import Point, grid, value_text
+from flashgym.experiments.comparison import KPIS, MAIN_KPIS, Table, baseline_of, objective_change
+from flashgym.experiments.grid import grid, value_text
 from flashgym.experiments.jobs import Job
-from flashgym.experiments.runner import check_seeds, run_jobs, workers
+from flashgym.experiments.runner import check_agents, seeds_for
 from flashgym.experiments.statistics import estimate
 from flashgym.experiments.sweep_folder import FAILURES, RESULTS, Row, row_of, run_folder
-from flashgym.scenario import RecordedDays, Scenario
+from flashgym.experiments.workers import run_jobs, workers
+from flashgym.scenario import Scenario
 from flashgym.simulation import Dispatcher
 
 _SECONDS_BETWEEN_TABLES = 5.0
@@ -58,10 +59,8 @@ def sweep(
 
     Parameters
     ----------
-    agents, jobs, cluster, on_progress
+    agents, seeds, jobs, cluster, on_progress
         As for `evaluate`.
-    seeds
-        By default 0, or each day of an order file.
     vary
         The values of each setting to vary. A key is one of `load_scenario`'s, ``"scenario"``, or
         ``"agent.FIELD"`` for a field of the agents that are dataclasses and have it.
@@ -71,8 +70,9 @@ def sweep(
     settings
         Changes to `scenario` that all runs share.
     """
+    check_agents(agents)
     folder, points = Path(out), grid(scenario, settings or {}, agents, vary)
-    seeds = check_seeds(range(min(map(_days, points))) if seeds is None else seeds)
+    seeds = seeds_for((point.scenario for point in points), seeds)
     if not agents or not seeds:
         raise InputError("a sweep needs at least one agent and one seed")
     plan = sweep_folder.plan_in(folder, points, seeds)
@@ -112,27 +112,45 @@ def sweep(
                 on_progress(*counted(ended, total, "runs"))
         finally:
             write_tables()
-    return Sweep([row for row in rows.values() if row is not None], failures)
+    finished = [row for row in rows.values() if row is not None]
+    for key in vary:
+        if _made_no_difference(key, list(vary), finished):
+            _log.warning("No result depends on %s: is that setting in use?", key)
+    return Sweep(finished, failures)
 
 
 def sweep_table(rows: Iterable[Row], varied: Sequence[str]) -> Table:
-    """The main KPIs of each combination and agent, over its days."""
-    groups: dict[tuple[str, ...], list[Row]] = {}
+    """The main KPIs of each combination and agent, over its days, and the paired objective."""
+    points: dict[tuple[str, ...], list[Row]] = {}
     for row in rows:
-        groups.setdefault((*(value_text(row[key]) for key in varied), row["agent"]), []).append(row)
+        points.setdefault(tuple(value_text(row[key]) for key in varied), []).append(row)
+    agents = list(dict.fromkeys(row["agent"] for runs in points.values() for row in runs))
+    baseline = baseline_of(agents) if agents[1:] else None
 
-    def cells(days: list[Row]) -> list[str]:
+    def cells(runs: list[Row], agent: str) -> list[str]:
+        days = [run for run in runs if run["agent"] == agent]
         means = (format(estimate(day[key] for day in days), KPIS[key].format) for key in MAIN_KPIS)
-        return [str(len(days)), *means]
+        line = [agent, str(len(days)), *means]
+        if baseline:
+            paired = agent != baseline and any(run["agent"] == baseline for run in runs)
+            line.append(objective_change(runs, agent, baseline) if paired else "")
+        return line
 
     header = [*varied, "agent", "days", *(KPIS[key].label for key in MAIN_KPIS)]
-    title = "Results (mean ± 95 % interval)"
-    return Table(title, header, [[*names, *cells(days)] for names, days in groups.items()])
+    header += [f"against {baseline} (%)"] if baseline else []
+    lines = [
+        [*values, *cells(runs, agent)]
+        for values, runs in points.items()
+        for agent in dict.fromkeys(run["agent"] for run in runs)
+    ]
+    return Table("Results (mean ± 95 % interval)", header, lines)
 
 
-def _days(point: Point) -> int:
-    demand = point.scenario.demand
-    return len(demand.days) if isinstance(demand, RecordedDays) else 1
+def _made_no_difference(key: str, varied: Sequence[str], rows: Sequence[Row]) -> bool:
+    """Whether there are runs that differ only in `key`, and all such have the same objective."""
+    others = ["agent", "seed", *(name for name in varied if name != key)]
+    outcomes = {(*(value_text(row[name]) for name in others), row["objective"]) for row in rows}
+    return len(outcomes) == len({outcome[:-1] for outcome in outcomes}) < len(rows)
 
 
 def _failure(run: str, job: Job, error: Exception) -> Row:

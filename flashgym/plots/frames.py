@@ -28,17 +28,17 @@ _ORDER_SIZES = np.array([5.5, 7.0, 8.5])  # by urgency
 _CROWD = 100  # above this many vehicles, they are drawn small and without their numbers
 
 
-def frame(day: Any) -> Figure:
+def frame(env: Any) -> Figure:
     """The present moment of a day, as `render` draws it, but as a figure to save at any size.
 
     Parameters
     ----------
-    day
+    env
         An environment that has been reset, or a `Simulator`.
     """
-    simulator = getattr(getattr(day, "unwrapped", None), "_running", day)
+    simulator = getattr(getattr(env, "unwrapped", None), "_running", env)
     if not isinstance(simulator, Simulator):
-        raise InputError(f"a frame shows a flashgym environment or a Simulator, not {day!r}")
+        raise InputError(f"a frame shows a flashgym environment or a Simulator, not {env!r}")
     painter = Painter(simulator.scenario.world)
     painter.draw(simulator)
     return painter.figure

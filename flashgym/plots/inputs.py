@@ -1,13 +1,13 @@
 """The many ways in which results can be handed to a figure."""
 
 import os
-from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
 from flashgym._errors import InputError
 from flashgym.experiments import Run, load_run
+from flashgym.plots.names import Summary, result_names
 from flashgym.simulation import Record
 from flashgym.sizing import DayPlan
 from flashgym.tables.summaries import SUMMARY, read_summary, result_folders
@@ -15,7 +15,6 @@ from flashgym.tables.summaries import SUMMARY, read_summary, result_folders
 Folder = str | os.PathLike[str]
 Day = Run | Record | DayPlan | Folder
 Days = Day | Iterable[Day] | Mapping[str, Day | Iterable[Day]]
-Summary = Mapping[str, Any]
 
 _UNNAMED = "result"
 
@@ -49,23 +48,6 @@ def folders_in(folder: Path) -> list[Path]:
     if not (found := result_folders(folder)):
         raise InputError(f"{folder} holds no finished result: there is no {SUMMARY} in or below it")
     return found
-
-
-def result_names(summaries: Mapping[Path, Summary]) -> dict[Path, str]:
-    """What to call each result, given by its absolute folder, so that no two experiments mix.
-
-    A run goes by its agent, behind the sub-folder that it is in. Where that fits two runs of one
-    day, and for a fleet plan, the folder's own name stands in for the agent's.
-    """
-    top = Path(os.path.commonpath([folder.parent for folder in summaries]))
-    runs = {
-        folder: (folder.parent, s.get("agent"), s.get("seed")) for folder, s in summaries.items()
-    }
-    uses, names = Counter(runs.values()), {}
-    for folder, (parent, agent, seed) in runs.items():
-        own = agent if agent and uses[parent, agent, seed] == 1 else folder.name
-        names[folder] = "/".join([*parent.relative_to(top).parts, own])
-    return names
 
 
 def _day_summary(folder: Path) -> Summary:

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from flashgym._arrays import Bools, Floats, Ints, Texts
-from flashgym._errors import InputError
+from flashgym._errors import InputError, reading
 from flashgym.plots.inputs import Folder
 from flashgym.plots.timeline import midnight
 from flashgym.sizing import DayPlan, FleetPlan
@@ -85,13 +85,11 @@ def _from_folder(folder: Path) -> Schedule:
     tasks = read_written(folder / "tasks.csv", given)
     plan = read_written(folder / "plan.csv", ["vehicle", "task", "start_s", "delay_s"])
     row = {name: index for index, name in enumerate(tasks["task"])}
-    try:
+    with reading(folder):
         rows = [row[name] for name in plan["task"]]
         texts = [np.array(tasks[name], object)[rows] for name in given[:3]]
         duration, max_delay, relocation = (np.array(tasks[name], float)[rows] for name in given[3:])
         start, delay = (np.array(plan[name], float) for name in ("start_s", "delay_s"))
         vehicle = np.unique(np.array(plan["vehicle"], np.int64), return_inverse=True)[1]
-    except (KeyError, ValueError) as error:
-        raise InputError(f"{folder} is damaged: {type(error).__name__}: {error}") from None
     columns = vehicle, *texts, start, start + duration, delay, max_delay, relocation
     return Schedule._make(column[vehicle.argsort(kind="stable")] for column in columns)

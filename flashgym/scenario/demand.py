@@ -1,6 +1,6 @@
 """Where a day's orders come from."""
 
-from dataclasses import dataclass
+from dataclasses import KW_ONLY, dataclass
 from typing import Protocol, runtime_checkable
 
 import numpy as np
@@ -41,6 +41,7 @@ class TwoPeakDemand:
     """
 
     orders: int = 10_000
+    _: KW_ONLY
     start: float = 8 * HOUR
     end: float = 21 * HOUR + 600
     quiet_time: float = 600.0
@@ -88,6 +89,22 @@ class RecordedDays:
     def day(self, city: City, seed: int) -> Orders:
         """The day that `seed` picks."""
         return self.days[seed % len(self.days)]
+
+
+def day_of(demand: Demand, city: City, seed: int) -> Orders:
+    """The day of `seed`, from a demand that may be a user's own."""
+    check_count("seed", seed, high=2**64)  # its result has been a float, which rounds large seeds
+    day = demand.day(city, int(seed))
+    if not isinstance(day, Orders):
+        raise InputError(f"a demand's day(city, seed) must return Orders, not {day!r}")
+    return day
+
+
+def given_days(demand: Demand) -> int | None:
+    """How many days a demand has, if they are given and not drawn."""
+    if isinstance(demand, RecordedDays):
+        return len(demand.days)
+    return 1 if isinstance(demand, Orders) else None
 
 
 def _rate(time: Floats) -> Floats:

@@ -13,7 +13,7 @@ import tomli_w
 from flashgym._atomic import atomic_file, atomic_folder
 from flashgym._errors import InputError, check_choice, check_count, suggestion
 from flashgym.city import City
-from flashgym.city.files import write_city
+from flashgym.city.files import save_city
 from flashgym.scenario.demand import RecordedDays, TwoPeakDemand
 from flashgym.scenario.orders import Orders
 from flashgym.scenario.presets import PRESETS
@@ -72,7 +72,10 @@ def save_scenario(scenario: Scenario, path: str | os.PathLike[str]) -> None:
     """
     path = Path(path)
     if not isinstance(scenario.demand, TwoPeakDemand | Orders | RecordedDays):
-        raise InputError(f"cannot save a demand of your own: {scenario.demand!r}")
+        raise InputError(
+            f"cannot save the demand {scenario.demand!r}: put one of its days in its place, with "
+            "load_scenario(scenario, orders=scenario.demand.day(scenario.city, seed))"
+        )
     data: dict[str, City | Orders] = {}
 
     def keep(part: City | Orders, name: str) -> str:
@@ -145,6 +148,6 @@ def _write_data(data: dict[str, City | Orders], folder: Path) -> None:
     with atomic_folder(folder) as scratch:
         for name, part in data.items():
             if isinstance(part, City):
-                write_city(part, scratch / name)
+                save_city(part, scratch / name)
             else:
                 write_orders(part, scratch / name)

@@ -31,7 +31,7 @@ class Orders(Immutable):
     size
         How much capacity each order takes; 1 by default.
     id
-        The orders' names; 1, 2, 3, ... in order of time by default.
+        The orders' names; by default their indices in a state: 0, 1, 2, ... in order of time.
     start, end
         The day's span. By default the day spans its orders.
     """
@@ -55,7 +55,7 @@ class Orders(Immutable):
     ) -> None:
         times, nodes = _numbers("time", time), id_texts(node)
         sizes = np.ones(len(nodes)) if size is None else _numbers("size", size)
-        numbered = id_texts(map(str, range(1, len(nodes) + 1)) if id is None else id)
+        numbered = id_texts(map(str, range(len(nodes))) if id is None else id)
         if not times.shape == nodes.shape == sizes.shape == numbered.shape:
             raise InputError("time, node, size and id need one value for each order")
         first = 0.0 if start is None else check_number("start", start, high=LATEST)

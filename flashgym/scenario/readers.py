@@ -21,7 +21,7 @@ from flashgym.tables.times import Times
 
 
 def read_orders(
-    path: str | os.PathLike[str], city: City, options: ReadOptions | None = None
+    path: str | os.PathLike[str], city: City, *, options: ReadOptions | None = None
 ) -> Orders | RecordedDays:
     """The orders in a CSV, TSV or xlsx file: one `Orders`, or `RecordedDays` for many days.
 
@@ -50,7 +50,7 @@ def read_orders(
 
 
 def read_depots(
-    path: str | os.PathLike[str], city: City, options: ReadOptions | None = None
+    path: str | os.PathLike[str], city: City, *, options: ReadOptions | None = None
 ) -> tuple[str, ...]:
     """The node ids of the depots in a table of nodes or coordinates, in the order of its rows.
 

@@ -6,7 +6,7 @@ from flashgym._errors import InputError, check_choice, check_count, check_number
 from flashgym.tables.options import DAY
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class Rules:
     """What every dispatcher must keep to, and what it is judged by. Times are seconds.
 
@@ -58,7 +58,7 @@ class Rules:
         return (1 - weight) * delay + weight * drive + self.ignore_penalty * ignored
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class Planning:
     """Which trips are considered. The simulator enforces none of this.
 

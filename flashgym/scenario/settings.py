@@ -1,12 +1,15 @@
 """Settings: the flat names by which files, flags and keywords change a scenario."""
 
 import functools
+import logging
 import os
 from collections.abc import Mapping
 from dataclasses import fields, replace
 from numbers import Number
 from pathlib import Path
 from typing import Any
+
+import numpy as np
 
 from flashgym._errors import InputError, check_choice, suggestion
 from flashgym.city import City, k_center, load_city
@@ -16,7 +19,7 @@ from flashgym.scenario.orders import Orders
 from flashgym.scenario.readers import read_depots, read_orders
 from flashgym.scenario.rules import Planning, Rules
 from flashgym.scenario.scenario import Scenario
-from flashgym.scenario.vehicles import DRONE, TRUCK, VehicleType
+from flashgym.scenario.vehicles import TRUCK, VehicleType
 from flashgym.tables.options import ReadOptions, clock_time
 
 Settings = Mapping[str, Any]
@@ -27,7 +30,7 @@ _RULES, _PLANNING, _DEMAND, _TYPE, READING = (
     for kind in (Rules, Planning, TwoPeakDemand, VehicleType, ReadOptions)
 )
 _TYPE.remove("name")
-_STOCK_TYPES = {"truck": TRUCK, "drone": DRONE}
+_STOCK_TYPES = ("truck", "drone")
 _WAYS = ("streets", "straight")
 _SHORT = {
     "trucks": "truck.count",
@@ -42,6 +45,7 @@ KEYS = [
     *(*_DEMAND, *_RULES, *_PLANNING, *READING),
 ]
 
+_log = logging.getLogger(__name__)
 _place_depots = functools.lru_cache(maxsize=8)(k_center)
 
 
@@ -50,7 +54,7 @@ def apply_settings(old: Scenario | None, settings: Settings) -> Scenario:
     settings = plain_settings(settings)
     options = ReadOptions(**_pick(settings, READING))
     if old is None or "map" in settings:
-        city = load_city(settings.get("map", "generated"), options)
+        city = load_city(settings.get("map", "generated"), options=options)
     else:
         city = old.city
     return Scenario(
@@ -83,6 +87,8 @@ def plain_settings(settings: Settings) -> dict[str, Any]:
             plain |= {f"{key}.{name}": each for name, each in value.items()}
         elif isinstance(value, Mapping) and value and value.keys() <= set(KEYS):
             raise InputError(f"there is no section [{key}]: put its settings above any section")
+        elif key in ("seed", "seeds"):
+            raise InputError(f"{key} is no setting: give days to --seeds, seeds= or reset(seed=)")
         else:
             raise InputError(f"unknown setting {key!r}. {suggestion(key.lower(), KEYS)}")
     return plain
@@ -131,11 +137,12 @@ def _is_path(value: object) -> bool:
 
 def _depots(old: Scenario | None, city: City, given: Any, options: ReadOptions) -> tuple[str, ...]:
     if given is None:
-        if old and city == old.city:
+        # On another map, depots that were placed are placed again, and chosen ones stay.
+        if old and (city == old.city or old.depots != _place_depots(old.city, len(old.depots))):
             return old.depots
         given = min(len(old.depots) if old else _DEFAULT_DEPOTS, len(city))
     if _is_path(given):
-        return read_depots(given, city, options)
+        return read_depots(given, city, options=options)
     if isinstance(given, Number) or not hasattr(given, "__len__"):
         return _place_depots(city, given)
     if isinstance(given, Mapping):
@@ -146,35 +153,32 @@ def _depots(old: Scenario | None, city: City, given: Any, options: ReadOptions) 
 def _fleet(
     old: tuple[VehicleType, ...], settings: Settings, options: ReadOptions
 ) -> tuple[VehicleType, ...]:
-    types = {each.name: each for each in old}
-    if "fleet" in settings:
-        types = _whole_fleet(settings["fleet"], options)
-    common = _pick(settings, _FOR_ALL_TYPES)
-    types = {name: replace(each, **common) for name, each in types.items()}
+    types = _whole_fleet(settings.get("fleet", old), _pick(settings, _FOR_ALL_TYPES), options)
     for key, value in settings.items():
         name, dot, field = _SHORT.get(key, key).removeprefix("fleet.").partition(".")
         if not dot:
             continue
-        check_choice("vehicle type", name, {**types, **_STOCK_TYPES})
+        check_choice("vehicle type", name, dict.fromkeys([*types, *_STOCK_TYPES]))
         if name not in types:
             like = _pick(vars(next(iter(types.values()), TRUCK)), _FOR_ALL_TYPES)
-            types[name] = replace(_STOCK_TYPES[name], count=0, **like)
+            types[name] = VehicleType(name, 0, **like)
         types[name] = _changed(types[name], {field: value}, options)
     return tuple(types.values())
 
 
-def _whole_fleet(given: Any, options: ReadOptions) -> dict[str, VehicleType]:
+def _whole_fleet(given: Any, common: Settings, options: ReadOptions) -> dict[str, VehicleType]:
+    """The types with the `common` settings, but for those that a type's own table has."""
     if isinstance(given, list | tuple) and all(isinstance(t, VehicleType) for t in given):
         if len({each.name for each in given}) < len(given):
             raise InputError("each vehicle type in the fleet needs a name of its own")
-        return {each.name: each for each in given}
+        return {each.name: replace(each, **common) for each in given}
     if not isinstance(given, Mapping) or not all(isinstance(t, Mapping) for t in given.values()):
         raise InputError(f"fleet needs a table for each type, as in [fleet.truck], not {given!r}")
     for name, values in given.items():
         if "count" not in values:
             raise InputError(f"fleet.{name} needs a count")
     return {
-        name: _changed(_STOCK_TYPES.get(name) or VehicleType(name), values, options)
+        name: _changed(VehicleType(name), {**common, **values}, options)
         for name, values in given.items()
     }
 
@@ -183,7 +187,7 @@ def _changed(vehicles: VehicleType, values: Settings, options: ReadOptions) -> V
     changes = {check_choice(f"{vehicles.name} setting", k, _TYPE): v for k, v in values.items()}
     if changes.get("moves", "streets") not in _WAYS:
         try:
-            changes["moves"] = load_city(changes["moves"], options)
+            changes["moves"] = load_city(changes["moves"], options=options)
         except InputError as error:
             expected = '"streets", "straight" or a map'
             raise InputError(f"{vehicles.name}.moves must be {expected}: {error}") from None
@@ -200,10 +204,22 @@ def _demand(demand: Demand, city: City, changes: dict[str, Any], options: ReadOp
     if isinstance(demand, TwoPeakDemand):
         return replace(demand, **changes)
     if changes and isinstance(demand, Orders) and changes.keys() <= {"start", "end"}:
-        return Orders(**{**vars(demand), **changes})
+        return _within(demand, **{"start": demand.start, "end": demand.end, **changes})
     if changes:
         raise InputError(f"{', '.join(changes)} can be set only for generated orders")
     return demand
+
+
+def _within(day: Orders, start: float | None, end: float | None) -> Orders:
+    """The orders from `start` to `end`, as a day with that span."""
+    span = Orders([], [], start=start, end=end)  # checks them
+    kept = (day.time >= (span.start or 0)) & (day.time <= (np.inf if end is None else span.end))
+    if not kept.all():
+        if not kept.any():
+            raise InputError(f"none of the {len(day):,} orders is placed between start and end")
+        _log.warning("Kept the %d of %d orders between start and end.", kept.sum(), len(day))
+    columns = day.time, day.node, day.size, day.id
+    return Orders(*(column[kept] for column in columns), start=start, end=end)
 
 
 def given_demand(given: Any, city: City, options: ReadOptions | None = None) -> Demand:
@@ -215,11 +231,11 @@ def given_demand(given: Any, city: City, options: ReadOptions | None = None) -> 
     if isinstance(given, Demand):
         return given
     if _is_path(given):
-        return read_orders(given, city, options)
+        return read_orders(given, city, options=options)
     if not isinstance(given, list | tuple):
         raise InputError(f"orders must be a count, a file, a list or an Orders, not {given!r}")
     if given and all(map(_is_path, given)):
-        files = [read_orders(path, city, options) for path in given]
+        files = [read_orders(path, city, options=options) for path in given]
         days = (file.days if isinstance(file, RecordedDays) else (file,) for file in files)
         return RecordedDays(sum(days, ()))
     rows = [_order_row(row) for row in given]

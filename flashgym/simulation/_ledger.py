@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from flashgym._arrays import Array, Floats, Ints
+from flashgym._arrays import Array, Floats, Ints, Texts
 from flashgym.scenario import Orders, Scenario
 from flashgym.simulation._motion import expire
 from flashgym.simulation.decision import NONE, Plans
@@ -32,9 +32,10 @@ class Ledger:
         if rules.lead_time is not None:
             promised[:] = placed[:, None] + rules.lead_time
         deadline = np.where(np.isfinite(ideal), promised, -np.inf)
-        self._day: tuple[Array, ...] = placed, node, orders.size, ideal, deadline
-        # States see slices of these copies, which are blank beyond what has been placed.
-        self._revealed = tuple(np.zeros(column.shape, column.dtype) for column in self._day)
+        self._day: tuple[Array, ...] = placed, node, orders.size, ideal, deadline, orders.id
+        # States see slices of these copies. They are blank beyond what has been placed, and grow
+        # as needed, so that not even their length tells of the orders to come.
+        self._revealed = tuple(column[:0].copy() for column in self._day)
         self._last_chance = (deadline - duration).max(axis=1)
         delay = scenario.planning.planning_delay
         self._clocks = None if delay is None else _PlanningClocks(delay, placed, ideal, deadline)
@@ -58,6 +59,8 @@ class Ledger:
     def catch_up(self, now: float, plans: Plans) -> None:
         """Reveal the orders placed by `now`, and close those that are no longer open."""
         first, self.known = self.known, int(self._day[0].searchsorted(now, "right"))
+        if self.known > len(self._revealed[0]):
+            self._revealed = tuple(_lengthened(column, 2 * self.known) for column in self._revealed)
         for column, revealed in zip(self._day, self._revealed, strict=True):
             revealed[first : self.known] = column[first : self.known]
         waiting = np.concatenate((self.open, np.arange(first, self.known)))
@@ -66,12 +69,20 @@ class Ledger:
         if self._clocks:
             self._clocks.reinsert(self.open, now)
 
-    def snapshot(self) -> PlacedOrders:
-        """The orders placed so far, in arrays that will not change."""
-        placed, node, size, ideal, deadline = (column[: self.known] for column in self._revealed)
+    def snapshot(self) -> tuple[PlacedOrders, Texts]:
+        """The orders placed so far and their ids, in arrays that will not change."""
+        placed, node, size, ideal, deadline, ids = (
+            column[: self.known] for column in self._revealed
+        )
         planning = self._clocks.deadline[: self.known].copy() if self._clocks else deadline
         status = self.status[: self.known].copy()
-        return PlacedOrders(placed, node, size, ideal, deadline, planning, status)
+        return PlacedOrders(placed, node, size, ideal, deadline, planning, status), ids
+
+
+def _lengthened(column: Array, rows: int) -> Array:
+    longer = np.zeros((rows, *column.shape[1:]), column.dtype)
+    longer[: len(column)] = column
+    return longer
 
 
 class _PlanningClocks:

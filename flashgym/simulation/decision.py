@@ -4,11 +4,12 @@ import math
 import operator
 from collections.abc import Iterable, Mapping, Sequence
 from numbers import Real
+from types import MappingProxyType
 from typing import TYPE_CHECKING, Any, NamedTuple, Protocol, Self, runtime_checkable
 
 import numpy as np
 
-from flashgym._arrays import Ints, same
+from flashgym._arrays import Ints, by_rows, same
 from flashgym._errors import InfeasibleDecision
 
 if TYPE_CHECKING:
@@ -33,6 +34,7 @@ class Dropoff(NamedTuple):
 Stop = Pickup | Dropoff
 
 
+@by_rows
 class Plans(NamedTuple):
     """Plans as arrays, one a row, padded with -1."""
 
@@ -67,6 +69,9 @@ class Plans(NamedTuple):
 class Decision:
     """New plans for any of the vehicles. A vehicle that is not named carries on.
 
+    Its parts are read-only. To change one, make another, as in
+    ``Decision(old.plans | {3: stops}, wait_at=old.wait_at)``.
+
     Parameters
     ----------
     plans
@@ -81,18 +86,19 @@ class Decision:
 
     Examples
     --------
-    >>> Decision({0: [Pickup(order=7, depot=12), Dropoff(order=7)]}, wait_at={0: 12}).wait_at
-    {0: 12}
+    >>> Decision({0: [Pickup(order=7, depot=12), Dropoff(order=7)]}, wait_at={0: 12}).wait_at[0]
+    12
     """
 
     def __init__(
         self,
         plans: Mapping[int, Sequence[Stop]] | None = None,
+        *,
         wait_at: Mapping[int, int] | None = None,
         reject: Iterable[int] = (),
         notes: Mapping[str, float] | None = None,
     ) -> None:
-        self.notes = _figures(_mapping(notes, "notes", "{name: number}"))
+        self._notes = _figures(_mapping(notes, "notes", "{name: number}"))
         plans = _mapping(plans, "plans", "{vehicle: [stops]}")
         wait_at = _mapping(wait_at, "wait_at", "{vehicle: node}")
         if not isinstance(reject, Iterable):
@@ -108,26 +114,33 @@ class Decision:
         cls, vehicles: Ints, plans: Plans, waiting: Ints, wait_at: Ints, reject: Iterable[int] = ()
     ) -> Self:
         decision = cls.__new__(cls)
-        decision.notes = {}
+        decision._notes = {}
         decision._vehicles, decision._plans = vehicles, plans
         decision._waiting, decision._wait_at = waiting, wait_at
         decision._reject = np.fromiter(reject, np.int64)
         return decision
 
     @property
-    def plans(self) -> dict[int, list[Stop]]:
+    def plans(self) -> MappingProxyType[int, tuple[Stop, ...]]:
         """The new stops, by vehicle."""
-        return {v: self._plans.stops(row) for row, v in enumerate(self._vehicles.tolist())}
+        rows = enumerate(self._vehicles.tolist())
+        return MappingProxyType({v: tuple(self._plans.stops(row)) for row, v in rows})
 
     @property
-    def wait_at(self) -> dict[int, int]:
+    def wait_at(self) -> MappingProxyType[int, int]:
         """The new waiting places, by vehicle."""
-        return dict(zip(self._waiting.tolist(), self._wait_at.tolist(), strict=True))
+        pairs = zip(self._waiting.tolist(), self._wait_at.tolist(), strict=True)
+        return MappingProxyType(dict(pairs))
 
     @property
-    def reject(self) -> list[int]:
+    def reject(self) -> tuple[int, ...]:
         """The orders rejected."""
-        return list(self._reject.tolist())
+        return tuple(self._reject.tolist())
+
+    @property
+    def notes(self) -> MappingProxyType[str, float]:
+        """The figures about the decision."""
+        return MappingProxyType(self._notes)
 
     def __eq__(self, other: object) -> bool:
         return (
@@ -137,7 +150,7 @@ class Decision:
         )
 
     def __repr__(self) -> str:
-        return f"Decision({self.plans}, wait_at={self.wait_at}, reject={self.reject})"
+        return f"Decision({self.plans}, wait_at={self.wait_at}, reject={list(self.reject)})"
 
 
 @runtime_checkable

@@ -5,10 +5,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from flashgym._arrays import Bools, Floats, Ints
+from flashgym._arrays import Bools, Floats, Ints, by_rows
 from flashgym.scenario import Orders, Scenario
 
 
+@by_rows
 class Deliveries(NamedTuple):
     """By order: who loaded it where and when, and its delivery; -1 and NaN for what never was."""
 
@@ -18,6 +19,7 @@ class Deliveries(NamedTuple):
     delivered: Floats
 
 
+@by_rows
 class Moves(NamedTuple):
     """Each arc travelled, by vehicle and then by time."""
 
@@ -29,6 +31,7 @@ class Moves(NamedTuple):
     metres: Floats
 
 
+@by_rows
 class Roster(NamedTuple):
     """By vehicle id: its kind, and the node where it began."""
 

@@ -12,6 +12,7 @@ from flashgym._arrays import Floats
 from flashgym._errors import InfeasibleDecision, InputError, check_count
 from flashgym.city.city import node_indices
 from flashgym.scenario import Orders, Scenario
+from flashgym.scenario.demand import day_of
 from flashgym.simulation._checks import check_decision, handling
 from flashgym.simulation._ledger import Ledger
 from flashgym.simulation._motion import MOVE_COLUMNS, Progress, advance
@@ -45,7 +46,7 @@ class Simulator:
         if not isinstance(scenario, Scenario):
             raise InputError(f"a simulator needs a Scenario, as from load_scenario: {scenario!r}")
         if not isinstance(day, Orders):
-            day = _day_of(scenario, day)
+            day = day_of(scenario.demand, scenario.city, day)
         self.scenario, self._orders = scenario, day
         self._ledger = Ledger(scenario, day)
         first, interval = self._ledger.next_placement or 0.0, scenario.rules.decision_interval
@@ -66,7 +67,7 @@ class Simulator:
         world = scenario.world
         for kind, each in enumerate(world.types):
             turns = len(self._roster.kind) + np.arange(each.count)
-            self.add_vehicles(world.depots[turns % len(world.depots)], kind)
+            self._add_vehicles(world.depots[turns % len(world.depots)], kind)
         self._ledger.catch_up(self.time, self._plans)
 
     @property
@@ -82,7 +83,7 @@ class Simulator:
                 scenario.planning,
                 Vehicles._make(column.copy() for column in self._vehicles),
                 Plans._make(column.copy() for column in self._plans),
-                ledger.snapshot(),
+                *ledger.snapshot(),
                 ledger.open.copy(),
             )
         return self._state
@@ -125,7 +126,7 @@ class Simulator:
         self._plans, self._vehicles.wait_at[:], planned = check_decision(state, decision)
         ledger.reject(decision._reject, self.time)
 
-        self._notes.update(decision.notes)
+        self._notes.update(decision._notes)
         self._decisions += 1
         until = self._next_decision()
         progress = Progress(ledger.status, ledger.deliveries, self._totals)
@@ -141,6 +142,7 @@ class Simulator:
         before, self._charged = self._charged, state.rules.cost(delay, drive, self.ignored)
         return StepCost(self._charged - before, planned)
 
+    @property
     def record(self) -> Record:
         """The finished day."""
         if not self._done:
@@ -153,7 +155,7 @@ class Simulator:
         notes = {name: float(total) for name, total in self._notes.items()}  # JSON takes no NumPy
         return Record(*day, self._roster, deliveries, moves, self._ledger.rejected.copy(), notes)
 
-    def add_vehicles(self, nodes: ArrayLike, kind: int = 0) -> None:
+    def _add_vehicles(self, nodes: ArrayLike, kind: int = 0) -> None:
         """Add an empty vehicle at each node, free from now, after the fleet's last row."""
         world = self.scenario.world
         kind = check_count("kind", kind, high=len(world.types) - 1)
@@ -166,7 +168,7 @@ class Simulator:
         self._roster = _joined(self._roster, Roster(kinds, places))
         self._state = None
 
-    def remove_vehicles(self, rows: ArrayLike) -> None:
+    def _remove_vehicles(self, rows: ArrayLike) -> None:
         """Take idle vehicles out of the fleet. Later rows move up, and keep their `id`."""
         try:
             leaving = node_indices(rows, len(self._vehicles.id)).ravel()
@@ -206,14 +208,6 @@ class Simulator:
             serving=np.full(count, NONE),
             wait_at=np.full(count, NONE),
         )
-
-
-def _day_of(scenario: Scenario, seed: int) -> Orders:
-    check_count("seed", seed, high=2**64)  # its result has been a float, which rounds large seeds
-    day = scenario.demand.day(scenario.city, int(seed))
-    if not isinstance(day, Orders):
-        raise InputError(f"a demand's day(city, seed) must return Orders, not {day!r}")
-    return day
 
 
 def _joined(first: Any, second: Any) -> Any:

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from flashgym._arrays import Array, Floats, Immutable, Ints, frozen
+from flashgym._arrays import Array, Floats, Immutable, Ints, Texts, by_rows, frozen
 from flashgym.scenario import Planning, Rules, World
 from flashgym.simulation.decision import NONE, Plans, Stop
 
@@ -31,13 +31,14 @@ class Activity(IntEnum):
     SERVING = 3
 
 
+@by_rows
 class Vehicles(NamedTuple):
     """The fleet, a row a vehicle, as each will be when it has finished what it is doing.
 
     Attributes
     ----------
     id
-        The vehicle's number in the day's record: its row, unless the fleet has shrunk.
+        The vehicle's number in the day's record. It is its row, except in pooling.
     kind
         Its index into ``world.types``.
     node, free_at
@@ -62,6 +63,7 @@ class Vehicles(NamedTuple):
     wait_at: Ints
 
 
+@by_rows
 class PlacedOrders(NamedTuple):
     """All orders placed so far. An order is known by its row: 0 is the day's first.
 
@@ -101,6 +103,8 @@ class State(Immutable):
         The arrays of `Vehicles` and `PlacedOrders`.
     plans
         The stops that each vehicle has left: the arrays `length`, `order` and `depot`.
+    order_ids
+        By order: the id that files use.
     open
         The orders that wait to be loaded, oldest first.
     """
@@ -113,10 +117,17 @@ class State(Immutable):
     vehicles: Vehicles
     plans: Plans
     orders: PlacedOrders
+    order_ids: Texts
     open: Ints
 
     def __post_init__(self) -> None:
-        arrays: tuple[Array, ...] = (*self.vehicles, *self.plans, *self.orders, self.open)
+        arrays: tuple[Array, ...] = (
+            *self.vehicles,
+            *self.plans,
+            *self.orders,
+            self.order_ids,
+            self.open,
+        )
         for array in arrays:
             frozen(array)
 

@@ -1,7 +1,7 @@
 """How many vehicles are needed: for given tasks, and for a day of orders."""
 
 from flashgym.sizing.files import read_tasks, save_plan
-from flashgym.sizing.online import OnlineFleet, comparisons, online_fleet
+from flashgym.sizing.online import OnlineFleet, online_fleet
 from flashgym.sizing.options import Costs, Pruning
 from flashgym.sizing.orders import DayPlan, save_day_plan, size_orders
 from flashgym.sizing.plan import FleetPlan
@@ -18,7 +18,6 @@ __all__ = [
     "Pruning",
     "StoreDemand",
     "Tasks",
-    "comparisons",
     "count_links",
     "minimum_fleet",
     "online_fleet",

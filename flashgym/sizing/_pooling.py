@@ -48,7 +48,7 @@ def pool(
     while not simulator.done:
         state = simulator.state
         idle = (state.plans.length == 0) & (state.vehicles.free_at <= state.time)
-        simulator.remove_vehicles(np.flatnonzero(idle))
+        simulator._remove_vehicles(np.flatnonzero(idle))
         plans: dict[int, list[Stop]] = {}
         left_out = _servable(state)
         if new_vehicle_cost is not None and len(left_out):
@@ -57,7 +57,7 @@ def pool(
         simulator.step(plans | _serve_alone(simulator, left_out))
         on_progress(simulator.progress, "pooling")
     kept_rules = replace(scenario.rules, decide_on=rules.decide_on)
-    return replace(simulator.record(), scenario=replace(scenario, rules=kept_rules))
+    return replace(simulator.record, scenario=replace(scenario, rules=kept_rules))
 
 
 def _servable(state: State) -> Ints:
@@ -72,7 +72,7 @@ def _add_vehicles(simulator: Simulator, orders: Ints) -> tuple[int, Ints]:
     """Put a vehicle at each order's nearest depot. Returns the first one's row, and the depots."""
     state = simulator.state
     depots = state.world.depots[state.world.from_depot[0][:, state.orders.node[orders]].argmin(0)]
-    simulator.add_vehicles(depots)
+    simulator._add_vehicles(depots)
     return len(state.vehicles.id), depots
 
 
@@ -93,7 +93,7 @@ def _assign_trips(
     )
     chosen = assign(trips, np.where(starts_one, surcharge, 0.0))
     plans = chosen.decision().plans
-    return {v: stops for v, stops in plans.items() if stops or v < first_new}, chosen.orders
+    return {v: list(stops) for v, stops in plans.items() if stops or v < first_new}, chosen.orders
 
 
 def _serve_alone(simulator: Simulator, orders: Ints) -> dict[int, list[Stop]]:

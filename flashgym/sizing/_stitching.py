@@ -72,7 +72,7 @@ def stitch(pooled: Pooled, plan: FleetPlan) -> Record:
 
     within = record.moves
     driver, depart, arrive = moved(within.vehicle, within.depart, within.arrive)
-    working = np.column_stack(within._replace(vehicle=driver, depart=depart, arrive=arrive))
+    working = np.column_stack([*within._replace(vehicle=driver, depart=depart, arrive=arrive)])
     by_task = np.split(working, np.searchsorted(within.vehicle, pooled.vehicle[1:]))
     origin, destination = (tasks.city.indices(ids) for ids in (tasks.origin, tasks.destination))
     end, roads = plan.start + tasks.duration, record.scenario.world._roads

@@ -10,9 +10,9 @@ import numpy as np
 
 from flashgym._errors import check_number
 from flashgym.city import City
-from flashgym.city.files import write_city
+from flashgym.city.files import save_city
 from flashgym.city.places import locate, place_roles
-from flashgym.experiments.folders import result_folder
+from flashgym.experiments.folders import result_folder, versions
 from flashgym.sizing.plan import FleetPlan
 from flashgym.sizing.tasks import LONGEST, Tasks
 from flashgym.tables import ReadOptions
@@ -27,6 +27,7 @@ PLAN_FILES = ["tasks.csv", "plan.csv", "curve.csv", "curve_plans.csv", "task_ord
 def read_tasks(
     path: str | os.PathLike[str],
     city: City,
+    *,
     max_delay: float = 0.0,
     options: ReadOptions | None = None,
 ) -> Tasks:
@@ -49,30 +50,28 @@ def read_tasks(
 
 
 def save_plan(
-    plan: FleetPlan,
-    folder: str | os.PathLike[str],
-    *,
-    curve: Sequence[FleetPlan] = (),
-    settings: Mapping[str, Any] | None = None,
+    plan: FleetPlan, folder: str | os.PathLike[str], *, curve: Sequence[FleetPlan] = ()
 ) -> None:
     """Write a folder with the plan, its tasks and their map. It replaces only an earlier result.
 
-    Parameters
-    ----------
-    curve
-        The result of `trade_off`, if the plan is one of several.
-    settings
-        Anything else to keep in the summary's configuration.
+    `curve` is the result of `trade_off`, if the plan is one of several.
     """
-    city = plan.tasks.city
-    config = {"map": city.source or "map", "costs": asdict(plan.costs), **(settings or {})}
-    with result_folder(Path(folder), PLAN_FILES) as scratch:
+    write_plan(plan, Path(folder), curve, {})
+
+
+def write_plan(
+    plan: FleetPlan, folder: Path, curve: Sequence[FleetPlan], search: Mapping[str, Any]
+) -> None:
+    """`save_plan`, with the settings of the `search` in the summary's configuration."""
+    city, rules = plan.tasks.city, {"costs": asdict(plan.costs), "pruning": asdict(plan.pruning)}
+    origin = {"config": {"map": city.source or "map", **rules, **search}, "versions": versions()}
+    with result_folder(folder, PLAN_FILES) as scratch:
         write_chains(plan, scratch)
-        write_city(city, scratch / "map")
+        save_city(city, scratch / "map")
         if curve:
             _write_curve(curve, scratch)
         points = {"curve": [point.summary() for point in curve]} if curve else {}
-        write_summary(scratch, "size-tasks", {**plan.summary(), **points, "config": config})
+        write_summary(scratch, "size-tasks", {**plan.summary(), **points, **origin})
 
 
 def write_chains(plan: FleetPlan, folder: Path) -> None:

@@ -1,8 +1,8 @@
-"""What a dispatcher that cannot see ahead needs, and the thesis's comparisons."""
+"""What a dispatcher that cannot see ahead needs."""
 
 import copy
 import math
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from statistics import fmean
 from typing import Any
@@ -10,18 +10,14 @@ from typing import Any
 from flashgym._errors import InputError, check_count, check_number
 from flashgym._progress import OnProgress, silent
 from flashgym.experiments import run_episode
+from flashgym.experiments.runner import seeds_for
 from flashgym.scenario import Scenario, load_scenario
 from flashgym.scenario.vehicles import MAX_VEHICLES
 from flashgym.simulation import Dispatcher
 from flashgym.sizing._pooling import with_fleet
-from flashgym.sizing.orders import DayPlan, size_orders
 
 _GROWTH = 1.5
 _PATIENCE = 3  # larger fleets in a row that serve no more, before the search gives up
-_ALTERNATIVES: dict[str, dict[str, Any]] = {
-    "encouraged pooling": {"pooling": True, "new_vehicle_cost": 1000.0},
-    "chaining only": {"pooling": False},
-}
 
 
 @dataclass(frozen=True)
@@ -56,7 +52,7 @@ def online_fleet(
     scenario: Scenario | str,
     agent: Dispatcher,
     service_rate: float = 99.0,
-    seeds: Iterable[int] = (0,),
+    seeds: Iterable[int] | None = None,
     *,
     guess: int | None = None,
     on_progress: OnProgress = silent,
@@ -68,17 +64,20 @@ def online_fleet(
 
     Parameters
     ----------
+    seeds
+        As for `evaluate`.
     guess
         The fleet to try first; the scenario's own by default.
     """
-    scenario, days = load_scenario(scenario), list(seeds)
+    scenario = load_scenario(scenario)
+    days = seeds_for([scenario], seeds)
     target = check_number("the service rate", service_rate, above=True, high=100)
     if not days:
         raise InputError("the search needs at least one seed")
     trials: dict[int, list[dict[str, Any]]] = {}
 
     def rate(fleet: int) -> float:
-        trials[fleet] = [_run(scenario, agent, fleet, seed, on_progress) for seed in days]
+        trials[fleet] = [run_with_fleet(scenario, agent, fleet, seed, on_progress) for seed in days]
         return _mean_rate(trials[fleet])
 
     guess = scenario.types_in_use[0].count if guess is None else guess
@@ -88,29 +87,6 @@ def online_fleet(
         middle = (too_few + enough) // 2
         too_few, enough = (too_few, middle) if rate(middle) >= target else (middle, enough)
     return OnlineFleet(enough, target, dict(sorted(trials.items())))
-
-
-def comparisons(
-    scenario: Scenario | str,
-    plan: DayPlan,
-    agent: Dispatcher,
-    *,
-    time_limit: float | None = 600.0,
-    on_progress: OnProgress = silent,
-) -> Iterator[tuple[str, dict[str, Any]]]:
-    """Yield the name and summary of each alternative to `plan`, which is for `scenario`.
-
-    They are "encouraged pooling", "chaining only", and "fixed fleet": as many vehicles as the
-    plan has, dispatched by `agent` (in the thesis, VGA).
-    """
-    settings = {**plan.settings, "time_limit": time_limit, "on_progress": on_progress}
-    for name, change in _ALTERNATIVES.items():
-        other = size_orders(scenario, **{**settings, **change})
-        if other.chaining.status == "interrupted":
-            raise KeyboardInterrupt
-        yield name, other.summary()
-    seed = plan.settings["seed"]
-    yield "fixed fleet", _run(load_scenario(scenario), agent, plan.fleet, seed, on_progress)
 
 
 def _bracket(
@@ -127,13 +103,15 @@ def _bracket(
     return too_few, fleet
 
 
-def _run(
+def run_with_fleet(
     scenario: Scenario,
     agent: Dispatcher,
     fleet: int,
     seed: int,
     on_progress: OnProgress,
 ) -> dict[str, Any]:
+    """The summary of a day on which `agent` has so many vehicles."""
+
     def tell(share: float | None, status: str) -> None:
         on_progress(share, f"dispatching {fleet:,} vehicles")
 

@@ -1,6 +1,6 @@
 """What a plan costs, and which links between tasks are considered."""
 
-from dataclasses import dataclass
+from dataclasses import KW_ONLY, dataclass
 
 from flashgym._errors import InputError, check_count, check_number
 
@@ -18,6 +18,7 @@ class Costs:
     """
 
     vehicle: float = 2000.0
+    _: KW_ONLY
     delay: float = 1.0
     relocation: float = 1.0
 
@@ -29,7 +30,7 @@ class Costs:
         )
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class Pruning:
     """The thesis's four ways to consider fewer links. All are off by default.
 

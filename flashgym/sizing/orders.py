@@ -10,11 +10,12 @@ from pathlib import Path
 from typing import Any
 
 from flashgym._arrays import Ints
-from flashgym._errors import check_count, check_number
+from flashgym._errors import InputError, check_count, check_number
 from flashgym._progress import OnProgress, silent
 from flashgym.city.roads import travel_table
 from flashgym.experiments.folders import result_folder, write_record
 from flashgym.scenario import Scenario, load_scenario
+from flashgym.scenario.demand import day_of
 from flashgym.simulation import Record
 from flashgym.sizing._clock import check_time_limit
 from flashgym.sizing._pooling import pool
@@ -79,7 +80,7 @@ def size_orders(
     *,
     vehicle_cost: float = 2000.0,
     pooling: bool = True,
-    new_vehicle_cost: float = 0.0,
+    new_vehicle_cost: float | None = None,
     delay_tasks: bool = True,
     time_limit: float | None = 600.0,
     on_progress: OnProgress = silent,
@@ -96,7 +97,9 @@ def size_orders(
     pooling
         If false, each order is a task of its own from its placement: "chaining only".
     new_vehicle_cost
-        What starting another task costs in pooling. The thesis's "encouraged pooling" is 1000.
+        What starting another task costs in pooling. By default it is what half the maximum delay
+        costs, which a new vehicle would spare an order: without it, hardly any orders share a trip.
+        With a `drive_weight` of 1 that is 0, as in the thesis. Its "encouraged pooling" is 1000.
     delay_tasks
         Whether chaining may delay a task by the time that all its orders have to spare.
     time_limit
@@ -104,6 +107,13 @@ def size_orders(
     on_progress
         Called with the share of the pooling that is done, and then as by `size_fleet`.
     """
+    scenario, started = load_scenario(scenario), time.process_time()
+    rules = scenario.rules
+    if new_vehicle_cost is None:
+        longest = rules.max_delay if rules.lead_time is None else rules.lead_time
+        new_vehicle_cost = round(rules.cost(longest / 2, 0, 0), 6) if pooling else 0.0
+    elif new_vehicle_cost and not pooling:
+        raise InputError("a cost for a new vehicle is used only in pooling")
     settings: dict[str, Any] = {
         "seed": check_count("seed", seed, high=2**53),
         "vehicle_cost": Costs(vehicle_cost).vehicle,
@@ -112,8 +122,7 @@ def size_orders(
         "delay_tasks": bool(delay_tasks),
     }
     seconds = check_time_limit(time_limit)
-    scenario, started = load_scenario(scenario), time.process_time()
-    orders = scenario.demand.day(scenario.city, settings["seed"])
+    orders = day_of(scenario.demand, scenario.city, settings["seed"])
     surcharge = new_vehicle_cost if pooling else None
     pooled = tasks_of(pool(scenario, orders, surcharge, on_progress))
     served = int(pooled.record.served.sum())
@@ -126,23 +135,26 @@ def size_orders(
         )
 
     tasks = pooled.tasks if delay_tasks else pooled.tasks.with_max_delay(0.0)
-    drive_weight = scenario.rules.drive_weight
-    costs = Costs(vehicle_cost, (1 - drive_weight) * served / max(len(tasks), 1), drive_weight)
+    delay_weight = (1 - rules.drive_weight) * served / max(len(tasks), 1)
+    costs = Costs(vehicle_cost, delay=delay_weight, relocation=rules.drive_weight)
     travel = functools.partial(travel_table, pooled.record.scenario.world._roads, 0)
     chaining = solve(tasks, costs, NO_PRUNING, "auto", seconds, on_progress, travel)
     record = stitch(pooled, chaining)
     return DayPlan(record, chaining, pooled.task, settings, time.process_time() - started)
 
 
-def save_day_plan(
-    plan: DayPlan, folder: str | os.PathLike[str], extra: Mapping[str, Any] | None = None
-) -> None:
-    """Write a run folder that also holds the tasks and chains, with `extra` in its summary."""
+def save_day_plan(plan: DayPlan, folder: str | os.PathLike[str]) -> None:
+    """Write a run folder that also holds the tasks and chains."""
+    write_day_plan(plan, Path(folder), {})
+
+
+def write_day_plan(plan: DayPlan, folder: Path, extra: Mapping[str, Any]) -> None:
+    """`save_day_plan`, with `extra` in the summary."""
     served = plan.task >= 0
     members = {"order": plan.record.orders.id[served]}
     members["task"] = plan.chaining.tasks.id[plan.task[served]]
-    with result_folder(Path(folder), PLAN_FILES) as scratch:
+    with result_folder(folder, PLAN_FILES) as scratch:
         write_chains(plan.chaining, scratch)
         write_table(scratch / "task_orders.csv", members)
-        content = {**plan.summary(), **(extra or {}), **write_record(plan.record, scratch)}
+        content = {**plan.summary(), **extra, **write_record(plan.record, scratch)}
         write_summary(scratch, "size-orders", content)

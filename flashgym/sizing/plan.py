@@ -9,7 +9,7 @@ import numpy as np
 from flashgym._arrays import Floats, Ints
 from flashgym.sizing._chains import Chains
 from flashgym.sizing._problem import Problem
-from flashgym.sizing.options import Costs
+from flashgym.sizing.options import Costs, Pruning
 from flashgym.sizing.tasks import Tasks
 
 
@@ -19,7 +19,7 @@ class FleetPlan:
 
     Attributes
     ----------
-    tasks, costs
+    tasks, costs, pruning
         What was planned for.
     chains
         For each vehicle, the positions in `tasks` of its tasks, in order. Vehicles are numbered
@@ -30,11 +30,12 @@ class FleetPlan:
         No plan costs less.
     status
         Why the search ended: "optimal", "converged" (it stopped making progress), "time limit"
-        or "interrupted".
+        or "interrupted"; from `minimum_fleet`, also "fewest".
     """
 
     tasks: Tasks
     costs: Costs
+    pruning: Pruning
     chains: tuple[Ints, ...]
     delay: Floats
     relocation: Floats
@@ -81,7 +82,9 @@ class FleetPlan:
         }
 
 
-def as_plan(tasks: Tasks, costs: Costs, problem: Problem, found: Chains) -> FleetPlan:
+def as_plan(
+    tasks: Tasks, costs: Costs, pruning: Pruning, problem: Problem, found: Chains
+) -> FleetPlan:
     """A plan in the order of the given tasks, as yet without a bound."""
     first, second, travel = found.links
     successor = dict(zip(first.tolist(), second.tolist(), strict=True))
@@ -93,4 +96,4 @@ def as_plan(tasks: Tasks, costs: Costs, problem: Problem, found: Chains) -> Flee
         chains.append(problem.order[chain])
     delay, relocation = np.zeros((2, len(tasks)))
     delay[problem.order], relocation[problem.order[second]] = found.delay, travel
-    return FleetPlan(tasks, costs, tuple(chains), delay, relocation, 0.0, "converged")
+    return FleetPlan(tasks, costs, pruning, tuple(chains), delay, relocation, 0.0, "converged")

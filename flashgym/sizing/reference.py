@@ -19,7 +19,7 @@ _MOST_TASKS = 2000  # the model has three variables and eight constraints for ea
 
 
 def reference_plan(
-    tasks: Tasks, costs: Costs = USUAL_COSTS, pruning: Pruning = NO_PRUNING, solver: Any = None
+    tasks: Tasks, costs: Costs = USUAL_COSTS, pruning: Pruning = NO_PRUNING, *, solver: Any = None
 ) -> FleetPlan:
     """Size a fleet with the thesis's linearised MILP: slow, but easy to read and to check.
 
@@ -39,8 +39,8 @@ def reference_plan(
         status = solution_status(model, result)
         solved, found = status == "optimal", status != "none"
         links = links.select(np.array([found and x.value() > 0.5 for x in chained]))
-    plan = as_plan(tasks, costs, problem, chains_from(problem.timetable, links))
-    if solved and pruning == Pruning(pruning.max_relocation):
+    plan = as_plan(tasks, costs, pruning, problem, chains_from(problem.timetable, links))
+    if solved and pruning == Pruning(max_relocation=pruning.max_relocation):
         return replace(plan, lower_bound=plan.cost, status="optimal")
     return replace(plan, status="converged" if solved else "time limit")
 

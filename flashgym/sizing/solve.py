@@ -1,6 +1,7 @@
 """Fleet sizing with delays: the fewest and cheapest chains that cover some tasks."""
 
 import functools
+import math
 import time
 from collections.abc import Iterable
 from dataclasses import replace
@@ -58,8 +59,8 @@ def minimum_fleet(
     """The plan without delays that has the fewest vehicles, and of those the least relocation.
 
     No vehicle cost of the order of one relocation gives this plan: saving a vehicle can take
-    many re-chainings. `costs` only prices the result, and the lower bound is on plans without
-    delays that have no more vehicles.
+    many re-chainings. `costs` only prices the result, whose tasks have no maximum delay. Its
+    status is "fewest" if a larger fleet would cost less.
     """
     on_time = tasks.with_max_delay(0.0)
     if not len(tasks):
@@ -68,8 +69,13 @@ def minimum_fleet(
     all_driving = len(tasks) * float(np.ptp(tasks.start)) + 1
     ranking = Costs(vehicle=1e6, delay=0.0, relocation=1e6 / max(all_driving, 1e6))
     plan = size_fleet(on_time, ranking, pruning, time_limit=None)
-    priced = replace(plan, tasks=tasks, costs=costs)
-    return replace(priced, lower_bound=priced.cost if plan.status == "optimal" else 0.0)
+    priced = replace(plan, costs=costs, lower_bound=0.0)
+    if plan.status != "optimal":
+        return priced
+    bound = size_fleet(on_time, costs, pruning, time_limit=None).lower_bound
+    if math.isclose(bound, priced.cost):
+        return replace(priced, lower_bound=priced.cost)
+    return replace(priced, lower_bound=bound, status="fewest")
 
 
 def trade_off(
@@ -84,7 +90,8 @@ def trade_off(
 ) -> list[FleetPlan]:
     """A plan for each vehicle cost, in the order given: fleet against delay and relocation.
 
-    The other arguments are those of `size_fleet`; the time limit is for all plans together.
+    The other arguments are those of `size_fleet`, but `costs` gives only the two weights, and the
+    time limit is for all plans together.
     Each cost gets the cheapest of all plans found, so the fleet never grows with the cost.
     After Ctrl-C the list holds the costs reached.
     """
@@ -129,7 +136,7 @@ def solve(
         )
 
     if not len(tasks):
-        return FleetPlan(tasks, costs, (), np.zeros(0), np.zeros(0), 0.0, "optimal")
+        return FleetPlan(tasks, costs, pruning, (), np.zeros(0), np.zeros(0), 0.0, "optimal")
     if tasks.max_delay.any():
         _compile()
     with interruptible() as clock:
@@ -137,7 +144,7 @@ def solve(
         solver = judge = Solver(problem, clock, report)
         solver.match_without_delays()
         clock.deadline = deadline
-        rules = Pruning(pruning.max_relocation)
+        rules = Pruning(max_relocation=pruning.max_relocation)
         if pruning != rules:  # a bound on the narrowed problem is none on the real one
             judge = Solver(Problem(tasks, costs, rules, travel), clock, report)
             judge.relax()
@@ -146,7 +153,7 @@ def solve(
         solver.ascend()
         solver.search()
         solver.close_gap(*METHODS[method])
-        plan, judge.best = as_plan(tasks, costs, problem, solver.best), solver.best
+        plan, judge.best = as_plan(tasks, costs, pruning, problem, solver.best), solver.best
 
     status = "interrupted" if clock.interrupted else "converged" if clock.left else "time limit"
     if judge.proven:

@@ -13,7 +13,7 @@ from flashgym._errors import InputError, check_count, check_number
 from flashgym.city.city import City, id_text
 from flashgym.city.places import NOWHERE, locate, look_up, place_roles
 from flashgym.scenario import Orders, Scenario
-from flashgym.scenario.demand import HOUR, MAX_ORDERS
+from flashgym.scenario.demand import HOUR, MAX_ORDERS, day_of
 from flashgym.tables import ReadOptions
 from flashgym.tables.reader import read_table
 from flashgym.tables.table import Table
@@ -74,18 +74,18 @@ class StoreDemand(Immutable):
         ]
         hour = np.repeat(np.tile(hours, len(stores)), counts.ravel())
         times = hour * HOUR + rng.integers(1000 * int(HOUR), size=len(hour)) / 1000
-        span = {"start": hours[0] * HOUR, "end": (hours[-1] + 1) * HOUR}
-        return Orders(times, city.ids[np.concatenate(nodes)], None, None, **span)
+        start, end = hours[0] * HOUR, (hours[-1] + 1) * HOUR
+        return Orders(times, city.ids[np.concatenate(nodes)], start=start, end=end)
 
 
-def without_busiest(scenario: Scenario, count: int, seed: int = 0) -> Scenario:
+def without_busiest(scenario: Scenario, count: int, *, seed: int = 0) -> Scenario:
     """The scenario without the `count` depots that are nearest to most orders of a day.
 
     The demand stays as it is, so their customers are served from farther away.
     """
     depots = scenario.depots
     count = check_count("the stores to leave out", count, high=len(depots) - 1)
-    nodes = scenario.demand.day(scenario.city, seed).nodes_on(scenario.city)
+    nodes = day_of(scenario.demand, scenario.city, seed).nodes_on(scenario.city)
     orders = np.bincount(scenario.world.depot_rank[nodes, 0], minlength=len(depots))
     kept = np.sort(np.argsort(-orders, kind="stable")[count:])
     return replace(scenario, depots=tuple(depots[i] for i in kept))

@@ -103,7 +103,7 @@ def chaining(
         "task_delay_min": float(plan.delay.sum()) / 60,
         "extra_h": _extra_hours(plan),
         "thesis_cost": None if fewest_vehicles else plan.cost - vehicle_cost * count,
-        "gap_percent": 100 * plan.gap,
+        "gap_percent": None if fewest_vehicles else 100 * plan.gap,
         "links": count_links(drawn, pruned),
     }
     if against_fewest:
@@ -139,7 +139,7 @@ def pooling(
     counts = rng.multinomial(round(orders * setup.share), weight / weight.sum())
     demand = StoreDemand(places, counts[:, None], _PEAK_HOUR)
     scenario = load_scenario(map=setup.city, depots=places, orders=demand, **settings)
-    scenario = without_busiest(scenario, closed * len(places) // stores, seed)
+    scenario = without_busiest(scenario, closed * len(places) // stores, seed=seed)
     plan = size_orders(
         scenario, seed, delay_tasks=False, time_limit=setup.time_limit, **options or {}
     )

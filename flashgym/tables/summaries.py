@@ -1,6 +1,7 @@
 """The summary.json that heads each result folder."""
 
 import json
+import os
 from pathlib import Path
 from typing import Any
 
@@ -42,13 +43,18 @@ def result_folders(folder: Path) -> list[Path]:
     if not folder.is_dir():
         raise InputError(f"there is no folder {folder}")
     inside = [path for path in sorted(folder.iterdir()) if path.is_dir() and path.name[0] != "."]
-    if any((folder / name).is_file() for name in (SUMMARY, "orders.csv")):
+    if any((folder / name).is_file() for name in (SUMMARY, "moves.csv")):  # or a damaged run
         return [folder]
     return [result for path in inside if not path.is_symlink() for result in result_folders(path)]
 
 
 def check_replaceable(folder: Path) -> None:
-    """Refuse to replace a folder that holds anything but a result."""
+    """Refuse to replace a folder that holds anything but a result, or that is in use."""
+    if Path.cwd().is_relative_to(folder.resolve()) or os.path.ismount(folder):
+        raise InputError(
+            f"a result replaces its folder whole, and {folder} is a working folder or a mount "
+            f"point: name one inside it, such as {folder / 'result'}"
+        )
     if folder.exists() and (not folder.is_dir() or any(folder.iterdir())):
         try:
             read_summary(folder)

@@ -2,21 +2,24 @@
 
 import csv
 import importlib.util
+import itertools
 import sys
 from functools import partial
+from types import SimpleNamespace
 
 import gymnasium as gym
 import numpy as np
 import pytest
 
 from flashgym import InputError
-from flashgym.agents import Learned, load_policy, train
+from flashgym.agents import Learned, load_policy, train, training
 from flashgym.agents.curriculum import Curriculum
 from flashgym.baselines import VGA
 from flashgym.city import City
 from flashgym.cli import main
 from flashgym.experiments import run_episode
 from flashgym.scenario import Orders, RecordedDays, load_scenario
+from flashgym.tables.output import read_written
 from tests.conftest import require
 
 ROUNDS = {"prices": 3, "ppo": 5, "value": 8}
@@ -175,3 +178,13 @@ def test_stock_algorithms_run(in_processes):
         model = algorithm("MlpPolicy", envs, seed=0, **options).learn(32)
         assert model.predict(envs.reset())[0][0] in envs.action_space
     envs.close()
+
+
+def test_a_budget_in_rounds_does_not_depend_on_the_clock(trap, tmp_path, monkeypatch):
+    ticks, logs = itertools.count(), []
+    for clock in (lambda: 0.0, lambda: 1 - 0.5 ** next(ticks)):  # stopped, and ever slower
+        monkeypatch.setattr(training, "time", SimpleNamespace(monotonic=clock))
+        train(trap, "prices", tmp_path / "policy", rounds=3)
+        logs.append(read_written(tmp_path / "policy.training" / "log.csv")["validation"])
+    assert logs[0] == logs[1]
+    assert all(logs[0])

@@ -11,6 +11,7 @@ from tests.instances import without_cpu
 
 SMALL = ["evaluate", "--scenario", "small"]
 OWN_AGENTS = """
+from flashgym.baselines import VGA
 from flashgym.simulation import Decision, Dropoff
 
 class Refuser:
@@ -25,6 +26,19 @@ class Needy:
     def __init__(self, argument): ...
 
 class Mute: ...
+
+def scorer(state, trips):
+    print("a line for my eyes")
+    return 500.0 * trips.size**2
+
+class Scorer:
+    def __call__(self, state, trips):
+        return scorer(state, trips)
+
+ready = VGA(scorer)
+
+def make():
+    return ready
 """
 
 
@@ -37,11 +51,7 @@ def flashgym(capsys, tmp_path, monkeypatch):
     Path("own_agents.py").write_text(OWN_AGENTS)
 
     def run(*words):
-        try:
-            status = main([str(word) for word in words])
-        except SystemExit as stop:
-            status = stop.code
-        return status, *capsys.readouterr()
+        return main([str(word) for word in words]), *capsys.readouterr()
 
     return run
 
@@ -181,3 +191,32 @@ def test_a_day_in_amsterdam_passes_the_audit_near_an_independent_implementation(
     assert vga["distance_km"] == pytest.approx(9350, rel=0.03)
     assert vga["objective"] < greedy["objective"]
     assert flashgym("audit", "runs")[0] == 0
+
+
+@pytest.mark.parametrize("jobs", [1, 2])
+def test_a_scorer_in_any_form_is_an_agent_and_its_prints_are_no_results(flashgym, jobs):
+    names = [f"own_agents:{name}" for name in ("scorer", "Scorer", "ready", "make")]
+    _, out, _ = flashgym(*SMALL, "--agent", "vga", *names, "--json", "--jobs", jobs)
+    plain, *scored = (summary["objective"] for summary in json.loads(out))
+    assert len(set(scored)) == 1
+    assert scored[0] != plain
+
+
+def test_set_reaches_the_agents_that_have_the_field(flashgym):
+    flashgym(*SMALL, "--agent", "greedy", "vga", "--set", "agent.waiting_depots=2", "--out", ".")
+    summary = json.loads(Path("vga-0/summary.json").read_text())
+    assert "waiting_depots=2" in summary["agent_settings"]
+    status, _, errors = flashgym(*SMALL, "--set", "agent.solvr=exact")
+    assert (status, "Did you mean 'agent.solver'" in errors) == (2, True)
+
+
+def test_no_flag_can_be_abbreviated(flashgym):
+    assert flashgym("evaluate", "--scen", "small")[0] == 2
+    assert flashgym("size", "orders", "--scen", "small")[0] == 2
+
+
+def test_an_order_file_beside_the_runs_hides_none_of_them(flashgym):
+    Path("orders.csv").write_text("time,node,size\n60,1,1\n90,2,500\n")
+    _, _, errors = flashgym(*SMALL, "--orders", "orders.csv", "--agent", "vga", "--out", ".")
+    assert "1 orders of the first day exceed every capacity (6)" in errors
+    assert flashgym("audit", ".")[:2] == (0, "vga-0: ok\n")

@@ -3,7 +3,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from flashgym.baselines import HVGA, VGA, Greedy, SplitAndRoute
+from flashgym.baselines import HVGA, VGA, Greedy, SplitAndRoute, greedy
 from flashgym.dispatch import generate_trips
 from flashgym.dispatch.insertion import Draft
 from flashgym.scenario import load_scenario
@@ -76,9 +76,9 @@ def test_a_scorer_of_zeros_is_vga():
 
 def test_a_scorer_prices_do_nothing_trips_too():
     state = Simulator(line([(0, 1)], depots=[0, 6])).state
-    assert VGA().decide(state).plans == {0: [Pickup(0, 0), Dropoff(0)]}
+    assert VGA().decide(state).plans == {0: (Pickup(0, 0), Dropoff(0))}
     wanderer = VGA(lambda state, trips: -1e5 * (trips.wait_at == 6), waiting_depots=2)
-    assert wanderer.decide(state) == Decision({0: []}, {0: 6})
+    assert wanderer.decide(state) == Decision({0: []}, wait_at={0: 6})
 
 
 def test_split_and_route_with_no_drones_is_vga():
@@ -129,3 +129,12 @@ def test_split_and_route_follows_its_steps(scenario, offered):
             options = pairs(first, second, within)
             chosen = options[frozenset(taken[first]), frozenset(taken[second])]
             assert chosen == pytest.approx(min(options.values()), abs=CLOSE)
+
+
+def test_greedy_says_once_that_intervals_do_not_suit_it(caplog):
+    greedy._warn_once.cache_clear()
+    Greedy().decide(Simulator(line([(0, 1)], decide_on="arrival")).state)
+    assert not caplog.messages
+    for _ in range(2):
+        Greedy().decide(Simulator(line([(0, 1)])).state)
+    assert len(caplog.messages) == 1

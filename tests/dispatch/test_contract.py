@@ -96,7 +96,7 @@ def test_the_costs_of_the_steps_sum_to_the_objective(make, scenario, decide_on):
     while not simulator.done:
         costs.append(simulator.step(agent.decide(simulator.state)).realised)
     assert min(costs) >= 0
-    assert math.fsum(costs) == pytest.approx(simulator.record().summary()["objective"], abs=1e-6)
+    assert math.fsum(costs) == pytest.approx(simulator.record.summary()["objective"], abs=1e-6)
 
 
 @settings(max_examples=15)

@@ -139,7 +139,7 @@ def test_a_table_that_outgrows_its_first_storage_is_complete():
 def test_a_drone_takes_several_orders_in_turn():
     state = Simulator(line([(0, 1), (0, 2)], trucks=0, drones=1)).state
     stops = [Pickup(0, 0), Dropoff(0), Pickup(1, 0), Dropoff(1)]
-    assert VGA().decide(state).plans == {0: stops}
+    assert VGA().decide(state).plans == {0: tuple(stops)}
 
 
 def test_reinsertion_serves_an_order_that_the_planning_delay_alone_would_lose():
@@ -166,6 +166,6 @@ def test_an_idle_vehicle_may_choose_among_waiting_depots():
     trips = generate_trips(state, waiting_depots=3)
     assert trips.wait_at.tolist() == [2, 3, 0]
     assert trips.cost == pytest.approx([0, 40 / 3, 80 / 3])
-    assert trips.decision([2]) == Decision({0: []}, {0: 0})
+    assert trips.decision([2]) == Decision({0: []}, wait_at={0: 0})
     with pytest.raises(InputError, match="only one trip"):
         trips.decision([0, 1])

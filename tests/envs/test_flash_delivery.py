@@ -88,11 +88,11 @@ def test_an_observation_worked_out_by_hand():
     env = gym.make(ID, scenario=line([(0, 2), (0, 4, 2), (60, 0)], depots=[0, 3]), max_orders=4)
     env.reset()
     stops = [Pickup(1, 0), Pickup(0, 3), Dropoff(1), Dropoff(0)]
-    observation, *_ = env.step(Decision({0: stops}, {0: 3}))
+    observation, *_ = env.step(Decision({0: stops}, wait_at={0: 3}))
     expected = {
         "time_of_day": [100],
         "order_mask": [1, 1, 1, 0],
-        "order_id": [0, 1, 2, -1],
+        "order_index": [0, 1, 2, -1],
         "order_node": [2, 4, 0, -1],
         "order_position": [[-400, 0], [400, 0], [-1200, 0], [0, 0]],
         "order_size": [1, 2, 1, 0],
@@ -123,7 +123,7 @@ def test_padding_hides_orders_only_from_the_observation(env):
     narrow.reset(seed=3)
     for (few, reward, *_), (whole, expected, *_) in zip(play(narrow), play(env), strict=True):
         assert reward == expected
-        assert few["order_id"].tolist() == whole["order_id"][:2].tolist()
+        assert few["order_index"].tolist() == whole["order_index"][:2].tolist()
         assert few["hidden_orders"] == max(whole["order_mask"].sum() - 2, 0)
 
 

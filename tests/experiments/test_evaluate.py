@@ -7,10 +7,11 @@ from scipy import stats
 from flashgym import InfeasibleDecision, InputError
 from flashgym.baselines import VGA, Greedy
 from flashgym.city import grid_city
+from flashgym.dispatch import Exact
 from flashgym.experiments import estimate, evaluate, paired_difference, run_episode
 from flashgym.experiments.comparison import comparison_tables
 from flashgym.experiments.jobs import Job
-from flashgym.scenario import Scenario
+from flashgym.scenario import Orders, RecordedDays, Scenario, load_scenario
 from flashgym.simulation import Decision, Dropoff
 from tests.instances import Idle, line
 
@@ -124,3 +125,43 @@ def test_a_scorer_sees_only_the_days_own_decisions(monkeypatch):
 
     (summary,) = evaluate("small", {"scored": VGA(scorer)})
     assert len(times) == summary["notes"]["assignments"]
+
+
+def test_runs_that_cannot_be_paired_are_refused():
+    rows = [{"agent": name, "seed": 0, "objective": 1.0} for name in "ab"]
+    for arguments, message in [
+        ((rows * 2, "a", "b"), "several runs with one seed"),
+        ((rows, "a", "c"), "unknown agent 'c'"),
+        ((rows, "a", "b", "objectiv"), "Did you mean 'objective'"),
+    ]:
+        with pytest.raises(InputError, match=message):
+            paired_difference(*arguments)
+
+
+def test_by_default_each_given_day_is_run():
+    days = RecordedDays([Orders([0] * count, [1] * count) for count in (1, 2, 3)])
+    summaries = evaluate(load_scenario(line([]), orders=days), {"vga": VGA()})
+    assert [summary["orders"] for summary in summaries] == [1, 2, 3]
+
+
+@pytest.mark.parametrize(
+    ("call", "message"),
+    [
+        (lambda: evaluate("small", [VGA()]), "agents must be a dict"),
+        (lambda: evaluate("small", {"a": "vga"}), "a dispatcher is an object"),
+        (lambda: evaluate("small", {"a": VGA()}, seeds=5), "seeds must be a list"),
+        (lambda: VGA(solver=Exact), r"Exact\(\), and not its class"),
+        (lambda: VGA().decide({"order_mask": []}), "env.unwrapped.state"),
+        (lambda: load_scenario("small", seed=3), "seed is no setting"),
+    ],
+)
+def test_common_mistakes_are_named(call, message):
+    with pytest.raises(InputError, match=message):
+        call()
+
+
+def test_a_constant_that_a_scorer_adds_changes_neither_gap_nor_recorded_solver():
+    shifted = VGA(lambda state, trips: [2.0**20] * len(trips))
+    plain, other = (run_episode("small", agent) for agent in (VGA(), shifted))
+    assert other.summary()["gap"] == pytest.approx(plain.summary()["gap"], rel=0.2)
+    assert other.agent_settings.endswith("<lambda>>, solver='fast', waiting_depots=1)")

@@ -34,7 +34,7 @@ def check_round_trip(run, folder):
     for column in ("id", "time", "node", "size"):
         assert list(getattr(after.orders, column)) == list(getattr(before.orders, column))
     for table in ("roster", "deliveries", "moves", "rejected"):
-        np.testing.assert_allclose(getattr(after, table), getattr(before, table), atol=1e-6)
+        np.testing.assert_allclose([*getattr(after, table)], [*getattr(before, table)], atol=1e-6)
 
 
 @pytest.fixture(scope="module")
@@ -71,9 +71,9 @@ def test_the_files_have_the_published_format(run, tmp_path):
     orders, moves = ((tmp_path / f"{n}.csv").read_text().splitlines() for n in ("orders", "moves"))
     assert orders == [
         "order,node,placed_s,status,vehicle,mode,depot,load_start_s,delivered_s,delay_s",
-        "1,4,0.0,delivered,2,bike,0,0.0,71.0,0.0",
-        "2,6,0.0,delivered,1,drone,0,0.0,205.0,0.0",
-        "3,2,20.0,ignored,,,,,,",
+        "0,4,0.0,delivered,2,bike,0,0.0,71.0,0.0",
+        "1,6,0.0,delivered,1,drone,0,0.0,205.0,0.0",
+        "2,2,20.0,ignored,,,,,,",
     ]
     assert moves[:2] == [
         "vehicle,mode,from,to,depart_s,arrive_s,length_m",

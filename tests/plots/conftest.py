@@ -4,7 +4,8 @@ from flashgym.baselines import HVGA, VGA, Greedy
 from flashgym.city import grid_city
 from flashgym.experiments import run_episode, save_run
 from flashgym.scenario import Orders, load_scenario
-from flashgym.sizing import random_tasks, save_day_plan, save_plan, size_orders, trade_off
+from flashgym.sizing import random_tasks, save_plan, size_orders, trade_off
+from flashgym.sizing.orders import write_day_plan
 
 HTML_ID = '</script><img src=x onerror="document.title=1"><b>&amp;'
 HTML_NAME = "_<i>$x^$</i>"
@@ -47,5 +48,5 @@ def sizing_folder(curve, tmp_path_factory):
     day = size_orders(load_scenario("small", orders=20))
     trials = [{"fleet": 1, "service_rate": 70.0}, {"fleet": 2, "service_rate": 100.0}]
     online = {"fleet": 2, "target": 99.0, "trials": trials, "agent": "vga", "day": day.summary()}
-    save_day_plan(day, folder / "orders", {"online": online})
+    write_day_plan(day, folder / "orders", {"online": online})
     return folder

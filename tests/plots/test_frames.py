@@ -85,7 +85,7 @@ def test_the_scene_agrees_with_the_days_record(busy):
     while not simulator.done:
         simulator.step(agent.decide(simulator.state))
         scenes[simulator.time] = scene_of(simulator, points)
-    record = simulator.record()
+    record = simulator.record
     moves, (driver, _, loaded, delivered) = record.moves, record.deliveries
     for vehicle in range(3):
         own = moves.vehicle == vehicle

@@ -5,9 +5,12 @@ import shutil
 
 import pytest
 
+from flashgym.baselines import VGA, Greedy
 from flashgym.cli import main
+from flashgym.experiments import evaluate
 from flashgym.plots.report import sections
 from flashgym.plots.report.findings import Findings
+from tests.instances import line
 
 
 def edit_summary(folder, **changes):
@@ -103,3 +106,14 @@ def test_replays_stop_at_their_budget_and_say_so(run_folder, monkeypatch):
     (section,) = sections.replay(Findings([run_folder]))
     assert [replay.name for replay in section.replays] == ["greedy"]
     assert "1 of 3 results" in section.notes[0]
+
+
+def test_runs_of_other_scenarios_in_one_folder_are_not_averaged(tmp_path):
+    evaluate(line([(0, 1)], trucks=2), {"greedy": Greedy(), "vga": VGA()}, [0], out=tmp_path)
+    assert [result.name for result in Findings([tmp_path]).results] == ["greedy", "vga"]
+    evaluate(line([(0, 1)], trucks=3), {"vga": VGA()}, [1], out=tmp_path)
+    assert [result.name for result in Findings([tmp_path]).results] == [
+        "greedy (fleet.truck.count=2)",
+        "vga (fleet.truck.count=2)",
+        "vga (fleet.truck.count=3)",
+    ]

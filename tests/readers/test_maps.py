@@ -40,7 +40,7 @@ def lengths(city):
 def tables(write):
     def tables(nodes=NODES, edges=EDGES, **options):
         write(nodes, "map/Nodes.CSV")
-        return load_city(write(edges, "map/edges.tsv").parent, ReadOptions(**options))
+        return load_city(write(edges, "map/edges.tsv").parent, options=ReadOptions(**options))
 
     return tables
 

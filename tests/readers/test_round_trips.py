@@ -8,7 +8,7 @@ from hypothesis import example, given
 from hypothesis import strategies as st
 
 from flashgym import InputError
-from flashgym.city import City, load_city, write_city
+from flashgym.city import City, load_city, save_city
 from flashgym.scenario import (
     Orders,
     RecordedDays,
@@ -38,7 +38,7 @@ def test_a_city_reads_back(write, ids, amount, degrees):
     places = {} if degrees is None else {"coordinates": points, "degrees": degrees}
     city = ring(ids, travel_time=np.full(len(ids), amount), **places)
     folder = write("", "city/nodes.csv").parent
-    write_city(city, folder)
+    save_city(city, folder)
     assert load_city(folder) == city
 
 

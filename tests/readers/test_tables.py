@@ -97,7 +97,7 @@ def test_of_two_sheets_that_fit_the_user_chooses(square, write):
     path = write(workbook(May=[["time", "node"], [60, 1]], June=[["time", "node"], [90, 2]]))
     with pytest.raises(InputError, match=r"'May', 'June' all fit.*--sheet"):
         read_orders(path, square)
-    assert read_orders(path, square, ReadOptions(sheet="june")) == Orders([90], [2])
+    assert read_orders(path, square, options=ReadOptions(sheet="june")) == Orders([90], [2])
 
 
 def test_of_two_columns_that_fit_the_user_chooses(square, write):
@@ -105,10 +105,10 @@ def test_of_two_columns_that_fit_the_user_chooses(square, write):
     with pytest.raises(InputError, match=r"each fit lat.*--column lat='dropoff_lat'"):
         read_orders(path, square)
     options = ReadOptions(columns={"lat": "dropoff_lat", "lon": "Dropoff Lon"})
-    assert read_orders(path, square, options) == Orders([60], [3])
-    assert read_depots(write("lat,lon\n52.36,4.89\n"), square, options) == ("2",)
+    assert read_orders(path, square, options=options) == Orders([60], [3])
+    assert read_depots(write("lat,lon\n52.36,4.89\n"), square, options=options) == ("2",)
     with pytest.raises(InputError, match="Did you mean 'node'"):
-        read_orders(write("t,node\n1,1"), square, ReadOptions(columns={"node": "nod"}))
+        read_orders(write("t,node\n1,1"), square, options=ReadOptions(columns={"node": "nod"}))
 
 
 @pytest.mark.parametrize(
@@ -128,7 +128,7 @@ def test_usual_names_of_task_columns(square, write, content):
 
 def test_a_column_can_be_left_out(square, write):
     path = write("time,node,size\n60,1,large\n")
-    assert read_orders(path, square, ReadOptions(columns={"size": ""})) == Orders([60], [1])
+    assert read_orders(path, square, options=ReadOptions(columns={"size": ""})) == Orders([60], [1])
 
 
 @pytest.mark.parametrize(
@@ -194,7 +194,9 @@ def test_rows_are_dropped_only_on_request_and_then_counted(square, write, caplog
     path = write("time,node\n1,1\n2,9\n,2\n4,3\n")
     with pytest.raises(InputError, match="--skip-bad-rows drops 2 of 4 rows"):
         read_orders(path, square)
-    assert read_orders(path, square, ReadOptions(skip_bad_rows=True)) == Orders([1, 4], [1, 3])
+    assert read_orders(path, square, options=ReadOptions(skip_bad_rows=True)) == Orders(
+        [1, 4], [1, 3]
+    )
     assert "Skipped 2 of 4 rows" in caplog.text
 
 
@@ -210,13 +212,13 @@ def test_rows_are_dropped_only_on_request_and_then_counted(square, write, caplog
 )
 def test_thousands_and_decimals(write, cells, decimal, numbers):
     path = write("u;length\n" + "".join(f"a;{cell}\n" for cell in cells))
-    table = read_table(path, "edges", ["u", "length"], ReadOptions(decimal=decimal))
+    table = read_table(path, "edges", ["u", "length"], options=ReadOptions(decimal=decimal))
     assert table.numbers("length").tolist() == numbers
 
 
 def test_a_code_page_is_guessed_aloud_or_given(square, write, caplog):
     path = write(b"order,time,node\n" + "Заказ".encode("cp1251") + b",1,1\n")
-    assert read_orders(path, square, ReadOptions(encoding="cp1251")).id[0] == "Заказ"
+    assert read_orders(path, square, options=ReadOptions(encoding="cp1251")).id[0] == "Заказ"
     assert not caplog.text
     read_orders(path, square)
     assert "--encoding" in caplog.text

@@ -38,7 +38,7 @@ def days(square, write):
 
     def days(*cells, header="time", **options):
         path = write(f"{header};node\n" + "".join(f"{cell};1\n" for cell in cells))
-        found = read_orders(path, square, ReadOptions(**options))
+        found = read_orders(path, square, options=ReadOptions(**options))
         return [day.time.tolist() for day in getattr(found, "days", [found])]
 
     return days

@@ -16,9 +16,9 @@ from tests.instances import three_types
 
 
 class Scripted:
-    """The truck serves orders 1 to 3 with a pre-empty return, the drone 4 and the bike 5.
+    """The truck serves orders 0 to 2 with a pre-empty return, the drone 3 and the bike 4.
 
-    Order 6 is rejected.
+    Order 5 is rejected.
     """
 
     def decide(self, state):
@@ -69,7 +69,7 @@ def summary(path, value):
     return tamper
 
 
-# Order 1 is placed at 10, loaded 100-115, handed over 170-200, and its ideal time is 95.
+# Order 0 is placed at 10, loaded 100-115, handed over 170-200, and its ideal time is 95.
 TAMPERING = [
     ("outcome", rows("orders.csv", lambda old: old[:-1])),
     ("outcome", rows("orders.csv", lambda old: [*old, old[0]])),

@@ -101,10 +101,20 @@ def test_a_step_needs_a_decision(simulator):
 
 
 def test_a_decision_gives_back_what_it_was_given():
-    decision = Decision({2: fetch(7, 3), 0: []}, {2: 5}, [4, 1, 4])
-    assert decision.plans == {2: fetch(7, 3), 0: []}
-    assert (decision.wait_at, decision.reject) == ({2: 5}, [1, 4])
-    assert decision == Decision({0: [], 2: fetch(7, 3)}, {2: 5}, [1, 4]) != Decision()
+    decision = Decision({2: fetch(7, 3), 0: []}, wait_at={2: 5}, reject=[4, 1, 4])
+    assert decision.plans == {2: tuple(fetch(7, 3)), 0: ()}
+    assert (decision.wait_at, decision.reject) == ({2: 5}, (1, 4))
+    assert decision == Decision({0: [], 2: fetch(7, 3)}, wait_at={2: 5}, reject=[1, 4])
+    assert decision != Decision()
+
+
+def test_a_decision_refuses_edits_but_gives_parts_for_another():
+    old = Decision({2: fetch(7, 3)}, wait_at={2: 5}, notes={"count": 1})
+    for part in (old.plans, old.plans[2], old.wait_at, old.notes):
+        with pytest.raises(TypeError):
+            part[0] = 1
+    new = Decision(old.plans | {0: []}, wait_at=old.wait_at)
+    assert new == Decision({2: fetch(7, 3), 0: []}, wait_at={2: 5})
 
 
 def test_limits_may_be_met_exactly():

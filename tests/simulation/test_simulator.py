@@ -7,6 +7,7 @@ from hypothesis import given
 
 from flashgym import InputError
 from flashgym.baselines import VGA
+from flashgym.scenario import Orders
 from flashgym.simulation import Activity, Decision, Dropoff, Pickup, Simulator, Status
 from tests.instances import Idle, contents, figure_2_1, finish, line, steps, three_types
 from tests.oracles import Model
@@ -24,7 +25,7 @@ def test_a_day_worked_out_by_hand():
     assert first.realised == pytest.approx(2 / 3 * 15 + 40 / 3 + 10_000)
     assert simulator.step({}).realised == pytest.approx(80 / 3)
     assert simulator.step({}).realised == pytest.approx(2 / 3 * 45)
-    summary = simulator.record().summary()
+    summary = simulator.record.summary()
     assert summary.pop("by_mode") == {"truck": {"vehicles": 1, "delivered": 2, "distance_km": 1.2}}
     assert summary.pop("notes") == {}
     assert summary == pytest.approx(
@@ -100,7 +101,7 @@ def test_a_new_plan_clears_the_waiting_place_and_silence_keeps_it():
 def test_an_arc_under_way_at_the_end_of_the_day_is_paid_for_whole():
     simulator = Simulator(line([(0, 1)]))
     cost = simulator.step(Decision(wait_at={0: 6}, reject=[0]))
-    assert simulator.record().summary()["drive_s"] == 120
+    assert simulator.record.summary()["drive_s"] == 120
     assert cost.realised == pytest.approx(10_000 + 120 / 3)
 
 
@@ -192,14 +193,14 @@ def test_the_pre_empty_example_of_the_thesis(depots, pre_empty_returns, delivere
 def test_a_fleet_grows_and_shrinks_and_vehicles_keep_their_ids():
     simulator = Simulator(line([(100, 3)]))
     simulator.step({})
-    simulator.add_vehicles([0, 0])
-    simulator.remove_vehicles([0, 1])
+    simulator._add_vehicles([0, 0])
+    simulator._remove_vehicles([0, 1])
     assert simulator.state.vehicles.id.tolist() == [2]
     simulator.step({0: [Pickup(0, 0), Dropoff(0)]})
     for misuse, message in [
-        (lambda: simulator.remove_vehicles([0]), "vehicle 0 is busy"),
-        (lambda: simulator.remove_vehicles([1]), "a fleet of 1 has no rows"),
-        (lambda: simulator.add_vehicles([7]), "from 0 to 6"),
+        (lambda: simulator._remove_vehicles([0]), "vehicle 0 is busy"),
+        (lambda: simulator._remove_vehicles([1]), "a fleet of 1 has no rows"),
+        (lambda: simulator._add_vehicles([7]), "from 0 to 6"),
     ]:
         with pytest.raises(InputError, match=message):
             misuse()
@@ -217,7 +218,7 @@ def test_notes_are_summed():
 def test_steps_and_records_out_of_turn_are_errors():
     simulator = Simulator(line([]))
     with pytest.raises(InputError, match="not over"):
-        simulator.record()
+        simulator.record.summary()
     simulator.step({})
     with pytest.raises(InputError, match="the day is over"):
         simulator.step({})
@@ -234,3 +235,24 @@ def test_bad_arguments_are_refused():
         Simulator(line([]), -1)
     with pytest.raises(InputError, match="must return Orders"):
         Simulator(replace(line([]), demand=NoOrders()))
+
+
+def test_len_counts_the_rows_of_each_table():
+    simulator = Simulator(line([(0, 1), (0, 2), (500, 3)], trucks=5))
+    state = simulator.state
+    assert (len(state.vehicles), len(state.plans), len(state.orders)) == (5, 5, 2)
+    while not simulator.done:
+        simulator.step({})
+    record = simulator.record
+    assert (len(record.roster), len(record.deliveries), len(record.moves)) == (5, 3, 0)
+
+
+def test_a_state_has_the_ids_of_placed_orders_and_no_trace_of_the_others():
+    def first_state(later):
+        day = Orders([0, *[500] * later], [1] * (1 + later), id=["mine", *range(later)])
+        return Simulator(line([]), day).state
+
+    few, many = first_state(1), first_state(50)
+    assert few.order_ids.tolist() == many.order_ids.tolist() == ["mine"]
+    assert few.order_ids.base.tolist() == many.order_ids.base.tolist()
+    assert few.orders.placed.base.tolist() == many.orders.placed.base.tolist()

@@ -1,5 +1,5 @@
 import math
-from dataclasses import FrozenInstanceError, replace
+from dataclasses import FrozenInstanceError, astuple, replace
 
 import numpy as np
 import pytest
@@ -13,7 +13,7 @@ from tests.instances import cycle_paths, line, line_city, two_way
 from tests.oracles import Model
 from tests.strategies import scenarios
 
-DRONE = VehicleType("drone", 1, speed=15, moves="straight")
+DRONE = VehicleType("drone", 1, capacity=6)
 
 
 @given(scenarios())
@@ -53,8 +53,10 @@ def test_scenarios_that_differ_in_counts_share_tables_but_not_fleets():
 
 def test_the_presets_are_the_thesis_s_cases():
     base, mixed = load_scenario("base"), load_scenario("mixed")
-    assert base.fleet == (VehicleType("truck", 30, 10, 6, 15, 30),)
-    assert base.rules == Rules(480, None, 100, "interval", True, 1 / 3, 10_000)
+    assert base.fleet == (
+        VehicleType("truck", 30, speed=10, capacity=6, load_time=15, service_time=30),
+    )
+    assert astuple(base.rules) == (480, None, 100, "interval", True, 1 / 3, 10_000)
     assert (base.planning.depots_per_order, base.planning.max_trip_size) == (3, 10)
     day = mixed.demand.day(mixed.city, 0)
     assert (len(day), day.end - day.start) == (1828, 3 * 3600 + 600)
@@ -98,7 +100,7 @@ def test_a_scenario_is_frozen():
         (lambda: Scenario(line_city(), [0], VehicleType()), "list of VehicleTypes"),
         (lambda: Scenario(line_city(), [0, "0"]), "depot '0' is listed more than once"),
         (lambda: Scenario(line_city(), [9]), "node '9' is not on the map"),
-        (lambda: line([(0, 9)]), "order '1': node '9' is not on the map"),
+        (lambda: line([(0, 9)]), "order '0': node '9' is not on the map"),
         (lambda: Scenario(two_way("ab", [("a", "b", 1)]), ["a"], [DRONE]), "no coordinates"),
         (
             lambda: Scenario(line_city(), [0, 3], [VehicleType("bike", moves=cycle_paths())]),
@@ -109,3 +111,32 @@ def test_a_scenario_is_frozen():
 def test_bad_settings_are_refused(make, message):
     with pytest.raises(InputError, match=message):
         make()
+
+
+def test_a_drone_is_the_same_in_python_and_in_settings():
+    assert load_scenario("small", drones=3).fleet[1] == VehicleType("drone", 3)
+    assert astuple(VehicleType("drone", 3)) == ("drone", 3, 15, 1, 15, 30, "straight")
+
+
+def test_a_type_s_own_handling_time_wins_over_the_general_one():
+    fleet = {"truck": {"count": 1}, "bike": {"count": 1, "load_time": 5}}
+    scenario = load_scenario("small", load_time=60, fleet=fleet)
+    assert [each.load_time for each in scenario.fleet] == [60, 5]
+    assert [each.load_time for each in load_scenario(scenario, load_time=7).fleet] == [7, 7]
+
+
+def test_on_another_map_placed_depots_are_placed_again_and_chosen_ones_stay():
+    placed, chosen = (load_scenario(map="grid:5", depots=given) for given in (2, [1, 24]))
+    assert load_scenario(placed, map="grid:9") == load_scenario(map="grid:9", depots=2)
+    assert load_scenario(chosen, map="grid:9").depots == ("1", "24")
+    with pytest.raises(InputError, match="depots: node '24' is not on the map"):
+        load_scenario(chosen, map="grid:3")
+
+
+def test_start_and_end_cut_a_given_day(caplog):
+    whole = line([(100, 1), (200, 2), (300, 3)])
+    day = load_scenario(whole, start=150, end=250).demand
+    assert (day.id.tolist(), day.start, day.end) == (["1"], 150, 250)
+    assert "Kept the 1 of 3 orders" in caplog.text
+    with pytest.raises(InputError, match="none of the 3 orders"):
+        load_scenario(whole, start=400)

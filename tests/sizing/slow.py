@@ -90,4 +90,5 @@ def small_case(seed, most=7):
     max_delay = times(count, rng.choice([0, 30, 60, 120]))
     places = rng.integers(nodes, size=(2, count))
     tasks = Tasks(city, *places, times(count, rng.choice([20, 80])), duration, max_delay)
-    return tasks, Costs(rng.choice([0, 20, 60, 500]), *rng.choice([0, 0.5, 1, 1, 3], 2))
+    vehicle, (delay, relocation) = rng.choice([0, 20, 60, 500]), rng.choice([0, 0.5, 1, 1, 3], 2)
+    return tasks, Costs(vehicle, delay=delay, relocation=relocation)

@@ -114,3 +114,10 @@ def test_the_audit_replays_a_plan_for_tasks(tmp_path, right, wrong, rule):
     plan = tmp_path / "out/plan.csv"
     plan.write_text(plan.read_text().replace(right, wrong))
     assert [fault.split(":")[0] for fault in audit(tmp_path / "out")][:1] == [rule] * bool(rule)
+
+
+def test_the_working_folder_is_refused_before_the_search(tmp_path, monkeypatch, capsys):
+    monkeypatch.chdir(tmp_path)
+    assert main([*GRID, "--tasks", "3", "--out", "."]) == 2
+    out, errors = capsys.readouterr()
+    assert (out, "name one inside it" in errors) == ("", True)

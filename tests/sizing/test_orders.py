@@ -6,7 +6,8 @@ from flashgym.baselines import VGA, Greedy
 from flashgym.experiments import load_run, run_episode
 from flashgym.scenario import load_scenario
 from flashgym.simulation import audit
-from flashgym.sizing import comparisons, online_fleet, save_day_plan, size_orders
+from flashgym.sizing import online_fleet, save_day_plan, size_orders
+from flashgym.sizing.comparisons import comparisons
 
 BUSY = {"map": "grid:12", "depots": 3, "orders": 80, "start": 0, "end": 1300, "drive_weight": 1}
 BUSY |= {"load_time": 30, "service_time": 30, "max_delay": 240}
@@ -109,3 +110,27 @@ def test_the_search_gives_up_on_a_rate_that_no_fleet_reaches():
     found = online_fleet(few([(0, 3, 1), (0, 4, 7)]), VGA(), 75, guess=1)
     assert found.fleet is None
     assert {found.service_rate(fleet) for fleet in found.trials} == {50}
+
+
+def test_by_default_a_new_vehicle_costs_half_a_maximum_delay_so_that_orders_are_pooled():
+    scenario = busy(drive_weight=0.5, orders=40)
+    plan, free = size_orders(scenario), size_orders(scenario, new_vehicle_cost=0)
+    assert plan.settings["new_vehicle_cost"] == 0.5 * 240 / 2
+    assert len(plan.chaining.tasks) < len(free.chaining.tasks)
+    with pytest.raises(InputError, match="only in pooling"):
+        size_orders(scenario, pooling=False, new_vehicle_cost=5)
+
+
+@pytest.mark.parametrize(
+    ("file", "old", "new", "rule"),
+    [
+        ("summary.json", '"fleet": 2', '"fleet": 1', "summary: fleet"),
+        ("summary.json", '"tasks": 2', '"tasks": 3', "summary: tasks"),
+        ("plan.csv", "\n1,2,", "\n1,1,", "cover"),
+        ("task_orders.csv", "\n1,2", "\n1,1", "pooling"),
+    ],
+)
+def test_the_audit_checks_the_fleet_and_its_tasks(tmp_path, file, old, new, rule):
+    save_day_plan(size_orders(few([(0, 9), (1, 90)]), pooling=False, delay_tasks=False), tmp_path)
+    (tmp_path / file).write_text((tmp_path / file).read_text().replace(old, new))
+    assert audit(tmp_path)[0].startswith(rule)

@@ -98,11 +98,13 @@ def test_the_minimum_fleet_is_a_maximum_matching_of_least_relocation():
     matched = maximum_bipartite_matching(csr_array(lateness(tasks) <= 0))
     plan = minimum_fleet(tasks, Costs(400))
     assert_replays(plan)
-    assert (plan.fleet, plan.delay.sum(), plan.gap) == ((matched < 0).sum(), 0, 0)
+    assert (plan.fleet, plan.delay.sum(), plan.status) == ((matched < 0).sum(), 0, "fewest")
     on_time = tasks.with_max_delay(0)
     assert plan.relocation.sum() == size_fleet(on_time, Costs(1e6)).relocation.sum()
     # A vehicle cost above the longest relocation, 380 s, is not enough.
-    assert plan.fleet < size_fleet(on_time, Costs(400)).fleet
+    cheapest = size_fleet(on_time, Costs(400))
+    assert plan.fleet < cheapest.fleet
+    assert plan.lower_bound == cheapest.cost < plan.cost
 
 
 def test_the_search_comes_close_to_its_bound_and_the_milp_closes_the_gap():
@@ -128,7 +130,12 @@ def test_a_map_too_large_for_one_travel_table_gives_the_same_cost(monkeypatch):
 @pytest.mark.parametrize("seed", range(8))
 @pytest.mark.parametrize(
     "pruning",
-    [Pruning(30), Pruning(delay_cap=20), Pruning(successors=1), Pruning(ends_first=True)],
+    [
+        Pruning(max_relocation=30),
+        Pruning(delay_cap=20),
+        Pruning(successors=1),
+        Pruning(ends_first=True),
+    ],
     ids=["relocation", "delay", "successors", "ends"],
 )
 def test_pruning_keeps_the_best_of_its_plans_and_a_true_bound(pruning, seed):
@@ -234,6 +241,6 @@ def test_many_identical_tasks_share_vehicles():
 
 def test_when_only_the_fleet_counts_it_is_no_larger_than_when_time_counts_too():
     tasks = crowded(80)
-    plan = size_fleet(tasks, Costs(1, 0, 0), method="search")
+    plan = size_fleet(tasks, Costs(1, delay=0, relocation=0), method="search")
     assert_replays(plan)
     assert plan.fleet <= size_fleet(tasks, Costs(3000), method="search").fleet

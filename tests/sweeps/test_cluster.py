@@ -12,7 +12,7 @@ from flashgym import InputError
 from flashgym.baselines import VGA
 from flashgym.cli import main
 from flashgym.experiments import evaluate
-from flashgym.experiments.runner import run_jobs, workers
+from flashgym.experiments.workers import run_jobs, workers
 from tests.conftest import require
 from tests.sweeps.helpers import environment, outcome
 

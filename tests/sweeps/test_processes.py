@@ -10,7 +10,7 @@ import psutil
 import pytest
 
 from flashgym.cli import main
-from flashgym.experiments.runner import run_jobs, workers
+from flashgym.experiments.workers import run_jobs, workers
 from tests.sweeps.helpers import environment, outcome, wait_for
 
 SWEEP = "sweep --scenario small --agent moody:Moody --vary trucks=2,3 --seeds 0-2"

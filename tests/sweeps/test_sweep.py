@@ -183,3 +183,27 @@ def test_the_report_plots_each_varied_setting(tmp_path):
     assert drawn.tolist() == [[2, rows[4]["objective"]], [10, rows[0]["objective"]]]
     assert main(["report", str(tmp_path / "out"), "-o", str(tmp_path / "page.html")]) == 0
     assert "KPIs by trucks" in (tmp_path / "page.html").read_text("utf-8")
+
+
+def test_a_scorer_that_closes_over_another_weight_is_another_agent(tmp_path):
+    def agents(weight):
+        return {"a": VGA(lambda state, trips: weight * trips.size)}
+
+    assert tiny(tmp_path, agents=agents(1.0)) == tiny(tmp_path, agents=agents(1.0))
+    with pytest.raises(InputError, match="agent a has other settings"):
+        tiny(tmp_path, agents=agents(2.0))
+
+
+def test_a_setting_that_changes_nothing_is_named(tmp_path, caplog):
+    tiny(tmp_path, vary={"trucks": [1, 2], "drone.speed": [10, 20]})
+    assert caplog.messages == ["No result depends on drone.speed: is that setting in use?"]
+
+
+def test_the_table_pairs_the_agents_of_each_combination(tmp_path, capsys):
+    words = "sweep --scenario small --vary trucks=2-3 --jobs 1 --out"
+    assert main([*words.split(), str(tmp_path)]) == 0
+    lines = [line.split() for line in capsys.readouterr().out.splitlines()[3:]]
+    objective = list(map(float, read_written(tmp_path / "results.csv")["objective"]))
+    for row in (0, 2):
+        change = 100 * (objective[row] / objective[row + 1] - 1)
+        assert (lines[row][1], lines[row][-1]) == ("greedy", f"{change:+.1f}")

@@ -12,7 +12,7 @@ import jinja2
 
 import flashgym
 from flashgym._atomic import atomic_file
-from flashgym._errors import InputError
+from flashgym._errors import InputError, reading
 from flashgym.plots import style
 from flashgym.plots.inputs import Folder
 from flashgym.plots.report.findings import Findings
@@ -21,7 +21,9 @@ from flashgym.plots.report.sections import SECTIONS
 _SCRIPTS = ("day.js", "map.js", "details.js", "replay.js")
 
 
-def write_report(folders: Folder | Iterable[Folder], path: Folder, seed: int | None = None) -> None:
+def write_report(
+    folders: Folder | Iterable[Folder], path: Folder, *, seed: int | None = None
+) -> None:
     """Write a page that works offline, for the results of evaluation or of fleet sizing.
 
     Parameters
@@ -44,15 +46,9 @@ def write_report(folders: Folder | Iterable[Folder], path: Folder, seed: int | N
 
 
 def _page(findings: Findings) -> str:
-    try:
-        with warnings.catch_warnings():
-            warnings.filterwarnings("ignore", "Glyph .* missing")  # the browser finds a font
-            sections = [section for make in SECTIONS for section in make(findings)]
-    except InputError:
-        raise
-    except (KeyError, TypeError, ValueError, AttributeError) as error:
-        cause = f"{type(error).__name__}: {error}"
-        raise InputError(f"a summary.json in {findings.root} is damaged: {cause}") from error
+    with reading(f"a summary.json in {findings.root}"), warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing")  # the browser finds a font
+        sections = [section for make in SECTIONS for section in make(findings)]
     script = "\n".join(map(_source, _SCRIPTS))
     templates = jinja2.Environment(
         loader=jinja2.FunctionLoader(_source),

@@ -9,7 +9,8 @@ from typing import Any, NamedTuple
 
 from flashgym._errors import InputError
 from flashgym.experiments import load_run
-from flashgym.plots.inputs import folders_in, result_names
+from flashgym.plots.inputs import folders_in
+from flashgym.plots.names import result_names
 from flashgym.plots.schedule import Schedule, schedule_of
 from flashgym.simulation import Record
 from flashgym.tables.summaries import SUMMARY, read_summary

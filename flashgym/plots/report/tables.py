@@ -1,12 +1,12 @@
 """The report's tables of fleet plans and of settings."""
 
-from collections.abc import Iterator, Mapping
-from typing import Any
+from collections.abc import Iterator
 
 from flashgym.experiments.comparison import KPIS, Table
-from flashgym.plots.inputs import Summary
+from flashgym.plots.names import Summary, flat_settings
 from flashgym.plots.report.findings import SIZED_TASKS, Result
 from flashgym.plots.style import shortened
+from flashgym.sizing.comparisons import fleets_in
 
 _FLEET = {"fleet": ("fleet (vehicles)", ","), "tasks": ("tasks", ",")}
 _CHAINING = {
@@ -34,11 +34,7 @@ def sizing_tables(results: list[Result]) -> Iterator[Table]:
             chainings += [(result.name, point) for point in summary.get("curve") or [summary]]
             continue
         chainings.append((result.name, summary["chaining"]))
-        fleets = {"in hindsight": summary, **summary.get("comparisons", {})}
-        if online := summary.get("online"):
-            outcome = "never reaches" if online["fleet"] is None else "for"
-            fleets[f"online: {online['agent']} {outcome} {online['target']:g} %"] = online["day"]
-        days |= {prefix + name: fleet for name, fleet in fleets.items()}
+        days |= {prefix + name: fleet for name, fleet in fleets_in(summary).items()}
     if days:
         rows = [
             [name, *(_cell(d, key, spec) for d in days.values())]
@@ -74,23 +70,7 @@ def _cell(summary: Summary, key: str, spec: str) -> str:
 
 
 def _settings(summary: Summary) -> Iterator[tuple[str, str]]:
-    yield from _flat({key: summary[key] for key in _BESIDE_CONFIG if key in summary})
-    yield from _flat(summary["config"])
+    yield from flat_settings({key: summary[key] for key in _BESIDE_CONFIG if key in summary})
+    yield from flat_settings(summary["config"])
     if versions := summary.get("versions"):
         yield "versions", ", ".join(f"{name} {number}" for name, number in versions.items())
-
-
-def _flat(settings: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, str]]:
-    for key, value in settings.items():
-        if isinstance(value, Mapping):
-            yield from _flat(value, f"{prefix}{key}.")
-        else:
-            yield prefix + key, _text(value)
-
-
-def _text(value: object) -> str:
-    if isinstance(value, list):
-        return ", ".join(map(_text, value))
-    if isinstance(value, float):
-        return f"{value:.10g}"
-    return str(value).lower() if value is None or isinstance(value, bool) else str(value)

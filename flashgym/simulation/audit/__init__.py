@@ -7,8 +7,8 @@ folder's files, and works everything out again in the plainest way.
 import os
 from pathlib import Path
 
-from flashgym._errors import InputError
-from flashgym.simulation.audit.chains import check_chains
+from flashgym._errors import reading
+from flashgym.simulation.audit.chains import check_chains, check_pooled
 from flashgym.simulation.audit.figures import check_summary
 from flashgym.simulation.audit.folder import read_folder
 from flashgym.simulation.audit.replay import (
@@ -28,7 +28,7 @@ def audit(folder: str | os.PathLike[str]) -> list[str]:
     InputError
         If the folder is missing, incomplete, unreadable or from a newer version.
     """
-    try:
+    with reading(folder):
         summary = read_summary(Path(folder))
         if summary["kind"] == "size-tasks":
             return list(check_chains(Path(folder), summary))
@@ -36,8 +36,6 @@ def audit(folder: str | os.PathLike[str]) -> list[str]:
         faults = [*check_fleet(run), *check_orders(run)]
         if not faults:  # what follows relies on known vehicles and nodes
             faults = [*check_rejections(run), *check_vehicles(run)]
+        if not faults and summary["kind"] == "size-orders":
+            faults = list(check_pooled(Path(folder), run))
         return faults or list(check_summary(run))
-    except InputError:
-        raise
-    except (KeyError, TypeError, ValueError, AttributeError) as error:
-        raise InputError(f"{folder} is damaged: {type(error).__name__}: {error}") from None

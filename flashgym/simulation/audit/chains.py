@@ -1,15 +1,16 @@
-"""The rules of a plan for given tasks, checked against its rows."""
+"""The rules of a fleet plan, checked against its rows."""
 
 import itertools
 import math
 from collections import Counter, defaultdict
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from pathlib import Path
 from typing import Any
 
 from scipy.sparse import csr_array
 from scipy.sparse.csgraph import dijkstra
 
+from flashgym.simulation.audit.folder import Run
 from flashgym.simulation.audit.replay import SLACK
 from flashgym.tables.output import read_written
 
@@ -18,12 +19,8 @@ def check_chains(folder: Path, summary: dict[str, Any]) -> Iterator[str]:
     """Each task is done once and in time, by a vehicle that can get there, at the stated cost."""
     tasks = {row["task"]: row for row in _rows(folder / "tasks.csv")}
     plan = _rows(folder / "plan.csv")
-    listed = Counter(row["task"] for row in plan)
-    if listed != Counter(list(tasks)):
-        for name in {**tasks, **listed}:
-            if listed[name] != 1 or name not in tasks:
-                known = "is given" if name in tasks else "is not given"
-                yield f"cover: task {name} {known}, and is in plan.csv {listed[name]} times"
+    if faults := list(_check_cover(tasks, plan)):
+        yield from faults
         return
 
     chains, delay = defaultdict(list), 0.0
@@ -62,6 +59,29 @@ def check_chains(folder: Path, summary: dict[str, Any]) -> Iterator[str]:
         scale = {"fleet": 0, "cost": max(1, weight["delay"], weight["relocation"])}.get(key, 1)
         if not math.isclose(summary[key], value, abs_tol=SLACK * len(plan) * scale):
             yield f"summary: {key} is {value:g}, not {summary[key]:g}"
+
+
+def check_pooled(folder: Path, run: Run) -> Iterator[str]:
+    """A sized day has the stated fleet and tasks, and its vehicles deliver their tasks' orders."""
+    tasks = {row["task"]: row for row in _rows(folder / "tasks.csv")}
+    plan, members = _rows(folder / "plan.csv"), _rows(folder / "task_orders.csv")
+    yield from _check_cover(tasks, plan)
+    vehicle = {row["task"]: row["vehicle"] for row in plan}
+    planned = Counter((row["order"], vehicle.get(row["task"], "")) for row in members)
+    delivered = Counter((order.order, order.vehicle) for order in run.delivered)
+    for order in dict.fromkeys(name for name, _ in (planned - delivered) + (delivered - planned)):
+        yield f"pooling: order {order} is not in exactly one task, of the vehicle that delivers it"
+    for key, value in {"fleet": len(run.vehicles), "tasks": len(tasks)}.items():
+        if run.summary[key] != value:
+            yield f"summary: {key} is {value}, not {run.summary[key]}"
+
+
+def _check_cover(tasks: Collection[str], plan: list[dict[str, str]]) -> Iterator[str]:
+    listed = Counter(row["task"] for row in plan)
+    for name in dict.fromkeys([*tasks, *listed]):
+        if listed[name] != 1 or name not in tasks:
+            known = "is given" if name in tasks else "is not given"
+            yield f"cover: task {name} {known}, and is in plan.csv {listed[name]} times"
 
 
 def _rows(path: Path) -> list[dict[str, str]]:
