@@ -52,7 +52,7 @@ def main() -> None:
         "two jobs": ([days], 2),
         "two commands": ([days[0::2], days[1::2]], 1),
     }
-    timed_sweeps(["--scenario", "small"], [range(1)], 1)  # fills the compiler's cache
+    timed_sweeps(flags, [range(1)], 1)  # fills the compiler's cache
 
     rounds = [[timed_sweeps(flags, *way) for way in ways.values()] for _ in range(args.rounds)]
     if any(objectives != rounds[0][0][0] for each in rounds for objectives, _ in each):

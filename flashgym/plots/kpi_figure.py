@@ -9,7 +9,8 @@ from matplotlib.ticker import EngFormatter, MaxNLocator
 
 from flashgym.experiments import estimate
 from flashgym.experiments.comparison import KPIS
-from flashgym.plots.inputs import Days, Summary, summaries_by_agent
+from flashgym.plots.inputs import Days, summaries_by_agent
+from flashgym.plots.names import Summary
 from flashgym.plots.style import FONT, INK, MUTED, colour, label, panels, plain
 
 _SHOWN = [key for key in KPIS if key not in ("ignored", "cpu_s")]

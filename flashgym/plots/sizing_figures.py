@@ -12,7 +12,8 @@ from matplotlib.ticker import MaxNLocator
 from flashgym._arrays import Floats, Ints
 from flashgym._errors import InputError
 from flashgym.plots import style
-from flashgym.plots.inputs import Folder, Summary
+from flashgym.plots.inputs import Folder
+from flashgym.plots.names import Summary
 from flashgym.plots.schedule import Plan, schedule_of
 from flashgym.plots.style import BLUE, GREY, INK, ORANGE, PALE, RED, label, legend, panels
 from flashgym.plots.timeline import mean_under_way, time_bins
