@@ -1,5 +1,8 @@
 """The simulator's book of orders, which reveals each at its placement."""
 
+import copy
+from typing import Any, Self
+
 import numpy as np
 
 from flashgym._arrays import Array, Floats, Ints, Texts
@@ -45,6 +48,13 @@ class Ledger:
         self.known = 0
         self.ignored = 0
         self.open: Ints = np.zeros(0, np.int64)
+
+    def __deepcopy__(self, memo: dict[int, Any]) -> Self:
+        twin = copy.copy(self)
+        memo[id(self._day)] = self._day  # it never changes
+        memo[id(self._revealed)] = tuple(map(np.copy, self._revealed))  # not id by id
+        vars(twin).update(copy.deepcopy(vars(twin), memo))
+        return twin
 
     @property
     def next_placement(self) -> float | None:
