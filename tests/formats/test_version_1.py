@@ -1,14 +1,17 @@
 """Files of format version 1 open whole. The fixtures in v1/ must never be edited."""
 
 import json
+import shutil
 from pathlib import Path
 
+import numpy as np
 import pytest
 
 from flashgym.agents import load_policy
+from flashgym.baselines import Greedy
 from flashgym.cli import main
 from flashgym.dispatch import generate_trips
-from flashgym.experiments import load_run
+from flashgym.experiments import load_run, sweep
 from flashgym.scenario import load_scenario
 from flashgym.simulation import Simulator, audit
 
@@ -33,10 +36,26 @@ def test_the_run_opens_with_the_figures_that_it_states():
     assert run.record.scenario.fleet == load_scenario(V1 / "scenario.toml").fleet
 
 
-@pytest.mark.parametrize("folder", ["run", "plan"])
+@pytest.mark.parametrize("folder", ["run", "plan", "day", "sweep/max_delay=60/greedy-0"])
 def test_results_pass_the_audit_and_make_a_report(folder, tmp_path):
     assert audit(V1 / folder) == []
     assert main(["report", str(V1 / folder), "-o", str(tmp_path / "report.html")]) == 0
+
+
+def test_rejections_open():
+    record = load_run(V1 / "sweep/max_delay=60/greedy-0").record
+    assert (~record.served).sum() == 6
+    np.testing.assert_allclose(record.rejected, np.where(record.served, np.nan, record.orders.time))
+    assert np.isnan(load_run(V1 / "run").record.rejected).all()
+
+
+def test_the_sweep_makes_a_report_and_carries_on(tmp_path):
+    folder = shutil.copytree(V1 / "sweep", tmp_path / "sweep")
+    assert main(["report", str(folder), "-o", str(tmp_path / "report.html")]) == 0
+    agents, vary = {"greedy": Greedy()}, {"max_delay": [60, 300]}
+    rows, _ = sweep(V1 / "scenario.toml", agents, vary, [0, 1], out=folder)
+    assert [row["seed"] for row in rows] == [0, 1, 0, 1]
+    assert rows[0]["cpu_s"] == load_run(V1 / "sweep/max_delay=60/greedy-0").cpu_s  # it was kept
 
 
 def test_the_policy_scores_as_it_did():
