@@ -36,6 +36,8 @@ def save_policy(policy: Policy, path: str | os.PathLike[str]) -> None:
 
 def load_policy(path: str | os.PathLike[str] | None = None) -> Policy:
     """Read a policy's file; by default, that of the policy that comes with flashgym."""
+    if not isinstance(path, str | os.PathLike | None):
+        raise InputError(f"a policy is a Policy or the path of its file, not {path!r}")
     path = _SHIPPED if path is None else Path(path)
     try:
         if path.stat().st_size > _LARGEST_FILE:

@@ -48,5 +48,7 @@ def by_rows(table: _T) -> _T:
     """
     columns: Any = table
     columns.__len__ = lambda self: len(self[0])
-    columns._make = classmethod(lambda cls, values: cls(*values))  # the stock one checks `len`
+    # The stock forms of these two rely on `len`.
+    columns.__reversed__ = lambda self: iter(self[::-1])
+    columns._make = classmethod(lambda cls, values: cls(*values))
     return table

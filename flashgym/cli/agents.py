@@ -45,7 +45,7 @@ def add_run_flags(parser: argparse.ArgumentParser, default_agents: Sequence[str]
         "--seed",
         nargs="+",
         metavar="SEEDS",
-        help="the days, as in 3, 0-4 or 0,2,7 (default: 0)",
+        help="the days, as in 3, 0-4 or 0,2,7 (default: 0, or each day of an order file)",
     )
     parser.set_defaults(default_agents=default_agents)
 
@@ -63,7 +63,7 @@ def agents_from(args: argparse.Namespace) -> dict[str, Dispatcher]:
 
 
 def make_agent(name: str, solver: str = "fast") -> Dispatcher:
-    """The dispatcher that a name, a policy file or ``module:Class`` stands for."""
+    """The dispatcher that a name, a policy file or ``module:Name`` stands for."""
     if name in _BUILT_IN:
         return _BUILT_IN[name](solver)
     if name.endswith(".py"):
@@ -71,7 +71,8 @@ def make_agent(name: str, solver: str = "fast") -> Dispatcher:
     if Path(name).is_file():
         return Learned(name, solver=solver)
     if re.fullmatch(r"\w[\w.]*:\w+", name):
-        return _users_own(*name.partition(":")[::2], solver)
+        module_name, attribute = name.split(":")
+        return _users_own(module_name, attribute, solver)
     hint = suggestion(name, _BUILT_IN)
     if name in METHODS:
         hint = f"flashgym train --method {name} writes a file to give here."
@@ -108,11 +109,11 @@ def _users_own(module_name: str, attribute: str, solver: str) -> Dispatcher:
     if not hasattr(module, attribute):
         raise InputError(f"module {module_name} has no {attribute}")
     found = getattr(module, attribute)
-    if not _is_dispatcher(found) and _takes(found):  # a class, or a function that makes one
+    if not (_is_dispatcher(found) or _is_scorer(found)) and _takes(found):  # it makes one
         found = found()
     if _is_dispatcher(found):
         return found
-    if _takes(found, "state", "trips") and not isinstance(found, type):
+    if _is_scorer(found):
         return VGA(found, solver=solver)
     raise InputError(
         f"{module_name}:{attribute} has no method decide(state), is no scorer(state, trips), and "
@@ -122,6 +123,10 @@ def _users_own(module_name: str, attribute: str, solver: str) -> Dispatcher:
 
 def _is_dispatcher(found: object) -> bool:
     return isinstance(found, Dispatcher) and not isinstance(found, type)
+
+
+def _is_scorer(found: object) -> bool:
+    return _takes(found, "state", "trips") and not isinstance(found, type)
 
 
 def _takes(function: Any, *arguments: object) -> bool:

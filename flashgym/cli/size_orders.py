@@ -77,10 +77,10 @@ def run(args: argparse.Namespace) -> int:
         raise InputError("--agent is used only with --service-rate or --compare")
     if args.out:
         check_replaceable(args.out)
-    agent, scenario = make_agent(args.agent or "vga"), _scenario(args)
     extra: dict[str, Any] = {}
     search = {"time_limit": min(args.time_limit, 1e9)}
     with progress_bar(LOG_INTERVAL) as show:
+        agent, scenario = make_agent(args.agent or "vga"), _scenario(args)
         plan = size_orders(
             scenario,
             args.seed,

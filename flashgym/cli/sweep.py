@@ -9,7 +9,12 @@ from typing import Any
 from flashgym import InputError
 from flashgym.cli.agents import add_run_flags, agents_from, seeds_from
 from flashgym.cli.console import print_json, print_table, progress_bar
-from flashgym.cli.scenario_flags import add_scenario_flags, parse_value, scenario_settings
+from flashgym.cli.scenario_flags import (
+    add_scenario_flags,
+    assignments,
+    parse_value,
+    scenario_settings,
+)
 from flashgym.cli.worker_flags import add_worker_flags
 from flashgym.experiments import sweep
 from flashgym.experiments.sweep_folder import FAILURES
@@ -42,6 +47,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace) -> int:
     """Run what is missing, and print the results. The exit status is 1 if a run failed."""
     vary = _varied(args.vary)
+    if both := [key for key in assignments(args) if key in vary]:
+        raise InputError(f"{both[0]} is both set and varied")
     with progress_bar() as show:
         rows, failures = sweep(
             args.scenario,
@@ -70,9 +77,9 @@ def run(args: argparse.Namespace) -> int:
     return _SOME_FAILED if failures else 0
 
 
-def _varied(assignments: list[str]) -> dict[str, list[Any]]:
+def _varied(given: list[str]) -> dict[str, list[Any]]:
     vary: dict[str, list[Any]] = {}
-    for assignment in assignments:
+    for assignment in given:
         key, _, text = (part.strip() for part in assignment.partition("="))
         values = [value.strip() for value in _COMMA.split(text)]
         if not key or not all(values):
@@ -86,5 +93,7 @@ def _varied(assignments: list[str]) -> dict[str, list[Any]]:
 def _values(text: str) -> list[Any]:
     """One value, or the whole numbers of a range such as 25-30."""
     if found := re.fullmatch(r"(\d{1,5})-(\d{1,5})", text):
+        if int(found[1]) > int(found[2]):
+            raise InputError(f"a range in --vary must go upwards, not {text}")
         return list(range(int(found[1]), int(found[2]) + 1))
     return [parse_value(text)]

@@ -46,8 +46,7 @@ def run(args: argparse.Namespace) -> int:
             raise
     print(
         f"Wrote {out}: its objective on the validation days is {result['validation'] - 1:+.1%} "
-        f"against VGA's. It is the best of {result['rounds']} rounds, that of round "
-        f"{result['best_round']}.\n"
+        f"against VGA's. Of {result['rounds']} rounds, round {result['best_round']} was best.\n"
         f"The log and the learning curve are in {out}.training."
     )
     if result["validation"] > 1:

@@ -2,10 +2,10 @@
 
 import dataclasses
 import hashlib
-import inspect
 import json
 import os
 from collections.abc import Mapping
+from contextlib import suppress
 from functools import partial
 from types import FunctionType, MethodType, ModuleType
 from typing import Any
@@ -16,7 +16,7 @@ from flashgym.city import City
 from flashgym.scenario import Orders, RecordedDays, Scenario, TwoPeakDemand
 from flashgym.scenario.files import describe
 
-_DEEPEST = 12
+_DEEPEST = 18
 _DEEPEST_IN_OBJECT = 3  # enough for lists of arrays, but not for all that a logger refers to
 
 
@@ -57,8 +57,7 @@ def _data(value: Any, depth: int) -> Any:
     if isinstance(value, MethodType):
         return inner([value.__func__, value.__self__])
     if isinstance(value, FunctionType):
-        bound = [inspect.getclosurevars(value).nonlocals, value.__defaults__, value.__kwdefaults__]
-        return [value.__qualname__, _data(bound, min(depth - 1, _DEEPEST_IN_OBJECT + 1))]
+        return [value.__qualname__, inner(_bound_to(value))]
     if hasattr(value, "__qualname__"):
         return value.__qualname__
     if dataclasses.is_dataclass(value):
@@ -68,3 +67,12 @@ def _data(value: Any, depth: int) -> Any:
         return value.__name__
     public = {key: each for key, each in getattr(value, "__dict__", {}).items() if key[0] != "_"}
     return [type(value).__qualname__, _data(public, min(depth - 1, _DEEPEST_IN_OBJECT))]
+
+
+def _bound_to(function: FunctionType) -> list[Any]:
+    """Its defaults, and the values that it closes over."""
+    values = [function.__defaults__, function.__kwdefaults__]
+    for cell in function.__closure__ or ():
+        with suppress(ValueError):  # a variable that was never assigned
+            values.append(cell.cell_contents)
+    return values

@@ -12,13 +12,13 @@ import numpy as np
 from flashgym._errors import InputError, suggestion
 from flashgym.experiments.fingerprints import digest
 from flashgym.scenario import Scenario, load_scenario
-from flashgym.scenario.settings import READING
+from flashgym.scenario.settings import READING, SPAN
 from flashgym.simulation import Dispatcher
 
 AGENT = "agent."
 _MOST_POINTS = 100_000
 _LONGEST_NAME = 100
-_FILE_KEYS = ("scenario", "map", "place", *READING)
+_FILE_KEYS = ("scenario", "map", "place", *SPAN, *READING)
 
 
 class Point(NamedTuple):

@@ -22,6 +22,7 @@ from flashgym.scenario.scenario import Scenario
 from flashgym.scenario.settings import (
     INPUTS,
     READING,
+    SPAN,
     apply_settings,
     plain_settings,
     with_paths_in,
@@ -53,9 +54,9 @@ def load_scenario(
     path = Path(source)
     if not path.is_file():
         raise InputError(f"{source} is not a file or a preset. {suggestion(source, PRESETS)}")
-    # The file's own inputs are read with the caller's options, and not at all if replaced.
+    # The file's own inputs are read with the caller's options and span, and not at all if replaced.
     changes = plain_settings(settings)
-    inputs = {key: changes.pop(key) for key in (*INPUTS, *READING) if key in changes}
+    inputs = {key: changes.pop(key) for key in (*INPUTS, *SPAN, *READING) if key in changes}
     stored = read_toml(path)
     try:
         stored = _over(_stored_settings(stored, path.parent), inputs)

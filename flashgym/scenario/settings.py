@@ -40,6 +40,7 @@ _SHORT = {
 }
 _FOR_ALL_TYPES = ["load_time", "service_time"]
 INPUTS = ["map", "depots", "orders"]
+SPAN = ["start", "end"]
 KEYS = [
     *("map", "place", "depots", "fleet", *_SHORT, *_FOR_ALL_TYPES),
     *(*_DEMAND, *_RULES, *_PLANNING, *READING),
@@ -153,7 +154,8 @@ def _depots(old: Scenario | None, city: City, given: Any, options: ReadOptions) 
 def _fleet(
     old: tuple[VehicleType, ...], settings: Settings, options: ReadOptions
 ) -> tuple[VehicleType, ...]:
-    types = _whole_fleet(settings.get("fleet", old), _pick(settings, _FOR_ALL_TYPES), options)
+    common = _pick(settings, _FOR_ALL_TYPES)
+    types = _whole_fleet(settings.get("fleet", old), common, options)
     for key, value in settings.items():
         name, dot, field = _SHORT.get(key, key).removeprefix("fleet.").partition(".")
         if not dot:
@@ -161,7 +163,7 @@ def _fleet(
         check_choice("vehicle type", name, dict.fromkeys([*types, *_STOCK_TYPES]))
         if name not in types:
             like = _pick(vars(next(iter(types.values()), TRUCK)), _FOR_ALL_TYPES)
-            types[name] = VehicleType(name, 0, **like)
+            types[name] = VehicleType(name, 0, **like | common)
         types[name] = _changed(types[name], {field: value}, options)
     return tuple(types.values())
 
@@ -195,7 +197,7 @@ def _changed(vehicles: VehicleType, values: Settings, options: ReadOptions) -> V
 
 
 def _demand(demand: Demand, city: City, changes: dict[str, Any], options: ReadOptions) -> Demand:
-    for key in changes.keys() & {"start", "end"}:
+    for key in changes.keys() & SPAN:
         changes[key] = clock_time(changes[key])
     if isinstance(changes.get("orders"), Number):
         demand = demand if isinstance(demand, TwoPeakDemand) else TwoPeakDemand()
@@ -203,7 +205,7 @@ def _demand(demand: Demand, city: City, changes: dict[str, Any], options: ReadOp
         demand = given_demand(changes.pop("orders"), city, options)
     if isinstance(demand, TwoPeakDemand):
         return replace(demand, **changes)
-    if changes and isinstance(demand, Orders) and changes.keys() <= {"start", "end"}:
+    if changes and isinstance(demand, Orders) and changes.keys() <= set(SPAN):
         return _within(demand, **{"start": demand.start, "end": demand.end, **changes})
     if changes:
         raise InputError(f"{', '.join(changes)} can be set only for generated orders")

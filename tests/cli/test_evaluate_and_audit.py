@@ -35,6 +35,9 @@ class Scorer:
     def __call__(self, state, trips):
         return scorer(state, trips)
 
+def wrapped(*arguments):
+    return scorer(*arguments)
+
 ready = VGA(scorer)
 
 def make():
@@ -195,7 +198,7 @@ def test_a_day_in_amsterdam_passes_the_audit_near_an_independent_implementation(
 
 @pytest.mark.parametrize("jobs", [1, 2])
 def test_a_scorer_in_any_form_is_an_agent_and_its_prints_are_no_results(flashgym, jobs):
-    names = [f"own_agents:{name}" for name in ("scorer", "Scorer", "ready", "make")]
+    names = [f"own_agents:{name}" for name in ("scorer", "Scorer", "wrapped", "ready", "make")]
     _, out, _ = flashgym(*SMALL, "--agent", "vga", *names, "--json", "--jobs", jobs)
     plain, *scored = (summary["objective"] for summary in json.loads(out))
     assert len(set(scored)) == 1

@@ -122,6 +122,8 @@ def test_a_type_s_own_handling_time_wins_over_the_general_one():
     fleet = {"truck": {"count": 1}, "bike": {"count": 1, "load_time": 5}}
     scenario = load_scenario("small", load_time=60, fleet=fleet)
     assert [each.load_time for each in scenario.fleet] == [60, 5]
+    flying = load_scenario("small", load_time=60, fleet={"bike": fleet["bike"]}, drones=1)
+    assert [each.load_time for each in flying.fleet] == [5, 60]
     assert [each.load_time for each in load_scenario(scenario, load_time=7).fleet] == [7, 7]
 
 

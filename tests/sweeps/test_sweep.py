@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 
 from flashgym import InputError
+from flashgym.agents.policy import Policy, constant_prices
 from flashgym.baselines import VGA, Greedy, SplitAndRoute
 from flashgym.cli import main
 from flashgym.experiments import run_episode, sweep
@@ -192,6 +193,38 @@ def test_a_scorer_that_closes_over_another_weight_is_another_agent(tmp_path):
     assert tiny(tmp_path, agents=agents(1.0)) == tiny(tmp_path, agents=agents(1.0))
     with pytest.raises(InputError, match="agent a has other settings"):
         tiny(tmp_path, agents=agents(2.0))
+
+
+def test_weights_deep_in_a_closure_count_and_an_unassigned_variable_does_no_harm():
+    def over(policy, assigned=False):
+        if assigned:
+            bonus = 1
+        return VGA(lambda state, trips: policy(state, trips) + (bonus if assigned else 0))
+
+    policies = [Policy("prices", {"prices": constant_prices([level] * 3)}) for level in (0, 1, 1)]
+    first, second, same = (digest(over(over(policy).scorer)) for policy in policies)
+    assert first != second == same
+
+
+def test_a_file_s_span_can_be_widened(tmp_path):
+    path = tmp_path / "town.toml"
+    path.write_text('map = "grid:3"\norders = [[100, 1], [200, 2], [300, 3]]\nend = 150\n')
+    assert [len(load_scenario(path, **span).demand) for span in ({}, {"end": 300})] == [1, 3]
+    points = grid(path, {}, {"vga": VGA()}, {"end": [150, 250]})
+    assert [len(point.scenario.demand) for point in points] == [1, 2]
+
+
+@pytest.mark.parametrize(
+    ("words", "message"),
+    [
+        ("--vary trucks=5-3,6", "must go upwards"),
+        ("--set agent.solver=exact --vary agent.solver=fast", "both set and varied"),
+        ("--agent learned --vary agent.policy=3", "path of its file"),
+    ],
+)
+def test_bad_ranges_and_agents_settings_are_refused(words, message, tmp_path, capsys):
+    assert main(["sweep", "--scenario", "small", *words.split(), "--out", str(tmp_path)]) == 2
+    assert message in capsys.readouterr().err
 
 
 def test_a_setting_that_changes_nothing_is_named(tmp_path, caplog):
