@@ -166,6 +166,10 @@ class City(Immutable):
             return None
         return frozen(geometry.on_plane(self.coordinates, self.degrees))
 
+    def _find_paths(self) -> None:
+        """Find the shortest paths now, so that they travel with each copy sent to a worker."""
+        self._roads  # noqa: B018
+
     @cached_property
     def _index(self) -> dict[str, int]:
         return {name: index for index, name in enumerate(self.ids)}

@@ -15,6 +15,7 @@ from flashgym.agents.training import METHODS
 from flashgym.baselines import HVGA, VGA, Greedy, SplitAndRoute
 from flashgym.cli.scenario_flags import assignments
 from flashgym.dispatch.assignment import SOLVERS
+from flashgym.experiments.episode import is_dispatcher
 from flashgym.experiments.grid import AGENT, with_settings
 from flashgym.simulation import Dispatcher
 
@@ -79,7 +80,7 @@ def make_agent(name: str, solver: str = "fast") -> Dispatcher:
     elif "," in name:
         hint = "Put spaces between agents."
     raise InputError(
-        f"unknown agent {name!r}: it is no built-in agent, policy file or module:Class. {hint}"
+        f"unknown agent {name!r}: it is no built-in agent, policy file or module:Name. {hint}"
     )
 
 
@@ -109,9 +110,9 @@ def _users_own(module_name: str, attribute: str, solver: str) -> Dispatcher:
     if not hasattr(module, attribute):
         raise InputError(f"module {module_name} has no {attribute}")
     found = getattr(module, attribute)
-    if not (_is_dispatcher(found) or _is_scorer(found)) and _takes(found):  # it makes one
+    if not (is_dispatcher(found) or _is_scorer(found)) and _takes(found):  # it makes one
         found = found()
-    if _is_dispatcher(found):
+    if is_dispatcher(found):
         return found
     if _is_scorer(found):
         return VGA(found, solver=solver)
@@ -119,10 +120,6 @@ def _users_own(module_name: str, attribute: str, solver: str) -> Dispatcher:
         f"{module_name}:{attribute} has no method decide(state), is no scorer(state, trips), and "
         "does not make one of them without arguments"
     )
-
-
-def _is_dispatcher(found: object) -> bool:
-    return isinstance(found, Dispatcher) and not isinstance(found, type)
 
 
 def _is_scorer(found: object) -> bool:

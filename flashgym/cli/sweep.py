@@ -17,6 +17,7 @@ from flashgym.cli.scenario_flags import (
 )
 from flashgym.cli.worker_flags import add_worker_flags
 from flashgym.experiments import sweep
+from flashgym.experiments.grid import check_apart
 from flashgym.experiments.sweep_folder import FAILURES
 from flashgym.experiments.sweeps import sweep_table
 
@@ -47,8 +48,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace) -> int:
     """Run what is missing, and print the results. The exit status is 1 if a run failed."""
     vary = _varied(args.vary)
-    if both := [key for key in assignments(args) if key in vary]:
-        raise InputError(f"{both[0]} is both set and varied")
+    check_apart(assignments(args), vary)  # `sweep` never sees the agents' settings
     with progress_bar() as show:
         rows, failures = sweep(
             args.scenario,

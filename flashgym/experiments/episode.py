@@ -86,7 +86,12 @@ def run_episode(
     return Run(name, int(seed), simulator.record, spent, settings)
 
 
+def is_dispatcher(agent: object) -> bool:
+    """Whether it is an object that can decide. Its class has the method too, but cannot."""
+    return isinstance(agent, Dispatcher) and not isinstance(agent, type)
+
+
 def check_dispatcher(agent: object) -> None:
     """Refuse what is no dispatcher, such as its class or its name."""
-    if not isinstance(agent, Dispatcher) or isinstance(agent, type):
+    if not is_dispatcher(agent):
         raise InputError(f"a dispatcher is an object with a method decide(state), not {agent!r}")

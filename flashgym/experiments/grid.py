@@ -48,8 +48,7 @@ def grid(
         raise InputError("a sweep needs a setting to vary")
     if np.prod([len(values) for values in axes.values()], dtype=float) > _MOST_POINTS:
         raise InputError(f"a sweep can have at most {_MOST_POINTS:,} combinations of settings")
-    if both := sorted(axes.keys() & settings.keys()):
-        raise InputError(f"{both[0]} is both set and varied")
+    check_apart(settings, axes)
     # Reading a map is slow, so it is read once unless the combinations name files themselves.
     shared = None if any(map(_names_files, axes.items())) else load_scenario(source, **settings)
     points = []
@@ -66,6 +65,12 @@ def grid(
             raise InputError(f"with {_label(values)}: {error}") from None
         points.append(Point(values, scenario, changed))
     return points
+
+
+def check_apart(settings: Mapping[str, Any], varied: Mapping[str, Any]) -> None:
+    """Refuse a key that has both a fixed value and varied ones."""
+    if both := sorted(varied.keys() & settings.keys()):
+        raise InputError(f"{both[0]} is both set and varied")
 
 
 def with_settings(

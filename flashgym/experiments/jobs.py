@@ -46,7 +46,7 @@ class Job:
     with_files: bool
 
     def __post_init__(self) -> None:
-        self.scenario.city._roads  # noqa: B018 - found here, the shortest paths travel with each job
+        self.scenario.city._find_paths()
 
     def __call__(self, on_progress: OnProgress = silent) -> Finished:
         """Run the day, with a fresh copy of the agent."""

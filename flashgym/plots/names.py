@@ -6,6 +6,8 @@ from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
+from flashgym.experiments.grid import value_text
+
 Summary = Mapping[str, Any]
 
 _LONGEST_VARIANT = 40
@@ -43,7 +45,7 @@ def _text(value: object) -> str:
         return ", ".join(map(_text, value))
     if isinstance(value, float):
         return f"{value:.10g}"
-    return str(value).lower() if value is None or isinstance(value, bool) else str(value)
+    return value_text(value)
 
 
 def _variants(summaries: Mapping[Path, Summary]) -> dict[Path, str]:

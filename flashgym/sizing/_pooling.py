@@ -8,7 +8,7 @@ from flashgym._arrays import Ints
 from flashgym._errors import InputError
 from flashgym._progress import OnProgress
 from flashgym.dispatch import assign, generate_trips
-from flashgym.scenario import Orders, Scenario
+from flashgym.scenario import Orders, Rules, Scenario
 from flashgym.simulation import Dropoff, Pickup, Record, Simulator, State
 from flashgym.simulation.decision import Stop
 from flashgym.simulation.state import TOLERANCE
@@ -23,6 +23,11 @@ def with_fleet(scenario: Scenario, count: int) -> Scenario:
             f"{others[0].name}s: set the count of all others to 0"
         )
     return replace(scenario, fleet=(replace(kind, count=count),))
+
+
+def longest_delay(rules: Rules) -> float:
+    """No order is delayed by more than this."""
+    return rules.max_delay if rules.lead_time is None else rules.lead_time
 
 
 def pool(
@@ -40,9 +45,8 @@ def pool(
     if new_vehicle_cost is None:
         rules = replace(rules, decide_on="arrival")
     else:  # an order must be worth more than the dearest way to serve it alone
-        longest = rules.max_delay if rules.lead_time is None else rules.lead_time
         ideal = scenario.world.ideal_duration
-        dearest = new_vehicle_cost + longest + ideal[np.isfinite(ideal)].max()
+        dearest = new_vehicle_cost + longest_delay(rules) + ideal[np.isfinite(ideal)].max()
         rules = replace(rules, ignore_penalty=min(2 * dearest + 1, 1e9))
     simulator = Simulator(replace(scenario, rules=rules), orders)
     while not simulator.done:

@@ -18,7 +18,7 @@ from flashgym.scenario import Scenario, load_scenario
 from flashgym.scenario.demand import day_of
 from flashgym.simulation import Record
 from flashgym.sizing._clock import check_time_limit
-from flashgym.sizing._pooling import pool
+from flashgym.sizing._pooling import longest_delay, pool
 from flashgym.sizing._stitching import stitch, tasks_of
 from flashgym.sizing.files import PLAN_FILES, write_chains
 from flashgym.sizing.options import NO_PRUNING, Costs
@@ -110,8 +110,7 @@ def size_orders(
     scenario, started = load_scenario(scenario), time.process_time()
     rules = scenario.rules
     if new_vehicle_cost is None:
-        longest = rules.max_delay if rules.lead_time is None else rules.lead_time
-        new_vehicle_cost = round(rules.cost(longest / 2, 0, 0), 6) if pooling else 0.0
+        new_vehicle_cost = round(rules.cost(longest_delay(rules) / 2, 0, 0), 6) if pooling else 0.0
     elif new_vehicle_cost and not pooling:
         raise InputError("a cost for a new vehicle is used only in pooling")
     settings: dict[str, Any] = {

@@ -54,7 +54,7 @@ def run_study(
     }
     missing = [key for key in trials if key not in found]
     on_progress(*counted(len(found), len(trials), f"trials of {study.name}"))
-    setup.city._roads  # noqa: B018 - found here, the shortest paths travel with each trial
+    setup.city._find_paths()
     with workers(jobs, cluster, most=len(missing)) as executor:
         for index, outcome in run_jobs([trials[key] for key in missing], executor):
             key = missing[index]
