@@ -88,10 +88,8 @@ def assemble(
 
 
 def _tell_implausible(city: City) -> None:
-    arcs, advice = (
-        city.arcs,
-        "Is their unit right? A column's name can end in one, as in length_km.",
-    )
+    arcs = city.arcs
+    advice = "Is their unit right? A column's name can end in one, as in length_km."
     if len(arcs) and arcs.length.max() < _SHORTEST_STREET:
         _log.warning("The map's longest edge is %.3g m. %s", arcs.length.max(), advice)
     elif len(arcs) and city.positions is not None:

@@ -36,8 +36,6 @@ def id_text(value: object) -> str:
 
 def id_texts(values: Iterable[object]) -> Texts:
     """`id_text` of each value, as an array."""
-    if isinstance(values, np.ndarray) and values.dtype == object:
-        values = values.tolist()  # far quicker to walk
     return np.array([v if type(v) is str else id_text(v) for v in values], dtype=object)
 
 

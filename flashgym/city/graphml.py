@@ -9,7 +9,8 @@ from typing import Any
 from flashgym._errors import InputError
 from flashgym.city.assembly import check_size
 from flashgym.city.graphs import Edge, Graph, attribute_name
-from flashgym.city.markup import MAX_DEPTH, parse_xml, too_deep
+from flashgym.city.markup import parse_xml, too_deep
+from flashgym.tables.limits import MAX_NESTING
 
 
 def read_graphml(content: bytes) -> Graph:
@@ -35,7 +36,7 @@ class _Reader:
         self._text: list[str] = []
 
     def start(self, tag: str, given: dict[str, str]) -> None:
-        if len(self._owners) > MAX_DEPTH:
+        if len(self._owners) > MAX_NESTING:
             raise too_deep()
         kind, owner = tag.rpartition("}")[2], self._owners[-1]
         try:

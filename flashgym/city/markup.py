@@ -8,9 +8,9 @@ from defusedxml import DefusedXmlException
 from defusedxml.ElementTree import ParseError, XMLParser
 
 from flashgym._errors import InputError
+from flashgym.tables.limits import MAX_NESTING
 from flashgym.tables.source import decode, unicode_encoding
 
-MAX_DEPTH = 100
 _DECLARATION = re.compile(rb"\A(?:\xef\xbb\xbf)*(\s*)(?:<\?xml\s[^>]*>)?")
 _ENCODING = re.compile(rb"\s*<\?xml[^>]*encoding\s*=\s*[\"']([\w.-]+)")
 _BLOCK = 2**24
@@ -70,5 +70,5 @@ def _refuse_defaults(*declaration: object) -> None:
 
 
 def too_deep() -> InputError:
-    """The error for XML past `MAX_DEPTH`."""
-    return InputError(f"its elements are nested deeper than the limit of {MAX_DEPTH}")
+    """The error for XML past `MAX_NESTING`."""
+    return InputError(f"its elements are nested deeper than the limit of {MAX_NESTING}")

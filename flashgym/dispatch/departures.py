@@ -20,12 +20,12 @@ def hold_back(trips: TripColumns, rows: Ints, decision: Decision) -> None:
     """
     state = trips.state
     next_decision = state.time + state.rules.decision_interval
-    early = (trips.size[rows] > 0) & (trips.load_start[rows] > next_decision)
     if (
         state.rules.decide_on != "interval"
         or not (state.orders.ready[state.open] > next_decision).any()
     ):
         return
+    early = (trips.size[rows] > 0) & (trips.load_start[rows] > next_decision)
     fixed = state.world.roads, handling(state), state.orders, state.vehicles
     held = _shorten(
         *fixed, decision._vehicles, decision._plans, np.flatnonzero(early), next_decision

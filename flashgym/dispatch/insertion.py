@@ -14,10 +14,10 @@ from flashgym.simulation.handling import (
     Depots,
     Handling,
     depots_of,
-    first_hop,
     from_depot,
     handling,
     hop,
+    hop_of,
     may_load,
     to_depot,
 )
@@ -158,7 +158,7 @@ def _time_gaps(
         after.loading = loads = plans.depot[v, g] != NONE
         places[g + 1] = plans.depot[v, g] if loads else orders.node[order]
         gap.leg = travel(roads, kind, places[g], places[g + 1])
-        gap.hop = _hop(rules, vehicles, v, g, gap.leg, places[g] == places[g + 1])
+        gap.hop = hop_of(rules, vehicles, v, g == 0, gap.leg, places[g] == places[g + 1])
         start = max(gap.time + gap.hop, orders.ready[order])
         gap.wait = start - (gap.time + gap.hop)
         gap.least_shift = orders.ready[order] - start if loads else -np.inf
@@ -195,7 +195,7 @@ def _best_dropoff(
     if not may_load(rules, first.load, first.loading and first.node == store):
         return best, best_gap
     drive = to_depot(roads, request.depots, kind, first.node, depot)
-    time = first.time + _hop(rules, vehicles, v, pickup, drive, first.node == store)
+    time = first.time + hop_of(rules, vehicles, v, pickup == 0, drive, first.node == store)
     time = max(time, orders.ready[order])
     if time > vehicles.off[v] + MARGIN:
         return best, best_gap
@@ -244,11 +244,3 @@ def _delay_from(gaps: Array, g: int, shift: float) -> float:
         delay += 0.0 if gaps[g + 1].loading else shift
         g += 1
     return delay + shift * gaps[g].drops_after if shift <= gaps[g].spare_after else np.inf
-
-
-@inlined
-def _hop(rules: Handling, vehicles: Vehicles, v: int, g: int, leg: float, stays: bool) -> float:
-    """The hop from the place of gap g."""
-    return (
-        hop(rules, vehicles.kind[v], leg, stays) if g else first_hop(rules, vehicles, v, leg, stays)
-    )

@@ -91,6 +91,7 @@ def orders_in(
 ) -> tuple[Orders | RecordedDays, Times]:
     """A table's orders, and their times as read. See `stores_in` and `Table.times`."""
     first, ids, distinct = join_line_items(table)
+    joined = (first != np.arange(len(table))).any()
     times = table.times("time", wrap=wrap or table.options.day_start is not None)
     terms: dict[str, Any] = {"store": stores_in(table, ground, depots, names)}
     found = locate(table, ground)
@@ -104,7 +105,7 @@ def orders_in(
             else partial(_later, table, role, times)
         )
         terms[role] = table.if_usable(role, read)
-    if "size" in table and (first != np.arange(len(table))).any():
+    if "size" in table and joined:
         sizes = np.bincount(first, np.nan_to_num(sizes), len(table))
         table.warn(f"an order's size is the sum of its rows' {table.title('size')}")
     days = _rows_by_day(table, times)
@@ -112,7 +113,7 @@ def orders_in(
         table.reject_repeats("order", ids, *days)
     kept = table.finish()
     table.facts["days"] = len(days)
-    if (first == np.arange(len(table))).all():
+    if not joined:
         name_twins(table, (np.diff(times.seconds[kept]) == 0) & (np.diff(found[kept]) == 0))
     span: dict[str, Any] = {bound: (table.notes or {}).get(bound) for bound in ("start", "end")}
 

@@ -16,9 +16,8 @@ from flashgym.city.roads import Roads, join_ways, label_graph, travel_table
 from flashgym.scenario.vehicles import VehicleType
 
 MAX_TABLE_CELLS = 500_000_000
-_KEPT_CELLS = (
-    2**25
-)  # a look-up in a table beats one in hub labels by far, and a straight line's less
+# A look-up in a table beats one in hub labels by far, and a straight line by less.
+_KEPT_CELLS = 2**25
 _BY_KIND = ("capacity", "load_time", "service_time", "parking_time", "leaving_time")
 
 

@@ -9,7 +9,7 @@ from flashgym._errors import InfeasibleDecision
 from flashgym._jit import inner, kernel
 from flashgym.city.roads import Roads, travel
 from flashgym.simulation.decision import Decision
-from flashgym.simulation.handling import Handling, first_hop, handling, hop, may_load
+from flashgym.simulation.handling import Handling, handling, hop_of, may_load
 from flashgym.simulation.plans import NONE, Plans
 from flashgym.simulation.state import (
     TOLERANCE,
@@ -189,10 +189,7 @@ def _plan_fault(
         loading = depot != NONE
         place = depot if loading else orders.node[order]
         leg = travel(roads, kind, node, place)
-        if stop:
-            time += hop(rules, kind, leg, node == place)
-        else:
-            time += first_hop(rules, vehicles, vehicle, leg, node == place)
+        time += hop_of(rules, vehicles, vehicle, stop == 0, leg, node == place)
         if loading:
             load, time = load + orders.size[order], max(time, orders.ready[order])
             if load > rules.capacity[kind] + TOLERANCE:

@@ -78,6 +78,16 @@ def first_hop(rules: Handling, vehicles: Vehicles, v: int, leg: float, stays: bo
     return leg + (leaving + rules.parking_time[vehicles.kind[v]])
 
 
+@inlined
+def hop_of(
+    rules: Handling, vehicles: Vehicles, v: int, first: bool, leg: float, stays: bool
+) -> float:
+    """Any hop in a vehicle's plan, given whether it is the `first`."""
+    if first:
+        return first_hop(rules, vehicles, v, leg, stays)
+    return hop(rules, vehicles.kind[v], leg, stays)
+
+
 @inner
 def may_load(rules: Handling, load: float, still_loading: bool) -> bool:
     """Without pre-empty returns a vehicle starts to load only when empty, but may go on."""

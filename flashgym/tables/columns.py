@@ -6,7 +6,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 
 from flashgym._errors import InputError
-from flashgym.tables.names import Fit, best_name, unit, words
+from flashgym.tables.names import Fit, best_name, column_key, unit, words
 from flashgym.tables.sample import CLOCK, DATE, DEGREES, STAMP, content_of, is_event
 
 _log = logging.getLogger(__name__)
@@ -69,7 +69,7 @@ class Columns:
     def missing(self, what: str, role: str) -> InputError:
         """The error for a table without a column for `what`."""
         names = ", ".join(repr(name[:40]) for name in self.header[:30] if name)
-        flag = f"--column {self._flag(role)}=NAME"
+        flag = f"--column {column_key(self.kind, role)}=NAME"
         if role in ("time", "start") and (likely := self.holding(CLOCK, STAMP)):
             flag = self.flags({role: best_name(role, likely)})
         if role == "origin" and not any(
@@ -91,7 +91,9 @@ class Columns:
     def flags(self, columns: Mapping[str, str]) -> str:
         """The flags that give each role its column, as a shell takes them."""
         quoted = {role: "'" + name.replace("'", "'\\''") + "'" for role, name in columns.items()}
-        return " ".join(f"--column {self._flag(role)}={name}" for role, name in quoted.items())
+        return " ".join(
+            f"--column {column_key(self.kind, role)}={name}" for role, name in quoted.items()
+        )
 
     def holding(self, *contents: str) -> list[str]:
         """The columns without a role whose first cells hold one of `contents`."""
@@ -123,24 +125,21 @@ class Columns:
             if len(fit.columns) > 1 and role not in (*needless, "label")
         }
 
-    def _flag(self, role: str) -> str:
-        return role if self.kind in ("orders", "tasks", "counts") else f"{self.kind}.{role}"
-
     def _position(self, role: str) -> int:
         if role not in self:
             raise self.missing(role, role)
         columns, guessed = self.fits[role]
-        names = [self.header[i] for i in columns]
+        names, key = [self.header[i] for i in columns], column_key(self.kind, role)
         if len(set(names)) < len(names):
             raise InputError(
                 f"{self.name} has more than one column {names[0]!r}: rename one, or choose by "
-                f"position, as in --column {self._flag(role)}={columns[0] + 1}"
+                f"position, as in --column {key}={columns[0] + 1}"
             )
         if len(names) > 1:
             flags = self.flags({role: best_name(role, names), **self._choices()})
             fitting = " and ".join(map(repr, names))
             raise InputError(f"{self.name}: {fitting} each fit {role}. Choose, as in {flags}")
         if guessed:
-            self.warn(f"took {names[0]!r} as {role}; --column {self._flag(role)}=NAME changes that")
+            self.warn(f"took {names[0]!r} as {role}; --column {key}=NAME changes that")
         self._used[role] = columns[0]
         return columns[0]

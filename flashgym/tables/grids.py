@@ -54,7 +54,7 @@ class BrokenRow(InputError):
 def open_grids(source: Any, encoding: str | None) -> list[Grid]:
     """The readings of a file or a data frame, the most usual first."""
     if is_frame(source):
-        return [Grid(partial(frame_rows, source), typed=True, header_is_row=False)]
+        return [Grid(frame_rows(source), typed=True, header_is_row=False)]
     content = read_bytes(path := Path(source))
     if words := foreign_format(content):
         raise InputError(f"{path} is {words}")

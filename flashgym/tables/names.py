@@ -6,6 +6,7 @@ from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
 KINDS = ["orders", "depots", "vehicles", "tasks", "counts", "nodes", "edges"]
+MAIN_KINDS = ("orders", "tasks", "counts")  # what a --column without a kind must be found in
 
 SECONDS = {
     **dict.fromkeys(["s", "sec", "secs", "seconds"], 1.0),
@@ -147,6 +148,16 @@ def words(header: str) -> list[str]:
     """The words of a header, in lower case: "ReqTime (s)" has req, time and s."""
     spaced = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", unicodedata.normalize("NFKC", header[:200]))
     return re.findall(r"[^\W_]+", spaced.casefold())
+
+
+def positions(row: Sequence[str]) -> list[str]:
+    """The names of columns that have none: 1, 2, 3 and so on."""
+    return [str(position + 1) for position in range(len(row))]
+
+
+def column_key(kind: str, role: str) -> str:
+    """What stands for a role of one kind of table in a --column flag."""
+    return role if kind in MAIN_KINDS else f"{kind}.{role}"
 
 
 def unit(header: str, units: Mapping[str, float]) -> float | None:

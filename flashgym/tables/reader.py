@@ -14,7 +14,15 @@ from flashgym._errors import InputError, suggestion
 from flashgym.tables.exact import read_notes
 from flashgym.tables.grids import BrokenRow, Grid, open_grids
 from flashgym.tables.limits import MAX_COLUMNS, MAX_ROWS
-from flashgym.tables.names import Fit, named_fit, usual_fit, words
+from flashgym.tables.names import (
+    MAIN_KINDS,
+    Fit,
+    column_key,
+    named_fit,
+    positions,
+    usual_fit,
+    words,
+)
 from flashgym.tables.options import ReadOptions
 from flashgym.tables.parts import find_parts
 from flashgym.tables.readings import note_reading
@@ -26,7 +34,6 @@ Source = str | os.PathLike[str] | Any  # or a data frame
 
 MAX_TITLE_ROWS = 100
 _BLANK = " \t\xa0\x1a"
-_MAIN_KINDS = ("orders", "tasks", "counts")  # what a --column without a kind must be found in
 _ONLY_VEHICLES = ("vehicle", "type", "on", "off")
 _Fitter = Callable[[Sequence[str]], dict[str, Fit]]
 
@@ -71,10 +78,10 @@ def read_table(
     header = _find_header(grids, path, partial(_fits, kind, roles, named))
     name = f"{path}, sheet {header.grid.sheet!r}" if header.grid.sheet else path
     if headless := not header.merit[0] and header.grid.header_is_row and is_data(header.names):
-        header = header._replace(number=header.number - 1, names=_positions(header.names))
+        header = header._replace(number=header.number - 1, names=positions(header.names))
     for role, column in list(chosen.items()):
         if column and not _chosen_fit(column, header.names).columns:
-            if kind in _MAIN_KINDS or role in _ONLY_VEHICLES or f"{kind}.{role}" in options.columns:
+            if kind in MAIN_KINDS or role in _ONLY_VEHICLES or f"{kind}.{role}" in options.columns:
                 hint = suggestion(column, filter(None, header.names))
                 if headless:
                     hint = f"It has no header, so its columns are 1 to {len(header.names)}."
@@ -127,9 +134,9 @@ def read_table(
 def _named_sheets(grids: list[Grid], path: str, kind: str, sheet: str | None) -> list[Grid]:
     """The worksheet that the user names or that is named for `kind`; or else all readings."""
     titles = [grid.sheet for grid in grids if grid.sheet]
-    if sheet and titles and kind in _MAIN_KINDS and not named_fit(sheet, titles).columns:
+    if sheet and titles and kind in MAIN_KINDS and not named_fit(sheet, titles).columns:
         raise InputError(f"{path} has no sheet {sheet!r}. {suggestion(sheet, titles)}")
-    names = [sheet, kind] if kind in _MAIN_KINDS else [kind, "stores" * (kind == "depots"), sheet]
+    names = [sheet, kind] if kind in MAIN_KINDS else [kind, "stores" * (kind == "depots"), sheet]
     for name in filter(None, names):
         if found := named_fit(name, titles).columns:
             return [grids[found[0]]]
@@ -201,11 +208,7 @@ def _fits(
 def _chosen_fit(name: str, header: Sequence[str]) -> Fit:
     """The column of that name, or else at that position."""
     fit = named_fit(name, header)
-    return fit if fit.columns else named_fit(name, _positions(header))
-
-
-def _positions(row: Sequence[str]) -> list[str]:
-    return [str(position + 1) for position in range(len(row))]
+    return fit if fit.columns else named_fit(name, positions(header))
 
 
 def _are_numbers(row: list[str]) -> bool:
@@ -230,8 +233,7 @@ def _by_position(
     }
     guesses = {role: i for role, i in likely.items() if kind == "nodes" or role in ("u", "v")}
     if not chosen and guesses != likely:
-        own = "" if kind in _MAIN_KINDS else f"{kind}."
-        flags = " ".join(f"--column {own}{role}={i + 1}" for role, i in likely.items())
+        flags = " ".join(f"--column {column_key(kind, role)}={i + 1}" for role, i in likely.items())
         roles = {i: role for role, i in likely.items()}
         line = ",".join(roles.get(i, "other") for i in range(min(len(sample), 30)))
         metres = " (length in place of travel_time, if that column has metres)" * (
@@ -257,7 +259,7 @@ def _collect(
     appends = [(position, column.append) for position, column in cells.items()]
     numbers, overfull = [], []
     names, width = header.names, len(header.names)
-    repeatable = names != _positions(names)  # a row 1,2,3 is data where columns are just numbered
+    repeatable = names != positions(names)  # a row 1,2,3 is data where columns are just numbered
     for number, row in enumerate(islice(rows, MAX_ROWS), start=header.number + 1):
         if len(row) != width or row[0] == names[0] or not row[0].strip(_BLANK):
             repeated = repeatable and row == names  # as between joined files

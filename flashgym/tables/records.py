@@ -4,11 +4,13 @@ import datetime
 import io
 import json
 import re
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from functools import partial
 from typing import Any
 
 from flashgym._errors import InputError, install_hint
 from flashgym.tables.limits import MAX_CELL, MAX_CELLS, MAX_COLUMNS, MAX_NESTING, MAX_ROWS
+from flashgym.tables.names import positions
 from flashgym.tables.sample import is_data
 from flashgym.tables.source import decode, unpacking_limit
 
@@ -43,18 +45,26 @@ def cell_text(value: Any) -> str:
     return "" if value is None or isinstance(value, bytes) else str(value)
 
 
-def frame_rows(frame: Any) -> Rows:
-    """A frame's header and rows. An index of times, or with a name, is a column too."""
+def frame_rows(frame: Any) -> Callable[[], Rows]:
+    """A function that gives a frame's header and rows, from the top at each call.
+
+    An index of times, or with a name, is a column too.
+    """
     if hasattr(frame, "to_crs"):
         frame = _with_coordinates(frame)
     if hasattr(frame, "iloc"):
         named = any(name is not None and name not in frame.columns for name in frame.index.names)
         frame = frame.reset_index() if named or frame.index.dtype.kind == "M" else frame
-        rows = frame.astype(object).where(frame.notna(), None).itertuples(index=False, name=None)
+        frame = frame.astype(object).where(frame.notna(), None)
+        values = partial(frame.itertuples, index=False, name=None)
     else:
-        rows = frame.iter_rows()
-    yield list(map(str, frame.columns))
-    yield from (list(map(cell_text, row)) for row in rows)
+        values = frame.iter_rows
+
+    def rows() -> Rows:
+        yield list(map(str, frame.columns))
+        yield from (list(map(cell_text, row)) for row in values())
+
+    return rows
 
 
 def json_tables(content: bytes) -> dict[str | None, list[list[str]]]:
@@ -177,8 +187,7 @@ def _table(records: Sequence[Any]) -> list[list[str]]:
     if records and all(isinstance(record, list) for record in records):
         _check_shape(len(records), max(map(len, records)))
         lines = [list(map(cell_text, record)) for record in records]
-        positions = [str(position + 1) for position in range(len(lines[0]))]
-        return [positions, *lines] if is_data(lines[0]) else lines
+        return [positions(lines[0]), *lines] if is_data(lines[0]) else lines
     rows = []
     for number, record in enumerate(records, start=1):
         if not isinstance(record, dict):

@@ -160,13 +160,15 @@ class Table(Columns):
                 1.0 if self.notes is not None else scale,
                 self.options if wrap else replace(self.options, day_start=0),
                 first_day,
-            ).spread(rows, len(self))
+            )
         except Unclear as error:
             where = f"{self.name}, row {self.rows[rows[error.index]]}"
             raise InputError(f"{where}: {title} {error}") from None
         for remark in found.remarks:
             self.warn(f"{title} {remark}")
-        if not optional:
+        if optional:
+            found = found.spread(rows, len(self))
+        else:
             self._note_span(role, found, unit_known=scale is not None)
         if found.first_day is None and role in MOMENTS and self.notes is None:
             self.doubt("date", self._day_columns(), "all rows are taken as one day")

@@ -23,7 +23,15 @@ from flashgym.dispatch._search.walk import (
     hop_row,
     walk,
 )
-from flashgym.simulation.handling import Depots, Handling, first_hop, from_depot, hop, to_depot
+from flashgym.simulation.handling import (
+    Depots,
+    Handling,
+    first_hop,
+    from_depot,
+    hop,
+    hop_of,
+    to_depot,
+)
 from flashgym.simulation.plans import NONE, Plans
 from flashgym.simulation.state import Activity, PlacedOrders, Status, Vehicles
 
@@ -225,9 +233,7 @@ def _block(space: _Space, group: int) -> Block:
 def _hop(job: Job, vehicle: int, block: Block, at: int, target: int, leg: float) -> float:
     """The hop between two of a block's places, given the travel time."""
     stays = block.nodes[at] == block.nodes[target]
-    if at == START:
-        return first_hop(job.rules, job.vehicles, vehicle, leg, stays)
-    return hop(job.rules, job.vehicles.kind[vehicle], leg, stays)
+    return hop_of(job.rules, job.vehicles, vehicle, at == START, leg, stays)
 
 
 @inlined

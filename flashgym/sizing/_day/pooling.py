@@ -54,12 +54,12 @@ def pool(
     if new_vehicle_cost is None:
         rules = replace(rules, decide_on="arrival")
     else:  # an order must be worth more than the dearest way to serve it alone
-        if rules.decide_on == "arrival" and (terms_of(scenario, orders).ready > orders.time).any():
+        terms = terms_of(scenario, orders)
+        if rules.decide_on == "arrival" and (terms.ready > orders.time).any():
             raise InputError('pooling orders that are not ready at once needs decide_on="interval"')
         ideal = scenario.world.ideal_duration
         dearest = new_vehicle_cost + longest_delay(rules) + ideal[np.isfinite(ideal)].max()
         if own_terms(orders):
-            terms = terms_of(scenario, orders)
             dearest += (terms.deadline[:, 0] - terms.ready).max(initial=0)
         rules = replace(rules, ignore_penalty=min(2 * dearest + 1, 1e9))
     simulator = Simulator(replace(scenario, rules=rules), orders)
