@@ -13,7 +13,7 @@ from flashgym._atomic import atomic_file
 from flashgym._errors import InputError
 from flashgym.tables.output import write_table
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 _COLUMNS = ("round", "seconds", "training_objective", "loss", "validation")
 _PROGRESS = "progress.json"
 

@@ -7,6 +7,7 @@ from flashgym.agents.policy import Policy
 from flashgym.agents.policy_file import load_policy
 from flashgym.baselines import VGA
 from flashgym.dispatch import Scorer
+from flashgym.experiments.storage.digests import LATER
 
 
 @dataclass(frozen=True)
@@ -16,16 +17,25 @@ class Learned(VGA):
     Parameters
     ----------
     policy
-        A `Policy`, or its file. By default, the one that comes with flashgym.
+        A `Policy`, its file, or the name of one that comes with flashgym: "learned", the default,
+        or "learned-1".
     solver
         As for `VGA`.
+    extra_depots
+        As for `VGA`. By default, as many as the policy was trained with.
     """
 
     policy: Policy | str | os.PathLike[str] | None = None
     scorer: Scorer | None = field(init=False, repr=False)
     waiting_depots: int = field(init=False, repr=False)
+    extra_depots: int = field(default=None, kw_only=True, metadata=LATER)  # type: ignore[arg-type]
 
     def __post_init__(self) -> None:
         policy = self.policy if isinstance(self.policy, Policy) else load_policy(self.policy)
         vars(self).update(policy=policy, scorer=policy, waiting_depots=policy.waiting_depots)
         super().__post_init__()
+
+    @property
+    def _extra_depots(self) -> int:
+        assert isinstance(self.policy, Policy)
+        return self.policy.extra_depots if self.extra_depots is None else self.extra_depots

@@ -9,7 +9,9 @@ from threadpoolctl import ThreadpoolController
 from flashgym._arrays import Array, Floats
 from flashgym.dispatch.features import LARGEST_FEATURE
 
-_THREADS = ThreadpoolController()
+# A decorator. These products are too small to share out: more threads would only spin.
+on_one_thread = ThreadpoolController().select(user_api="blas").wrap(limits=1)
+_CHUNK = 2048  # rows at a time, so that the hidden layers stay in the processor's cache
 ACTIVATIONS = {
     "relu": lambda x: np.maximum(x, 0, out=x),
     "tanh": lambda x: np.tanh(x, out=x),
@@ -33,26 +35,28 @@ class Network:
     layers: tuple[tuple[Array, Array], ...]
     activation: str = "relu"
 
-    # These products are too small to share out: more threads would only spin.
-    @_THREADS.wrap(limits=1, user_api="blas")
     def __call__(self, rows: Mapping[str, Floats], state: Mapping[str, float]) -> Floats:
         """``[output, row]``; with no row inputs, there is one row."""
+        return self.of_table(_capped([rows[name] for name in self.row_inputs]), state)
+
+    def of_table(self, table: Array, state: Mapping[str, float]) -> Floats:
+        """The same from ``[row input, row]``, in float32."""
         (weights, biases), split = self.layers[0], len(self.row_inputs)
         shared = _capped([state[name] for name in self.state_inputs]) @ weights[split:] + biases
-        values = shared[:, None]
-        if split:
-            values = weights[:split].T @ _capped([rows[name] for name in self.row_inputs])
+        if not split:
+            return self._after_first(shared[:, None]).astype(float)
+        outputs = np.empty((len(self.layers[-1][1]), table.shape[1]))
+        for part in (slice(first, first + _CHUNK) for first in range(0, table.shape[1], _CHUNK)):
+            values = weights[:split].T @ table[:, part]
             values += shared[:, None]
+            outputs[:, part] = self._after_first(values)
+        return outputs
+
+    def _after_first(self, values: Array) -> Array:
         for weights, biases in self.layers[1:]:
             values = weights.T @ ACTIVATIONS[self.activation](values)
             values += biases[:, None]
-        return values.astype(float)
-
-    def inputs(self, rows: Mapping[str, Floats], state: Mapping[str, float], which: Array) -> Array:
-        """``[row, input]``: what the first layer sees for some of the rows."""
-        by_row = _capped([rows[name][which] for name in self.row_inputs]).T
-        shared = _capped([state[name] for name in self.state_inputs])
-        return np.hstack([by_row, np.tile(shared, (len(by_row), 1))])
+        return values
 
 
 def _capped(values: object) -> Array:

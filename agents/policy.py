@@ -8,14 +8,17 @@ import numpy as np
 from scipy.special import expit
 
 from flashgym._arrays import Floats, Immutable
-from flashgym.agents.network import Network
+from flashgym.agents.network import Network, on_one_thread
+from flashgym.agents.ranges import Ranges, warn_if_outside
+from flashgym.agents.safeguard import safeguarded
+from flashgym.agents.valuation import valuation
 from flashgym.dispatch import Trips
 from flashgym.dispatch.pricing import PRICE_NAMES, charges, priced
-from flashgym.experiments.storage.digests import digest
+from flashgym.experiments.storage.digests import LATER, digest
 from flashgym.simulation import State
 
 WAITING_DEPOTS = 3
-VALUE_UNIT = 0.1  # of the ignore penalty: what 1 means from the vehicle network
+_FIRST_VALUE_UNIT = 0.1  # of the ignore penalty: what 1 means from version 1's vehicle network
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -27,30 +30,33 @@ class Policy(Immutable):
     method
         How it was trained: "prices", "ppo" or "value".
     networks
-        "prices" gives an action of TripScoring-v0 for a state. A value policy also has "vehicle"
-        and "order", which give the values of a vehicle after a trip and of taking an order now.
-        Its prices are in units of the open orders' mean value.
-    waiting_depots
-        How many waiting depots it chooses among.
+        Its networks, by the names that its file gives them.
+    waiting_depots, extra_depots
+        The trips that it was trained with, as for `VGA`.
     training
         The settings and the results of its training.
+    safeguard
+        Whether it keeps long idle vehicles from letting orders expire. Version 1 files do not.
+    ranges
+        The least and the greatest of some figures of the operations that it was trained on.
     """
 
     method: str
     networks: Mapping[str, Network]
     waiting_depots: int = WAITING_DEPOTS
     training: Mapping[str, Any] = field(default_factory=dict)
+    extra_depots: int = field(default=0, metadata=LATER)
+    safeguard: bool = field(default=False, metadata=LATER)
+    ranges: Ranges = field(default_factory=dict, compare=False)
 
     def __call__(self, state: State, trips: Trips) -> Floats:
         """What to add to each trip's cost."""
-        network = self.networks["prices"]
-        inputs = trips.features.of_state if network.state_inputs else {}
-        action = network({}, inputs)[:, 0].clip(-1, 1)
-        if "vehicle" not in self.networks:
-            return priced(trips, action)
-        vehicle, order = values(self, trips)
-        charged = order.mean() * charges(trips, action) if len(order) else 0.0
-        return value_adjustment(trips, vehicle, order) + charged
+        warn_if_outside(self.ranges, state)
+        if "context" in self.networks:
+            adjustment = valuation(self.networks, trips).adjustment
+        else:
+            adjustment = _at_prices(self.networks, trips)
+        return safeguarded(trips, adjustment) if self.safeguard else adjustment
 
     def __repr__(self) -> str:
         return f"<{self.method} policy {digest(self.networks)[:8]}>"
@@ -62,16 +68,16 @@ def constant_prices(action: Floats) -> Network:
     return Network((), (), (layer,))
 
 
-def values(policy: Policy, trips: Trips) -> tuple[Floats, Floats]:
-    """By trip, the value of the vehicle that it leaves behind; by open order, that of taking it
-    now rather than leaving it open."""
-    features, penalty = trips.features, trips.state.rules.ignore_penalty
-    vehicle = policy.networks["vehicle"](features, features.of_state)[0]
-    order = policy.networks["order"](features.of_orders, features.of_state)[0]
-    return penalty * VALUE_UNIT * vehicle, penalty * expit(order)
-
-
-def value_adjustment(trips: Trips, vehicle: Floats, order: Floats) -> Floats:
-    """The adjustment that puts these values in the place of the ILP's flat penalty."""
-    flat = trips.state.rules.ignore_penalty * trips.size
-    return flat - trips.features.sum_over_orders(order) - vehicle
+@on_one_thread
+def _at_prices(networks: Mapping[str, Network], trips: Trips) -> Floats:
+    """An action of TripScoring-v0. In a version 1 `value` policy it comes on top of the values of
+    the vehicle and of the orders, and is in units of the orders' mean value."""
+    network, features = networks["prices"], trips.features
+    action = network({}, features.of_state if network.state_inputs else {})[:, 0].clip(-1, 1)
+    if "vehicle" not in networks:
+        return priced(trips, action)
+    penalty = trips.state.rules.ignore_penalty
+    vehicle = penalty * _FIRST_VALUE_UNIT * networks["vehicle"](features, features.of_state)[0]
+    order = penalty * expit(networks["order"](features.of_orders, features.of_state)[0])
+    charged = order.mean() * charges(trips, action) if len(order) else 0.0
+    return penalty * trips.size - trips.sum_over_orders(order) - vehicle + charged

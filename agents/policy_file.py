@@ -3,6 +3,7 @@
 import hashlib
 import json
 import os
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -10,22 +11,37 @@ import numpy as np
 
 from flashgym._arrays import Array
 from flashgym._atomic import atomic_file
-from flashgym._errors import InputError, check_choice, check_count, reading
+from flashgym._errors import (
+    InputError,
+    check_choice,
+    check_count,
+    check_flag,
+    check_number,
+    reading,
+)
+from flashgym.agents import valuation
 from flashgym.agents.network import ACTIVATIONS, Network
 from flashgym.agents.policy import Policy
+from flashgym.agents.ranges import FIGURES, ranges_of_version_1
+from flashgym.dispatch import relative
 from flashgym.dispatch.features import ORDER_FEATURES, STATE_FEATURES, TRIP_FEATURES
 from flashgym.dispatch.pricing import PRICE_NAMES
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 _KIND = "flashgym policy"
-_SHIPPED = Path(__file__).with_name("learned.json")
+SHIPPED = ("learned", "learned-1")
 _LARGEST_FILE = 2**26
-# By network: the row features that it may read, and its outputs.
-_ROLES = {
-    "prices": ((), PRICE_NAMES),
-    "vehicle": (TRIP_FEATURES, ("value",)),
-    "order": (ORDER_FEATURES, ("value",)),
+# By network: the features of a row and of the state that it may read, and its outputs.
+_ROLES: dict[str, tuple[tuple[str, ...], ...]] = {
+    "prices": ((), STATE_FEATURES, PRICE_NAMES),
+    "vehicle": (TRIP_FEATURES, STATE_FEATURES, ("value",)),
+    "order": (ORDER_FEATURES, STATE_FEATURES, ("value",)),
+    "context": ((), relative.STATE_FEATURES, valuation.CONTEXT_OUTPUTS),
+    "trip": (valuation.TRIP_INPUTS, valuation.STATE_INPUTS, valuation.GATED_OUTPUTS),
+    "open": (valuation.ORDER_INPUTS, valuation.STATE_INPUTS, valuation.GATED_OUTPUTS),
+    "corrections": ((), valuation.STATE_INPUTS, valuation.CORRECTIONS),
 }
+_FORMS = {"prices"}, {"prices", "vehicle", "order"}, {"context", "trip", "open", "corrections"}
 
 
 def save_policy(policy: Policy, path: str | os.PathLike[str]) -> None:
@@ -35,10 +51,14 @@ def save_policy(policy: Policy, path: str | os.PathLike[str]) -> None:
 
 
 def load_policy(path: str | os.PathLike[str] | None = None) -> Policy:
-    """Read a policy's file; by default, that of the policy that comes with flashgym."""
+    """Read a policy's file; or, by its name, one of those that come with flashgym.
+
+    Those are "learned", the default, and "learned-1".
+    """
     if not isinstance(path, str | os.PathLike | None):
         raise InputError(f"a policy is a Policy or the path of its file, not {path!r}")
-    path = _SHIPPED if path is None else Path(path)
+    path = SHIPPED[0] if path is None else path
+    path = Path(__file__).with_name(f"{path}.json") if path in SHIPPED else Path(path)
     try:
         if path.stat().st_size > _LARGEST_FILE:
             raise ValueError("it is far too large")
@@ -60,7 +80,7 @@ def to_plain(policy: Policy) -> dict[str, Any]:
         role: {
             "row_inputs": list(network.row_inputs),
             "state_inputs": list(network.state_inputs),
-            "outputs": list(_ROLES[role][1]),
+            "outputs": list(_ROLES[role][-1]),
             "activation": network.activation,
             # The shortest decimals that give the same float32.
             "layers": [[a.astype(str).astype(float).tolist() for a in ab] for ab in network.layers],
@@ -72,6 +92,9 @@ def to_plain(policy: Policy) -> dict[str, Any]:
         "format_version": FORMAT_VERSION,
         "method": policy.method,
         "waiting_depots": policy.waiting_depots,
+        "extra_depots": policy.extra_depots,
+        "safeguard": policy.safeguard,
+        "ranges": {name: list(ends) for name, ends in policy.ranges.items()},
         "training": dict(policy.training),
         "digest": _digest(networks),
         "networks": networks,
@@ -86,19 +109,30 @@ def from_plain(content: Any) -> Policy:
     if version > FORMAT_VERSION:
         raise InputError(f"format version {version} needs a newer flashgym")
     stored = content["networks"]
-    if set(stored) not in ({"prices"}, set(_ROLES)):
+    if set(stored) not in _FORMS:
         raise InputError(f"its networks, {', '.join(stored)}, do not make a policy")
     networks = {role: _network(role, stored[role]) for role in stored}
     if content["digest"] != _digest(stored):
         raise InputError("it is damaged: its networks do not match their digest")
     waiting = check_count("waiting_depots", content["waiting_depots"], low=1)
-    return Policy(str(content["method"]), networks, waiting, dict(content["training"]))
+    policy = Policy(str(content["method"]), networks, waiting, dict(content["training"]))
+    if version == 1:
+        return replace(policy, ranges=ranges_of_version_1(policy.training))
+    ranges = {
+        check_choice("range", name, FIGURES): (check_number(name, low), check_number(name, high))
+        for name, (low, high) in content["ranges"].items()
+    }
+    check_flag("safeguard", content["safeguard"])
+    extra = check_count("extra_depots", content["extra_depots"])
+    return replace(policy, extra_depots=extra, safeguard=content["safeguard"], ranges=ranges)
 
 
 def _network(role: str, stored: dict[str, Any]) -> Network:
-    row_features, outputs = _ROLES[role]
+    row_features, state_features, outputs = _ROLES[role]
     rows = tuple(check_choice("feature", name, row_features) for name in stored["row_inputs"])
-    state = tuple(check_choice("feature", name, STATE_FEATURES) for name in stored["state_inputs"])
+    state = tuple(check_choice("feature", name, state_features) for name in stored["state_inputs"])
+    if role == "trip" and rows != row_features:
+        raise InputError("its trip network must read all of its features, in their order")
     if tuple(stored["outputs"]) != outputs:
         raise InputError(f"its {role} network gives {stored['outputs']}, not {list(outputs)}")
     layers: list[tuple[Array, Array]] = []

@@ -67,7 +67,9 @@ class ProximalPolicy:
         """The mean action."""
         actor = self._model.policy
         layers = _torch.layers_of([*actor.mlp_extractor.policy_net, actor.action_net])
-        return Policy("ppo", {"prices": Network((), STATE_FEATURES, layers, "tanh")})
+        return Policy(
+            "ppo", {"prices": Network((), STATE_FEATURES, layers, "tanh")}, safeguard=True
+        )
 
     def state(self) -> dict[str, Array]:
         """The networks, and the scale of the returns."""
@@ -96,13 +98,13 @@ class _TrainingEnv(gymnasium.Wrapper[Any, Any, Any, Any]):
 
     def __init__(self, curriculum: Curriculum) -> None:
         self._curriculum = curriculum
-        first = curriculum.validation[0]
+        first = curriculum.scenario(0)
         self._inner = TripScoringEnv(first, window=_WINDOW, waiting_depots=WAITING_DEPOTS)
         super().__init__(self._inner)
 
     def reset(self, *, seed: int | None = None, options: dict[str, Any] | None = None) -> Any:
         rng = self.np_random if seed is None else np.random.default_rng(seed)
-        self._inner.scenario = self._curriculum.scenario(rng)
+        self._inner.scenario = self._curriculum.scenario(int(rng.integers(2**32)))
         return super().reset(seed=seed, options=options)
 
     def step(self, action: Any) -> Any:

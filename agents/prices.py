@@ -1,45 +1,44 @@
 """The `prices` method: constant prices, from a black-box search."""
 
-from collections.abc import Callable
-
 import numpy as np
 from cmaes import CMA
 
 from flashgym._arrays import Array, Floats
 from flashgym.agents.policy import Policy, constant_prices
-from flashgym.agents.rollouts import Gym
+from flashgym.agents.rollouts import Gym, objective
 from flashgym.dispatch.pricing import PRICE_NAMES
 
 _POPULATION = 12
+_FIRST_STEP = 0.25
 
 
 class Search:
-    """CMA-ES over the numbers from which `build` makes a policy.
+    """CMA-ES over an action of TripScoring-v0.
 
     All candidates of a generation play the same window, so that they differ by their merit
     rather than by their day.
     """
 
-    def __init__(self, gym: Gym, build: Callable[[Floats], Policy], size: int, step: float) -> None:
-        self._gym, self._build = gym, build
+    def __init__(self, gym: Gym) -> None:
+        self._gym, size = gym, len(PRICE_NAMES)
         bounds = np.tile([-1.0, 1.0], (size, 1))
         self._cma = CMA(
-            np.zeros(size), step, bounds, seed=gym.seed % 2**32, population_size=_POPULATION
+            np.zeros(size), _FIRST_STEP, bounds, seed=gym.seed % 2**32, population_size=_POPULATION
         )
         self._means = [np.zeros(size)]
         self._objectives: list[list[float]] = []
 
     def improve(self, round_number: int, spent: float) -> dict[str, float]:
         """Play one generation."""
-        day = self._gym.curriculum.window(self._gym.rng(round_number))
+        day = self._gym.curriculum.window(int(self._gym.rng(round_number).integers(2**32)))
         candidates = self._ask()
-        objectives = self._gym.objectives([*map(self._build, candidates)], [day] * len(candidates))
+        objectives = self._gym.map(objective, map(_at, candidates), [day] * len(candidates))
         self._tell(candidates, objectives)
         return {"training_objective": float(np.median(objectives))}
 
     def policy(self) -> Policy:
         """Days are noisy, so the search's centre is averaged over its last third."""
-        return self._build(np.mean(self._means[2 * len(self._means) // 3 :], axis=0))
+        return _at(np.mean(self._means[2 * len(self._means) // 3 :], axis=0))
 
     def state(self) -> dict[str, Array]:
         """The search is seeded, so the objectives that it was told are enough."""
@@ -64,8 +63,8 @@ class Search:
 
 def start(gym: Gym) -> Search:
     """A search from VGA's own prices."""
+    return Search(gym)
 
-    def build(action: Floats) -> Policy:
-        return Policy("prices", {"prices": constant_prices(action)})
 
-    return Search(gym, build, len(PRICE_NAMES), step=0.25)
+def _at(action: Floats) -> Policy:
+    return Policy("prices", {"prices": constant_prices(action)}, safeguard=True)

@@ -1,6 +1,6 @@
 """Running days for training, in this process or in several."""
 
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable
 from concurrent.futures import Executor
 from dataclasses import dataclass
 from functools import partial
@@ -12,6 +12,7 @@ from flashgym._arrays import Array
 from flashgym.agents.curriculum import Curriculum
 from flashgym.agents.learned import Learned
 from flashgym.agents.policy import Policy
+from flashgym.agents.ranges import figures_of_day
 from flashgym.baselines import VGA
 from flashgym.experiments import run_episode
 from flashgym.experiments.workers import run_jobs
@@ -43,12 +44,6 @@ class Gym:
             results[index] = outcome
         return [results[index] for index in range(len(calls))]
 
-    def objectives(
-        self, policies: Sequence[Policy | None], days: Sequence[Scenario]
-    ) -> list[float]:
-        """The objective of each policy, or of VGA for None, on the day in the same place."""
-        return self.map(_objective, policies, days)
-
 
 class Method(Protocol):
     """A way to train, round by round."""
@@ -74,6 +69,17 @@ class Method(Protocol):
         ...
 
 
-def _objective(policy: Policy | None, day: Scenario) -> float:
+def objective(policy: Policy | None, day: Scenario) -> float:
+    """The objective of a policy, or of VGA for None, on a scenario's first day."""
     run = run_episode(day, VGA() if policy is None else Learned(policy))
     return float(run.record.summary()["objective"])
+
+
+def validation_objective(policy: Policy | None, curriculum: Curriculum, day: int) -> float:
+    """The same on one of the validation days."""
+    return objective(policy, curriculum.validation(day))
+
+
+def training_figures(curriculum: Curriculum, number: int) -> dict[str, float]:
+    """The figures of one of the operations to train on."""
+    return figures_of_day(curriculum.window(number))

@@ -8,6 +8,7 @@ import os
 import time
 from contextlib import closing
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from types import ModuleType
 from typing import Any
@@ -21,7 +22,8 @@ from flashgym.agents.curriculum import Curriculum
 from flashgym.agents.journal import Journal, Progress
 from flashgym.agents.policy import Policy
 from flashgym.agents.policy_file import from_plain, load_policy, save_policy, to_plain
-from flashgym.agents.rollouts import Gym, Method
+from flashgym.agents.ranges import ranges_of
+from flashgym.agents.rollouts import Gym, Method, training_figures, validation_objective
 from flashgym.experiments.storage.digests import digest
 from flashgym.experiments.storage.fingerprints import scenario_fingerprint
 from flashgym.experiments.storage.records import configuration
@@ -29,7 +31,9 @@ from flashgym.experiments.workers import workers
 from flashgym.scenario import Scenario, load_scenario
 
 METHODS = ("prices", "ppo", "value")
-_VALIDATION_SHARE = 0.12  # of the time
+_VALIDATION_SHARE = 0.06  # of the time
+_CHANCE = 0.01  # of VGA's objective: a later policy is kept unless it validates worse by more
+_RANGE_DAYS = 4  # for each validation day
 _VALIDATIONS, _LONGEST_PAUSE = 10, 20  # under a limit on rounds; the pause is in rounds
 _log = logging.getLogger(__name__)
 
@@ -59,8 +63,8 @@ def train(
     minutes, rounds
         The budget in wall time, and in rounds. Training ends with whichever runs out first.
     randomise
-        Vary the load, the fleet, where the demand is, and a generated city, so that the policy
-        carries over to other settings.
+        Train on a wide family of operations around the scenario, so that the policy carries over
+        to others.
     jobs
         How many processes play days.
     cluster
@@ -102,7 +106,7 @@ def train(
 
 class _Budget:
     def __init__(self, minutes: float, rounds: int | None) -> None:
-        self._limit = 60 * check_number("minutes", minutes, above=True)
+        self.minutes = check_number("minutes", minutes, above=True)
         self._rounds = None if rounds is None else check_count("rounds", rounds, low=1)
         self._started = time.monotonic()
 
@@ -115,7 +119,7 @@ class _Budget:
 
     def spent(self, rounds: int, more_seconds: float = 0.0) -> float:
         """The share used. Under a limit on rounds the clock counts only if it is a round ahead."""
-        by_time = (self.seconds + more_seconds) / self._limit
+        by_time = (self.seconds + more_seconds) / (60 * self.minutes)
         if self._rounds is None:
             return min(by_time, 1.0)
         return min(max(int(by_time * self._rounds), rounds) / self._rounds, 1.0)
@@ -140,6 +144,11 @@ class _Loop:
         self._gym, self._learner, self._progress = gym, learner, progress
         self._journal, self._path, self._budget = journal, path, budget
         self._validation_seconds = self._validated_at = 0.0
+        self._days = len(progress.baseline) or gym.curriculum.validation_days(budget.minutes)
+        numbers = range(_RANGE_DAYS * self._days)
+        self._ranges = ranges_of(
+            gym.map(training_figures, [gym.curriculum] * len(numbers), numbers)
+        )
 
     def run(self, on_progress: OnProgress) -> None:
         progress, budget, log = self._progress, self._budget, self._progress.log
@@ -164,22 +173,24 @@ class _Loop:
         return self._progress.best["training"]["validation"] if self._progress.best else np.inf
 
     def _validate(self) -> float:
-        """Play the validation days, keep the policy if it is the best yet, and return its score."""
+        """Play the validation days, keep the policy unless it is worse, and return its score."""
         progress, policy = self._progress, self._learner.policy()
         pairs = zip(self._play_validation(policy), progress.baseline, strict=True)
         score = float(np.mean([(ours + 1) / (theirs + 1) for ours, theirs in pairs]))
-        if score <= self._best:
+        if score <= min(row.get("validation", np.inf) for row in progress.log) + _CHANCE:
             found: dict[str, Any] = {"validation": score, "best_round": len(progress.log)}
-            policy = replace(
-                policy, training={**progress.settings, **found, "flashgym": flashgym.__version__}
-            )
+            training = {**progress.settings, **found, "flashgym": flashgym.__version__}
+            policy = replace(policy, training=training, ranges=self._ranges)
             progress.best = to_plain(policy)
             save_policy(policy, self._path)
         return score
 
     def _play_validation(self, policy: Policy | None) -> list[float]:
-        began, days = self._budget.seconds, self._gym.curriculum.validation
-        objectives = self._gym.objectives([policy] * len(days), days)
+        began, play = (
+            self._budget.seconds,
+            partial(validation_objective, policy, self._gym.curriculum),
+        )
+        objectives = self._gym.map(play, range(self._days))
         self._validated_at = self._budget.seconds
         self._validation_seconds = self._validated_at - began
         return objectives

@@ -1,148 +1,96 @@
-"""The `value` method: networks for the vehicle after a trip and for each order, then a search.
+"""The `value` method: temporal differences first, and then a search on the true objective.
 
-First both networks learn from the assignment's own prices (see `experience`). Those values are
-marginal ones, and they are learned with noise in the decisions. So the rest of the budget goes to
-a black-box search, on the true objective, for the weight of each value and for prices on top.
+The networks learn from the assignment's own prices (see `experience`). Those values are marginal
+ones, and they are learned with noise in the decisions. So the rest of the budget goes to a few
+corrections on top of them (see `corrections`).
 """
 
 from collections import deque
-from dataclasses import replace
+from concurrent.futures import ThreadPoolExecutor
+from typing import Any
 
 import numpy as np
 import torch
-from torch import nn
 
-from flashgym._arrays import Array, Floats
+from flashgym._arrays import Array
 from flashgym.agents import _torch
-from flashgym.agents.experience import Samples, explore, joined
-from flashgym.agents.network import Network
-from flashgym.agents.policy import Policy, constant_prices
-from flashgym.agents.prices import Search
+from flashgym.agents.corrections import Corrections, trial
+from flashgym.agents.experience import explore
+from flashgym.agents.fitting import ValueNetworks, batches
+from flashgym.agents.policy import Policy
 from flashgym.agents.rollouts import Gym
-from flashgym.dispatch.features import ORDER_FEATURES, STATE_FEATURES
-from flashgym.dispatch.pricing import PRICE_NAMES
 
-_INPUTS = {
-    "vehicle": (
-        "orders", "busy_time", "delay", "time_to_load", "way_back", "load", "spaciousness", "drone",
-        "end_supply", "end_demand", "end_waiting",
-    ),
-    "order": ORDER_FEATURES,
-}  # fmt: skip
-_LEARNING_SHARE = 0.4  # of the budget
-_WINDOWS = 2  # a round
-_MEMORY = 24  # windows
-_UPDATES, _BATCH = 100, 512
-_FIRST_RATE, _LAST_RATE = 5e-3, 1e-4
-_PRICE_STEP = 0.4  # prices on top are corrections, so they are searched more finely
+_LEARNING_SHARE = 0.55  # of the budget
+_EXTRA_DEPOTS = 3
+_FEWEST_DAYS, _MOST_DAYS = 2, 10  # a round, for each process: rounds grow as the training goes on
+_MEMORY = 12  # rounds
+_UPDATES = 70  # a round
+_FIRST_RATE, _LAST_RATE = 2e-3, 5e-5
 
 
 class ValueLearning:
     """See the module."""
 
     def __init__(self, gym: Gym) -> None:
-        self._gym = gym
+        self._gym, self._corrections = gym, Corrections()
         with torch.random.fork_rng():
             torch.manual_seed(gym.seed)
-            self._nets = nn.ModuleDict({role: _net(len(names)) for role, names in _INPUTS.items()})
-        self._optimizer = torch.optim.Adam(self._nets.parameters())
-        self._memory = {role: deque[Samples](maxlen=_MEMORY) for role in _INPUTS}
-        self._search = Search(gym, self._weighted, len(PRICE_NAMES) + 1, step=0.15)
+            self._nets = ValueNetworks()
+        self._optimizer = torch.optim.AdamW(self._nets.parameters(), weight_decay=0.02)
+        self._memory = deque[list[Any]](maxlen=_MEMORY)
 
     def improve(self, round_number: int, spent: float) -> dict[str, float]:
-        """Play some windows and learn from them; or, later on, play a generation of the search."""
+        """Play some days and learn from them; or, later on, try some corrections."""
+        gym, rng = self._gym, self._gym.rng(round_number)
+        count = gym.jobs * min(_FEWEST_DAYS + round_number // 15, _MOST_DAYS)
+        days = [self.policy()] * count, [gym.curriculum] * count, rng.integers(2**32, size=count)
         if spent >= _LEARNING_SHARE and round_number:
-            return self._search.improve(round_number, spent)
-        rng = self._gym.rng(round_number)
-        count = max(_WINDOWS, self._gym.jobs)
-        days = [self._gym.curriculum.window(rng) for _ in range(count)]
-        played = self._gym.map(
-            explore, [self.policy()] * count, days, rng.integers(2**32, size=count)
-        )
-        for experience in played:
-            for role, samples in experience.samples.items():
-                self._memory[role].append(samples)
+            self._corrections.learn(gym.map(trial, *days), (1 - spent) / (1 - _LEARNING_SHARE))
+            return {}
         for group in self._optimizer.param_groups:
             group["lr"] = np.interp(spent, [0, _LEARNING_SHARE], [_FIRST_RATE, _LAST_RATE])
+        with ThreadPoolExecutor(1) as beside:  # fit to the last days while the next are played
+            fitting = beside.submit(self._fit, rng)
+            played = gym.map(explore, *days)
+        self._memory.append(played)
         objective = float(np.mean([experience.objective for experience in played]))
-        return {"training_objective": objective, "loss": self._fit(rng)}
+        return {"training_objective": objective, "loss": fitting.result()}
 
     def policy(self) -> Policy:
-        """The networks, as the search has weighted them so far."""
-        return self._search.policy()
+        """The networks, with the corrections so far."""
+        networks = {**self._nets.exported(), "corrections": self._corrections.network()}
+        return Policy("value", networks, extra_depots=_EXTRA_DEPOTS, safeguard=True)
 
     def state(self) -> dict[str, Array]:
-        """The networks and the search. The few windows in memory are soon played again."""
-        return _torch.state_of(self._nets, self._optimizer) | self._search.state()
+        """The networks and the corrections. The days in memory are soon played again."""
+        return _torch.state_of(self._nets, self._optimizer) | vars(self._corrections)
 
     def restore(self, state: dict[str, Array]) -> None:
         """Carry on from `state`."""
         _torch.restore(self._nets, self._optimizer, state)
-        self._search.restore(state)
+        vars(self._corrections).update({name: state[name] for name in vars(self._corrections)})
 
     def close(self) -> None:
         """It has no processes of its own."""
 
-    def _weighted(self, numbers: Floats) -> Policy:
-        """A factor on the vehicle's value, a shift of the orders', and a level for each price."""
-        networks = {"prices": constant_prices(np.append(0, _PRICE_STEP * numbers[2:]))}
-        for role, factor, shift in ("vehicle", np.exp(numbers[0]), 0), ("order", 1, 3 * numbers[1]):
-            network = Network(
-                _INPUTS[role], STATE_FEATURES, _torch.layers_of(self._nets[role].modules())
-            )
-            weights, biases = network.layers[-1]
-            last = weights * np.float32(factor), biases + np.float32(shift)
-            networks[role] = replace(network, layers=(*network.layers[:-1], last))
-        return Policy("value", networks)
-
     def _fit(self, rng: np.random.Generator) -> float:
-        losses = {"vehicle": _vehicle_loss, "order": _order_loss}
-        data = {role: joined(list(kept)) for role, kept in self._memory.items() if kept}
-        data = {role: samples for role, samples in data.items() if len(samples.targets)}
-        loss = torch.zeros(())
-        for _ in range(_UPDATES if data else 0):
-            parts = [losses[role](self._nets[role], samples, rng) for role, samples in data.items()]
-            loss = torch.stack(parts).sum()
+        days = [experience for played in self._memory for experience in played]
+        kinds: list[tuple[Any, list[Any]]] = [
+            (self._nets.vehicle_loss, [day.vehicles for day in days if day.vehicles]),
+            (self._nets.order_loss, [day.orders for day in days if day.orders]),
+        ]
+        drawn = [(loss, batches(samples, _UPDATES, rng)) for loss, samples in kinds if samples]
+        total = 0.0
+        for update in range(_UPDATES if drawn else 0):
+            loss = torch.stack([loss_of(each[update]) for loss_of, each in drawn]).sum()
             self._optimizer.zero_grad()
             loss.backward()
+            torch.nn.utils.clip_grad_norm_(self._nets.parameters(), 2.0)
             self._optimizer.step()
-        return float(loss.detach())
+            total += float(loss.detach())
+        return total / _UPDATES
 
 
 def start(gym: Gym) -> ValueLearning:
-    """Networks that value all vehicles alike, and all orders alike."""
+    """Networks that put one price on vehicle time, and value an order at about its cost now."""
     return ValueLearning(gym)
-
-
-def _net(row_inputs: int) -> nn.Module:
-    last = nn.Linear(16, 1)
-    nn.init.zeros_(last.weight)
-    nn.init.zeros_(last.bias)
-    hidden = (
-        nn.Linear(row_inputs + len(STATE_FEATURES), 32),
-        nn.ReLU(),
-        nn.Linear(32, 16),
-        nn.ReLU(),
-    )
-    return nn.Sequential(*hidden, last)
-
-
-def _vehicle_loss(net: nn.Module, samples: Samples, rng: np.random.Generator) -> torch.Tensor:
-    """Only differences within a decision matter, so the loss is on pairs of its vehicles."""
-    first = rng.integers(len(samples.targets), size=_BATCH)
-    second = (first + rng.integers(1, 8, _BATCH)) % len(samples.targets)
-    weights = samples.weights[first] * (samples.group[first] == samples.group[second])
-    both = net(torch.from_numpy(samples.inputs[[first, second],]))[..., 0]
-    error = both[0] - both[1] - _tensor(samples.targets[first] - samples.targets[second])
-    return (_tensor(weights) * error**2).mean()
-
-
-def _order_loss(net: nn.Module, samples: Samples, rng: np.random.Generator) -> torch.Tensor:
-    rows = rng.integers(len(samples.targets), size=_BATCH)
-    logits = net(torch.from_numpy(samples.inputs[rows]))[:, 0]
-    targets, weights = _tensor(samples.targets[rows]), _tensor(samples.weights[rows])
-    return nn.functional.binary_cross_entropy_with_logits(logits, targets, weights)
-
-
-def _tensor(values: Floats) -> torch.Tensor:
-    return torch.tensor(values, dtype=torch.float32)

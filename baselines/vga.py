@@ -1,11 +1,12 @@
 """Vehicle-Group Assignment."""
 
-from dataclasses import KW_ONLY, dataclass
+from dataclasses import KW_ONLY, dataclass, field
 
 from flashgym._errors import InputError, check_count
 from flashgym.dispatch import Scorer, assign, generate_trips
 from flashgym.dispatch.assignment import find_solver
 from flashgym.dispatch.packing import Solver
+from flashgym.experiments.storage.digests import LATER
 from flashgym.simulation import Decision, State
 
 
@@ -24,22 +25,32 @@ class VGA:
         As for `assign`.
     waiting_depots
         How many of its nearest depots the scorer may choose from for an idle vehicle.
+    extra_depots
+        How many depots beyond the scenario's `depots_per_order` an order may be loaded at.
     """
 
     scorer: Scorer | None = None
     _: KW_ONLY
     solver: str | Solver = "fast"
     waiting_depots: int = 1
+    extra_depots: int = field(default=0, metadata=LATER)
 
     def __post_init__(self) -> None:
         find_solver(self.solver)
         check_count("waiting_depots", self.waiting_depots, low=1)
+        check_count("extra_depots", self._extra_depots)
         if self.scorer is not None and not callable(self.scorer):
             raise InputError(f"a scorer is a function of (state, trips), not {self.scorer!r}")
 
+    @property
+    def _extra_depots(self) -> int:
+        return self.extra_depots
+
     def decide(self, state: State) -> Decision:
         """A trip for each vehicle."""
-        trips = generate_trips(state, waiting_depots=self.waiting_depots)
+        trips = generate_trips(
+            state, waiting_depots=self.waiting_depots, extra_depots=self._extra_depots
+        )
         if self.scorer is None:
             return assign(trips, solver=self.solver).decision()
         adjustment = self.scorer(state, trips)

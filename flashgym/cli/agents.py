@@ -26,6 +26,7 @@ _BUILT_IN: dict[str, Callable[[str], Dispatcher]] = {
     "hvga": lambda solver: HVGA(solver=solver),
     "split-route": lambda solver: SplitAndRoute(solver=solver),
     "learned": lambda solver: Learned(solver=solver),
+    "learned-1": lambda solver: Learned("learned-1", solver=solver),
 }
 
 

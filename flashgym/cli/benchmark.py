@@ -2,10 +2,11 @@
 
 import argparse
 
-from flashgym.cli import benchmark_grubhub
+from flashgym.cli import benchmark_grubhub, benchmark_standard
 from flashgym.cli.main import add_kinds
 
 _KINDS = {
+    "standard": (benchmark_standard, "compare dispatchers with VGA on a dozen built-in operations"),
     "grubhub": (benchmark_grubhub, "run Grubhub's Meal Delivery Routing Problem"),
 }
 

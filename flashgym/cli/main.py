@@ -21,7 +21,7 @@ COMMANDS = {
     "size": "find the fleet that a set of tasks or a day of orders needs",
     "report": "write an HTML report with figures and a replay",
     "sweep": "run a grid of settings, agents and seeds",
-    "benchmark": "run dispatchers on a published set of problems",
+    "benchmark": "run dispatchers on a fixed set of problems",
     "reproduce": "run the thesis's experiments",
 }
 BAD_INPUT, INTERRUPTED = 2, 130

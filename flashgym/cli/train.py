@@ -22,7 +22,11 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     flag("--out", type=Path, metavar="FILE", help="the policy file (default: METHOD.json)")
     flag("--minutes", type=float, default=10.0, metavar="N", help="the time budget (default: 10)")
     flag("--rounds", type=int, metavar="N", help="stop after so many rounds, if that is sooner")
-    flag("--randomise", action="store_true", help="vary the load, the fleet and a generated city")
+    flag(
+        "--randomise",
+        action="store_true",
+        help="train on a wide family of operations around the scenario",
+    )
     flag("--seed", type=int, default=0, metavar="N", help="for the training's own randomness")
     add_worker_flags(parser, most=_DEFAULT_JOBS)
     add_scenario_flags(parser)

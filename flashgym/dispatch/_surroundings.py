@@ -72,13 +72,23 @@ class Surroundings:
 def _layout(world: World) -> tuple[Any, Floats]:
     """``[from, to]`` weights that sum to 1 for each `to`; and each depot's share of the nodes, with
     a mean of 1."""
+    weights = closeness(world, _NEIGHBOURHOOD)
+    blur = weights / weights.sum(axis=0)
+    return blur if isinstance(blur, np.ndarray) else blur.tocsr(), areas(world)
+
+
+@functools.lru_cache(maxsize=4)
+def areas(world: World) -> Floats:
+    """Each depot's share of the nodes, with a mean of 1."""
+    area = np.bincount(world.nearest_depots(1)[:, 0], minlength=len(world.depots))
+    return area / area.mean()
+
+
+def closeness(world: World, seconds: float) -> Any:
+    """``[to, from]``, for depots: a weight that falls by e for so many seconds on the streets."""
     depots, count = world.depots, len(world.depots)
-    area = np.bincount(world.nearest_depots(1)[:, 0], minlength=count)
     if count <= _MOST_DEPOTS:
-        weights = np.exp(-world.city.travel_table(depots, depots).T / _NEIGHBOURHOOD)
-        return weights / weights.sum(axis=0), area / area.mean()
+        return np.exp(-world.city.travel_table(depots, depots).T / seconds)
     near, times = nearest_sites(world.city.roads, 0, depots, depots, _NEIGHBOURS, towards=True)
-    weights = np.exp(-times / _NEIGHBOURHOOD)
-    weights /= weights.sum(axis=1, keepdims=True)
     cells = near.ravel(), np.arange(count).repeat(_NEIGHBOURS)
-    return csr_array((weights.ravel(), cells), shape=(count, count)), area / area.mean()
+    return csr_array((np.exp(-times / seconds).ravel(), cells), shape=(count, count))

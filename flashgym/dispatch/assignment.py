@@ -15,7 +15,7 @@ from flashgym.dispatch.fast import Fast
 from flashgym.dispatch.packing import PROVEN, Packing, Solver, of_vehicles, pack
 from flashgym.dispatch.textbook import Textbook
 from flashgym.dispatch.trips import Trips
-from flashgym.simulation import Decision
+from flashgym.simulation import Decision, State
 
 SOLVERS: dict[str, Solver] = {"fast": Fast(), "exact": Exact(), "textbook": Textbook()}
 
@@ -78,7 +78,7 @@ def assign(
         "fast", "exact", "textbook", or a `Fast`, `Exact` or `Textbook` with settings of its own.
     """
     solve = find_solver(solver)
-    cost = _cost(trips, 0.0 if adjustment is None else _checked(trips, adjustment))
+    cost = adjusted_cost(trips, 0.0 if adjustment is None else _checked(trips, adjustment))
     packing, rows, chosen = _pack(trips, cost)
     columns, gap = packing.start[:-1], 0.0
     if len(packing.member):
@@ -90,7 +90,7 @@ def assign(
 
 def order_prices(trips: Trips, adjustment: Floats) -> Floats:
     """For each open order, about what it adds to the best fractional assignment."""
-    return find_prices(_pack(trips, _cost(trips, adjustment))[0]).of_order
+    return find_prices(_pack(trips, adjusted_cost(trips, adjustment))[0]).of_order
 
 
 def find_solver(solver: str | Solver) -> Solver:
@@ -100,17 +100,21 @@ def find_solver(solver: str | Solver) -> Solver:
     return solver if callable(solver) else SOLVERS[check_choice("solver", solver, SOLVERS)]
 
 
-def _cost(trips: Trips, adjustment: Floats | float) -> Floats:
-    """The trips' costs, with what speaks for leaving each of their orders to a later decision.
+def standing(state: State) -> Floats:
+    """For each open order, the delay that the assignment adds to a trip that takes it now.
 
     An order that is not ready has no delay yet, and would win against each one that waits. So the
-    time until it is ready counts against it as delay does.
+    time until it is ready counts against it as delay does. Seniority counts for an order.
     """
-    state, cost = trips.state, trips.cost + adjustment
     ahead = state.orders.ready[state.open] - state.time
-    if state.planning.seniority or (ahead > 0).any():
-        ahead = np.where(ahead > 0, ahead, state.planning.seniority * ahead)
-        cost += (1 - state.rules.drive_weight) * order_sums(trips, ahead)
+    return np.where(ahead > 0, ahead, state.planning.seniority * ahead)
+
+
+def adjusted_cost(trips: Trips, adjustment: Floats | float) -> Floats:
+    """Each trip's cost as the assignment sees it, before its orders save their penalties."""
+    cost, delays = trips.cost + adjustment, standing(trips.state)
+    if delays.any():
+        cost += (1 - trips.state.rules.drive_weight) * order_sums(trips, delays)
     return cost
 
 

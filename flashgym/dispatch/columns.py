@@ -3,8 +3,10 @@
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from flashgym._arrays import Array, Bools, Floats, Ints, frozen
+from flashgym._errors import InputError
 from flashgym._jit import kernel
 from flashgym.simulation import State
 from flashgym.simulation.plans import NONE
@@ -22,6 +24,7 @@ class TripColumns:
     cost: Floats
     delay: Floats
     drive: Floats
+    slack: Floats
     load_start: Floats
     end_node: Ints
     end_time: Floats
@@ -39,10 +42,13 @@ class TripColumns:
         return len(self.vehicle)
 
 
-def order_sums(trips: TripColumns, values: Floats) -> Floats:
+def order_sums(trips: TripColumns, values: ArrayLike) -> Floats:
     """For each trip, the sum over its new orders of a value for each of ``state.open``."""
+    given, waiting = np.asarray(values, float), trips.state.open
+    if given.shape != waiting.shape:
+        raise InputError(f"need a value for each of {len(waiting)} open orders, not {given.shape}")
     by_order = np.zeros(len(trips.state.orders.placed))
-    by_order[trips.state.open] = values
+    by_order[waiting] = given
     return _sums(trips.orders, by_order)
 
 

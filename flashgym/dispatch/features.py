@@ -10,11 +10,11 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import ArrayLike
 
-from flashgym._arrays import Array, Floats, Ints, frozen
-from flashgym._errors import InputError, suggestion
-from flashgym._jit import kernel
+from flashgym._arrays import Floats, frozen
+from flashgym._errors import suggestion
 from flashgym._time import DAY
 from flashgym.dispatch._surroundings import UNIT, Surroundings
+from flashgym.dispatch._survey import Survey
 from flashgym.dispatch.columns import TripColumns, order_sums
 from flashgym.simulation import Status
 from flashgym.simulation.plans import NONE
@@ -51,21 +51,11 @@ class Features(Mapping[str, Floats]):
         ``[vehicle]``: the trip that carries on with its present plan.
     """
 
-    def __init__(self, trips: TripColumns) -> None:
+    def __init__(self, trips: TripColumns, survey: Survey) -> None:
         state = trips.state
-        self._state, self._trips = state, trips
-        self._position = np.zeros(len(state.orders.placed), np.int64)
-        self._position[state.open] = np.arange(len(state.open))
-        self._idle_row = trips.vehicle.searchsorted(np.arange(len(trips.cut)))
-        self._planned_by = np.full(len(state.open), NONE)
-        vehicle, stop = np.nonzero(state.plans.depot != NONE)
-        self._planned_by[self._position[state.plans.order[vehicle, stop]]] = vehicle
+        self._state, self._trips, self._survey = state, trips, survey
         self._busy = (trips.wait_time - state.time) / UNIT
-        kept, self.present_row, self._takers, self._quickest = _survey(
-            trips.vehicle, trips.orders, trips.size, self._busy,
-            self._idle_row, self._position, self._planned_by,
-        )  # fmt: skip
-        present = self.present_row
+        self.present_row = present = survey.present_row
         self._around = around = Surroundings(state, trips.wait_at[present], self._busy[present])
 
         world, vehicle, size = state.world, trips.vehicle, trips.size
@@ -79,7 +69,7 @@ class Features(Mapping[str, Floats]):
             "drive": trips.drive / UNIT,
             "time_to_load": (trips.load_start - state.time) / UNIT,
             "way_back": (trips.wait_time - trips.end_time) / UNIT,
-            "kept_orders": kept,
+            "kept_orders": survey.kept,
             "load": (state.vehicles.load / capacity)[vehicle],
             "spaciousness": (1 - 1 / np.maximum(capacity, 1))[vehicle],
             "drone": flies[vehicle],
@@ -103,11 +93,7 @@ class Features(Mapping[str, Floats]):
 
     def sum_over_orders(self, values: ArrayLike) -> Floats:
         """For each trip, the sum over its new orders of a value for each of ``state.open``."""
-        by_order = np.array(values, float)
-        if by_order.shape != self._state.open.shape:
-            count = len(self._state.open)
-            raise InputError(f"need a value for each of {count} open orders, not {by_order.shape}")
-        return order_sums(self._trips, by_order)
+        return order_sums(self._trips, values)
 
     @cached_property
     def of_orders(self) -> dict[str, Floats]:
@@ -120,9 +106,9 @@ class Features(Mapping[str, Floats]):
         return {
             "urgency": np.exp((state.time - latest) / UNIT),
             "remoteness": np.minimum((duration - handling).min(axis=0) / UNIT, _FAR),
-            "scarcity": 1 / (1 + self._takers),
-            "least_time": np.minimum(self._quickest, _FAR),
-            "planned": (self._planned_by != NONE).astype(float),
+            "scarcity": 1 / (1 + self._survey.takers),
+            "least_time": np.minimum(self._survey.quickest / UNIT, _FAR),
+            "planned": (self._survey.planned_by != NONE).astype(float),
             "size": state.orders.size[state.open] / world.capacity.max(),
             "local_supply": around.supply[depot],
             "local_demand": around.demand[depot],
@@ -142,7 +128,7 @@ class Features(Mapping[str, Floats]):
             "backlog": len(state.open) / vehicles,
             "loss": np.count_nonzero(recent == Status.IGNORED.value) / max(len(recent), 1),
             "fleet_busy": float(self._busy[self.present_row[working]].sum()) / vehicles,
-            "fleet_committed": float(self._busy[self._idle_row[working]].sum()) / vehicles,
+            "fleet_committed": float(self._busy[self._survey.idle_row[working]].sum()) / vehicles,
             "fleet_idle": np.count_nonzero(state.plans.length[working] == 0) / vehicles,
             "day_sin": float(np.sin(angle)),
             "day_cos": float(np.cos(angle)),
@@ -162,33 +148,3 @@ class Features(Mapping[str, Floats]):
             "fleet_coming": np.count_nonzero((on > 0) & (on <= _RECENT)) / vehicles,
             "fleet_going": np.count_nonzero(working & (off <= _RECENT)) / vehicles,
         }
-
-
-@kernel
-def _survey(
-    vehicle: Ints,
-    orders: Array,
-    size: Ints,
-    busy: Floats,
-    idle_row: Ints,
-    position: Ints,
-    planned_by: Ints,
-) -> tuple[Floats, Ints, Floats, Floats]:
-    """What the table says about the present plans and about each order.
-
-    By row, the orders that it shares with its vehicle's plan. By vehicle, the row that carries on
-    with that plan, or most of it. By order, the vehicles that could take it, and the least time
-    that it would add to one.
-    """
-    kept, present = np.zeros(len(vehicle)), idle_row.copy()
-    takers, quickest = np.zeros(len(planned_by)), np.full(len(planned_by), np.inf)
-    for row, v in enumerate(vehicle):
-        for k in range(size[row]):
-            kept[row] += planned_by[position[orders[row, k]]] == v
-        if kept[row] == size[row] > size[present[v]]:
-            present[v] = row
-        if size[row] == 1:
-            order = position[orders[row, 0]]
-            takers[order] += 1
-            quickest[order] = min(quickest[order], busy[row] - busy[idle_row[v]])
-    return kept, present, takers, quickest

@@ -13,16 +13,17 @@ from flashgym._jit import kernel
 from flashgym.dispatch._search.fleet import Job, search
 from flashgym.dispatch._search.found import VISIT, Found
 from flashgym.dispatch._search.offers import plot_search
-from flashgym.dispatch.columns import TripColumns
+from flashgym.dispatch._survey import Survey, survey
+from flashgym.dispatch.columns import TripColumns, order_sums
 from flashgym.dispatch.features import Features
+from flashgym.dispatch.relative import RelativeFeatures
 from flashgym.simulation import Decision, State, Status
 from flashgym.simulation.handling import depots_of, handling
 from flashgym.simulation.plans import NONE, Plans
 
 # The rows of the two tables from `_tabulate`.
 _WHOLE = ("vehicle", "size", "depot", "end_node", "_first", "_length")
-_REAL = ("cost", "delay", "drive", "load_start", "end_time")
-_NOT_BY_ROW = ("state", "cut", "searched", "_sequences")
+_REAL = ("cost", "delay", "drive", "load_start", "end_time", "slack")
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -44,6 +45,8 @@ class Trips(TripColumns):
         The node at which they are loaded, or -1.
     cost, delay, drive
         The objective, delay and driving time that the trip adds to the do-nothing trip's.
+    slack
+        The least time that any of its drop-offs has to spare; infinite if there is none.
     load_start
         When the first of them is loaded; `end_time` if there are none.
     end_node, end_time
@@ -66,7 +69,20 @@ class Trips(TripColumns):
     @functools.cached_property
     def features(self) -> Features:
         """Named, normalised features: ``features["busy_time"]`` has a value for each row."""
-        return Features(self)
+        return Features(self, self._survey)
+
+    @functools.cached_property
+    def relative(self) -> RelativeFeatures:
+        """Features in the operation's own units, which mean the same on any operation."""
+        return RelativeFeatures(self, self._survey)
+
+    @functools.cached_property
+    def _survey(self) -> Survey:
+        return survey(self)
+
+    def sum_over_orders(self, values: ArrayLike) -> Floats:
+        """For each trip, the sum over its new orders of a value for each of ``state.open``."""
+        return order_sums(self, values)
 
     def decision(self, rows: ArrayLike) -> Decision:
         """The decision to make these trips. With `rebalancing`, each vehicle ends at `wait_at`."""
@@ -87,12 +103,12 @@ class Trips(TripColumns):
 class Scorer(Protocol):
     """Anything that prices trips."""
 
-    def __call__(self, state: State, trips: Trips) -> ArrayLike:
+    def __call__(self, state: State, trips: Trips, /) -> ArrayLike:
         """What to add to the cost of each row. Infinity forbids a trip that takes on orders."""
         ...
 
 
-def generate_trips(state: State, *, waiting_depots: int = 1) -> Trips:
+def generate_trips(state: State, *, waiting_depots: int = 1, extra_depots: int = 0) -> Trips:
     """All feasible trips in `state`, within the limits of ``state.planning``.
 
     Parameters
@@ -100,11 +116,13 @@ def generate_trips(state: State, *, waiting_depots: int = 1) -> Trips:
     waiting_depots
         How many of its nearest depots a vehicle that takes on no order may choose to wait at.
         Each is a do-nothing row, which costs the driving that it adds to the nearest.
+    extra_depots
+        How many depots beyond ``planning.depots_per_order`` an order may be loaded at.
     """
     if not isinstance(state, State):
         raise InputError(f"expected env.unwrapped.state, not a {type(state).__name__}")
     world, planning = state.world, state.planning
-    plot = plot_search(state)
+    plot = plot_search(state, check_count("extra_depots", extra_depots))
     job = Job(
         rules=handling(state),
         vehicles=state.vehicles,
@@ -124,68 +142,66 @@ def generate_trips(state: State, *, waiting_depots: int = 1) -> Trips:
         found = found.enlarged()
     trips = found.trips[: found.fill["trips"][0]]
     width = int(trips["size"].max(initial=0))
-    whole, real, orders = _tabulate(trips, found.sequences, state.orders.status, width)
+    more = min(check_count("waiting_depots", waiting_depots, low=1), len(world.depots)) - 1
+    whole, real, orders = _tabulate(
+        trips, found.sequences, state.orders.status, width, more, len(cut)
+    )
     columns = dict(zip((*_WHOLE, *_REAL), (*whole, *real), strict=True))
     end = state.vehicles.kind[columns["vehicle"]], columns["end_node"]
-    table = Trips(
+    columns |= {"wait_at": world.home[end], "wait_time": columns["end_time"] + world.home_time[end]}
+    if more and len(cut):
+        _send_to_other_depots(state, columns, more)
+    return Trips(
         state=state,
         orders=orders,
-        wait_at=world.home[end],
-        wait_time=columns["end_time"] + world.home_time[end],
         cut=cut | (plot.split & plot.searched),
         searched=plot.searched,
         _sequences=found.sequences,
         **columns,
     )
-    more = min(check_count("waiting_depots", waiting_depots, low=1), len(world.depots)) - 1
-    return _with_more_waiting_depots(table, more) if more else table
 
 
-def _with_more_waiting_depots(trips: Trips, more: int) -> Trips:
-    state, world = trips.state, trips.state.world
-    idle = np.flatnonzero(trips.size == 0)
-    if not len(idle):
-        return trips
-    end = state.vehicles.kind[trips.vehicle[idle]], trips.end_node[idle]
+def _send_to_other_depots(state: State, columns: dict[str, Array], more: int) -> None:
+    """Give the `more` copies of each do-nothing trip the next nearest depots to wait at."""
+    world, idle = state.world, np.flatnonzero(columns["size"] == 0)[:: more + 1]
+    end = state.vehicles.kind[columns["vehicle"][idle]], columns["end_node"][idle]
     near, times = (table[end] for table in world.homes(more + 1))
-    others = (world.depots[near] == trips.wait_at[idle, None]).argsort(1, "stable")[:, :more]
-    depots = np.take_along_axis(near, others, axis=1)
-    repeats = np.ones(len(trips), np.int64)
-    repeats[idle] += more
-    by_row = {n: v for n, v in vars(trips).items() if n not in _NOT_BY_ROW}
-    columns = {name: np.repeat(column, repeats, axis=0) for name, column in by_row.items()}
-    added = (repeats.cumsum()[idle] - more)[:, None] + np.arange(more)
-    arrival = trips.end_time[idle, None] + np.take_along_axis(times, others, axis=1)
-    columns["drive"][added] = arrival - trips.wait_time[idle, None]
-    columns["cost"][added] = state.rules.drive_weight * columns["drive"][added]
-    columns["wait_at"][added], columns["wait_time"][added] = world.depots[depots], arrival
-    return Trips(**{**vars(trips), **columns})
+    others = (world.depots[near] == columns["wait_at"][idle, None]).argsort(1, "stable")[:, :more]
+    copies = idle[:, None] + 1 + np.arange(more)
+    arrival = columns["end_time"][idle, None] + np.take_along_axis(times, others, axis=1)
+    columns["drive"][copies] = arrival - columns["wait_time"][idle, None]
+    columns["cost"][copies] = state.rules.drive_weight * columns["drive"][copies]
+    columns["wait_at"][copies] = world.depots[np.take_along_axis(near, others, axis=1)]
+    columns["wait_time"][copies] = arrival
 
 
 @kernel
 def _tabulate(
-    trips: Array, sequences: Array, status: Array, width: int
+    trips: Array, sequences: Array, status: Array, width: int, more: int, vehicles: int
 ) -> tuple[Ints, Floats, Array]:
-    """The found trips as columns, with their sums less those of the do-nothing trip."""
-    count = len(trips)
-    whole, real = np.empty((6, count), np.int64), np.empty((5, count))
+    """The found trips as columns, with their sums less those of the do-nothing trip, which is
+    followed by `more` copies of itself."""
+    count = len(trips) + more * vehicles
+    whole, real = np.empty((6, count), np.int64), np.empty((6, count))
     orders = np.full((count, width), NONE, np.int32)
-    first_own = 0
-    for row in range(count):
-        trip = trips[row]
+    first_own = row = 0
+    for found in range(len(trips)):
+        trip = trips[found]
         if trip.vehicle != trips[first_own].vehicle:
-            first_own = row
+            first_own = found
         base = trips[first_own]
-        whole[0, row], whole[1, row], whole[2, row] = trip.vehicle, trip.size, trip.depot
-        whole[3, row], whole[4, row], whole[5, row] = trip.end_node, trip.first, trip.length
-        real[0, row], real[1, row] = trip.cost - base.cost, trip.delay - base.delay
-        real[2, row], real[3, row] = trip.drive - base.drive, trip.load_start
-        real[4, row] = trip.end_time
         size = 0
         for i in range(trip.first, trip.first + trip.length):
             if sequences[i] != VISIT and status[sequences[i]] == Status.OPEN:
                 orders[row, size] = sequences[i]
                 size += 1
+        for _ in range(1 if size else 1 + more):
+            whole[0, row], whole[1, row], whole[2, row] = trip.vehicle, trip.size, trip.depot
+            whole[3, row], whole[4, row], whole[5, row] = trip.end_node, trip.first, trip.length
+            real[0, row], real[1, row] = trip.cost - base.cost, trip.delay - base.delay
+            real[2, row], real[3, row] = trip.drive - base.drive, trip.load_start
+            real[4, row], real[5, row] = trip.end_time, trip.slack
+            row += 1
     return whole, real, orders
 
 

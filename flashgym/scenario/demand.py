@@ -26,7 +26,7 @@ class Demand(Protocol):
 
 @dataclass(frozen=True)
 class TwoPeakDemand:
-    """Orders uniform over the nodes, with a peak at noon and a larger one in the evening.
+    """Orders at random nodes, with a peak at noon and a larger one in the evening.
 
     Attributes
     ----------
@@ -42,6 +42,9 @@ class TwoPeakDemand:
         If there are any, the seconds until an order is ready are drawn from these in the same way.
     own_stores
         If not 0, each order can be loaded at only one depot, drawn from so many nearest to it.
+    unevenness
+        If not 0, orders gather around three hot spots, which are the same each day. A node at one
+        of them is up to e to this power times as likely as a node far from them all.
     """
 
     orders: int = 10_000
@@ -52,6 +55,7 @@ class TwoPeakDemand:
     order_sizes: tuple[float, ...] = (1.0,)
     preparation_times: tuple[float, ...] = ()
     own_stores: int = 0
+    unevenness: float = 0.0
     _depots: tuple[str, ...] = field(default=(), repr=False, compare=False)  # a scenario sets them
 
     def __post_init__(self) -> None:
@@ -67,6 +71,7 @@ class TwoPeakDemand:
             order_sizes=tuple(check_number("order_sizes", size, above=True) for size in sizes),
             preparation_times=tuple(check_number("preparation_times", t, high=DAY) for t in waits),
             own_stores=check_count("own_stores", self.own_stores, high=1000),
+            unevenness=check_number("unevenness", self.unevenness, high=20),
         )
         if self.end - self.quiet_time <= self.start:
             raise InputError(
@@ -81,6 +86,10 @@ class TwoPeakDemand:
         share = np.append(0, _rate((edges[:-1] + edges[1:]) / 2).cumsum())
         times = np.interp(np.sort(rng.random(self.orders)), share / share[-1], edges)
         nodes = rng.integers(len(city), size=self.orders)
+        if self.unevenness:
+            everywhere, spots = np.arange(len(city)), np.random.default_rng(0)
+            chances = hot_spots(city, everywhere, self.unevenness, spots)
+            nodes = rng.choice(everywhere, self.orders, p=chances)
         sizes = rng.choice(self.order_sizes, self.orders)
         times = times.round(3).clip(edges[0], edges[-1])
         terms: dict[str, Any] = {}
@@ -131,6 +140,13 @@ def days_in(demand: Demand) -> tuple[Orders, ...]:
     if isinstance(demand, RecordedDays):
         return demand.days
     return (demand,) if isinstance(demand, Orders) else ()
+
+
+def hot_spots(city: City, nodes: Ints, unevenness: float, rng: np.random.Generator) -> Floats:
+    """A chance for each of `nodes`, which is higher near three of them."""
+    distance = city.travel_table(rng.choice(nodes, 3), nodes)
+    weight = np.exp(unevenness * np.exp(-2 * distance / max(distance.mean(), 1e-9)).max(axis=0))
+    return weight / weight.sum()
 
 
 def _rate(time: Floats) -> Floats:

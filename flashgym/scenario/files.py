@@ -42,7 +42,7 @@ _ADDED_IN_2: dict[str, object] = {
     "picking_time": 0.0, "reordering": True, "wait_anywhere": True, "vehicles": None,
     "vehicles_per_order": 0, "look_ahead": Planning.look_ahead, "seniority": 0.0,
     "rebalancing": True,
-    "preparation_times": [], "own_stores": 0,
+    "preparation_times": [], "own_stores": 0, "unevenness": 0.0,
     "parking_time": 0.0, "leaving_time": 0.0, "shifts": [],
 }  # fmt: skip
 _OWN_DATA = re.compile(

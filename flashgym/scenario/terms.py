@@ -57,7 +57,7 @@ def terms_of(scenario: Scenario, orders: Orders) -> Terms:
     ready = _own(orders.ready, placed + rules.picking_time)
     service = _own(orders.service_time, np.tile(world.service_time, (len(node), 1)))
     stores, count = _store_nodes(scenario, orders), scenario.planning.depots_per_order
-    depots, way = _nearest_allowed(world, node, stores, count)
+    depots, way = nearest_allowed(world, node, stores, count)
     least = way + (world.load_time + service)
     ideal = ready[:, None] + least
     promised = ideal + rules.max_delay
@@ -112,7 +112,7 @@ def _own(own: Floats | None, usual: Floats) -> Floats:
     return usual if own is None else np.where(np.isnan(own), usual.T, own).T.copy()
 
 
-def _nearest_allowed(world: World, node: Ints, stores: Ints, count: int) -> tuple[Ints, Floats]:
+def nearest_allowed(world: World, node: Ints, stores: Ints, count: int) -> tuple[Ints, Floats]:
     """``[order, rank]``: its nearest allowed depots; ``[order, kind]``: the way from the best."""
     named, way = (stores != NONE).any(axis=1), world.depot_time.T[node]
     if named.all() and len(node):

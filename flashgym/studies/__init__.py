@@ -1,7 +1,9 @@
-"""The thesis's experiments, as `flashgym reproduce` runs them.
+"""Fixed sets of experiments: the standard benchmark, Grubhub's, and those of the thesis.
 
-Each TOML file here describes one study: its cases, what was published for them, and its findings.
-The command is the interface, so there are no public names.
+Each TOML file here describes one of the thesis's studies, for `flashgym reproduce`: its cases, what
+was published for them, and its findings.
 """
 
-__all__: list[str] = []
+from flashgym.studies.standard import standard_benchmark
+
+__all__ = ["standard_benchmark"]

@@ -296,9 +296,9 @@ def _place_cargo(roads: Roads, job: Job, block: Block, stack: Stack, vehicle: in
             block.times[at, target] = _hop(job, vehicle, block, at, target, block.times[at, target])
     start = stack.frames[1]
     start.at, start.time, start.load = START, vehicles.free_at[vehicle], vehicles.load[vehicle]
-    start.on_board, start.loaded = end - FIRST_ON_BOARD, -1
+    start.on_board, start.loaded, start.slack = end - FIRST_ON_BOARD, -1, np.inf
     start.key = start.new = start.since = 0
-    start.delay = start.drive = start.room = start.slack = start.opened = start.closed = 0.0
+    start.delay = start.drive = start.room = start.opened = start.closed = 0.0
 
 
 @inlined

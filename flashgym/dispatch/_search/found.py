@@ -18,6 +18,7 @@ TRIP = record_type(
         ("depot", "i8"),
         ("delay", "f8"),
         ("drive", "f8"),
+        ("slack", "f8"),
         ("load_start", "f8"),
         ("end_time", "f8"),
         ("end_node", "i8"),

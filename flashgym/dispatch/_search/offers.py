@@ -8,6 +8,7 @@ import numpy as np
 from flashgym._arrays import Array, Bools, Floats, Ints
 from flashgym._jit import inlined, inner, kernel, record_type
 from flashgym.city.roads import Roads, travel
+from flashgym.scenario.terms import nearest_allowed
 from flashgym.simulation import State, Status
 from flashgym.simulation.handling import (
     Depots,
@@ -87,12 +88,16 @@ class _Space(NamedTuple):
     onward: Floats
 
 
-def plot_search(state: State) -> Plot:
+def plot_search(state: State, extra_depots: int) -> Plot:
     """Each open order that is due at each of its depots, and the vehicles to try with them."""
     vehicles, planning = state.vehicles, state.planning
-    depots = state.orders.depots[state.open].ravel()
+    ranked = state.orders.depots[state.open]
+    if extra_depots:
+        places = state.orders.node[state.open], state.orders.stores[state.open]
+        ranked = nearest_allowed(state.world, *places, planning.depots_per_order + extra_depots)[0]
+    depots = ranked.ravel()
     pairs = depots.argsort(kind="stable")[np.count_nonzero(depots == NONE) :]
-    depot, position = depots[pairs], pairs // state.orders.depots.shape[1]
+    depot, position = depots[pairs], pairs // ranked.shape[1]
     searched = vehicles.free_at <= vehicles.off + MARGIN
     limit = min(planning.vehicles_per_order, len(searched))
     # At arrivals nobody knows when the next decision is, so no order can be left for it.

@@ -286,11 +286,12 @@ def _keep(block: Block, walker: Walker, frames: Array, depth: int, found: Found)
     )
     trip.end_time, trip.end_node = frame.time, block.nodes[frame.at]
     trip.depot = block.nodes[DEPOT] if frame.new else -1
-    trip.load_start, first_ready = frame.time, np.inf
+    trip.load_start, trip.slack, first_ready = frame.time, frame.slack, np.inf
     for i in range(depth, 1, -1):
         at = frames[i].at
         if at == DEPOT:
             trip.load_start, first_ready = max(frames[i].time, first_ready), np.inf
+            trip.slack = min(trip.slack, frames[i - 1].slack)
         elif at >= block.first_candidate:
             first_ready = min(first_ready, frames[i].ready)
         found.sequences[trip.first + i - 2] = VISIT if at == DEPOT else block.places[at].order

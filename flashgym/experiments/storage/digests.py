@@ -20,6 +20,9 @@ import numpy as np
 from flashgym.city import City
 
 UNKNOWN = "unknown-"
+# The metadata of a field that a released class has gained. At its default it is left out, so that
+# the sweeps of earlier releases carry on.
+LATER = {"later": True}
 _MOST_STEPS = 2_000_000
 _LOCKS = type(threading.Lock()), type(threading.RLock())
 
@@ -120,7 +123,8 @@ def _state(value: Any) -> Any:
     """What an object holds. Of ours, what is private or cached follows from the rest."""
     if type(value).__module__.startswith("flashgym."):
         if dataclasses.is_dataclass(value):
-            return {f.name: getattr(value, f.name) for f in dataclasses.fields(value) if f.compare}
+            held = ((f, getattr(value, f.name)) for f in dataclasses.fields(value) if f.compare)
+            return {f.name: v for f, v in held if f.metadata != LATER or v != f.default}
         return {key: each for key, each in vars(value).items() if key[0] != "_"}
     if wrapped := getattr(value, "__wrapped__", None):  # as by functools.cache, or Numba
         return wrapped

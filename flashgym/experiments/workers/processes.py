@@ -17,6 +17,8 @@ from loky.process_executor import TerminatedWorkerError
 from flashgym.experiments.workers.portable import portably
 
 _ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
+# loky takes a growth of 300 MB for a leak and starts a new process, but one large day needs that.
+_ROOM = {"LOKY_MAX_MEMORY_LEAK_SIZE": "2e9"}
 _ATTEMPTS = 2
 
 
@@ -69,7 +71,7 @@ class Processes(Executor):
                 raise RuntimeError("the workers have been shut down")
             if (thread := threading.get_ident()) not in self._pools:
                 self._pools[thread] = ProcessPoolExecutor(
-                    1, initializer=_serve, initargs=(os.getpid(),), env=_ONE_THREAD
+                    1, initializer=_serve, initargs=(os.getpid(),), env=_ONE_THREAD | _ROOM
                 )
             return self._pools[thread].submit(call)
 

@@ -1,0 +1,165 @@
+"""The form of a `value` policy: a price on vehicle time, and a value for each trip and order.
+
+A trip is charged for the vehicle time that it uses up, at a price that follows the state, less what
+the place and the plan that it leaves the vehicle with are worth. It is credited, for each order,
+with what that order would cost if it were left open. All inputs are relative features.
+"""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+from scipy.special import expit
+from scipy.special import logit as logit_of
+
+from flashgym._arrays import Array, Floats, Ints
+from flashgym.agents.network import Network, on_one_thread
+from flashgym.agents.options import OPTION_FEATURES, option_features
+from flashgym.dispatch import Trips, relative
+from flashgym.dispatch.assignment import standing
+
+LAST_TRIPS = (
+    1.5  # trip times before the end of a shift, in which a vehicle's place ceases to matter
+)
+LEAST_UNIT = 0.3  # of the trip time: the unit of values where vehicle time is worth nothing
+GATES = 16  # the outputs of a row network, which the context network weighs
+# A trip's orders go hand in hand with its time. A network that saw them would charge for orders.
+_UNSEEN = relative.TRIP_FEATURES.index("busy_time")
+TRIP_INPUTS = relative.TRIP_FEATURES[_UNSEEN:]
+STATE_INPUTS = (*relative.STATE_FEATURES, "time_price")
+ORDER_INPUTS = (*relative.ORDER_FEATURES, *OPTION_FEATURES)
+CONTEXT_OUTPUTS = ("time_price", *(f"{n}_{i}" for n in ("trip", "open") for i in range(GATES)))
+GATED_OUTPUTS = tuple(f"part_{i}" for i in range(GATES))
+# What the search on the true objective corrects, and by how much an output of 1 does so.
+_TRIP_TERMS = {
+    "busy_time": 0.15, "time_to_load": 0.1, "way_back": 0.04, "delay": 0.05,
+    "kept": 0.02, "end_supply": 0.04,
+}  # fmt: skip
+_ORDER_TERMS = {"urgency": 0.5, "remoteness": 0.25, "time_to_ready": 0.4}
+_FACTORS = {"vehicle_value": 0.25, "place_value": 0.3, "order_value": 0.25}
+CORRECTIONS = (*_FACTORS, *_TRIP_TERMS, *_ORDER_TERMS)
+_STEPS = np.array([*_FACTORS.values(), *_TRIP_TERMS.values(), *_ORDER_TERMS.values()])
+
+
+class Valuation(NamedTuple):
+    """What a policy makes of a decision. Values are in the objective's units."""
+
+    state: dict[str, float]  # the state inputs
+    unit: float  # what a trip time costs, with the vehicle's time at its price
+    trip_inputs: Array
+    busy: Floats  # by trip: the trip times that it takes
+    vehicle: Floats  # by trip: the value of the vehicle that it leaves behind
+    homing: Floats  # by trip: the cost of its drive to the nearest depot, which `cost` leaves out
+    order_inputs: dict[str, Array]
+    floor: Floats  # by open order: the least that it can cost if it is left open
+    room: Floats  # and how much more at most
+    guess: Floats  # the logit of its share of that, before the network
+    order: Floats  # what it is expected to cost
+    adjustment: Floats
+
+
+@on_one_thread
+def valuation(networks: Mapping[str, Network], trips: Trips) -> Valuation:
+    """Value each trip and each open order."""
+    state, features = trips.state, trips.relative
+    rules, trip_time, penalty = state.rules, features.trip_time, state.rules.ignore_penalty
+    context = networks["context"]({}, features.of_state)[:, 0]
+    inputs = {**features.of_state, "time_price": float(context[0].clip(-10, 10)) / 2}
+    steps = _STEPS * networks["corrections"]({}, inputs)[:, 0].clip(-10, 10)
+    fix = dict(zip(CORRECTIONS, steps.tolist(), strict=True))
+    worth = np.exp(2 * inputs["time_price"]) * usual_worth(trips)
+    unit = worth + LEAST_UNIT * trip_time
+
+    trip_inputs = features.table[_UNSEEN:]
+    place = _gated(networks["trip"], context[1 : 1 + GATES]).of_table(trip_inputs, inputs)[0]
+    busy, place = _within_shifts(trips, place)
+    vehicle = unit * np.exp(fix["place_value"]) * place - worth * busy
+    vehicle *= np.exp(fix["vehicle_value"])
+    vehicle -= np.array([unit * fix.get(name, 0) for name in features], "f4") @ features.table
+    homing = np.zeros(len(trips))
+    if state.planning.rebalancing:
+        kind = state.vehicles.kind[trips.vehicle]
+        homing = rules.drive_weight * state.world.home_time[kind, trips.end_node]
+
+    # Seniority raises what an order is worth to the assignment, and so it does here.
+    weight, ahead = 1 - rules.drive_weight, state.orders.ready[state.open] - state.time
+    plain = penalty - weight * standing(state)
+    most = np.maximum(plain, penalty)
+    floor = np.minimum(weight * np.maximum(features.step - ahead, 0), 0.9 * most)
+    room = np.maximum(most - floor, 1e-9)
+    moving = homing - vehicle
+    moving[_followers(trips, trips.cost + moving)] = np.inf
+    options = option_features(trips, trips.cost + moving, room, unit)
+    order_inputs = {**features.of_orders, **options}
+    guess = logit_of(
+        np.minimum(np.exp(options["option_added"] - options["room"]), 0.8, dtype=float)
+    )
+    logit = guess + fix["order_value"] + sum(fix[n] * order_inputs[n] for n in _ORDER_TERMS)
+    logit += _gated(networks["open"], context[1 + GATES :])(order_inputs, inputs)[0]
+    order = np.where(features.time_left < features.step, most, floor + room * expit(logit))
+
+    adjustment = moving + trips.sum_over_orders(plain - order)
+    return Valuation(
+        inputs,
+        unit,
+        trip_inputs,
+        busy,
+        vehicle,
+        homing,
+        order_inputs,
+        floor,
+        room,
+        guess,
+        order,
+        adjustment,
+    )
+
+
+def usual_worth(trips: Trips) -> float:
+    """The worth of a trip time at a `time_price` of zero.
+
+    A vehicle delivers so many orders in that time. Each costs a part of the trip time in an idle
+    fleet, and most of the penalty in an overrun one, and this lies between.
+    """
+    features, penalty = trips.relative, trips.state.rules.ignore_penalty
+    orders = np.exp(features.of_state["pressure_long"]) / (1 + features.of_state["loss_long"] / 4)
+    return float(orders**0.8 * penalty**0.75 * features.trip_time**0.25)
+
+
+def _within_shifts(trips: Trips, place: Floats) -> tuple[Floats, Floats]:
+    """By trip, the trip times that it takes from the vehicle's shift, and what is left of `place`.
+
+    The networks learn from vehicles whose shifts go on, and this is all that their end changes.
+    """
+    state, trip_time = trips.state, trips.relative.trip_time
+    free = trips.wait_time if state.planning.rebalancing else trips.end_time
+    if np.isfinite(state.vehicles.off).any():
+        off, idle = state.vehicles.off[trips.vehicle], place[trips._survey.idle_row][trips.vehicle]
+        place = idle + (place - idle) * np.clip((off - free) / (LAST_TRIPS * trip_time), 0, 1)
+        free = np.minimum(free, off)
+    return (free - state.time) / trip_time, place
+
+
+def _followers(trips: Trips, cost: Floats) -> Ints:
+    """The do-nothing trips that would turn a vehicle to a depot where another gains more.
+
+    All vehicles see the same gap in the supply, and would rush to it together. So only one at a
+    decision may turn to each depot. Without `rebalancing`, none may.
+    """
+    nearest, rows = trips._survey.idle_row, np.flatnonzero(trips.size == 0)
+    rows = rows[rows != nearest[trips.vehicle[rows]]]
+    if not trips.state.planning.rebalancing:
+        return rows
+    staying = trips.wait_at[rows] == trips.state.vehicles.wait_at[trips.vehicle[rows]]
+    without_turning = cost[nearest]
+    np.minimum.at(without_turning, trips.vehicle[rows[staying]], cost[rows[staying]])
+    rows = rows[~staying]
+    rows = rows[(cost[rows] - without_turning[trips.vehicle[rows]]).argsort(kind="stable")]
+    return np.delete(rows, np.unique(trips.wait_at[rows], return_index=True)[1])
+
+
+def _gated(network: Network, gates: Floats) -> Network:
+    """A row network whose outputs are summed, with the weights that the context gives them."""
+    last = np.array(gates, np.float32)[:, None], np.zeros(1, np.float32)
+    return replace(network, layers=(*network.layers, last))

@@ -1,0 +1,150 @@
+"""The standard benchmark: any dispatcher against VGA, on a dozen operations that need no data."""
+
+import os
+import tempfile
+from collections.abc import Iterable, Mapping, Sequence
+from contextlib import ExitStack
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from flashgym._errors import InputError, check_choice, check_count
+from flashgym._progress import OnProgress, silent
+from flashgym.baselines import VGA
+from flashgym.experiments import Estimate, estimate, sweep
+from flashgym.experiments.comparison import Table
+from flashgym.experiments.runner import check_agents
+from flashgym.simulation import Dispatcher
+
+Row = dict[str, Any]
+BASELINE, MEAN, WORST = "vga", "mean", "worst"
+
+
+class Edition(NamedTuple):
+    """The presets and the days of one version. Once released, neither may ever change."""
+
+    operations: tuple[str, ...]
+    seeds: range
+
+
+VERSIONS = {
+    1: Edition(
+        (
+            "base", "bikes", "scooters", "robots", "vans", "drones", "suburb", "one-depot",
+            "tiny-fleet", "idle-fleet", "uneven", "own-stores",
+        ),
+        range(8),
+    )
+}  # fmt: skip
+
+
+def standard_benchmark(
+    agents: Mapping[str, Dispatcher],
+    *,
+    version: int = 1,
+    only: Iterable[str] = (),
+    jobs: int = 1,
+    cluster: str | None = None,
+    out: str | os.PathLike[str] | None = None,
+    on_progress: OnProgress = silent,
+) -> list[Row]:
+    """Run the agents and VGA on each operation's days, and compare their objectives.
+
+    It returns a row for each agent and operation. Its `change` is that of the objective against
+    VGA's, in percent, and `margin` is half the width of its 95 % interval. It also has the
+    `version`, and the `service_rate` and `cpu_s` of the agent and, with ``vga_`` in front, of VGA.
+    Each agent's last two rows are for the operations "mean" and "worst".
+
+    Parameters
+    ----------
+    agents, jobs, cluster, on_progress
+        As for `evaluate`. The name "vga" is kept for the baseline.
+    only
+        If any are named, only those operations are run, and there is no mean and no worst.
+    out
+        A folder in which to keep the runs, as a sweep. A stopped benchmark carries on there.
+    """
+    check_agents(agents)
+    if check_count("version", version) not in VERSIONS:
+        raise InputError(f"the latest version of the benchmark is {max(VERSIONS)}, not {version}")
+    if agents.get(BASELINE, VGA()) != VGA():
+        raise InputError(f"{BASELINE!r} is the name of the baseline: give your agent another")
+    edition, named = VERSIONS[version], [only] if isinstance(only, str) else list(only)
+    chosen = [check_choice("operation", name, edition.operations) for name in named]
+    operations = [name for name in edition.operations if name in chosen or not chosen]
+    with ExitStack() as stack:
+        runs, failures = sweep(
+            operations[0],
+            {BASELINE: VGA(), **agents},
+            {"scenario": operations},
+            edition.seeds,
+            out=stack.enter_context(tempfile.TemporaryDirectory()) if out is None else out,
+            jobs=jobs,
+            cluster=cluster,
+            on_progress=on_progress,
+        )
+    if failures:
+        first = failures[0]
+        raise InputError(
+            f"{len(failures)} runs failed, so there is no result. The first was {first['agent']} "
+            f"on day {first['seed']} of {first['scenario']}:\n{first['traceback']}"
+        )
+    by_run = {(run["agent"], run["scenario"], run["seed"]): run for run in runs}
+
+    def days(agent: str) -> dict[str, Any]:
+        listed = [[by_run[agent, name, seed] for seed in edition.seeds] for name in operations]
+        kpis = "objective", "service_rate", "cpu_s"
+        return {kpi: np.array([[run[kpi] for run in row] for row in listed]) for kpi in kpis}
+
+    whole = len(operations) == len(edition.operations)
+    return [
+        {"version": version, "agent": agent, **row}
+        for agent in [name for name in agents if name != BASELINE] or [BASELINE]
+        for row in _compared(operations, days(agent), days(BASELINE), whole)
+    ]
+
+
+def _compared(
+    operations: Sequence[str], ours: dict[str, Any], theirs: dict[str, Any], whole: bool
+) -> list[Row]:
+    """From tables of ``[operation, day]``. Each day is one sample of the mean over operations."""
+    level = theirs["objective"].mean(axis=1, keepdims=True)
+    changes = 100 * (ours["objective"] - theirs["objective"]) / level
+
+    def row(name: str, which: slice | list[int]) -> Row:
+        change, margin, _ = estimate(changes[which].mean(axis=0))
+        figures = {
+            f"{prefix}{kpi}": float(tables[kpi][which].mean())
+            for prefix, tables in (("", ours), (f"{BASELINE}_", theirs))
+            for kpi in ("service_rate", "cpu_s")
+        }
+        return {"operation": name, "change": change, "margin": margin, **figures}
+
+    rows = [row(name, [index]) for index, name in enumerate(operations)]
+    worst = int(changes.mean(axis=1).argmax())
+    return [*rows, row(MEAN, slice(None)), row(WORST, [worst])] if whole else rows
+
+
+def result_table(rows: Sequence[Row]) -> Table:
+    """The operations one below the other, with two columns for each agent."""
+    agents = list(dict.fromkeys(row["agent"] for row in rows))
+    version, cells = rows[0]["version"], {(row["operation"], row["agent"]): row for row in rows}
+    days, lines = len(VERSIONS[version].seeds), []
+    for name in dict.fromkeys(row["operation"] for row in rows):
+        own = [cells[name, agent] for agent in agents]
+        lines.append([name, "" if name == WORST else f"{own[0]['vga_service_rate']:.1f}"])
+        for row in own:
+            served = f"{row['service_rate']:.1f}"
+            if name == WORST:
+                served = next(
+                    other["operation"]
+                    for other in rows
+                    if (other["agent"], other["change"]) == (row["agent"], row["change"])
+                )
+            lines[-1] += [format(Estimate(row["change"], row["margin"], days), "+.1f"), served]
+    header = ["", "VGA serves (%)", *(cell for a in agents for cell in (f"{a} (%)", "serves (%)"))]
+    title = (
+        f"Standard benchmark, version {version}: the change in the objective against VGA "
+        f"({days} days each, mean ± 95 % interval)"
+    )
+    return Table(title, header, lines)
