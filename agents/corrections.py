@@ -21,13 +21,14 @@ from flashgym.simulation import State
 
 # The corrections are linear in these, which are scaled to vary by about 1.
 _INPUTS = {
-    "time_price": 1.2, "promise": 1.3, "capacity": 1.2, "interval": 1.3, "depots": 1.2,
-    "vehicles": 1.0, "own_stores": 1.2, "preparation": 2.0,
+    "stakes": 1.2, "promise": 1.3, "capacity": 1.2, "interval": 1.3, "depots": 1.2,
+    "vehicles": 1.0, "own_stores": 1.2, "preparation": 2.0, "calm": 4.0,
 }  # fmt: skip
 _SCALES = np.array(list(_INPUTS.values()))
 _LARGEST_RATIO = 0.25  # as a logarithm: a day's luck must not count for more
 _RATE, _SLOPES_RATE = 0.3, 0.4  # the second is a share of the first
 _FULL_ROUND = 20  # trials: fewer make a shorter step
+_EAGER = 1.6
 _MEMORY = 0.98  # a round
 
 
@@ -42,6 +43,15 @@ class Corrections:
         """The corrections as they stand."""
         layer = self.weights[1:] * _SCALES[:, None], self.weights[0]
         return Network((), tuple(_INPUTS), ((layer[0].astype("f4"), layer[1].astype("f4")),))
+
+    def begin(self) -> None:
+        """Before the first trial, make orders worth more where little is at stake.
+
+        There an order that is valued a little too low waits for nothing, while one that is valued
+        too high is only served as VGA would serve it.
+        """
+        if not self.noise.any():
+            self.weights[1 + list(_INPUTS).index("calm"), CORRECTIONS.index("order_value")] = _EAGER
 
     def learn(self, trials: list[tuple[Floats, float, Floats]], left: float) -> None:
         """Take a step downhill from some results of `trial`, with a share of the budget left."""
@@ -74,4 +84,4 @@ def trial(policy: Policy, curriculum: Curriculum, number: int) -> tuple[Floats, 
     result = np.clip(
         np.log(objective(change) / objective(-change)), -_LARGEST_RATIO, _LARGEST_RATIO
     )
-    return change, float(result), np.mean(seen or [np.zeros(len(_INPUTS))], axis=0)
+    return change, float(result), np.mean(seen or [[0.0] * len(_INPUTS)], axis=0)

@@ -14,7 +14,14 @@ from flashgym._arrays import Array, Bools, Floats, Ints
 from flashgym.agents.curriculum import Curriculum
 from flashgym.agents.policy import Policy
 from flashgym.agents.safeguard import safeguarded
-from flashgym.agents.valuation import LAST_TRIPS, Valuation, usual_worth, valuation
+from flashgym.agents.valuation import (
+    LAST_TRIPS,
+    LEAST_UNIT,
+    STATE_INPUTS,
+    Valuation,
+    usual_unit,
+    valuation,
+)
 from flashgym.dispatch import Assignment, Trips, assign, generate_trips
 from flashgym.dispatch.assignment import adjusted_cost, order_prices
 from flashgym.simulation import Simulator
@@ -29,11 +36,12 @@ _SAMPLES = 1536  # of each kind from a day, so that all days weigh the same
 
 
 class VehicleSamples(NamedTuple):
-    """Pairs of vehicles of one decision, since only their difference matters. In its `unit`."""
+    """Pairs of vehicles of one decision, since only their difference matters."""
 
     state: Array  # [pair, input]
     inputs: Array  # [pair, 2, input]
-    worth: Array  # `usual_worth`
+    usual_unit: Array
+    least_unit: Array
     busy: Array  # the first's less the second's
     target: Array
 
@@ -61,7 +69,8 @@ class _Step(NamedTuple):
 
     state: Array
     unit: float
-    worth: float
+    usual_unit: float
+    least_unit: float
     elapsed: float  # trip times since the last decision
     counts: Bools  # by vehicle: whether it is on shift or nearly, and will be for a while
     trip_inputs: Array
@@ -124,9 +133,10 @@ def _step(
     weights = weights * ~np.isin(state.open, choice.orders)
     on, off = state.vehicles.on - state.time, state.vehicles.off - trips.wait_time[rows]
     return _Step(
-        state=np.array(list(values.state.values()), np.float32),
+        state=np.array([values.state[name] for name in STATE_INPUTS], np.float32),
         unit=values.unit,
-        worth=usual_worth(trips),
+        usual_unit=usual_unit(trips),
+        least_unit=LEAST_UNIT * unit,
         elapsed=elapsed / unit,
         counts=(on < 2 * unit) & (off > (LAST_TRIPS + 1) * unit),
         trip_inputs=values.trip_inputs[:, rows].T,
@@ -166,9 +176,10 @@ def _vehicle_samples(
                 VehicleSamples(
                     np.tile(step.state, (len(first), 1)),
                     step.trip_inputs[np.column_stack([first, second])],
-                    np.full(len(first), step.worth / step.unit),
+                    np.full(len(first), step.usual_unit),
+                    np.full(len(first), step.least_unit),
                     step.busy[first] - step.busy[second],
-                    (target[first] - target[second]) / step.unit,
+                    target[first] - target[second],
                 )
             )
     return VehicleSamples(*_drawn(parts, rng)) if parts else None
@@ -187,7 +198,7 @@ def _order_samples(
         share, left = ((found[step.open] - floor) / room).clip(0, 1), weight > 0
         later[step.open] = left * (floor + room * share - step.expected_cost)
         if left.any():
-            state = np.tile(step.state, (np.count_nonzero(left), 1))
+            state = np.tile(step.state, (int(left.sum()), 1))
             # Where orders cost a small part of the penalty, small shares must be right.
             weight = weight * np.clip(room / step.unit, 1, 30)
             columns = (each[left] for each in (step.order_inputs, guess, weight, share))

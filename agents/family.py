@@ -221,7 +221,7 @@ def _pool(dice: _Dice, scenario: Scenario, day: Orders, stores: bool) -> Orders:
     nodes = day.nodes_on(city)
     chances = hot_spots(city, nodes, dice.up_to(5) * (rng.random() < 0.6), rng)
     rows = rng.choice(len(day), 2 * _MOST_ORDERS, p=chances)
-    terms = {name: column[rows] for name, column in own_terms(day).items()}
+    terms: dict[str, Any] = {name: column[rows] for name, column in own_terms(day).items()}
     if stores:
         away = city.travel_table(city.indices(scenario.depots), nodes[rows])
         reach = rng.uniform(0.2, 1.2) * max(away.min(axis=0).mean(), 1e-9)
@@ -236,7 +236,7 @@ def _pool(dice: _Dice, scenario: Scenario, day: Orders, stores: bool) -> Orders:
 
 def _with_times(dice: _Dice, pool: Orders, trip_time: float, longer: float) -> Orders:
     """The orders' own times in step with the trips; or now and then, made-up ready times."""
-    terms = own_terms(pool)
+    terms: dict[str, Any] = own_terms(pool)
     for name in terms.keys() & {"ready", "deadline"}:
         terms[name] = pool.time + np.minimum((terms[name] - pool.time) * longer, DAY)
     if not terms.keys() & {"ready", "deadline"} and dice.has_rule():

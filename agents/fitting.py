@@ -14,6 +14,7 @@ from flashgym.agents.network import Network
 from flashgym.agents.valuation import (
     CONTEXT_OUTPUTS,
     GATES,
+    LARGEST_STAKES,
     ORDER_INPUTS,
     STATE_INPUTS,
     TRIP_INPUTS,
@@ -29,7 +30,8 @@ _SHAPES = {
 }
 _BATCH = 768
 _BLUR = 0.2  # noise on the operation's features, so that no single day can be known by them
-_OUTLIER = 8.0  # units: a larger error pulls no harder
+_PLAINNESS = 0.01  # a pull on the value of a place, so that the price of time explains what it can
+_OUTLIER = 12.0  # units: a larger error pulls no harder
 
 
 class ValueNetworks(nn.Module):
@@ -54,19 +56,21 @@ class ValueNetworks(nn.Module):
 
     def vehicle_loss(self, samples: VehicleSamples) -> torch.Tensor:
         """How far the differences within pairs of vehicles are from their targets."""
-        state, inputs, worth, busy, target = map(torch.from_numpy, samples)
+        state, inputs, usual, least, busy, target = map(torch.from_numpy, samples)
         context = self.nets["context"](state[:, :-1])
+        unit = usual * context[:, 0].clamp(-LARGEST_STAKES, LARGEST_STAKES).exp() + least
+        target = target / unit.detach()
+        # This is least where the unit is the targets' mean size.
+        size = unit.log() + target.abs().clamp(max=_OUTLIER) * unit.detach() / unit
         parts = self._parts("trip", inputs, state[:, None].expand(-1, 2, -1))
-        place = ((parts[:, 0] - parts[:, 1]) * context[:, 1 : 1 + GATES]).sum(1)
-        # The price of time is fitted first, and the place explains what that leaves.
-        for_time = -worth * context[:, 0].clamp(-10, 10).exp() * busy
-        both = torch.stack([for_time, for_time.detach() + place])
-        return nn.functional.huber_loss(both, target.expand(2, -1), delta=_OUTLIER) * 2
+        place = ((parts[:, 0] - parts[:, 1]) * context[:, 2 : 2 + GATES]).sum(1)
+        error = nn.functional.huber_loss(place - (1 + context[:, 1]) * busy, target, delta=_OUTLIER)
+        return error + (size - size.detach()).mean() / 2 + _PLAINNESS * place.square().mean()
 
     def order_loss(self, samples: OrderSamples) -> torch.Tensor:
         """The cross entropy of the orders' shares, whose least is at their mean."""
         state, inputs, guess, weight, target = map(torch.from_numpy, samples)
-        gates = self.nets["context"](state[:, :-1])[:, 1 + GATES :]
+        gates = self.nets["context"](state[:, :-1])[:, 2 + GATES :]
         logit = guess + (self._parts("open", inputs, state) * gates).sum(1)
         return nn.functional.binary_cross_entropy_with_logits(logit, target, weight) / 4
 
@@ -84,7 +88,7 @@ def batches(days: Sequence[_Samples], count: int, rng: np.random.Generator) -> l
     fixed = columns[0][:, : len(OPERATION_FEATURES)]
     fixed += _BLUR * rng.standard_normal(fixed.shape, np.float32)
     shares = np.array_split(rng.permutation(len(columns[0])), count)
-    return [days[0]._make(column[rows] for column in columns) for rows in shares]
+    return [type(days[0])(*(column[rows] for column in columns)) for rows in shares]
 
 
 def _dense(*widths: int) -> nn.Module:

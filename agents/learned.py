@@ -28,7 +28,7 @@ class Learned(VGA):
     policy: Policy | str | os.PathLike[str] | None = None
     scorer: Scorer | None = field(init=False, repr=False)
     waiting_depots: int = field(init=False, repr=False)
-    extra_depots: int = field(default=None, kw_only=True, metadata=LATER)  # type: ignore[arg-type]
+    extra_depots: int | None = field(default=None, kw_only=True, metadata=LATER)  # type: ignore[assignment]
 
     def __post_init__(self) -> None:
         policy = self.policy if isinstance(self.policy, Policy) else load_policy(self.policy)

@@ -11,7 +11,7 @@ OPTION_FEATURES = (
     "option_trips", "room",
 )  # fmt: skip
 _ALONE, _SECOND, _LATER, _SHARED, _ADDED = range(5)
-_LEAST = 0.15  # units: keeps the logarithms finite
+_LEAST = 0.2  # units: keeps the logarithms finite
 
 
 def option_features(trips: Trips, cost: Floats, room: Floats, unit: float) -> dict[str, Array]:

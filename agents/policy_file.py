@@ -3,6 +3,7 @@
 import hashlib
 import json
 import os
+import zipfile
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -39,7 +40,7 @@ _ROLES: dict[str, tuple[tuple[str, ...], ...]] = {
     "context": ((), relative.STATE_FEATURES, valuation.CONTEXT_OUTPUTS),
     "trip": (valuation.TRIP_INPUTS, valuation.STATE_INPUTS, valuation.GATED_OUTPUTS),
     "open": (valuation.ORDER_INPUTS, valuation.STATE_INPUTS, valuation.GATED_OUTPUTS),
-    "corrections": ((), valuation.STATE_INPUTS, valuation.CORRECTIONS),
+    "corrections": ((), valuation.CORRECTION_INPUTS, valuation.CORRECTIONS),
 }
 _FORMS = {"prices"}, {"prices", "vehicle", "order"}, {"context", "trip", "open", "corrections"}
 
@@ -59,6 +60,11 @@ def load_policy(path: str | os.PathLike[str] | None = None) -> Policy:
         raise InputError(f"a policy is a Policy or the path of its file, not {path!r}")
     path = SHIPPED[0] if path is None else path
     path = Path(__file__).with_name(f"{path}.json") if path in SHIPPED else Path(path)
+    if zipfile.is_zipfile(path):
+        raise InputError(
+            f"{path} is no policy file. If it is a model of stable-baselines3, loading it can run "
+            f"any code in it: type --agent sb3:{path} if you trust it"
+        )
     try:
         if path.stat().st_size > _LARGEST_FILE:
             raise ValueError("it is far too large")

@@ -45,7 +45,7 @@ def figures_of(state: State) -> dict[str, float]:
     share = np.bincount(state.vehicles.kind, minlength=len(world.types)) + 1e-9
     room = np.clip(world.capacity / scales.order_size, 1, state.planning.max_trip_size)
     by_kind = [[each.speed for each in world.types], world.parking_time + world.leaving_time, room]
-    speed, stops, capacity = (by_kind @ share / share.sum()).tolist()
+    speed, stops, capacity = (np.array(by_kind) @ share / share.sum()).tolist()
     return {
         "speed": speed,
         "trip_time": scales.trip_time,

@@ -28,7 +28,8 @@ from flashgym.experiments.storage.digests import digest
 from flashgym.experiments.storage.fingerprints import scenario_fingerprint
 from flashgym.experiments.storage.records import configuration
 from flashgym.experiments.workers import workers
-from flashgym.scenario import Scenario, load_scenario
+from flashgym.scenario import load_scenario
+from flashgym.scenario.files import ScenarioSource
 
 METHODS = ("prices", "ppo", "value")
 _VALIDATION_SHARE = 0.06  # of the time
@@ -39,7 +40,7 @@ _log = logging.getLogger(__name__)
 
 
 def train(
-    scenario: Scenario | str,
+    scenario: ScenarioSource,
     method: str,
     out: str | os.PathLike[str],
     *,
@@ -74,7 +75,8 @@ def train(
         Called after each round with the share of the budget spent, and the best result in words.
     """
     budget = _Budget(minutes, rounds)
-    module = _method_module(check_choice("method", method, METHODS))
+    check_choice("method", method, METHODS)
+    module = with_extra(f"flashgym.agents.{method}", f"the {method} method")
     scenario, path = load_scenario(scenario), Path(out)
     seed, jobs = check_count("seed", seed, high=2**53), check_count("jobs", jobs, low=1, high=1024)
     _check_replaceable(path)
@@ -206,11 +208,11 @@ def _check_replaceable(path: Path) -> None:
             raise InputError(f"will not replace {path}, which does not load as a policy") from None
 
 
-def _method_module(method: str) -> ModuleType:
+def with_extra(module: str, purpose: str) -> ModuleType:
+    """Import one of our modules that may need the `learn` extra."""
     try:
-        return importlib.import_module(f"flashgym.agents.{method}")
+        return importlib.import_module(module)
     except ModuleNotFoundError as error:
         if error.name not in ("torch", "stable_baselines3"):
             raise
-        hint = install_hint("learn")
-        raise InputError(f"the {method} method needs {error.name}: {hint}") from None
+        raise InputError(f"{purpose} needs {error.name}: {install_hint('learn')}") from None

@@ -22,14 +22,20 @@ from flashgym.dispatch.assignment import standing
 LAST_TRIPS = (
     1.5  # trip times before the end of a shift, in which a vehicle's place ceases to matter
 )
-LEAST_UNIT = 0.3  # of the trip time: the unit of values where vehicle time is worth nothing
+LEAST_UNIT = 0.1  # of the trip time
+LARGEST_STAKES = 8.0
 GATES = 16  # the outputs of a row network, which the context network weighs
 # A trip's orders go hand in hand with its time. A network that saw them would charge for orders.
 _UNSEEN = relative.TRIP_FEATURES.index("busy_time")
 TRIP_INPUTS = relative.TRIP_FEATURES[_UNSEEN:]
-STATE_INPUTS = (*relative.STATE_FEATURES, "time_price")
+STATE_INPUTS = (*relative.STATE_FEATURES, "stakes")
+CORRECTION_INPUTS = (*STATE_INPUTS, "calm")
 ORDER_INPUTS = (*relative.ORDER_FEATURES, *OPTION_FEATURES)
-CONTEXT_OUTPUTS = ("time_price", *(f"{n}_{i}" for n in ("trip", "open") for i in range(GATES)))
+CONTEXT_OUTPUTS = (
+    "stakes",
+    "time_price",
+    *(f"{n}_{i}" for n in ("trip", "open") for i in range(GATES)),
+)
 GATED_OUTPUTS = tuple(f"part_{i}" for i in range(GATES))
 # What the search on the true objective corrects, and by how much an output of 1 does so.
 _TRIP_TERMS = {
@@ -45,8 +51,8 @@ _STEPS = np.array([*_FACTORS.values(), *_TRIP_TERMS.values(), *_ORDER_TERMS.valu
 class Valuation(NamedTuple):
     """What a policy makes of a decision. Values are in the objective's units."""
 
-    state: dict[str, float]  # the state inputs
-    unit: float  # what a trip time costs, with the vehicle's time at its price
+    state: dict[str, float]  # the `CORRECTION_INPUTS`
+    unit: float  # by how much the values of two vehicles usually differ
     trip_inputs: Array
     busy: Floats  # by trip: the trip times that it takes
     vehicle: Floats  # by trip: the value of the vehicle that it leaves behind
@@ -65,17 +71,18 @@ def valuation(networks: Mapping[str, Network], trips: Trips) -> Valuation:
     state, features = trips.state, trips.relative
     rules, trip_time, penalty = state.rules, features.trip_time, state.rules.ignore_penalty
     context = networks["context"]({}, features.of_state)[:, 0]
-    inputs = {**features.of_state, "time_price": float(context[0].clip(-10, 10)) / 2}
-    steps = _STEPS * networks["corrections"]({}, inputs)[:, 0].clip(-10, 10)
+    stakes = float(context[0].clip(-LARGEST_STAKES, LARGEST_STAKES))
+    unit = np.exp(stakes) * usual_unit(trips) + LEAST_UNIT * trip_time
+    inputs = {**features.of_state, "stakes": stakes / 2}
+    situation = {**inputs, "calm": 1 / (1 + 2 * unit / trip_time)}
+    steps = _STEPS * networks["corrections"]({}, situation)[:, 0].clip(-10, 10)
     fix = dict(zip(CORRECTIONS, steps.tolist(), strict=True))
-    worth = np.exp(2 * inputs["time_price"]) * usual_worth(trips)
-    unit = worth + LEAST_UNIT * trip_time
 
     trip_inputs = features.table[_UNSEEN:]
-    place = _gated(networks["trip"], context[1 : 1 + GATES]).of_table(trip_inputs, inputs)[0]
+    place = _gated(networks["trip"], context[2 : 2 + GATES]).of_table(trip_inputs, inputs)[0]
     busy, place = _within_shifts(trips, place)
-    vehicle = unit * np.exp(fix["place_value"]) * place - worth * busy
-    vehicle *= np.exp(fix["vehicle_value"])
+    vehicle = np.exp(fix["place_value"]) * place - (1 + context[1]) * busy
+    vehicle *= unit * np.exp(fix["vehicle_value"])
     vehicle -= np.array([unit * fix.get(name, 0) for name in features], "f4") @ features.table
     homing = np.zeros(len(trips))
     if state.planning.rebalancing:
@@ -96,12 +103,12 @@ def valuation(networks: Mapping[str, Network], trips: Trips) -> Valuation:
         np.minimum(np.exp(options["option_added"] - options["room"]), 0.8, dtype=float)
     )
     logit = guess + fix["order_value"] + sum(fix[n] * order_inputs[n] for n in _ORDER_TERMS)
-    logit += _gated(networks["open"], context[1 + GATES :])(order_inputs, inputs)[0]
+    logit += _gated(networks["open"], context[2 + GATES :])(order_inputs, inputs)[0]
     order = np.where(features.time_left < features.step, most, floor + room * expit(logit))
 
     adjustment = moving + trips.sum_over_orders(plain - order)
     return Valuation(
-        inputs,
+        situation,
         unit,
         trip_inputs,
         busy,
@@ -116,8 +123,8 @@ def valuation(networks: Mapping[str, Network], trips: Trips) -> Valuation:
     )
 
 
-def usual_worth(trips: Trips) -> float:
-    """The worth of a trip time at a `time_price` of zero.
+def usual_unit(trips: Trips) -> float:
+    """The unit at `stakes` of zero: about what a trip time is worth.
 
     A vehicle delivers so many orders in that time. Each costs a part of the trip time in an idle
     fleet, and most of the penalty in an overrun one, and this lies between.

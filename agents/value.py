@@ -43,8 +43,10 @@ class ValueLearning:
         """Play some days and learn from them; or, later on, try some corrections."""
         gym, rng = self._gym, self._gym.rng(round_number)
         count = gym.jobs * min(_FEWEST_DAYS + round_number // 15, _MOST_DAYS)
+        if correcting := spent >= _LEARNING_SHARE and round_number > 0:
+            self._corrections.begin()
         days = [self.policy()] * count, [gym.curriculum] * count, rng.integers(2**32, size=count)
-        if spent >= _LEARNING_SHARE and round_number:
+        if correcting:
             self._corrections.learn(gym.map(trial, *days), (1 - spent) / (1 - _LEARNING_SHARE))
             return {}
         for group in self._optimizer.param_groups:

@@ -21,6 +21,7 @@ if not (Path(__file__).parent / "baselines").is_dir():
 
 gymnasium.register("flashgym/FlashDelivery-v0", entry_point="flashgym.envs:FlashDeliveryEnv")
 gymnasium.register("flashgym/TripScoring-v0", entry_point="flashgym.envs:TripScoringEnv")
+gymnasium.register("flashgym/TripChoice-v0", entry_point="flashgym.envs:TripChoiceEnv")
 
 
 def __getattr__(name: str) -> ModuleType:

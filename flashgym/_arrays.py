@@ -1,6 +1,8 @@
 """Names for array types, and the means to share arrays safely."""
 
-from typing import Any, Self, TypeVar
+import copyreg
+from collections.abc import Iterator, Mapping
+from typing import TYPE_CHECKING, Any, Self, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
@@ -52,3 +54,61 @@ def by_rows(table: _T) -> _T:
     columns.__reversed__ = lambda self: iter(self[::-1])
     columns._make = classmethod(lambda cls, values: cls(*values))
     return table
+
+
+if TYPE_CHECKING:
+    ByName = Mapping[str, Array]
+else:
+
+    class ByName(Mapping, dict):
+        """A mapping of columns. Pandas takes only a `dict` for one, so it is also an empty dict."""
+
+        def __repr__(self) -> str:
+            return f"<{', '.join(self)}>"
+
+        def __reduce_ex__(self, protocol: Any) -> Any:
+            return copyreg.__newobj__, (type(self),), vars(self)
+
+
+class Columns(dict[str, Array]):
+    """A named tuple of columns, dressed as a `dict` so that ``pandas.DataFrame`` takes it.
+
+    In all else it is that tuple: it has its attributes, `len` and order, and unpacks into columns.
+    """
+
+    def __init__(self, table: Any) -> None:
+        self._table: Any = table._table if isinstance(table, Columns) else table
+        super().__init__(self._table._asdict())
+
+    def __getattr__(self, name: str) -> Any:
+        if name == "_table" or name.startswith("__"):
+            raise AttributeError(name)
+        return getattr(self._table, name)
+
+    def __getitem__(self, key: Any) -> Any:
+        return super().__getitem__(key) if isinstance(key, str) else self._table[key]
+
+    def __iter__(self) -> Iterator[Any]:
+        return iter(self._table)
+
+    def __reversed__(self) -> Iterator[Any]:
+        return reversed(self._table)
+
+    def __len__(self) -> int:
+        return len(self._table)
+
+    def __array__(self, dtype: Any = None, copy: Any = None) -> Array:
+        return np.array(list(self._table), dtype)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Columns, (self._table,)
+
+    def __repr__(self) -> str:
+        return repr(self._table)
+
+
+def as_floats(values: Any) -> Floats:
+    """Numbers as an array, also from a torch tensor that has gradients or lies on a GPU."""
+    if hasattr(values, "detach"):
+        values = values.detach().cpu().double().numpy()
+    return np.asarray(values, float)

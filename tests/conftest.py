@@ -1,3 +1,4 @@
+import importlib.util
 import os
 from pathlib import Path
 
@@ -55,3 +56,13 @@ def command(capsys):
         return main(list(map(str, words))), *capsys.readouterr()
 
     return run
+
+
+def need(*modules):
+    """Skip a test whose libraries are not installed, except in CI."""
+    for module in modules:
+        require(importlib.util.find_spec(module), f"needs {module}")
+
+
+def need_torch():
+    require(importlib.util.find_spec("stable_baselines3"), 'needs the "learn" extra')

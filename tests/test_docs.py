@@ -70,5 +70,9 @@ def test_the_reference_lists_exactly_the_public_names():
         "flashgym",
         *(f"flashgym.{f.name}" for f in folders if (f / "__init__.py").exists()),
     ]
+    if importlib.util.find_spec("stable_baselines3"):
+        packages.append("flashgym.agents.sb3")
+    else:
+        del listed["flashgym.agents.sb3"]
     public = {name: set(getattr(importlib.import_module(name), "__all__", ())) for name in packages}
     assert listed == {name: names for name, names in public.items() if names}

@@ -6,12 +6,13 @@ import inspect
 import re
 import sys
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 from flashgym._errors import InputError, suggestion
 from flashgym.agents import Learned
-from flashgym.agents.training import METHODS
+from flashgym.agents.training import METHODS, with_extra
 from flashgym.baselines import HVGA, VGA, Greedy, SplitAndRoute
 from flashgym.cli.scenario_flags import assignments
 from flashgym.dispatch.assignment import SOLVERS
@@ -20,6 +21,7 @@ from flashgym.experiments.grid import AGENT, with_settings
 from flashgym.simulation import Dispatcher
 
 _MOST_SEEDS = 100_000
+_SB3 = "sb3:"
 _BUILT_IN: dict[str, Callable[[str], Dispatcher]] = {
     "greedy": lambda solver: Greedy(),
     "vga": lambda solver: VGA(solver=solver),
@@ -52,8 +54,8 @@ def add_agent_flags(
         nargs="+",
         action="extend",
         metavar="NAME",
-        help=f"{', '.join(_BUILT_IN)}, a file from train, or module:Name of a dispatcher or scorer "
-        f"(default: {' '.join(default_agents)})",
+        help=f"{', '.join(_BUILT_IN)}, a file from train, sb3:FILE of a trusted model, or "
+        f"module:Name of a dispatcher or scorer (default: {' '.join(default_agents)})",
     )
     flag("--solver", choices=SOLVERS, default="fast", help="for the assignment (default: fast)")
     parser.set_defaults(default_agents=default_agents)
@@ -65,6 +67,8 @@ def agents_from(args: argparse.Namespace) -> dict[str, Dispatcher]:
     agents = {}
     for given in dict.fromkeys(args.agent or args.default_agents):
         name = Path(given).stem if given not in _BUILT_IN and Path(given).is_file() else given
+        if given.startswith(_SB3):
+            name = Path(_sb3_files(given)[0]).stem
         if name in agents:
             raise InputError(f"two agents would be called {name!r}: rename one file")
         agents[name] = make_agent(given, args.solver)
@@ -73,9 +77,13 @@ def agents_from(args: argparse.Namespace) -> dict[str, Dispatcher]:
 
 
 def make_agent(name: str, solver: str = "fast") -> Dispatcher:
-    """The dispatcher that a name, a policy file or ``module:Name`` stands for."""
+    """The dispatcher that a name, a policy file, ``sb3:FILE`` or ``module:Name`` stands for."""
     if name in _BUILT_IN:
         return _BUILT_IN[name](solver)
+    if name.startswith(_SB3):
+        return replace(
+            with_extra("flashgym.agents.sb3", name).load_actor(*_sb3_files(name)), solver=solver
+        )
     if name.endswith(".py"):
         raise InputError(f"name the dispatcher or scorer in {name}, as in {name[:-3]}:Mine")
     if Path(name).is_file():
@@ -86,6 +94,8 @@ def make_agent(name: str, solver: str = "fast") -> Dispatcher:
     hint = suggestion(name, _BUILT_IN)
     if name in METHODS:
         hint = f"flashgym train --method {name} writes a file to give here."
+    elif Path(f"{name}.zip").is_file():
+        hint = f"If you trust {name}.zip, type {_SB3}{name}.zip."
     elif "," in name:
         hint = "Put spaces between agents."
     raise InputError(
@@ -105,6 +115,12 @@ def seeds_from(args: argparse.Namespace) -> list[int] | None:
             raise InputError(f"--seeds takes numbers and ranges, as in 0-4 or 0,2,7, not {part!r}")
         seeds += span
     return list(dict.fromkeys(seeds))
+
+
+def _sb3_files(name: str) -> list[str]:
+    """The model's file, and after a comma perhaps that of its observations' statistics."""
+    files = name.removeprefix(_SB3)
+    return [files] if Path(files).is_file() else files.rsplit(",", 1)
 
 
 def _users_own(module_name: str, attribute: str, solver: str) -> Dispatcher:

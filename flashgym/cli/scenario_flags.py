@@ -29,7 +29,7 @@ def add_scenario_flags(parser: argparse.ArgumentParser) -> None:
         "--scenario",
         default="base",
         metavar="NAME|FILE",
-        help="a preset such as base, small, mixed or bikes, a TOML file, or the folder of a Grubhub instance",
+        help="a preset such as base, small or bikes, a TOML file, or a Grubhub instance's folder",
     )
     add_map_flags(group)
     flag("--depots", type=count_or_path, metavar="FILE|N", help="a table, or how many to place")

@@ -1,18 +1,20 @@
 """Choosing a trip for each vehicle."""
 
-from dataclasses import dataclass
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from functools import cached_property, partial
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from flashgym._arrays import Floats, Ints
+from flashgym._arrays import Floats, Ints, as_floats
 from flashgym._errors import InputError, check_choice
 from flashgym.dispatch._solvers.prices import find_prices
 from flashgym.dispatch.columns import order_sums
 from flashgym.dispatch.departures import hold_back
 from flashgym.dispatch.exact import Exact
 from flashgym.dispatch.fast import Fast
-from flashgym.dispatch.packing import PROVEN, Packing, Solver, of_vehicles, pack
+from flashgym.dispatch.packing import PROVEN, Packing, Solution, Solver, of_vehicles, pack
 from flashgym.dispatch.textbook import Textbook
 from flashgym.dispatch.trips import Trips
 from flashgym.simulation import Decision, State
@@ -38,6 +40,16 @@ class Assignment:
     rows: Ints
     cost: float
     gap: float
+    _prices: Callable[[], Floats] | None = field(default=None, repr=False)
+
+    @cached_property
+    def prices(self) -> Floats:
+        """For each of ``state.open``, about what it adds to the best fractional assignment.
+
+        An order that no vehicle wants has a price of zero. The penalty, less the price and less any
+        discount that the scorer gave it, is what the order costs the fleet.
+        """
+        return order_prices(self.trips, 0.0) if self._prices is None else self._prices()
 
     @property
     def orders(self) -> Ints:
@@ -80,17 +92,22 @@ def assign(
     solve = find_solver(solver)
     cost = adjusted_cost(trips, 0.0 if adjustment is None else _checked(trips, adjustment))
     packing, rows, chosen = _pack(trips, cost)
-    columns, gap = packing.start[:-1], 0.0
+    columns, gap, prices = packing.start[:-1], 0.0, partial(_prices_of, packing, None)
     if len(packing.member):
-        columns, bound = solve(packing)
+        columns, bound, known = Solution(*solve(packing))
+        prices = partial(_prices_of, packing, known)
         gap = max(float(packing.weight[columns].sum()) - bound, 0.0)
     chosen[trips.searched] = rows[columns]
-    return Assignment(trips, chosen, _total(trips, cost, chosen), gap)
+    return Assignment(trips, chosen, _total(trips, cost, chosen), gap, prices)
 
 
-def order_prices(trips: Trips, adjustment: Floats) -> Floats:
-    """For each open order, about what it adds to the best fractional assignment."""
+def order_prices(trips: Trips, adjustment: Floats | float) -> Floats:
+    """`Assignment.prices`, without the assignment."""
     return find_prices(_pack(trips, adjusted_cost(trips, adjustment))[0]).of_order
+
+
+def _prices_of(packing: Packing, known: Floats | None) -> Floats:
+    return find_prices(packing).of_order if known is None else known
 
 
 def find_solver(solver: str | Solver) -> Solver:
@@ -139,7 +156,7 @@ def _total(trips: Trips, cost: Floats, rows: Ints) -> float:
 
 def _checked(trips: Trips, adjustment: ArrayLike) -> Floats:
     try:
-        values = np.asarray(adjustment, float)
+        values = as_floats(adjustment)
     except (TypeError, ValueError) as error:
         raise InputError(f"a scorer must return numbers: {error}") from None
     if values.shape != trips.cost.shape:

@@ -59,7 +59,7 @@ class Fast:
         if search.gap > PROVEN and prices.worth > 2 * _MODEST_WORTH * prices.spread:
             search.improve(_modest(packing, prices), _SAVING, 0)
         search.take_plain_gains()
-        return Solution(search.best, prices.bound)
+        return Solution(search.best, prices.bound, prices.of_order)
 
 
 class _Search:

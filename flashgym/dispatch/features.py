@@ -4,13 +4,13 @@ All come from the past alone. Times are in units of `UNIT` seconds and counts ar
 local, so their size does not depend on that of the map or the fleet.
 """
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from functools import cached_property
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from flashgym._arrays import Floats, frozen
+from flashgym._arrays import ByName, Floats, frozen
 from flashgym._errors import suggestion
 from flashgym._time import DAY
 from flashgym.dispatch._surroundings import UNIT, Surroundings
@@ -38,7 +38,7 @@ _RECENT = 1200.0
 _FAR = 3.0  # units: where times that may be infinite are capped
 
 
-class Features(Mapping[str, Floats]):
+class Features(ByName):
     """The features of each trip, by name.
 
     Attributes

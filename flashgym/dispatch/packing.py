@@ -34,6 +34,7 @@ class Solution(NamedTuple):
 
     columns: Ints
     bound: float
+    prices: Floats | None = None  # of the orders, if the solver found them on its way
 
 
 class Solver(Protocol):

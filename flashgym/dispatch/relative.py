@@ -4,12 +4,13 @@ All come from the past alone. Times are in the operation's own trip time, supply
 demand, and amounts that range widely are logarithms.
 """
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
-from flashgym._arrays import Array, Floats, Ints, frozen
+from flashgym._arrays import Array, ByName, Floats, Ints, frozen
 from flashgym._errors import suggestion
 from flashgym._jit import kernel
 from flashgym.city.direct import DirectCity
@@ -25,10 +26,11 @@ _OF_TRIP = (
     "idle", "orders", "kept", "drive", "delay", "busy_time", "time_to_load", "loads_now",
     "way_back", "slack",
 )  # fmt: skip
-_OF_VEHICLE = ("load", "committed", "pace", "spaciousness", "direct", "shift_ending")
+VEHICLE_FEATURES = ("load", "committed", "pace", "spaciousness", "direct", "shift_ending")
 _AROUND = ("demand", "supply", "supply_soon", "share", "waiting", "wide_supply", "wide_waiting")
 TRIP_FEATURES = (
-    *_OF_TRIP, "other_depots", "start_demand", *_OF_VEHICLE, *(f"end_{name}" for name in _AROUND)
+    *_OF_TRIP, "other_depots", "start_demand", *VEHICLE_FEATURES,
+    *(f"end_{name}" for name in _AROUND),
 )  # fmt: skip
 ORDER_FEATURES = (
     "time_left", "urgency", "promise_left", "time_to_ready", "remoteness", "way_back", "size",
@@ -49,7 +51,7 @@ _SPANS = np.array([1.5, 5.0, 15.0])  # trip times: what is "now", recent, and lo
 _OTHER_DEPOTS = 3
 
 
-class RelativeFeatures(Mapping[str, Array]):
+class RelativeFeatures(ByName):
     """The relative features of each trip, by name, as float32.
 
     Attributes
@@ -120,7 +122,7 @@ class RelativeFeatures(Mapping[str, Array]):
         vehicle, end = trips.vehicle[first], world.depot_index[trips.wait_at[first]]
         own = [column[vehicle] for column in self.of_vehicles.values()]
         by_pair = _bounded([*own, *self._balance.around(end, vehicle).values()])
-        by_pair.take(pair, axis=1, out=table[_ROW[_OF_VEHICLE[0]] :], mode="clip")
+        by_pair.take(pair, axis=1, out=table[_ROW[VEHICLE_FEATURES[0]] :], mode="clip")
         return frozen(table)
 
     @cached_property
@@ -137,7 +139,7 @@ class RelativeFeatures(Mapping[str, Array]):
             self._direct[kind],
             np.exp(np.minimum(free - state.vehicles.off, 0) / (3 * unit)),
         )
-        return dict(zip(_OF_VEHICLE, _bounded(columns), strict=True))
+        return dict(zip(VEHICLE_FEATURES, _bounded(columns), strict=True))
 
     @cached_property
     def of_orders(self) -> dict[str, Array]:
@@ -193,7 +195,7 @@ class RelativeFeatures(Mapping[str, Array]):
     def _vehicles(self) -> int:
         return max(int(np.count_nonzero(self._working)), 1)
 
-    def _of_operation(self) -> list[float]:
+    def _of_operation(self) -> list[Any]:
         """The logarithms are set against usual values, so that they lie around zero."""
         state, scales, unit = self._state, self._scales, self.trip_time
         world, rules, kind = state.world, state.rules, state.vehicles.kind
@@ -225,7 +227,7 @@ class RelativeFeatures(Mapping[str, Array]):
         first = placed.searchsorted(state.time - spans[1:] - self._scales.promise)
         lost = [np.count_nonzero(status[i:] == Status.IGNORED.value) for i in first]
         ahead = state.orders.ready[state.open] - state.time
-        ready = np.count_nonzero(ahead <= 0)
+        ready = int(np.count_nonzero(ahead <= 0))
         return [
             *pressure,
             np.log(ready / vehicles + 0.2),
@@ -236,7 +238,7 @@ class RelativeFeatures(Mapping[str, Array]):
             *(3 * np.sqrt(lost / (len(placed) - first + 5))),
         ]
 
-    def _of_fleet(self) -> list[float]:
+    def _of_fleet(self) -> list[Any]:
         state, working, own = self._state, self._working, self.of_vehicles
         on, off, soon = state.vehicles.on, state.vehicles.off, state.time + 2 * self.trip_time
         slack = self._trips.slack[self.present_row]

@@ -1,7 +1,7 @@
 """Trip generation: every set of open orders that each vehicle could take on."""
 
 import functools
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, fields, replace
 from typing import Protocol
 
 import numpy as np
@@ -24,6 +24,7 @@ from flashgym.simulation.plans import NONE, Plans
 # The rows of the two tables from `_tabulate`.
 _WHOLE = ("vehicle", "size", "depot", "end_node", "_first", "_length")
 _REAL = ("cost", "delay", "drive", "load_start", "end_time", "slack")
+_NOT_BY_ROW = ("state", "cut", "searched", "_sequences")
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -79,6 +80,20 @@ class Trips(TripColumns):
     @functools.cached_property
     def _survey(self) -> Survey:
         return survey(self)
+
+    @property
+    def columns(self) -> dict[str, Array]:
+        """All that has a value for each row, for ``pandas.DataFrame``. `orders` are tuples here."""
+        rows = zip(self.orders.tolist(), self.size.tolist(), strict=True)
+        orders = np.fromiter((tuple(row[:size]) for row, size in rows), object, len(self))
+        return {n: c for n, c in self._by_row().items() if n[0] != "_"} | {"orders": orders}
+
+    def _by_row(self) -> dict[str, Array]:
+        return {f.name: vars(self)[f.name] for f in fields(self) if f.name not in _NOT_BY_ROW}
+
+    def _of_rows(self, rows: Ints) -> "Trips":
+        """A shorter table. The rows must ascend, and hold each vehicle's do-nothing trips."""
+        return replace(self, **{name: column[rows] for name, column in self._by_row().items()})  # type: ignore[arg-type]
 
     def sum_over_orders(self, values: ArrayLike) -> Floats:
         """For each trip, the sum over its new orders of a value for each of ``state.open``."""

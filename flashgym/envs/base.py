@@ -1,25 +1,26 @@
 """What the environments share: the scenario, the day's simulator, the reward and the info."""
 
-import os
 from collections.abc import Mapping
+from dataclasses import replace
+from numbers import Number
 from typing import Any, TypeVar
 
 import gymnasium
 
 from flashgym._arrays import Array
-from flashgym._errors import check_choice
+from flashgym._errors import InputError, check_choice, check_flag
 from flashgym.envs.viewer import Viewer
-from flashgym.scenario import Orders, Scenario, load_scenario
-from flashgym.scenario.demand import day_of
+from flashgym.scenario import Orders, Scenario, TwoPeakDemand, load_scenario
+from flashgym.scenario.demand import day_of, days_in, unnumbered_seed
+from flashgym.scenario.files import ScenarioSource
 from flashgym.scenario.inputs import demand_for
 from flashgym.scenario.scenario import check_day
 from flashgym.simulation import Decision, Record, Simulator, State
 
 Observation = TypeVar("Observation")
 Action = TypeVar("Action")
-ScenarioSource = str | os.PathLike[str] | Scenario
 
-# Days drawn without a seed start here, so they never repeat a day that somebody numbered.
+# Days drawn without a seed start here, so they never repeat a day that is numbered by hand.
 _UNNUMBERED_DAYS = 2**32
 
 
@@ -40,10 +41,21 @@ class DayEnv(gymnasium.Env[Observation, Action]):
         self,
         scenario: ScenarioSource,
         reward: str,
+        split: str,
+        summary: bool,
         render_mode: str | None,
         settings: Mapping[str, Any],
     ) -> None:
+        if "frameskip" in settings:  # TorchRL tries it, and goes on only after these very words
+            raise TypeError("__init__() got an unexpected keyword argument 'frameskip'")
         self.scenario = load_scenario(scenario, **settings)
+        self._split, self._summary = check_choice("split", split, ["train", "test"]), summary
+        check_flag("summary", summary)
+        if split == "train" and days_in(self.scenario.demand):
+            raise InputError(
+                'split="train" draws days of its own, and these orders are recorded: leave it out, '
+                "and keep the days to test on in another file"
+            )
         self._reward = check_choice("reward", reward, ["realised", "planned"])
         if render_mode is not None:
             check_choice("render_mode", render_mode, self.metadata["render_modes"])
@@ -81,28 +93,53 @@ class DayEnv(gymnasium.Env[Observation, Action]):
             raise gymnasium.error.ResetNeeded("call reset() first: no day has begun")
         return self._simulator
 
-    def _next_day(self, seed: int | None, options: Mapping[str, Any] | None) -> Orders:
+    def _next_day(
+        self, seed: int | None, options: Mapping[str, Any] | None
+    ) -> tuple[Scenario, Orders]:
         """Seed the generator, and find the day to play. Bad options change nothing."""
-        demand, city = self.scenario.demand, self.scenario.city
-        for key, value in (options or {}).items():
-            check_choice("option", key, ["orders"])
-            demand = demand_for(self.scenario, value)
-            check_day(self.scenario, day_of(demand, city, 0))
+        scenario = self._with(options) if options else self.scenario
         super().reset(seed=seed)
-        if seed is None:
+        if self._split == "train":
+            seed = unnumbered_seed(self.np_random)
+        elif seed is None:
             seed = int(self.np_random.integers(_UNNUMBERED_DAYS, 2 * _UNNUMBERED_DAYS))
-        return day_of(demand, city, seed)
+        return scenario, day_of(scenario.demand, scenario.city, seed)
+
+    def _with(self, options: Mapping[str, Any]) -> Scenario:
+        """The scenario of one episode."""
+        counts, scenario = dict(options), self.scenario
+        own = (f"{each.name}.count" for each in scenario.fleet)
+        known = ["orders", "trucks", "drones", *own]
+        for key in counts:
+            check_choice("option", key, known)
+        if not isinstance(counts.get("orders", 0), Number):
+            demand = demand_for(scenario, counts.pop("orders"))
+            check_day(scenario, day_of(demand, scenario.city, 0))
+            scenario = replace(scenario, demand=demand)
+        elif "orders" in counts and not isinstance(scenario.demand, TwoPeakDemand):
+            raise InputError("a number of orders can be set only for generated orders")
+        self._check_room(scenario := load_scenario(scenario, **counts))
+        return scenario
+
+    def _check_room(self, scenario: Scenario) -> None:
+        """Refuse a scenario that does not fit the spaces."""
 
     def _advance(self, decision: Decision) -> tuple[float, dict[str, Any]]:
         """Take a decision, and return the reward and the info."""
-        simulator = self._running
-        cost = simulator.step(decision)
-        info = {**self._info(), "realised_cost": cost.realised, "planned_cost": cost.planned}
-        if simulator.done:
-            info["summary"] = simulator.record.summary()
+        cost = self._running.step(decision)
+        info = self._info(*cost)
+        if self._summary and self._over:
+            info["summary"] = self._summarise()
         return -getattr(cost, self._reward), info
 
-    def _info(self) -> dict[str, Any]:
+    @property
+    def _over(self) -> bool:
+        return self._running.done
+
+    def _summarise(self) -> dict[str, Any]:
+        return self._running.record.summary()
+
+    def _info(self, realised: float = 0.0, planned: float = 0.0) -> dict[str, Any]:
         """The info of a reset or a step. Each ends here, so this is where the window follows."""
         if self._viewer.follows:
             self.render()
@@ -111,4 +148,11 @@ class DayEnv(gymnasium.Env[Observation, Action]):
             "time": simulator.time,
             "delivered": simulator.delivered,
             "ignored": simulator.ignored,
+            "realised_cost": realised,
+            "planned_cost": planned,
         }
+
+
+def fleet_size(scenario: Scenario) -> int:
+    """How many vehicles it has."""
+    return sum(each.count for each in scenario.fleet)

@@ -3,9 +3,11 @@
 from typing import Any
 
 from flashgym._arrays import Array
-from flashgym.envs.base import DayEnv, ScenarioSource
-from flashgym.envs.observations import Observer
+from flashgym.envs.base import DayEnv, fleet_size
+from flashgym.envs.observations import USUAL_ORDERS, Observer
 from flashgym.envs.spaces import DecisionSpace
+from flashgym.scenario import Scenario
+from flashgym.scenario.files import ScenarioSource
 from flashgym.simulation import Decision, Simulator
 
 
@@ -36,8 +38,14 @@ class FlashDeliveryEnv(DayEnv[dict[str, Array], Decision]):
         "realised", or "planned" for minus the cost of the plans as decided.
     max_orders
         The rows for orders in an observation. The most urgent come first.
+    max_vehicles
+        The rows for vehicles, if `reset` is to give a larger fleet than the scenario's.
     full_observation
         Whether observations also have the orders' ready times and depots, and the shifts.
+    split
+        With "test", a seed gives the day that it gives in `evaluate`. With "train", no seed does.
+    summary
+        Whether the last `info` has the summary. Without it, each `info` has the same keys.
     **settings
         Changes to the scenario, as for `load_scenario`.
     """
@@ -47,25 +55,36 @@ class FlashDeliveryEnv(DayEnv[dict[str, Array], Decision]):
         scenario: ScenarioSource = "base",
         *,
         reward: str = "realised",
-        max_orders: int = 256,
+        max_orders: int = USUAL_ORDERS,
+        max_vehicles: int | None = None,
         full_observation: bool = False,
+        split: str = "test",
+        summary: bool = True,
         render_mode: str | None = None,
         **settings: Any,
     ) -> None:
-        super().__init__(scenario, reward, render_mode, settings)
-        self._observe = Observer(self.scenario, max_orders, full_observation)
-        self.observation_space = self._observe.space
-        vehicles = sum(each.count for each in self.scenario.fleet)
-        self.action_space = DecisionSpace(vehicles, self.scenario.world.depots.tolist())
+        super().__init__(scenario, reward, split, summary, render_mode, settings)
+        rows = fleet_size(self.scenario) if max_vehicles is None else max_vehicles, max_orders
+        self._interface = Observer(
+            self.scenario.world, self.scenario.planning, *rows, full=full_observation
+        )
+        self._check_room(self.scenario)
+        self.observation_space = self._interface.spaces()[0]
+        depots = self.scenario.world.depots.tolist()
+        self.action_space = self._decisions = DecisionSpace(fleet_size(self.scenario), depots)
 
     def reset(
         self, *, seed: int | None = None, options: dict[str, Any] | None = None
     ) -> tuple[dict[str, Array], dict[str, Any]]:
-        """Begin the day of `seed`, or the one that ``options={"orders": ...}`` gives."""
-        self._simulator = Simulator(self.scenario, self._next_day(seed, options))
-        return self._observe(self.state), self._info()
+        """Begin the day of `seed`. `options` may give other "orders" or another fleet for it."""
+        self._simulator = Simulator(*self._next_day(seed, options))
+        self._decisions.vehicles = len(self.state.vehicles)
+        return self._interface(self.state), self._info()
 
     def step(self, action: Decision) -> tuple[dict[str, Array], float, bool, bool, dict[str, Any]]:
         """Follow a decision until the next one is due."""
         reward, info = self._advance(action)
-        return self._observe(self.state), reward, self._running.done, False, info
+        return self._interface(self.state), reward, self._running.done, False, info
+
+    def _check_room(self, scenario: Scenario) -> None:
+        self._interface.check_room(scenario.world, fleet_size(scenario))

@@ -1,22 +1,24 @@
 """States as fixed-size arrays."""
 
+from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import numpy as np
 from gymnasium import spaces
 
 from flashgym._arrays import Array, Immutable
-from flashgym._errors import check_count
+from flashgym._errors import InputError, check_count
 from flashgym._time import DAY
-from flashgym.scenario import Scenario
+from flashgym.scenario import Planning, World
 from flashgym.simulation import State, Status
 from flashgym.simulation.plans import NONE
 
+USUAL_ORDERS = 256
 _FAR = 1e10  # a bound for seconds, metres and sizes, since Gymnasium wants finite ones
 _MOST = 2**31 - 1
 
 
-class _Field(NamedTuple):
+class Field(NamedTuple):
     """One array of the observation. Whole numbers are padded with -1, the others with 0."""
 
     shape: tuple[int, ...]
@@ -25,32 +27,38 @@ class _Field(NamedTuple):
     high: float
 
     def padded(self, values: Any) -> Array:
+        """The values at the start of a new array."""
         array = np.full(self.shape, NONE if self.dtype is np.int32 else 0, self.dtype)
-        array[: len(values)] = values
+        array[tuple(map(slice, np.shape(values)))] = values
         return array
+
+    def box(self) -> spaces.Box:
+        """Its space."""
+        return spaces.Box(self.low, self.high, self.shape, self.dtype)
 
 
 class Observer(Immutable):
     """Turns states into observations."""
 
-    def __init__(self, scenario: Scenario, max_orders: int, full: bool = False) -> None:
-        world = scenario.world
+    def __init__(
+        self, world: World, planning: Planning, max_vehicles: int, max_orders: int, *, full: bool
+    ) -> None:
         orders = check_count("max_orders", max_orders, low=1, high=1e7)
-        vehicles = max(sum(each.count for each in world.types), 1)
+        vehicles = max(check_count("max_vehicles", max_vehicles, high=1e7), 1)
         nodes, depots = len(world.node_ids), len(world.depots)
 
-        def whole(rows: int, limit: int = _MOST) -> _Field:
-            return _Field((rows,), np.int32, NONE, limit)
+        def whole(rows: int, limit: int = _MOST) -> Field:
+            return Field((rows,), np.int32, NONE, limit)
 
-        def real(*shape: int, low: float = 0) -> _Field:
-            return _Field(shape, np.float32, low, _FAR)
+        def real(*shape: int, low: float = 0) -> Field:
+            return Field(shape, np.float32, low, _FAR)
 
-        def flag(rows: int) -> _Field:
-            return _Field((rows,), np.int8, 0, 1)
+        def flag(rows: int) -> Field:
+            return Field((rows,), np.int8, 0, 1)
 
         self._max_orders = orders
         self._fields = {
-            "time_of_day": _Field((1,), np.float32, 0, DAY),
+            "time_of_day": Field((1,), np.float32, 0, DAY),
             "hidden_orders": real(1),
             "order_mask": flag(orders),
             "order_index": whole(orders),
@@ -77,11 +85,11 @@ class Observer(Immutable):
         }
         self._full = full
         if full:
-            choices = min(scenario.planning.depots_per_order, depots)
+            choices = min(planning.depots_per_order, depots)
             self._fields |= {
                 "order_ready_in": real(orders),
                 "order_service_time": real(orders),
-                "order_depots": _Field((orders, choices), np.int32, NONE, nodes),
+                "order_depots": Field((orders, choices), np.int32, NONE, nodes),
                 "vehicle_on_shift": flag(vehicles),
                 "vehicle_on_in": real(vehicles),
                 "vehicle_off_in": real(vehicles),
@@ -89,11 +97,31 @@ class Observer(Immutable):
                 "vehicle_leaves_in": real(vehicles),
             }
 
-    @property
-    def space(self) -> spaces.Space[Any]:
-        """A new observation space."""
-        boxes = {n: spaces.Box(f.low, f.high, f.shape, f.dtype) for n, f in self._fields.items()}
-        return spaces.Dict(dict(boxes))
+    def __repr__(self) -> str:
+        return f"Observer(max_orders={self._max_orders}, full={self._full})"
+
+    def spaces(self) -> tuple[spaces.Space[Any], None]:
+        """A new observation space. That of the decisions is the environment's to make."""
+        return spaces.Dict({name: field.box() for name, field in self._fields.items()}), None
+
+    def decide(self, state: State, act: Callable[[Any], Any]) -> Any:
+        """What `act` makes of the observation."""
+        self.check_room(state.world, len(state.vehicles))
+        return act(self(state))
+
+    def check_room(self, world: World, vehicles: int) -> None:
+        """Refuse a world or a fleet that the arrays cannot hold."""
+        fields = self._fields
+        if vehicles > (rows := fields["vehicle_mask"].shape[0]):
+            raise InputError(
+                f"a fleet of {vehicles:,} needs an env with max_vehicles={vehicles}, not {rows}"
+            )
+        if (
+            len(world.depots) != fields["depot_node"].shape[0]
+            or len(world.types) - 1 > fields["vehicle_kind"].high
+            or len(world.node_ids) - 1 > fields["vehicle_node"].high
+        ):
+            raise InputError("the observation was made for other depots, streets or vehicle types")
 
     def __call__(self, state: State) -> dict[str, Array]:
         """The observation, in new arrays."""

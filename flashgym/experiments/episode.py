@@ -7,7 +7,8 @@ from typing import Any
 
 from flashgym._errors import InfeasibleDecision, InputError
 from flashgym._progress import OnProgress, silent
-from flashgym.scenario import Scenario, load_scenario
+from flashgym.scenario import load_scenario
+from flashgym.scenario.files import ScenarioSource
 from flashgym.simulation import Dispatcher, Record, Simulator
 
 
@@ -49,7 +50,7 @@ class Run:
 
 
 def run_episode(
-    scenario: Scenario | str,
+    scenario: ScenarioSource,
     agent: Dispatcher,
     seed: int = 0,
     *,

@@ -13,6 +13,7 @@ from flashgym._errors import InputError, suggestion
 from flashgym.experiments.storage.digests import digest
 from flashgym.scenario import Scenario, load_scenario
 from flashgym.scenario.demand_settings import SPAN
+from flashgym.scenario.files import ScenarioSource
 from flashgym.scenario.settings import READING
 from flashgym.simulation import Dispatcher
 
@@ -38,7 +39,7 @@ class Point(NamedTuple):
 
 
 def grid(
-    source: Scenario | str,
+    source: ScenarioSource,
     settings: Mapping[str, Any],
     agents: Mapping[str, Dispatcher],
     vary: Mapping[str, Iterable[Any]],

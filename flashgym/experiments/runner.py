@@ -14,6 +14,7 @@ from flashgym.experiments.workers import run_jobs, workers
 from flashgym.experiments.workers.jobs import Job, folder_name
 from flashgym.scenario import Scenario, load_scenario
 from flashgym.scenario.demand import days_in
+from flashgym.scenario.files import ScenarioSource
 from flashgym.simulation import Dispatcher
 from flashgym.tables.summaries import check_replaceable
 
@@ -21,7 +22,7 @@ _log = logging.getLogger(__name__)
 
 
 def evaluate(
-    scenario: Scenario | str,
+    scenario: ScenarioSource,
     agents: Mapping[str, Dispatcher],
     seeds: Iterable[int] | None = None,
     *,

@@ -24,21 +24,23 @@ class Estimate(NamedTuple):
 
 
 def estimate(values: Iterable[float | None]) -> Estimate:
-    """The mean of the values that are not None."""
+    """The mean of the values that are neither None nor NaN."""
     known = np.array([value for value in values if value is not None], float)
+    known = known[~np.isnan(known)]
     count = len(known)
     margin = stdtrit(count - 1, 0.975) * known.std(ddof=1) / count**0.5 if count > 1 else np.nan
     return Estimate(float(known.mean()) if count else np.nan, float(margin), count)
 
 
 def paired_difference(
-    summaries: Iterable[Mapping[str, Any]], agent: str, baseline: str, kpi: str = "objective"
+    summaries: Iterable[Any], agent: str, baseline: str, kpi: str = "objective"
 ) -> Estimate:
     """The mean of `agent`'s KPI less `baseline`'s, over the seeds that both ran.
 
     Days differ more than dispatchers do, so this is far sharper than comparing two means.
+    `summaries` may also be a pandas DataFrame of them.
     """
-    runs = list(summaries)
+    runs = summaries.to_dict("records") if hasattr(summaries, "to_dict") else list(summaries)
     ours, theirs = (_by_seed(runs, name, kpi) for name in (agent, baseline))
     return estimate(ours[seed] - theirs[seed] for seed in ours if seed in theirs)
 

@@ -18,7 +18,7 @@ from flashgym.experiments.storage import sweep_folder
 from flashgym.experiments.storage.sweep_folder import FAILURES, RESULTS, Row, row_of, run_folder
 from flashgym.experiments.workers import run_jobs, workers
 from flashgym.experiments.workers.jobs import Job
-from flashgym.scenario import Scenario
+from flashgym.scenario.files import ScenarioSource
 from flashgym.simulation import Dispatcher
 
 _SECONDS_BETWEEN_TABLES = 5.0
@@ -42,7 +42,7 @@ class Sweep(NamedTuple):
 
 
 def sweep(
-    scenario: Scenario | str,
+    scenario: ScenarioSource,
     agents: Mapping[str, Dispatcher],
     vary: Mapping[str, Iterable[Any]],
     seeds: Iterable[int] | None = None,

@@ -135,6 +135,11 @@ def day_of(demand: Demand, city: City, seed: int) -> Orders:
     return day
 
 
+def unnumbered_seed(rng: np.random.Generator) -> int:
+    """A seed beyond all that `evaluate` accepts."""
+    return int(rng.integers(2**54, 2**63))
+
+
 def days_in(demand: Demand) -> tuple[Orders, ...]:
     """A demand's days, if they are given and not drawn."""
     if isinstance(demand, RecordedDays):

@@ -36,6 +36,7 @@ from flashgym.scenario.shifts import Shifts
 from flashgym.scenario.toml import read_toml
 
 FORMAT_VERSION = 2
+ScenarioSource = str | os.PathLike[str] | Scenario
 Part = City | Orders | Shifts  # what is kept in files of its own
 # The settings that version 2 added, with the values that give version 1's model.
 _ADDED_IN_2: dict[str, object] = {
@@ -50,9 +51,7 @@ _OWN_DATA = re.compile(
 )
 
 
-def load_scenario(
-    source: str | os.PathLike[str] | Scenario = "base", /, **settings: Any
-) -> Scenario:
+def load_scenario(source: ScenarioSource = "base", /, **settings: Any) -> Scenario:
     """A scenario from a preset's name, a TOML file or another scenario, with `settings` changed.
 
     The folder of one of Grubhub's instances is a scenario too.

@@ -158,6 +158,14 @@ def select(orders: Orders, rows: Array, start: float | None, end: float | None =
     return part
 
 
+def after(orders: Orders, time: float) -> Orders:
+    """The orders placed after a time. They are valid as they are, so this is only a few slices."""
+    part, first = Orders.__new__(Orders), orders.time.searchsorted(time, "right")
+    columns = {n: c[first:] for n, c in vars(orders).items() if isinstance(c, np.ndarray)}
+    part._store(**{**vars(orders), **columns})
+    return part
+
+
 def midnight_of(orders: Orders) -> float:
     """The time from which that day's shifts count."""
     return float(orders._midnight)

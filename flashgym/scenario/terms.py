@@ -93,7 +93,7 @@ def vehicle_ids(scenario: Scenario, count: int) -> Texts:
 
 def _store_nodes(scenario: Scenario, orders: Orders) -> Ints:
     """``[order, k]``: the nodes of the stores that it names, padded with -1."""
-    if orders.store is None:
+    if orders.store is None or not len(orders):
         return np.zeros((len(orders), 0), np.int64)
     counts = np.fromiter(map(len, orders.store), np.int64)
     if len(orders) * counts.max() > MAX_STORE_CELLS:

@@ -2,6 +2,7 @@
 
 from flashgym.simulation.audit import audit
 from flashgym.simulation.decision import Decision, Dispatcher
+from flashgym.simulation.futures import draw_future
 from flashgym.simulation.plans import Dropoff, Pickup
 from flashgym.simulation.record import Record
 from flashgym.simulation.simulator import Simulator
@@ -18,4 +19,5 @@ __all__ = [
     "State",
     "Status",
     "audit",
+    "draw_future",
 ]

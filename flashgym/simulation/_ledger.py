@@ -1,51 +1,95 @@
 """The simulator's book of orders, which reveals each at its placement."""
 
 import copy
-from typing import Any, Self
+from itertools import repeat
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 
-from flashgym._arrays import Array, Ints, Texts
+from flashgym._arrays import Array, Floats, Ints, Texts
 from flashgym.scenario import Orders, Scenario
+from flashgym.scenario.orders import own_terms
 from flashgym.scenario.terms import Terms, terms_of
 from flashgym.simulation._motion import expire
 from flashgym.simulation.plans import NONE, Plans
 from flashgym.simulation.record import Deliveries
-from flashgym.simulation.state import TOLERANCE, PlacedOrders, Status
+from flashgym.simulation.state import TOLERANCE, PlacedOrders, State, Status
+
+_OWN = "ready", "deadline", "service_time"
+_NO_OUTCOME = NONE, NONE, np.nan, np.nan, np.nan
+_MOST_TO_SPARE = 2048  # rows
+
+
+class Book(NamedTuple):
+    """What a ledger knows of the placed orders beyond `PlacedOrders`.
+
+    The outcomes are views, which the day goes on to fill: they hold only with a state's `status`.
+    """
+
+    own: Floats  # [order, term]: its own ready time, deadline and service time, or NaN
+    outcomes: tuple[Array, ...]  # the columns of `Deliveries`, and when it was rejected
+    clocks: tuple[Floats, ...]  # of reinsertion, if that is on
 
 
 class Ledger:
     """The day's orders, and what has become of them.
 
+    Parameters
+    ----------
+    before
+        A state whose orders come before `orders`, and its book.
+
     Attributes
     ----------
-    known
-        How many have been placed.
+    count, known
+        How many orders the day has, and how many have been placed.
     open
         Those that wait to be loaded.
-    rejected
-        By order: when a decision rejected it, or NaN.
     """
 
-    def __init__(self, scenario: Scenario, orders: Orders) -> None:
-        terms, count = terms_of(scenario, orders), len(orders)
+    def __init__(
+        self, scenario: Scenario, orders: Orders, before: tuple[State, Book] | None = None
+    ) -> None:
+        terms, blank = terms_of(scenario, orders), np.full(len(orders), np.nan)
+        own = np.column_stack([own_terms(orders).get(name, blank) for name in _OWN])
+        given: tuple[Array, ...] = orders.id, orders.time, orders.size, own
+        if before is not None:
+            state, book = before
+            placed = state.orders
+            terms = Terms._make(
+                _after(getattr(placed, n), new) for n, new in terms._asdict().items()
+            )
+            given = tuple(
+                map(_after, (state.order_ids, placed.placed, placed.size, book.own), given)
+            )
+        ids, self._placed, size, own = given
         self._day: tuple[Array, ...] = (
-            orders.id, orders.time, terms.node, orders.size, terms.ideal, terms.deadline,
+            ids, own, self._placed, terms.node, size, terms.ideal, terms.deadline,
             terms.ready, terms.service_time, terms.least_time, terms.stores, terms.depots,
         )  # fmt: skip
-        self._placed = orders.time
         # States see slices of these copies. They are blank beyond what has been placed, and grow
         # as needed, so that not even their length tells of the orders to come.
         self._revealed = tuple(column[:0].copy() for column in self._day)
+        self._outcomes: tuple[Array, ...] = tuple(np.full(0, value) for value in _NO_OUTCOME)
         self._last_chance = terms.last_chance
         delay = scenario.planning.planning_delay
         self._clocks = None if delay is None else _PlanningClocks(delay, terms)
-        self.status = np.zeros(count, np.int8)
-        self.deliveries = Deliveries(*np.full((2, count), NONE), *np.full((2, count), np.nan))
-        self.rejected = np.full(count, np.nan)
-        self.known = 0
-        self.ignored = 0
+        self.count, self.known, self.ignored = len(ids), 0, 0
+        self.status = np.zeros(self.count, np.int8)
         self.open: Ints = np.zeros(0, np.int64)
+        if before is not None:
+            self._carry_on(*before)
+
+    def _carry_on(self, state: State, book: Book) -> None:
+        status = self.status[: len(state.orders)] = state.orders.status
+        delivered = status == Status.DELIVERED.value
+        loaded = delivered | (status == Status.LOADED.value)
+        known = loaded, loaded, loaded, delivered, status == Status.IGNORED.value
+        self._outcomes = tuple(map(np.where, known, book.outcomes, _NO_OUTCOME))
+        for column, kept in zip(
+            self._clocks.columns if self._clocks else (), book.clocks, strict=True
+        ):
+            column[: len(kept)] = kept
 
     def __deepcopy__(self, memo: dict[int, Any]) -> Self:
         twin = copy.copy(self)
@@ -60,15 +104,42 @@ class Ledger:
         placed = self._placed
         return float(placed[self.known]) if self.known < len(placed) else None
 
+    @property
+    def deliveries(self) -> Deliveries:
+        """What has become of the placed orders, in arrays to write to. They have rows to spare."""
+        return Deliveries(*self._outcomes[:-1])
+
+    def outcomes(self) -> tuple[Deliveries, Floats]:
+        """Copies for the placed orders: their deliveries, and when a decision rejected them."""
+        *deliveries, rejected = (column[: self.known].copy() for column in self._outcomes)
+        return Deliveries(*deliveries), rejected
+
+    def orders(self, scenario: Scenario, start: float | None, end: float | None) -> Orders:
+        """The day's orders, put together again. If two share an id, all are numbered."""
+        ids, own, placed, node, size, *_, stores, _ = self._day
+        names = scenario.city.ids
+        return Orders(
+            placed,
+            names[node],
+            size,
+            ids if len(set(ids)) == len(ids) else range(len(ids)),
+            start=start,
+            end=end if end is None else placed.max(initial=end),
+            store=[names[row[row != NONE]] for row in stores] if stores.size else None,
+            **dict(zip(_OWN, own.T, strict=True)),
+        )
+
     def reject(self, orders: Ints, now: float) -> None:
         """Ignore open orders."""
-        self.status[orders], self.rejected[orders] = Status.IGNORED, now
+        self.status[orders], self._outcomes[-1][orders] = Status.IGNORED, now
 
     def catch_up(self, now: float, plans: Plans) -> None:
         """Reveal the orders placed by `now`, and close those that are no longer open."""
         first, self.known = self.known, int(self._placed.searchsorted(now, "right"))
         if self.known > len(self._revealed[0]):
-            self._revealed = tuple(_lengthened(column, 2 * self.known) for column in self._revealed)
+            rows = min(2 * self.known, self.known + _MOST_TO_SPARE)
+            self._revealed = tuple(_lengthened(column, rows, 0) for column in self._revealed)
+            self._outcomes = tuple(map(_lengthened, self._outcomes, repeat(rows), _NO_OUTCOME))
         for column, revealed in zip(self._day, self._revealed, strict=True):
             revealed[first : self.known] = column[first : self.known]
         waiting = np.concatenate((self.open, np.arange(first, self.known)))
@@ -77,17 +148,30 @@ class Ledger:
         if self._clocks:
             self._clocks.reinsert(self.open, now)
 
-    def snapshot(self) -> tuple[PlacedOrders, Texts]:
-        """The orders placed so far and their ids, in arrays that will not change."""
+    def snapshot(self) -> tuple[PlacedOrders, Texts, Book]:
+        """The orders placed so far and their ids, in arrays that will not change; and the book."""
         known = self.known
-        ids, placed, node, size, ideal, deadline, *terms = [c[:known] for c in self._revealed]
-        planning = self._clocks.deadline[: self.known].copy() if self._clocks else deadline
-        status = self.status[: self.known].copy()
-        return PlacedOrders(placed, node, size, ideal, deadline, planning, status, *terms), ids
+        ids, own, placed, node, size, ideal, deadline, *terms = [c[:known] for c in self._revealed]
+        clocks = tuple(c[:known].copy() for c in self._clocks.columns) if self._clocks else ()
+        planning, status = clocks[0] if clocks else deadline, self.status[:known].copy()
+        book = Book(own, tuple([column[:known] for column in self._outcomes]), clocks)
+        return (
+            PlacedOrders(placed, node, size, ideal, deadline, planning, status, *terms),
+            ids,
+            book,
+        )
 
 
-def _lengthened(column: Array, rows: int) -> Array:
-    longer = np.zeros((rows, *column.shape[1:]), column.dtype)
+def _after(first: Array, second: Array) -> Array:
+    """The rows of one column after those of another, of which the narrower is padded."""
+    if first.shape[1:] != second.shape[1:]:
+        width = max(first.shape[1], second.shape[1])
+        first, second = (_lengthened(each.T, width, NONE).T for each in (first, second))
+    return np.ascontiguousarray(np.concatenate((first, second)))
+
+
+def _lengthened(column: Array, rows: int, blank: float) -> Array:
+    longer = np.full((rows, *column.shape[1:]), blank, column.dtype)
     longer[: len(column)] = column
     return longer
 
@@ -102,6 +186,11 @@ class _PlanningClocks:
         self._started = terms.ready.copy()
         self._rounds_left = np.floor(((deadline - ideal).max(axis=1) + TOLERANCE) / delay) - 1
         self.deadline = np.minimum(ideal + delay, deadline)
+
+    @property
+    def columns(self) -> tuple[Floats, ...]:
+        """All that changes, the deadline first."""
+        return self.deadline, self._started, self._rounds_left
 
     def reinsert(self, waiting: Ints, now: float) -> None:
         missed = now > self._started[waiting] + self._delay + TOLERANCE

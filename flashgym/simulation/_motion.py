@@ -27,6 +27,7 @@ class Progress(NamedTuple):
     status: Array
     deliveries: Deliveries
     totals: Floats  # the day's delay, driving time and deliveries so far
+    by_vehicle: Floats  # [2, vehicle]: its delay and driving time in this stretch
 
 
 @kernel
@@ -44,6 +45,7 @@ def advance(
     steps = np.empty((len(roads.start), 3))
     moves, count = np.empty((64, MOVE_COLUMNS)), 0
     for v in range(len(vehicles.id)):
+        delay, drive = progress.totals[0], progress.totals[1]
         if vehicles.activity[v] == Activity.DRIVING:
             progress.totals[1] += min(vehicles.free_at[v], until) - now
         done = 0
@@ -74,6 +76,8 @@ def advance(
                 done += 1
         if done:
             _remove_stops(plans, v, done)
+        progress.by_vehicle[0, v] = progress.totals[0] - delay
+        progress.by_vehicle[1, v] = progress.totals[1] - drive
     return moves[:count].copy()
 
 

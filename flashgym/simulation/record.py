@@ -7,11 +7,12 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from flashgym._arrays import Bools, Floats, Ints, Texts, by_rows
+from flashgym._arrays import Bools, Columns, Floats, Ints, Texts, by_rows
 from flashgym._time import HOUR
 from flashgym.scenario import Orders, Scenario
 from flashgym.scenario.terms import TOLERANCE, Roster, Terms, terms_of, vehicle_ids
 
+_TABLES = "roster", "deliveries", "moves"
 _INSTANT = 1e-4  # seconds: a delivery that ends within this of the start of a loading is before it
 
 
@@ -61,6 +62,9 @@ class Record:
     moves: Moves
     rejected: Floats
     notes: dict[str, float] = field(default_factory=dict)
+
+    def __post_init__(self) -> None:
+        vars(self).update({name: Columns(vars(self)[name]) for name in _TABLES})
 
     @property
     def served(self) -> Bools:

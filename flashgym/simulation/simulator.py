@@ -3,6 +3,7 @@
 import copy
 from collections import Counter
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from typing import Any, NamedTuple, Self
 
 import numpy as np
@@ -13,6 +14,7 @@ from flashgym._errors import InfeasibleDecision, InputError, check_count
 from flashgym.city.city import id_texts, node_indices
 from flashgym.scenario import Orders, Scenario
 from flashgym.scenario.demand import day_of
+from flashgym.scenario.orders import after, midnight_of
 from flashgym.scenario.terms import Roster, roster_of, vehicle_ids
 from flashgym.simulation._checks import check_decision
 from flashgym.simulation._ledger import Ledger
@@ -20,8 +22,10 @@ from flashgym.simulation._motion import MOVE_COLUMNS, Progress, advance
 from flashgym.simulation.decision import Decision
 from flashgym.simulation.handling import handling
 from flashgym.simulation.plans import NONE, Plans, Stop
-from flashgym.simulation.record import Deliveries, Moves, Record
+from flashgym.simulation.record import Moves, Record
 from flashgym.simulation.state import Activity, State, Vehicles
+
+_NO_ORDERS, _NO_MOVES = Orders([], []), np.zeros((0, MOVE_COLUMNS))
 
 
 class StepCost(NamedTuple):
@@ -29,6 +33,28 @@ class StepCost(NamedTuple):
 
     realised: float  # the part of the objective that fell in the step
     planned: float  # of the plans as decided, and of the open orders in none of them
+
+
+class _Frame(NamedTuple):
+    """What holds all day, and tells nothing of the orders to come."""
+
+    scenario: Scenario  # with no demand
+    start: float | None  # as the day's `Orders` have them
+    end: float | None
+    midnight: float
+
+
+class _Tally(NamedTuple):
+    """The day so far, beyond what a state shows."""
+
+    roster: Roster
+    decisions: int
+    totals: tuple[float, ...]
+    charged: float
+    notes: dict[str, int]
+    moves: list[Floats]  # the simulator's own list, which only grows
+    stretches: int  # and its length
+    done: bool
 
 
 class Simulator:
@@ -45,36 +71,65 @@ class Simulator:
         Now, in seconds since midnight.
     """
 
+    _orders: Orders | None  # None after `from_state`, until a record needs them
+
     def __init__(self, scenario: Scenario, day: int | Orders = 0) -> None:
         if not isinstance(scenario, Scenario):
             raise InputError(f"a simulator needs a Scenario, as from load_scenario: {scenario!r}")
         if not isinstance(day, Orders):
             day = day_of(scenario.demand, scenario.city, day)
-        self.scenario, self._orders = scenario, day
         self._ledger = Ledger(scenario, day)
         first, interval = self._ledger.next_placement or 0.0, scenario.rules.decision_interval
-        self._start = min(first // interval * interval, first) if day.start is None else day.start
-        on_arrival = scenario.rules.decide_on == "arrival" and len(day)
-        self.time = first if on_arrival else self._start
-        self._decisions = 0
-        self._totals = np.zeros(3)
-        self._charged = 0.0
-        self._notes: Counter[str] = Counter()
-        self._moves: list[Floats] = [np.zeros((0, MOVE_COLUMNS))]
-        self._state: State | None = None
-        self._done = False
-
-        self._roster = roster_of(scenario, day)
-        self._vehicle_ids = vehicle_ids(scenario, len(self._roster))
-        self._vehicles = self._new_vehicles(self._roster, 0)
-        self._plans = Plans.empty(len(self._roster))
+        start = min(first // interval * interval, first) if day.start is None else day.start
+        self.time = first if scenario.rules.decide_on == "arrival" and len(day) else start
+        frame = _Frame(_without_demand(scenario), day.start, day.end, midnight_of(day))
+        roster = roster_of(scenario, day)
+        self._begin(
+            start, frame, _Tally(roster, 0, (0.0, 0.0, 0.0), 0.0, {}, [_NO_MOVES], 1, False)
+        )
+        self.scenario, self._orders = scenario, day
+        self._vehicle_ids = vehicle_ids(scenario, len(roster))
+        self._vehicles = self._new_vehicles(roster, 0)
+        self._plans = Plans.empty(len(roster))
         self._ledger.catch_up(self.time, self._plans)
+
+    @classmethod
+    def from_state(cls, state: State, future: Orders | None = None) -> Self:
+        """Carry on from a state, with orders of your choosing to come, or with none.
+
+        Of `future`, only the orders placed after the state's time count. The finished day's
+        `record` holds all of it, from its start. With the true future, that is the original day's.
+        """
+        if not isinstance(state, State):
+            raise InputError(f"from_state needs a State, such as env.unwrapped.state: {state!r}")
+        if not isinstance(future, Orders | None):
+            raise InputError(f"a future is Orders, as from draw_future, or None: {future!r}")
+        frame, tally, book = state._past
+        self, future = cls.__new__(cls), _NO_ORDERS if future is None else after(future, state.time)
+        self._ledger = Ledger(frame.scenario, future, (state, book))
+        self._begin(state.start, frame, tally._replace(done=tally.done and not len(future)))
+        self.time, self.scenario, self._orders = state.time, frame.scenario, None
+        self._vehicle_ids = state.vehicle_ids
+        self._vehicles = Vehicles._make(column.copy() for column in state.vehicles)
+        self._plans = Plans._make(column.copy() for column in state.plans)
+        self._ledger.catch_up(self.time, self._plans)
+        return self
+
+    def _begin(self, start: float, frame: _Frame, tally: _Tally) -> None:
+        self._start, self._frame, self._roster = start, frame, tally.roster
+        self._decisions, self._charged, self._done = tally.decisions, tally.charged, tally.done
+        self._totals, self._notes = np.array(tally.totals), Counter(tally.notes)
+        self._moves = tally.moves[: tally.stretches]
+        self._by_vehicle = np.zeros((2, 0))
+        self._state: State | None = None
 
     @property
     def state(self) -> State:
         """What a dispatcher may know now."""
         if self._state is None:
-            scenario, ledger = self.scenario, self._ledger
+            scenario, (orders, ids, book) = self.scenario, self._ledger.snapshot()
+            sums = self._decisions, tuple(self._totals.tolist()), self._charged, dict(self._notes)
+            tally = _Tally(self._roster, *sums, self._moves, len(self._moves), self._done)
             self._state = State(
                 self.time,
                 self._start,
@@ -83,9 +138,11 @@ class Simulator:
                 scenario.planning,
                 Vehicles._make(column.copy() for column in self._vehicles),
                 Plans._make(column.copy() for column in self._plans),
-                *ledger.snapshot(),
-                ledger.open.copy(),
+                orders,
+                ids,
+                self._ledger.open.copy(),
                 self._vehicle_ids,
+                (self._frame, tally, book),
             )
         return self._state
 
@@ -107,7 +164,7 @@ class Simulator:
     @property
     def progress(self) -> float:
         """The share of the day's orders that are delivered or ignored."""
-        return (self.delivered + self.ignored) / max(len(self._orders), 1)
+        return (self.delivered + self.ignored) / max(self._ledger.count, 1)
 
     def step(self, decision: Decision | Mapping[int, Sequence[Stop]]) -> StepCost:
         """Check a decision, and follow it until the next one is due.
@@ -130,32 +187,50 @@ class Simulator:
         self._notes.update(decision._notes)
         self._decisions += 1
         until = self._next_decision()
-        progress = Progress(ledger.status, ledger.deliveries, self._totals)
+        self._by_vehicle = np.empty((2, len(self._vehicles)))
+        progress = Progress(ledger.status, ledger.deliveries, self._totals, self._by_vehicle)
         fixed = state.world.roads, handling(state), state.orders
         self._moves.append(advance(*fixed, self._vehicles, self._plans, progress, self.time, until))
         self.time, self._state = until, None
         ledger.catch_up(until, self._plans)
-        self._done = self.delivered + self.ignored == len(self._orders)
+        self._done = self.delivered + self.ignored == ledger.count
         if self._done:  # an arc that a vehicle is on is travelled to its end
-            driving = self._vehicles.activity == Activity.DRIVING
-            self._totals[1] += ((self._vehicles.free_at - until) * driving).sum()
+            rest = (self._vehicles.free_at - until) * (self._vehicles.activity == Activity.DRIVING)
+            self._totals[1] += rest.sum()
+            self._by_vehicle[1] += rest
 
         delay, drive, _ = self._totals.tolist()
         before, self._charged = self._charged, state.rules.cost(delay, drive, self.ignored)
         return StepCost(self._charged - before, planned)
 
     @property
+    def vehicle_costs(self) -> Floats:
+        """By vehicle: the weighted delay and driving that it added to the last step's cost."""
+        weight = self.scenario.rules.drive_weight
+        return (1 - weight) * self._by_vehicle[0] + weight * self._by_vehicle[1]
+
+    @property
     def record(self) -> Record:
         """The finished day."""
         if not self._done:
             raise InputError("the day is not over, so it has no record yet")
+        return self._record_so_far()
+
+    def _record_so_far(self) -> Record:
+        """Before the day is over, its deliveries are only those of the placed orders."""
+        scenario, orders = self.scenario, self._orders
+        if orders is None:
+            orders = self._ledger.orders(scenario, self._frame.start, self._frame.end)
+            orders._store(_midnight=self._frame.midnight)
+            scenario = replace(scenario, demand=orders)
         rows = np.concatenate(self._moves)
         columns = rows[rows[:, 0].argsort(kind="stable")].T
         moves = Moves(*columns[:3].astype(np.int64), *columns[3:].copy())
-        deliveries = Deliveries._make(np.array(column) for column in self._ledger.deliveries)
-        day = self.scenario, self._orders, self._start
+        deliveries, rejected = self._ledger.outcomes()
         notes = {name: float(total) for name, total in self._notes.items()}  # JSON takes no NumPy
-        return Record(*day, self._roster, deliveries, moves, self._ledger.rejected.copy(), notes)
+        return Record(
+            scenario, orders, self._start, self._roster, deliveries, moves, rejected, notes
+        )
 
     def _add_vehicles(self, nodes: ArrayLike, kind: int = 0) -> None:
         """Add an empty vehicle at each node, free from now, after the fleet's last row."""
@@ -190,7 +265,11 @@ class Simulator:
 
     def __deepcopy__(self, memo: dict[int, Any]) -> Self:
         twin = copy.copy(self)
-        for fixed in self._roster, self._vehicle_ids:  # these are replaced, and never changed
+        for fixed in (
+            self._roster,
+            self._vehicle_ids,
+            self._frame,
+        ):  # these are replaced, and never changed
             memo[id(fixed)] = fixed
         memo[id(self._moves)] = list(self._moves)  # the arrays in it never change
         vars(twin).update(copy.deepcopy(vars(twin), memo))
@@ -218,6 +297,15 @@ class Simulator:
             parked_at=np.zeros(count),
             leave_at=np.zeros(count),
         )
+
+
+def _without_demand(scenario: Scenario) -> Scenario:
+    """A copy with the same world, made without the checks of a new scenario."""
+    blank = Scenario.__new__(Scenario)
+    blank._store(
+        **{**vars(scenario), "world": scenario.world, "demand": _NO_ORDERS, "readings": {}}
+    )
+    return blank
 
 
 def _joined(first: Any, second: Any) -> Any:

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 from enum import IntEnum
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -148,6 +148,7 @@ class State(Immutable):
     order_ids: Texts
     open: Ints
     vehicle_ids: Texts
+    _past: Any  # what else `Simulator.from_state` needs to know of the day so far
 
     def __post_init__(self) -> None:
         arrays: tuple[Array, ...] = (

@@ -12,6 +12,7 @@ from flashgym._progress import OnProgress, silent
 from flashgym.experiments import run_episode
 from flashgym.experiments.runner import seeds_for
 from flashgym.scenario import Scenario, load_scenario
+from flashgym.scenario.files import ScenarioSource
 from flashgym.scenario.vehicles import MAX_VEHICLES
 from flashgym.simulation import Dispatcher
 from flashgym.sizing._day.pooling import with_fleet
@@ -49,7 +50,7 @@ class OnlineFleet:
 
 
 def online_fleet(
-    scenario: Scenario | str,
+    scenario: ScenarioSource,
     agent: Dispatcher,
     service_rate: float = 99.0,
     seeds: Iterable[int] | None = None,

@@ -15,8 +15,9 @@ from flashgym._progress import OnProgress, silent
 from flashgym.city.roads import travel_table
 from flashgym.experiments.folders import result_folder
 from flashgym.experiments.storage.records import write_record
-from flashgym.scenario import Scenario, load_scenario
+from flashgym.scenario import load_scenario
 from flashgym.scenario.demand import day_of
+from flashgym.scenario.files import ScenarioSource
 from flashgym.simulation import Record
 from flashgym.sizing._day.pooling import longest_delay, pool
 from flashgym.sizing._day.stitching import stitch, tasks_of
@@ -75,7 +76,7 @@ class DayPlan:
 
 
 def size_orders(
-    scenario: Scenario | str,
+    scenario: ScenarioSource,
     seed: int = 0,
     *,
     vehicle_cost: float = 2000.0,

@@ -3,12 +3,13 @@
 import json
 import subprocess
 import sys
+from dataclasses import replace
 
 import numpy as np
 import pytest
 
 from flashgym import InputError
-from flashgym.agents import Learned, Policy, load_policy, save_policy
+from flashgym.agents import Learned, load_policy, save_policy
 from flashgym.agents.network import Network
 from flashgym.baselines import VGA
 from flashgym.cli import main
@@ -22,16 +23,16 @@ def test_a_network_is_its_layers():
     rng = np.random.default_rng(0)
     w1, b1, w2, b2 = (rng.normal(size=s).astype("f4") for s in [(3, 4), 4, (4, 1), 1])
     network = Network(("a", "b"), ("c",), ((w1, b1), (w2, b2)))
-    rows, state = {"a": rng.random(5), "b": rng.random(5)}, {"c": 0.5}
-    inputs = network.inputs(rows, state, np.arange(5))
-    assert inputs[2] == pytest.approx([rows["a"][2], rows["b"][2], 0.5])
+    rows, state = {"a": rng.random(5000), "b": rng.random(5000)}, {"c": 0.5}
+    inputs = np.column_stack([rows["a"], rows["b"], np.full(5000, 0.5)])
     assert (
         pytest.approx(np.maximum(inputs @ w1 + b1, 0) @ w2 + b2, abs=1e-5) == network(rows, state).T
     )
 
 
-def test_a_saved_policy_decides_as_before(tmp_path):
-    rng, shipped = np.random.default_rng(0), load_policy()
+@pytest.mark.parametrize("name", ["learned", "learned-1"])
+def test_a_saved_policy_decides_as_before(tmp_path, name):
+    rng, shipped = np.random.default_rng(0), load_policy(name)
 
     def shaken(network):
         layers = [
@@ -39,8 +40,9 @@ def test_a_saved_policy_decides_as_before(tmp_path):
         ]
         return Network(network.row_inputs, network.state_inputs, layers)
 
-    policy = Policy("value", {role: shaken(net) for role, net in shipped.networks.items()})
+    policy = replace(shipped, networks={role: shaken(n) for role, n in shipped.networks.items()})
     save_policy(policy, tmp_path / "policy")
+    assert load_policy(tmp_path / "policy").ranges == shipped.ranges
     before, after = (run_episode("small", Learned(p)).record for p in (policy, tmp_path / "policy"))
     assert before.summary() == after.summary()
 
@@ -63,13 +65,18 @@ def edited(*path, value):
         (lambda text: "", "damaged"),
         (lambda text: "[1, 2]", "not a policy"),
         (lambda text: "[" * 100_000, "damaged"),
-        (edited("format_version", value=2), "newer flashgym"),
+        (edited("format_version", value=3), "newer flashgym"),
         (edited("networks", value={}), "do not make a policy"),
-        (edited("networks", "order", "row_inputs", 0, value="colour"), "unknown feature 'colour'"),
-        (edited("networks", "order", "layers", 1, 1, value=[0.0]), "layer 2 of its order network"),
-        (edited("networks", "order", "layers", 0, 1, 0, value=0.125), "digest"),
-        (edited("networks", "prices", "outputs", value=["tip"]), "gives"),
-        (edited("networks", "vehicle", value=None), "damaged"),
+        (edited("networks", "open", "row_inputs", 0, value="colour"), "unknown feature 'colour'"),
+        (edited("networks", "open", "layers", 1, 1, value=[0.0]), "layer 2 of its open network"),
+        (edited("networks", "open", "layers", 0, 1, 0, value=0.125), "digest"),
+        (edited("networks", "context", "outputs", value=["tip"]), "gives"),
+        (edited("networks", "trip", value=None), "damaged"),
+        (edited("networks", "trip", "row_inputs", 0, value="slack"), "in their order"),
+        (edited("ranges", value={"colour": [0, 1]}), "unknown range 'colour'"),
+        (edited("ranges", value={"speed": 3}), "damaged"),
+        (edited("safeguard", value="yes"), "true or false"),
+        (edited("extra_depots", value=-1), "extra_depots"),
     ],
 )
 def test_a_damaged_file_is_refused(tmp_path, edit, message):
@@ -116,6 +123,28 @@ def test_it_beats_vga_in_the_evening_peak():
     summaries = evaluate(evening, {"vga": VGA(), "learned": Learned()}, range(3))
     change = paired_difference(summaries, "learned", "vga")
     assert change.mean + change.margin < 0
+
+
+def test_it_beats_vga_with_bikes_where_the_first_policy_is_lost():
+    agents = {"vga": VGA(), "learned": Learned(), "first": Learned("learned-1")}
+    summaries = evaluate("bikes", agents, range(100, 103))
+    assert paired_difference(summaries, "learned", "vga").mean < 0
+    assert paired_difference(summaries, "first", "vga", "service_rate").mean < -10
+
+
+def test_the_first_policy_plays_as_in_its_release():
+    assert run_episode("small", Learned("learned-1"), 1).summary()["objective"] == pytest.approx(
+        31519.142666667147, rel=1e-9
+    )
+
+
+def test_another_policy_brings_its_own_depots():
+    swapped = replace(Learned(), policy="learned-1")
+    days = (
+        run_episode(load_scenario("small", depots=8), agent)
+        for agent in (swapped, Learned("learned-1"))
+    )
+    assert len({day.summary()["objective"] for day in days}) == 1
 
 
 def test_a_sweep_varies_its_solver(tmp_path):

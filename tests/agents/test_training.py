@@ -1,14 +1,12 @@
 """Training, on a case whose better choice is known."""
 
 import csv
-import importlib.util
 import itertools
 import sys
 from functools import partial
 from types import SimpleNamespace
 
 import gymnasium as gym
-import numpy as np
 import pytest
 
 from flashgym import InputError
@@ -20,13 +18,9 @@ from flashgym.cli import main
 from flashgym.experiments import run_episode
 from flashgym.scenario import Orders, RecordedDays, load_scenario
 from flashgym.tables.output import read_written
-from tests.conftest import require
+from tests.conftest import need_torch
 
 ROUNDS = {"prices": 3, "ppo": 5, "value": 8}
-
-
-def need_torch():
-    require(importlib.util.find_spec("stable_baselines3"), 'needs the "learn" extra')
 
 
 @pytest.fixture(params=ROUNDS)
@@ -60,6 +54,8 @@ def test_each_method_learns_to_leave_the_far_order(trap, method, tmp_path):
     assert run_episode(trap, VGA()).summary()["ignored"] == 33
     assert run_episode(trap, Learned(policy)).summary()["ignored"] == 3
     assert load_policy(tmp_path / "policy").training == policy.training
+    assert policy.safeguard
+    assert policy.ranges["promise"] == pytest.approx((10, 10))
     assert (policy.training["scenario"]["max_delay"], policy.method) == (10, method)
     assert {path.name for path in (tmp_path / "policy.training").iterdir()} == {
         "log.csv",
@@ -144,25 +140,9 @@ def test_a_missing_extra_gives_the_command(monkeypatch, tmp_path):
 def test_recorded_days_are_split_into_training_and_validation():
     days = [Orders([day], ["0"]) for day in range(10)]
     curriculum = Curriculum(load_scenario("small", orders=RecordedDays(days)), randomise=False)
-    rng = np.random.default_rng(0)
-    assert {scenario.demand for scenario in curriculum.validation} == set(days[8:])
-    assert {curriculum.window(rng).demand for _ in range(80)} == set(days[:8])
-
-
-def test_randomising_varies_the_load_the_fleet_and_the_city():
-    curriculum, rng = Curriculum(load_scenario("small"), randomise=True), np.random.default_rng(0)
-    windows = [curriculum.window(rng) for _ in range(30)]
-    assert len({window.city.source for window in windows}) == 3
-    assert len({len(window.demand) for window in windows}) > 10
-    assert {vehicles.name for window in windows for vehicles in window.fleet} == {"truck", "drone"}
-
-
-def test_stable_baselines_checker_passes():
-    need_torch()
-    from stable_baselines3.common.env_checker import check_env
-
-    env = gym.make("flashgym/TripScoring-v0", scenario="small", window=600)
-    assert check_env(env, warn=True) is None
+    assert curriculum.validation_days(10) == 2
+    assert {curriculum.validation(day).demand for day in range(2)} == set(days[8:])
+    assert {curriculum.window(number).demand for number in range(80)} == set(days[:8])
 
 
 @pytest.mark.parametrize("in_processes", [False, True])

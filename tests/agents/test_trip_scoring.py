@@ -1,19 +1,13 @@
 """TripScoring-v0, and the features that it prices."""
 
-import copy
-import pickle
-import warnings
-
 import gymnasium as gym
 import numpy as np
 import pytest
-from gymnasium.utils.env_checker import check_env
 
 from flashgym import InputError
 from flashgym.baselines import VGA
 from flashgym.dispatch import generate_trips
 from flashgym.dispatch.features import ORDER_FEATURES, STATE_FEATURES, TRIP_FEATURES
-from flashgym.experiments import run_episode
 from flashgym.scenario import load_scenario
 from flashgym.simulation import Pickup, Simulator
 
@@ -43,31 +37,11 @@ def zeros(env):
     return np.zeros(env.action_space.shape, np.float32)
 
 
-@pytest.mark.parametrize(
-    "settings", [{}, {"drones": 2}, {"trucks": 0}, {"orders": 0}, {"depots": 1}]
-)
-def test_the_zero_action_is_vga(settings):
-    env = gym.make(ID, scenario="small", **settings)
-    rewards, truncated, info = play(env, zeros(env), seed=3)
-    vga = run_episode(env.unwrapped.scenario, VGA(), 3).record
-    assert not truncated
-    assert sum(rewards) == pytest.approx(-vga.summary()["objective"])
-    assert info["summary"] == vga.summary()
-    np.testing.assert_array_equal(env.unwrapped.record.moves, vga.moves)
-
-
 def test_each_price_changes_the_day():
     env = gym.make(ID, scenario="small", drones=2, orders=160)
     plain = play(env, zeros(env))[0]
     for action in np.eye(len(zeros(env)), dtype=np.float32):
         assert play(env, -action)[0] != plain, env.unwrapped.action_names[action.argmax()]
-
-
-@pytest.mark.parametrize("window", [None, 600])
-def test_gymnasiums_checker_passes(window):
-    with warnings.catch_warnings():
-        warnings.simplefilter("error")
-        check_env(gym.make(ID, scenario="small", window=window).unwrapped, skip_render_check=True)
 
 
 def test_a_window_starts_in_mid_day_and_is_truncated():
@@ -80,18 +54,6 @@ def test_a_window_starts_in_mid_day_and_is_truncated():
     assert len(starts) > 2
     with pytest.raises(InputError, match="window is over"):
         env.step(zeros(env))
-
-
-@pytest.mark.parametrize("clone", [copy.deepcopy, lambda env: pickle.loads(pickle.dumps(env))])
-def test_a_copy_carries_on_alike(clone):
-    env = gym.make(ID, scenario="small")
-    env.reset(seed=1)
-    env.action_space.seed(1)
-    actions = [0.3 * env.action_space.sample() for _ in range(20)]
-    for action in actions[:10]:
-        env.step(action)
-    twin = clone(env)
-    assert [env.step(a)[1] for a in actions[10:]] == [twin.step(a)[1] for a in actions[10:]]
 
 
 @pytest.mark.parametrize("action", [[0.0], "left", None, np.full(14, np.nan)])

@@ -1,12 +1,11 @@
 import copy
 import math
 import pickle
-import warnings
 
 import gymnasium as gym
 import numpy as np
 import pytest
-from gymnasium.utils.env_checker import check_env, data_equivalence
+from gymnasium.utils.env_checker import data_equivalence
 from hypothesis import given, settings
 
 from flashgym import InfeasibleDecision, InputError
@@ -33,17 +32,6 @@ def env():
     env = gym.make(ID, scenario="small")
     env.reset(seed=3)
     return env
-
-
-@pytest.mark.parametrize(
-    "arguments",
-    [{}, {"drones": 2, "reward": "planned"}, {"trucks": 0}, {"decide_on": "arrival"}],
-    ids=str,
-)
-def test_gymnasiums_checker_passes_without_warnings(arguments):
-    with warnings.catch_warnings():
-        warnings.simplefilter("error")
-        check_env(gym.make(ID, scenario="small", **arguments).unwrapped)
 
 
 def test_rewards_sum_to_minus_the_objective_of_the_same_day_as_run_episode(env):

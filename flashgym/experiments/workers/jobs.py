@@ -1,6 +1,7 @@
 """A day's run as a piece of work that any process on any machine can do."""
 
 import copy
+import pickle
 import re
 import tempfile
 from collections.abc import Callable
@@ -9,6 +10,9 @@ from functools import partial
 from pathlib import Path
 from typing import Any, NamedTuple
 
+import cloudpickle
+
+from flashgym._errors import InputError
 from flashgym._progress import OnProgress, silent
 from flashgym._time import DAY
 from flashgym.experiments.episode import Run, run_episode
@@ -60,7 +64,7 @@ class Job:
     def run(self, on_progress: OnProgress = silent) -> Run:
         """Run the day, with a fresh copy of the agent."""
         _warm_up(self.scenario, self.agent)
-        agent = copy.deepcopy(self.agent)
+        agent = _fresh_copy(self.name, self.agent)
         return run_episode(self.scenario, agent, self.seed, name=self.name, on_progress=on_progress)
 
 
@@ -77,13 +81,28 @@ def files_of(write: Callable[[Path], None]) -> dict[str, bytes]:
         return {path.relative_to(folder).as_posix(): path.read_bytes() for path in files}
 
 
+def _fresh_copy(name: str, agent: Dispatcher) -> Dispatcher:
+    """Torch refuses a deep copy of a model that has just learned, but lets it be pickled."""
+    try:
+        return copy.deepcopy(agent)
+    except (RuntimeError, TypeError) as refusal:
+        try:
+            twin: Dispatcher = pickle.loads(cloudpickle.dumps(agent))
+        except Exception:
+            raise InputError(
+                f"each run needs a fresh copy of the agent {name!r}, which cannot be copied: "
+                f"{refusal}. For a model of stable-baselines3, use flashgym.agents.Actor(model)"
+            ) from refusal
+        return twin
+
+
 def _warm_up(scenario: Scenario, agent: Dispatcher) -> None:
     """Compile or load the kernels on a few orders, so that `cpu_s` is without start-up.
 
-    A user's own dispatcher or scorer is left alone, since it may count or log its calls.
+    A user's own dispatcher, scorer or model is left alone, since it may count or log its calls.
     """
     kind = type(agent)
-    if kind in _warmed_up or not _built_in(agent):
+    if kind in _warmed_up or not _built_in(agent) or hasattr(agent, "model"):
         return
     _warmed_up.add(kind)
     if (scorer := getattr(agent, "scorer", None)) and not _built_in(scorer):

@@ -1,0 +1,149 @@
+"""The interface of TripChoice-v0: the trip table as padded arrays, and a score for each row."""
+
+from dataclasses import dataclass, replace
+from typing import Any, ClassVar
+
+import numpy as np
+from gymnasium import spaces
+
+from flashgym._arrays import Array, Floats
+from flashgym._errors import InputError, check_count
+from flashgym.dispatch import Assignment, Trips, assign, relative
+from flashgym.dispatch.features import LARGEST_FEATURE
+from flashgym.dispatch.shortlist import shortlist
+from flashgym.envs.interfaces import Offer, TripInterface, numbers_in
+from flashgym.envs.observations import Field
+from flashgym.scenario import Rules
+from flashgym.simulation import State
+from flashgym.simulation.plans import NONE
+
+SCORE_UNIT = 10.0  # penalties: what a score of 1 adds to a trip's cost
+TRIP_FEATURES = ("size", "cost", *relative.TRIP_FEATURES)
+_FAR = 1000.0  # trip times
+
+
+@dataclass(frozen=True, kw_only=True)
+class ChoiceInterface(TripInterface):
+    """The rows and the columns of the arrays. The environment's docstring describes them."""
+
+    max_trips: int = 4096
+    max_orders: int = 256
+    max_vehicles: int = 64
+    max_trip_size: int = 10
+    _for_each_vehicle: ClassVar[bool] = False
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        for name in "max_trips", "max_orders", "max_vehicles", "max_trip_size":
+            vars(self)[name] = check_count(name, vars(self)[name], low=1, high=1e7)
+
+    @property
+    def fields(self) -> dict[str, Field]:
+        """The arrays of an observation."""
+        trips, orders, vehicles = self.max_trips, self.max_orders, self.max_vehicles
+
+        def real(*shape: int, bound: float = LARGEST_FEATURE) -> Field:
+            return Field(shape, np.float32, -bound, bound)
+
+        return {
+            "state": real(len(relative.STATE_FEATURES)),
+            "trip_mask": Field((trips,), np.int8, 0, 1),
+            "trip_features": real(trips, len(TRIP_FEATURES)),
+            "trip_vehicle": Field((trips,), np.int32, NONE, vehicles - 1),
+            "trip_orders": Field((trips, self.max_trip_size), np.int32, NONE, orders - 1),
+            "vehicle_mask": Field((vehicles,), np.int8, 0, 1),
+            "vehicle_features": real(vehicles, len(relative.VEHICLE_FEATURES)),
+            "vehicle_position": real(vehicles, 2, bound=_FAR),
+            "vehicle_trip": Field((vehicles,), np.int32, NONE, trips - 1),
+            "order_mask": Field((orders,), np.int8, 0, 1),
+            "order_features": real(orders, len(relative.ORDER_FEATURES)),
+            "order_position": real(orders, 2, bound=_FAR),
+            "order_index": Field((orders,), np.int32, NONE, 2**31 - 1),
+        }
+
+    def spaces(self) -> tuple[spaces.Space[Any], spaces.Space[Any]]:
+        """A flat dict of boxes, and a vector."""
+        boxes = spaces.Dict({name: field.box() for name, field in self.fields.items()})
+        return boxes, spaces.Box(-1, 1, (self.max_trips,), np.float32)
+
+    def check_room(self, vehicles: int, depots: int, trip_size: int) -> None:
+        """Refuse an operation that the arrays cannot hold, even with a shortlist."""
+        rows = (min(self.waiting_depots, depots) + 1) * (1 if self._for_each_vehicle else vehicles)
+        needs = {"max_vehicles": vehicles, "max_trips": rows, "max_trip_size": trip_size}
+        for name, need in needs.items():
+            if need > vars(self)[name]:
+                raise InputError(
+                    f"this operation needs a {name} of {need:,} or more, and the observation was "
+                    f"made for {vars(self)[name]:,}"
+                )
+
+    def offer(self, state: State) -> Offer:
+        """All trips if they fit, and else the shortlist."""
+        self.check_room(len(state.vehicles), len(state.world.depots), state.planning.max_trip_size)
+        trips, each = super().offer(state).trips, self._for_each_vehicle
+        most = np.bincount(trips.vehicle).max(initial=0) if each else len(trips)
+        if most <= self.max_trips:
+            return Offer(trips)
+        plain = assign(trips, solver=self.solver)
+        rows = shortlist(trips, plain.rows, self.max_trips, each=each)
+        hidden = len(trips) - len(rows)
+        return Offer(trips._of_rows(rows), hidden, plain, rows.searchsorted(plain.rows))
+
+    def observe(self, offer: Offer) -> Any:
+        """The arrays."""
+        values = self._unpadded(offer.trips)
+        return {name: field.padded(values[name]) for name, field in self.fields.items()}
+
+    def assign(self, offer: Offer, action: Any) -> Assignment:
+        """Scores beyond the bounds count as they are, and those of unused rows do not count."""
+        return self._at_scores(offer, self._checked(action, len(offer.trips)))
+
+    def _unpadded(self, trips: Trips) -> dict[str, Array]:
+        state, features, shown = trips.state, trips.relative, slice(self.max_orders)
+        world, waiting = state.world, state.open[shown]
+        row_of = np.full(len(state.orders) + 1, NONE, np.int32)  # the last is for the padding
+        row_of[waiting] = np.arange(len(waiting))
+        own = np.array([trips.size, trips.cost / max(state.rules.ignore_penalty, 1)], np.float32)
+        metres = features.trip_time * world.types[0].speed
+        return {
+            "state": np.array(list(features.of_state.values())),
+            "trip_mask": np.ones(len(trips)),
+            "trip_features": np.vstack(
+                [own.clip(-LARGEST_FEATURE, LARGEST_FEATURE), features.table]
+            ).T,
+            "trip_vehicle": trips.vehicle,
+            "trip_orders": row_of[trips.orders],
+            "vehicle_mask": np.ones(len(state.vehicles)),
+            "vehicle_features": np.array(list(features.of_vehicles.values())).T,
+            "vehicle_position": (world.positions[state.vehicles.node] / metres).clip(-_FAR, _FAR),
+            "vehicle_trip": features.present_row,
+            "order_mask": np.ones(len(waiting)),
+            "order_features": np.array(list(features.of_orders.values())).T[shown],
+            "order_position": (world.positions[state.orders.node[waiting]] / metres).clip(
+                -_FAR, _FAR
+            ),
+            "order_index": waiting,
+        }
+
+    def _checked(self, action: Any, used: int, whose: str = "an") -> Floats:
+        scores = numbers_in(action)
+        if scores.shape != (self.max_trips,):
+            given = f"an array of shape {scores.shape}" if scores.ndim else repr(action)
+            raise InputError(
+                f"{whose} action is {self.max_trips:,} numbers, one for each row of trip_mask, "
+                f"not {given}"
+            )
+        if (bad := np.isnan(scores[:used]) | (scores[:used] == -np.inf)).any():
+            raise InputError(f"{whose} action has {scores[bad.argmax()]} for trip {bad.argmax()}")
+        return scores[:used]
+
+    def _at_scores(self, offer: Offer, scores: Floats) -> Assignment:
+        trips = offer.trips
+        if offer.plain and offer.plain_rows is not None and not scores.any():
+            return replace(offer.plain, trips=trips, rows=offer.plain_rows)
+        return assign(trips, score_unit(trips.state.rules) * scores, solver=self.solver)
+
+
+def score_unit(rules: Rules) -> float:
+    """What a score of 1 adds to a trip's cost."""
+    return SCORE_UNIT * max(rules.ignore_penalty, 1)

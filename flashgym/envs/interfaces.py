@@ -1,0 +1,106 @@
+"""How a learner meets the trips: what it sees of a state, and what its action does.
+
+An environment and an `Actor` share one interface, so that a model plays alike in both.
+"""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+from gymnasium import spaces
+
+from flashgym._arrays import Floats, Ints, as_floats
+from flashgym._errors import InputError, check_count
+from flashgym.dispatch import Assignment, Trips, assign, generate_trips
+from flashgym.dispatch.assignment import find_solver
+from flashgym.dispatch.features import LARGEST_FEATURE, OPERATION_FEATURES, STATE_FEATURES
+from flashgym.dispatch.packing import Solver
+from flashgym.dispatch.pricing import PRICE_NAMES, priced
+from flashgym.simulation import Decision, State
+
+
+class Offer(NamedTuple):
+    """The trips that an action is about."""
+
+    trips: Trips
+    hidden: int = 0  # how many more there are
+    plain: Assignment | None = None  # VGA's own choice, if it had to be found for the shortlist
+    plain_rows: Ints | None = None  # and its rows in `trips`
+
+
+@dataclass(frozen=True, kw_only=True)
+class TripInterface(ABC):
+    """The settings are as for `VGA`."""
+
+    solver: str | Solver = "fast"
+    waiting_depots: int = 3
+    extra_depots: int = 0
+
+    def __post_init__(self) -> None:
+        find_solver(self.solver)
+        check_count("waiting_depots", self.waiting_depots, low=1)
+        check_count("extra_depots", self.extra_depots)
+
+    @abstractmethod
+    def spaces(self) -> tuple[spaces.Space[Any], spaces.Space[Any]]:
+        """A new observation space and a new action space."""
+
+    @abstractmethod
+    def observe(self, offer: Offer) -> Any:
+        """The observation, in new arrays."""
+
+    @abstractmethod
+    def assign(self, offer: Offer, action: Any) -> Assignment:
+        """The assignment under an action. A bad action is an `InputError`."""
+
+    def offer(self, state: State) -> Offer:
+        """The trips of a state."""
+        more = {"waiting_depots": self.waiting_depots, "extra_depots": self.extra_depots}
+        return Offer(generate_trips(state, **more))
+
+    def decide(self, state: State, act: Callable[[Any], Any]) -> Decision:
+        """The decision that follows from what `act` makes of the observation."""
+        offer = self.offer(state)
+        return self.assign(offer, act(self.observe(offer))).decision()
+
+
+@dataclass(frozen=True, kw_only=True)
+class PriceInterface(TripInterface):
+    """That of TripScoring-v0."""
+
+    full_observation: bool = False
+
+    @property
+    def observation_names(self) -> tuple[str, ...]:
+        """The features in an observation."""
+        return (*STATE_FEATURES, *(OPERATION_FEATURES if self.full_observation else ()))
+
+    def spaces(self) -> tuple[spaces.Space[Any], spaces.Space[Any]]:
+        """Two vectors."""
+        seen = spaces.Box(-1, LARGEST_FEATURE, (len(self.observation_names),), np.float32)
+        return seen, spaces.Box(-1, 1, (len(PRICE_NAMES),), np.float32)
+
+    def observe(self, offer: Offer) -> Floats:
+        """The state's features."""
+        features = offer.trips.features
+        known = features.of_state | (features.of_operation if self.full_observation else {})
+        figures = np.array([known[name] for name in self.observation_names], np.float32)
+        return np.minimum(figures, LARGEST_FEATURE)
+
+    def assign(self, offer: Offer, action: Any) -> Assignment:
+        """Numbers beyond the bounds are clipped, as Gymnasium's own envs do."""
+        levels = numbers_in(action)
+        if levels.shape != (len(PRICE_NAMES),) or not np.isfinite(levels).all():
+            given = repr(action) if levels.size < 30 else f"{levels.size:,} numbers"
+            raise InputError(f"an action is {len(PRICE_NAMES)} numbers from -1 to 1, not {given}")
+        return assign(offer.trips, priced(offer.trips, levels.clip(-1, 1)), solver=self.solver)
+
+
+def numbers_in(action: Any) -> Floats:
+    """An action as floats; one NaN if it is no array of numbers."""
+    try:
+        return as_floats(action)
+    except (TypeError, ValueError):
+        return np.array(np.nan)

@@ -1,0 +1,116 @@
+"""`flashgym/TripChoice-v0`."""
+
+from typing import Any
+
+import numpy as np
+
+from flashgym._arrays import Array, Floats
+from flashgym.dispatch import Assignment, relative
+from flashgym.dispatch.packing import Solver
+from flashgym.envs.base import fleet_size
+from flashgym.envs.choice import TRIP_FEATURES, ChoiceInterface, score_unit
+from flashgym.envs.trips import TripEnv
+from flashgym.scenario import Scenario
+from flashgym.scenario.files import ScenarioSource
+
+
+class TripChoiceEnv(TripEnv[dict[str, Array], Floats]):
+    """Learning to score trips: each action gives each trip a score, and the ILP assigns.
+
+    Action space
+        A float32 number for each of `max_trips` rows. Times `score_unit`, it is added to the trip's
+        cost, so the lower the better. All zeros is exactly VGA.
+
+    Observation space
+        A flat dict of padded arrays with masks: the features of the trips, the vehicles, the open
+        orders and the state, and each trip's vehicle and orders.
+
+    Reward
+        Minus the part of the objective that fell in the step. ``info["vehicle_rewards"]`` shares it
+        out.
+
+    Episode end
+        As in TripScoring-v0.
+
+    Parameters
+    ----------
+    scenario, split, summary, **settings
+        As in FlashDelivery-v0.
+    max_trips
+        The rows for trips. If there are more, a shortlist is shown.
+    max_orders
+        The rows for open orders. The oldest come first.
+    max_vehicles
+        The rows for vehicles: by default 64, or the fleet if that is larger.
+    window, solver, waiting_depots, extra_depots
+        As in TripScoring-v0.
+
+    Attributes
+    ----------
+    trip_feature_names, vehicle_feature_names, order_feature_names, state_feature_names
+        The columns of the observation's features.
+    """
+
+    trip_feature_names = TRIP_FEATURES
+    vehicle_feature_names = relative.VEHICLE_FEATURES
+    order_feature_names = relative.ORDER_FEATURES
+    state_feature_names = relative.STATE_FEATURES
+    _interface: ChoiceInterface
+    _kind_of_interface = ChoiceInterface
+
+    def __init__(
+        self,
+        scenario: ScenarioSource = "base",
+        *,
+        max_trips: int = ChoiceInterface.max_trips,
+        max_orders: int = ChoiceInterface.max_orders,
+        max_vehicles: int | None = None,
+        window: float | None = None,
+        solver: str | Solver = "fast",
+        waiting_depots: int = 3,
+        extra_depots: int = 0,
+        split: str = "test",
+        summary: bool = True,
+        render_mode: str | None = None,
+        **settings: Any,
+    ) -> None:
+        super().__init__(scenario, "realised", split, summary, render_mode, settings)
+        usual = max(self._kind_of_interface.max_vehicles, fleet_size(self.scenario))
+        interface = self._kind_of_interface(
+            solver=solver,
+            waiting_depots=waiting_depots,
+            extra_depots=extra_depots,
+            max_trips=max_trips,
+            max_orders=max_orders,
+            max_vehicles=usual if max_vehicles is None else max_vehicles,
+            max_trip_size=max(ChoiceInterface.max_trip_size, self.scenario.planning.max_trip_size),
+        )
+        self._set_up(interface, window)
+
+    @property
+    def score_unit(self) -> float:
+        """What a score of 1 adds to a trip's cost: ten times the `ignore_penalty`."""
+        return score_unit(self.scenario.rules)
+
+    def _check_room(self, scenario: Scenario) -> None:
+        sizes = fleet_size(scenario), len(scenario.depots), scenario.planning.max_trip_size
+        self._interface.check_room(*sizes)
+
+    def _about(self, choice: Assignment | None, reward: float = 0.0) -> dict[str, Any]:
+        interface, state = self._interface, self.state
+        rows, prices = np.zeros(0), np.zeros(interface.max_orders)
+        rewards = np.zeros(interface.max_vehicles)
+        if choice is not None:
+            rows, shown = choice.rows, choice.prices[: interface.max_orders]
+            prices[: len(shown)] = shown
+            # An ignored order is nobody's, so those on shift share its penalty.
+            own, sharing = self._running.vehicle_costs, choice.trips.state.on_shift
+            sharing = sharing if sharing.any() else ~sharing
+            rewards[: len(own)] = sharing * (reward + own.sum()) / max(sharing.sum(), 1) - own
+        return {
+            "hidden_trips": self._offer.hidden,
+            "hidden_orders": max(len(state.open) - interface.max_orders, 0),
+            "chosen_rows": interface.fields["vehicle_trip"].padded(rows),
+            "vehicle_rewards": rewards,
+            "order_prices": prices,
+        }

@@ -1,0 +1,77 @@
+"""Orders that might come, for a look-ahead that must not see the true ones."""
+
+from typing import Any
+
+import numpy as np
+
+from flashgym._errors import InputError, check_count, check_number
+from flashgym._time import DAY, HOUR
+from flashgym.scenario import Orders, Scenario
+from flashgym.scenario.demand import day_of, days_in, unnumbered_seed
+from flashgym.scenario.orders import midnight_of, own_terms
+from flashgym.simulation.state import State
+
+_APART = 1  # keeps these draws apart from those of an environment with the same seed
+_COMPARED = 20  # orders, by which a recorded day is known to be the one that is being played
+
+
+def draw_future(
+    scenario: Scenario, state: State, seed: int = 0, *, horizon: float | None = None
+) -> Orders:
+    """Orders for the time after `state`, drawn from the scenario's demand.
+
+    A generated demand gives them from a day that no seed of `evaluate` has. Of several recorded
+    days, they come from one that is not being played, at the same time of day. Where there is no
+    other day, they are the last hour's orders, drawn again at that hour's rate.
+
+    Parameters
+    ----------
+    horizon
+        For how many seconds. By default until the day's end; with no other day, for an hour.
+    """
+    if not isinstance(scenario, Scenario) or not isinstance(state, State):
+        raise InputError("draw_future needs a Scenario and a State, in that order")
+    rng = np.random.default_rng([check_count("seed", seed, high=2**53), _APART])
+    span = np.inf if horizon is None else check_number("horizon", horizon)
+    frame, _, book = state._past
+    if not (recorded := days_in(scenario.demand)):
+        day, shift = day_of(scenario.demand, scenario.city, unnumbered_seed(rng)), 0.0
+    elif others := [day for day in recorded if not _may_be_today(day, state)]:
+        day = others[rng.integers(len(others))]
+        shift = frame.midnight - midnight_of(day)
+    else:
+        return _like_the_last_hour(
+            state, book.own, HOUR if horizon is None else min(span, DAY), rng
+        )
+    rows = np.flatnonzero((day.time + shift > state.time) & (day.time + shift <= state.time + span))
+    columns = {"node": day.node, "size": day.size, **own_terms(day)}
+    return _moved(
+        state, day.time[rows], day.time[rows] + shift, {n: c[rows] for n, c in columns.items()}
+    )
+
+
+def _may_be_today(day: Orders, state: State) -> bool:
+    """Whether it has the state's latest orders. Before the first, whether it has today's date."""
+    placed = state.orders.placed[-_COMPARED:]
+    if not len(placed):
+        return midnight_of(day) == state._past[0].midnight
+    return bool(np.isin(placed, day.time).all())
+
+
+def _like_the_last_hour(state: State, own: Any, span: float, rng: np.random.Generator) -> Orders:
+    orders, names = state.orders, state.world.node_ids
+    first = int(orders.placed.searchsorted(state.time - HOUR))
+    seen = min(HOUR, max(state.time - state.start, state.rules.decision_interval))
+    count = rng.poisson((len(orders) - first) * span / seen)
+    rows = rng.integers(first, max(len(orders), first + 1), count)
+    columns: dict[str, Any] = {"node": names[orders.node[rows]], "size": orders.size[rows]}
+    columns |= dict(zip(("ready", "deadline", "service_time"), own[rows].T, strict=True))
+    columns["store"] = [names[row[row >= 0]] for row in orders.stores[rows]]
+    return _moved(state, orders.placed[rows], state.time + span * (1 - rng.random(count)), columns)
+
+
+def _moved(state: State, old: Any, new: Any, columns: dict[str, Any]) -> Orders:
+    """Orders that are placed at `new` times, with their own times moved along."""
+    for name in columns.keys() & {"ready", "deadline"}:
+        columns[name] = new + (columns[name] - old)
+    return Orders(new, id=[f"drawn-{len(state.orders) + i}" for i in range(len(new))], **columns)

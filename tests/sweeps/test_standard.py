@@ -1,0 +1,100 @@
+"""The standard benchmark."""
+
+import json
+
+import numpy as np
+import pytest
+
+from flashgym import InputError
+from flashgym.baselines import VGA, Greedy
+from flashgym.experiments import evaluate, paired_difference
+from flashgym.experiments.storage.digests import digest
+from flashgym.experiments.storage.fingerprints import scenario_fingerprint
+from flashgym.scenario import load_scenario
+from flashgym.simulation import audit
+from flashgym.studies import standard, standard_benchmark
+
+# Results are cited by the version, so these must never be edited.
+VERSION_1 = {
+    "base": "8e0334d686fdc8de",
+    "bikes": "297423f0aa2496f0",
+    "scooters": "1c9939d1c1c3713d",
+    "robots": "3168b62453c51624",
+    "vans": "859b42bf1331e76a",
+    "drones": "700fea4f9f87eeb9",
+    "suburb": "264004ae42d6435d",
+    "one-depot": "c6a2fd8f785436b8",
+    "tiny-fleet": "63c232a20b188638",
+    "idle-fleet": "4c26a0c332736c43",
+    "uneven": "f7e4d3a14b22303c",
+    "own-stores": "ba84d3de5728b409",
+}
+
+
+@pytest.fixture
+def quick(monkeypatch):
+    """A version with two small operations and three days."""
+    monkeypatch.setitem(standard.VERSIONS, 9, standard.Edition(("small", "tiny-fleet"), range(3)))
+
+
+def test_version_1_never_changes():
+    assert standard.VERSIONS[1] == (tuple(VERSION_1), range(8))
+    for name, expected in VERSION_1.items():
+        scenario = load_scenario(name)
+        day = scenario.demand.day(scenario.city, 7)
+        parts = [scenario_fingerprint(scenario), day.time.round(1), day.node, day.store]
+        assert digest([*parts, scenario.city.arcs.length.round(1)]) == expected, name
+
+
+def test_its_figures_follow_from_evaluate(quick):
+    rows = standard_benchmark({"greedy": Greedy()}, version=9)
+    assert [row["operation"] for row in rows] == ["small", "tiny-fleet", "mean", "worst"]
+    for row in rows[:2]:
+        runs = evaluate(row["operation"], {"vga": VGA(), "greedy": Greedy()}, range(3))
+        level = np.mean([run["objective"] for run in runs[:3]]) / 100
+        change = paired_difference(runs, "greedy", "vga")
+        assert (row["change"], row["margin"]) == pytest.approx(np.array(change[:2]) / level)
+    assert rows[2]["change"] == pytest.approx((rows[0]["change"] + rows[1]["change"]) / 2)
+    assert rows[3]["change"] == max(row["change"] for row in rows[:2])
+
+
+def test_the_command_takes_a_users_scorer_and_keeps_runs_that_pass_the_audit(
+    quick, command, files, tmp_path
+):
+    (tmp_path / "own_scorer.py").write_text("def plain(state, trips): return 0 * trips.cost")
+    words = "benchmark", "standard", "--version", 9, "--agent", "own_scorer:plain", "--jobs", 1
+    status, table, _ = command(*words, "--out", "kept")
+    assert status == 0
+    assert "version 9" in table
+    assert table.splitlines()[-1].split() == ["worst", "+0.0", "±", "0.0", "small"]
+    assert audit(tmp_path / "kept" / "scenario=small" / "own_scorer_plain-2") == []
+    _, printed, messages = command(*words, "--out", "kept", "--json")
+    assert "already holds 12 of the 12 runs" in messages
+    assert {row["change"] for row in json.loads(printed)} == {0}
+
+
+def test_a_changed_vga_is_compared_with_the_plain_one(quick, command):
+    flags = "--version", 9, "--only", "small", "--jobs", 1, "--json"
+    _, printed, _ = command("benchmark", "standard", *flags, "--agent", "vga", "--solver", "exact")
+    assert [(row["agent"], row["operation"]) for row in json.loads(printed)] == [
+        ("your-vga", "small")
+    ]
+
+
+@pytest.mark.parametrize(
+    ("flags", "message"),
+    [
+        (["--set", "trucks=3"], "trucks cannot be set"),
+        (["--only", "bike"], "Did you mean 'bikes'"),
+        (["--version", "7"], "the latest version of the benchmark is 1"),
+    ],
+)
+def test_bad_flags_are_refused(command, flags, message):
+    status, _, messages = command("benchmark", "standard", *flags)
+    assert status == 2
+    assert message in messages
+
+
+def test_a_failing_agent_gives_no_result(quick):
+    with pytest.raises(InputError, match=r"(?s)3 runs failed.*ZeroDivisionError"):
+        standard_benchmark({"broken": VGA(lambda state, trips: 1 / 0)}, version=9, only=["small"])
