@@ -7,9 +7,11 @@ from typing import Any
 import cloudpickle
 
 from flashgym._errors import InputError
-from flashgym.agents.setups import Setup, check_fit, normaliser_of, setup_for
+from flashgym.agents.scaling import normalisers_of
+from flashgym.agents.setups import Setup, check_fit, setup_for
 from flashgym.dispatch.packing import Solver
 from flashgym.envs.interfaces import TripInterface
+from flashgym.envs.vehicles import VehicleInterface
 from flashgym.simulation import Decision, State
 
 
@@ -27,7 +29,8 @@ class Actor:
         arguments and its normalisation of observations then hold here too. An SB3 model's own
         environment is used where it has one, and otherwise its spaces show which it was.
     normalise
-        A `VecNormalize` whose statistics to use, for a model that was loaded without it.
+        A `VecNormalize` whose statistics to use, for a model that was loaded without it. False
+        says that there was none.
     solver, waiting_depots, extra_depots
         As for `VGA`, where they are to differ from the environment's.
 
@@ -52,7 +55,7 @@ class Actor:
             raise InputError(f"an Actor needs a model with predict, or a function, not {model!r}")
         setup = self.env if isinstance(self.env, Setup) else setup_for(model, self.env)
         if self.normalise is not None:
-            setup, self.normalise = replace(setup, seeing=normaliser_of(self.normalise)), None
+            setup, self.normalise = replace(setup, scaling=normalisers_of(self.normalise)), None
         names = "solver", "waiting_depots", "extra_depots"
         if changes := {name: vars(self)[name] for name in names if vars(self)[name] is not None}:
             if not isinstance(setup.interface, TripInterface):
@@ -74,10 +77,23 @@ class Actor:
 
     def _act(self, observation: Any, now: float) -> Any:
         if not hasattr(self.model, "predict"):
-            return self.model(observation)
+            return self._called(observation)
+        if isinstance(self.env.interface, VehicleInterface):  # one model for each vehicle alike
+            return {n: self.model.predict(o, deterministic=True)[0] for n, o in observation.items()}
         # A recurrent model's memory lasts until a new day begins.
         then, memory = self._memory or (now, None)
         kept = {"state": memory} if memory is not None and then < now else {}
         action, memory = self.model.predict(observation, deterministic=True, **kept)
         self._memory = now, memory
         return action
+
+    def _called(self, observation: Any) -> Any:
+        try:
+            return self.model(observation)
+        except TypeError as error:
+            if hasattr(self.model, "parameters"):
+                error.add_note(
+                    "An Actor passes NumPy arrays. For a torch module that takes a tensor, give it "
+                    "lambda observation: module(torch.from_numpy(observation))"
+                )
+            raise

@@ -23,12 +23,13 @@ from flashgym.simulation import State
 _INPUTS = {
     "stakes": 1.2, "promise": 1.3, "capacity": 1.2, "interval": 1.3, "depots": 1.2,
     "vehicles": 1.0, "own_stores": 1.2, "preparation": 2.0, "calm": 4.0,
+    "loss_long": 1.5,
 }  # fmt: skip
 _SCALES = np.array(list(_INPUTS.values()))
 _LARGEST_RATIO = 0.25  # as a logarithm: a day's luck must not count for more
-_RATE, _SLOPES_RATE = 0.3, 0.4  # the second is a share of the first
+_RATE, _SLOPES_RATE = 0.35, 0.5  # the second is a share of the first
 _FULL_ROUND = 20  # trials: fewer make a shorter step
-_EAGER = 1.6
+_EAGER = 1.4
 _MEMORY = 0.98  # a round
 
 

@@ -85,6 +85,7 @@ class Family:
         generated = (scenario.city.source or "").startswith("generated")
         self._made_up = generated and isinstance(scenario.demand, TwoPeakDemand)
         self._pace = _measure(scenario, day)
+        self._largest = float(day.size.max()) if len(day) else 1.0  # a vehicle must still carry it
 
     def draw(self, rng: np.random.Generator, seed: int) -> Scenario:
         """An operation with one fixed day, which is made from the demand's day of `seed`."""
@@ -135,12 +136,15 @@ class Family:
     def _fleet(self, dice: _Dice, city: City, size: float) -> tuple[VehicleType, ...]:
         centre, listed = self._centre, self._centre.vehicles is not None
         stops = dice.up_to(150) if dice.has_rule() else 0.0
+        largest = self._largest
         fleet = [
             replace(
                 each,
                 count=int(np.ceil(each.count * size)),
                 speed=each.speed * dice.factor("speed"),
-                capacity=max(round(each.capacity * dice.factor("capacity")), min(each.capacity, 1)),
+                capacity=max(
+                    round(each.capacity * dice.factor("capacity")), min(each.capacity, largest)
+                ),
                 load_time=each.load_time * dice.factor("load_time"),
                 service_time=each.service_time * dice.factor("service_time"),
                 parking_time=min(each.parking_time + stops, DAY),
@@ -154,10 +158,11 @@ class Family:
             if dice.chance(0.7):
                 speed = first.speed * dice.rng.uniform(1, 2.5)
                 other = replace(
-                    other, moves="straight", speed=speed, capacity=min(1, other.capacity)
+                    other, moves="straight", speed=speed, capacity=min(largest, other.capacity)
                 )
             else:
-                other = replace(other, speed=first.speed / 2, capacity=np.ceil(first.capacity / 2))
+                half = max(np.ceil(first.capacity / 2), min(largest, first.capacity))
+                other = replace(other, speed=first.speed / 2, capacity=half)
             fleet = [replace(first, count=first.count - swapped), other]
         return tuple(fleet)
 

@@ -35,7 +35,7 @@ _RULES_OF_VERSION_1 = (
     "max_delay", "lead_time", "decision_interval", "drive_weight", "ignore_penalty", "max_trip_size"
 )  # fmt: skip
 _FLEETS_OF_VERSION_1 = 0.55, 1.7  # the factors on the fleet that --randomise had
-_checked: set[int] = set()
+_told: set[int] = set()
 _log = logging.getLogger(__name__)
 
 
@@ -106,23 +106,23 @@ def ranges_of_version_1(training: Mapping[str, Any]) -> Ranges:
 
 def warn_if_outside(ranges: Ranges, state: State) -> None:
     """Say, once for each operation, which of its figures lie far outside their ranges."""
-    if not ranges or len(state.orders.placed) < _ENOUGH_ORDERS or not len(state.vehicles.id):
+    placed, rules = state.orders.placed, state.rules
+    if not ranges or len(placed) < _ENOUGH_ORDERS or not len(state.vehicles.id):
         return
-    world = state.world
-    operation = tuple(ranges.items()), state.rules, world.types, len(world.city), len(world.depots)
-    if (key := hash(operation)) in _checked:
+    if state.time > placed[_ENOUGH_ORDERS - 1] + rules.decision_interval:  # it has been checked
         return
-    _checked.add(key)
-    figures, outside = figures_of(state), []
+    figures, outside = figures_of(state), {}
     for name, (least, most) in ranges.items():
         (words, little), value = FIGURES[name], figures[name]
         if not (least + little) / _FAR <= value + little <= (most + little) * _FAR:
             seen = " to ".join(dict.fromkeys(_rounded(end) for end in (least, most)))
-            outside.append(f"{words} is {_rounded(value)}, not {seen}")
-    if outside:
+            outside[name] = f"{words} is {_rounded(value)}, not {seen}"
+    key = hash((*ranges.items(), *outside, rules, state.world.types))
+    if outside and key not in _told:
+        _told.add(key)
         _log.warning(
             "This policy was trained on other operations, and may do worse than VGA here: %s.",
-            "; ".join(outside),
+            "; ".join(outside.values()),
         )
 
 

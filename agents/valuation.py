@@ -39,11 +39,11 @@ CONTEXT_OUTPUTS = (
 GATED_OUTPUTS = tuple(f"part_{i}" for i in range(GATES))
 # What the search on the true objective corrects, and by how much an output of 1 does so.
 _TRIP_TERMS = {
-    "busy_time": 0.15, "time_to_load": 0.1, "way_back": 0.04, "delay": 0.05,
-    "kept": 0.02, "end_supply": 0.04,
+    "busy_time": 0.2, "time_to_load": 0.1, "way_back": 0.04, "delay": 0.05,
+    "kept": 0.04, "end_supply": 0.04,
 }  # fmt: skip
 _ORDER_TERMS = {"urgency": 0.5, "remoteness": 0.25, "time_to_ready": 0.4}
-_FACTORS = {"vehicle_value": 0.25, "place_value": 0.3, "order_value": 0.25}
+_FACTORS = {"vehicle_value": 0.25, "place_value": 0.3, "order_value": 0.3}
 CORRECTIONS = (*_FACTORS, *_TRIP_TERMS, *_ORDER_TERMS)
 _STEPS = np.array([*_FACTORS.values(), *_TRIP_TERMS.values(), *_ORDER_TERMS.values()])
 

@@ -66,6 +66,25 @@ else:
         def __repr__(self) -> str:
             return f"<{', '.join(self)}>"
 
+        def copy(self) -> dict[str, Array]:
+            """A plain dict of the columns."""
+            return dict(self.items())
+
+        def __or__(self, other: Mapping[str, Any]) -> dict[str, Any]:
+            return {**self, **other}
+
+        def __ror__(self, other: Mapping[str, Any]) -> dict[str, Any]:
+            return {**other, **self}
+
+        def __reversed__(self) -> Iterator[str]:
+            return reversed(list(self))
+
+        def _refuse(self, *arguments: Any, **keywords: Any) -> Any:
+            raise TypeError("these columns are read-only: copy() gives a dict that is not")
+
+        __setitem__ = __delitem__ = __ior__ = _refuse
+        clear = pop = popitem = setdefault = update = _refuse
+
         def __reduce_ex__(self, protocol: Any) -> Any:
             return copyreg.__newobj__, (type(self),), vars(self)
 
@@ -75,6 +94,10 @@ class Columns(dict[str, Array]):
 
     In all else it is that tuple: it has its attributes, `len` and order, and unpacks into columns.
     """
+
+    def __new__(cls, table: Any) -> Any:
+        """`dataclasses.asdict` makes each dict again from pairs, and gets a plain one."""
+        return super().__new__(cls) if hasattr(table, "_asdict") else dict(table)
 
     def __init__(self, table: Any) -> None:
         self._table: Any = table._table if isinstance(table, Columns) else table

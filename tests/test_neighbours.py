@@ -5,6 +5,7 @@ import pickle
 import re
 import subprocess
 import sys
+from dataclasses import asdict
 
 import numpy as np
 import pandas as pd
@@ -103,6 +104,11 @@ def test_a_records_tables_go_into_pandas_and_stay_tuples_of_columns():
             np.testing.assert_array_equal(frame[name], column)
 
 
+def test_a_record_still_turns_into_a_dict():
+    record = run_episode("small", VGA()).record
+    np.testing.assert_array_equal(asdict(record)["moves"]["depart"], record.moves.depart)
+
+
 def test_trips_and_their_features_go_into_pandas():
     trips = generate_trips(list(steps(load_scenario("small"), VGA()))[20][0])
     frame = pd.DataFrame(trips.columns)
@@ -111,6 +117,9 @@ def test_trips_and_their_features_go_into_pandas():
         frame = pd.DataFrame(features)
         assert (len(frame), list(frame)) == (len(trips), list(features))
         np.testing.assert_array_equal(frame.busy_time, dict(features)["busy_time"])
+        assert list(features | {"mine": 1}) == [*features.copy(), "mine"]
+        with pytest.raises(TypeError, match="read-only"):
+            features["mine"] = 1
         assert len(pd.DataFrame(features.of_orders)) == len(trips.state.open)
 
 

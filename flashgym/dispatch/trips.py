@@ -2,7 +2,7 @@
 
 import functools
 from dataclasses import dataclass, field, fields, replace
-from typing import Protocol
+from typing import Any, Protocol
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -92,8 +92,16 @@ class Trips(TripColumns):
         return {f.name: vars(self)[f.name] for f in fields(self) if f.name not in _NOT_BY_ROW}
 
     def _of_rows(self, rows: Ints) -> "Trips":
-        """A shorter table. The rows must ascend, and hold each vehicle's do-nothing trips."""
-        return replace(self, **{name: column[rows] for name, column in self._by_row().items()})  # type: ignore[arg-type]
+        """A shorter table. The rows must ascend, and hold each vehicle's do-nothing trips.
+
+        What the whole table says about each order still holds for its features.
+        """
+        columns: dict[str, Any] = {name: each[rows] for name, each in self._by_row().items()}
+        shorter, whole = replace(self, **columns), self._survey
+        vars(shorter)["_survey"] = survey(shorter)._replace(
+            takers=whole.takers, quickest=whole.quickest
+        )
+        return shorter
 
     def sum_over_orders(self, values: ArrayLike) -> Floats:
         """For each trip, the sum over its new orders of a value for each of ``state.open``."""

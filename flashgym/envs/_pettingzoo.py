@@ -82,6 +82,6 @@ class ParallelTripChoice(ParallelEnv[str, dict[str, Array], Array]):
         shared = {key: value for key, value in info.items() if key not in _OF_ONE}
         rows = info["chosen_rows"][: len(self.agents)] - (0 if first is None else first)
         return {
-            a: {**shared, "chosen_row": row}
+            a: {**shared, "order_prices": info["order_prices"].copy(), "chosen_row": row}
             for a, row in zip(self.agents, rows.tolist(), strict=True)
         }

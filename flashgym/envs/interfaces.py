@@ -5,7 +5,7 @@ An environment and an `Actor` share one interface, so that a model plays alike i
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -19,6 +19,8 @@ from flashgym.dispatch.features import LARGEST_FEATURE, OPERATION_FEATURES, STAT
 from flashgym.dispatch.packing import Solver
 from flashgym.dispatch.pricing import PRICE_NAMES, priced
 from flashgym.simulation import Decision, State
+
+SETTINGS = "flashgym_settings"  # the attribute of an observation space that holds them
 
 
 class Offer(NamedTuple):
@@ -42,6 +44,10 @@ class TripInterface(ABC):
         find_solver(self.solver)
         check_count("waiting_depots", self.waiting_depots, low=1)
         check_count("extra_depots", self.extra_depots)
+
+    def settings(self) -> dict[str, Any]:
+        """Those that the spaces do not show."""
+        return {each.name: vars(self)[each.name] for each in fields(TripInterface)}
 
     @abstractmethod
     def spaces(self) -> tuple[spaces.Space[Any], spaces.Space[Any]]:

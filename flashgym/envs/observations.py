@@ -56,7 +56,7 @@ class Observer(Immutable):
         def flag(rows: int) -> Field:
             return Field((rows,), np.int8, 0, 1)
 
-        self._max_orders = orders
+        self.max_orders, self.max_vehicles, self.full = orders, vehicles, full
         self._fields = {
             "time_of_day": Field((1,), np.float32, 0, DAY),
             "hidden_orders": real(1),
@@ -83,7 +83,6 @@ class Observer(Immutable):
             "depot_node": whole(depots, nodes),
             "depot_position": real(depots, 2, low=-_FAR),
         }
-        self._full = full
         if full:
             choices = min(planning.depots_per_order, depots)
             self._fields |= {
@@ -98,7 +97,7 @@ class Observer(Immutable):
             }
 
     def __repr__(self) -> str:
-        return f"Observer(max_orders={self._max_orders}, full={self._full})"
+        return f"Observer(max_orders={self.max_orders}, full={self.full})"
 
     def spaces(self) -> tuple[spaces.Space[Any], None]:
         """A new observation space. That of the decisions is the environment's to make."""
@@ -141,7 +140,7 @@ class Observer(Immutable):
             "depot_node": world.depots,
             "depot_position": world.positions[world.depots],
         }
-        if self._full:
+        if self.full:
             values |= self._terms(state, values["order_index"])
         return {name: field.padded(values[name]) for name, field in self._fields.items()}
 
@@ -175,7 +174,7 @@ class Observer(Immutable):
         planned[:2, active.searchsorted(plans.order[vehicle, stop])] = vehicle, stop
         planned[2, active.searchsorted(plans.order[picks])] = plans.depot[picks]
         deadline = orders.deadline[active].max(axis=1)
-        rows = deadline.argsort(kind="stable")[: self._max_orders]
+        rows = deadline.argsort(kind="stable")[: self.max_orders]
         shown = active[rows]
         return {
             "hidden_orders": [len(active) - len(shown)],

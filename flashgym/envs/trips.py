@@ -7,7 +7,7 @@ import numpy as np
 from flashgym._errors import InputError, check_number
 from flashgym.dispatch import Assignment, Trips, assign, generate_trips
 from flashgym.envs.base import Action, DayEnv, Observation
-from flashgym.envs.interfaces import Offer, TripInterface
+from flashgym.envs.interfaces import SETTINGS, Offer, TripInterface
 from flashgym.scenario import Orders, Scenario
 from flashgym.simulation import Simulator, State
 from flashgym.simulation.windows import summary_since
@@ -25,6 +25,8 @@ class TripEnv(DayEnv[Observation, Action]):
         self._window = None if window is None else check_number("window", window, above=True)
         self._opening: State | None = None
         self.observation_space, self.action_space = interface.spaces()
+        # Libraries save a model with its spaces, from which an `Actor` then has these back.
+        vars(self.observation_space)[SETTINGS] = interface.settings()
         self._check_room(self.scenario)
 
     @property

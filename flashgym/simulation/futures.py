@@ -34,6 +34,8 @@ def draw_future(
     rng = np.random.default_rng([check_count("seed", seed, high=2**53), _APART])
     span = np.inf if horizon is None else check_number("horizon", horizon)
     frame, _, book = state._past
+    if scenario is frame.scenario:
+        raise InputError("a simulator from a state has no demand: draw from the day's own scenario")
     if not (recorded := days_in(scenario.demand)):
         day, shift = day_of(scenario.demand, scenario.city, unnumbered_seed(rng)), 0.0
     elif others := [day for day in recorded if not _may_be_today(day, state)]:
@@ -51,10 +53,11 @@ def draw_future(
 
 
 def _may_be_today(day: Orders, state: State) -> bool:
-    """Whether it has the state's latest orders. Before the first, whether it has today's date."""
-    placed = state.orders.placed[-_COMPARED:]
+    """Whether it has the state's latest real orders; before the first, today's date."""
+    frame = state._past[0]
+    placed = state.orders.placed[: frame.real][-_COMPARED:]
     if not len(placed):
-        return midnight_of(day) == state._past[0].midnight
+        return midnight_of(day) == frame.midnight
     return bool(np.isin(placed, day.time).all())
 
 

@@ -42,6 +42,7 @@ class _Frame(NamedTuple):
     start: float | None  # as the day's `Orders` have them
     end: float | None
     midnight: float
+    real: int | None = None  # how many orders came before the first future of a caller's choosing
 
 
 class _Tally(NamedTuple):
@@ -105,6 +106,8 @@ class Simulator:
         if not isinstance(future, Orders | None):
             raise InputError(f"a future is Orders, as from draw_future, or None: {future!r}")
         frame, tally, book = state._past
+        if frame.real is None:
+            frame = frame._replace(real=len(state.orders))
         self, future = cls.__new__(cls), _NO_ORDERS if future is None else after(future, state.time)
         self._ledger = Ledger(frame.scenario, future, (state, book))
         self._begin(state.start, frame, tally._replace(done=tally.done and not len(future)))

@@ -11,6 +11,7 @@ from flashgym.agents import Actor
 from flashgym.baselines import VGA
 from flashgym.envs import parallel_env
 from flashgym.experiments import evaluate, run_episode
+from flashgym.experiments.storage.digests import digest
 from flashgym.scenario import load_scenario
 from flashgym.simulation import Decision
 from tests.conftest import need, need_torch
@@ -76,6 +77,25 @@ def test_gymnasiums_wrappers_hold_too():
     assert as_agent(Actor(prices, env), jobs=2) == in_env(env, prices)
     with pytest.raises(InputError, match="what FrameStackObservation does"):
         Actor(prices, gym.wrappers.FrameStackObservation(env, 2))
+
+
+def test_wrappers_with_steps_of_their_own_are_not_passed_over(caplog):
+    class Halving(gym.Wrapper):
+        def step(self, action):
+            return self.env.step(action / 2)
+
+    env = gym.make(SCORING, **SMALL)
+    Actor(prices, gym.wrappers.NormalizeReward(env))
+    assert not caplog.text
+    Actor(prices, Halving(env))
+    assert "does not do what Halving does" in caplog.text
+    with pytest.raises(InputError, match="what TimeAwareObservation does"):
+        Actor(prices, gym.wrappers.TimeAwareObservation(gym.wrappers.TimeLimit(env, 99)))
+
+
+def test_a_sweep_tells_actors_with_other_rows_apart():
+    one, many = (gym.make("flashgym/FlashDelivery-v0", **SMALL, max_orders=n) for n in (1, 9))
+    assert digest(Actor(prices, one)) != digest(Actor(prices, many))
 
 
 def test_a_function_for_each_vehicle_plays_as_in_its_env():
@@ -146,7 +166,9 @@ def test_the_command_line_takes_it_only_when_told_that_it_is_sb3s(normalised, co
         assert status == 2
         assert message in messages
     _, printed, _ = command(
-        *words, "--agent", "sb3:model,scale.pkl", "--set", "agent.waiting_depots=2"
+        *words,
+        "--agent",
+        "sb3:model,scale.pkl",
     )
     assert f'"objective": {in_vec_env(envs, model)}' in printed
     assert '"agent": "model"' in printed
@@ -233,6 +255,54 @@ def test_an_off_policy_model_with_normalised_rewards_loads(sb3, tmp_path):
     model = sb3.SAC("MlpPolicy", envs, buffer_size=10, seed=0).learn(5)
     model.save(tmp_path / "sac")
     assert as_agent(load_actor(tmp_path / "sac.zip")) == as_agent(Actor(model))
+
+
+@pytest.mark.parametrize("key", ["state", "trip_features"])
+def test_a_loaded_model_needs_its_statistics_even_for_one_key(sb3, key, tmp_path):
+    from flashgym.agents.sb3 import TripPolicy, load_actor
+
+    vec, make = (
+        sb3.common.vec_env,
+        partial(gym.make, CHOICE, **SMALL, max_trips=256, waiting_depots=1),
+    )
+    envs = vec.VecNormalize(vec.DummyVecEnv([make]), norm_obs_keys=[key])
+    model = sb3.PPO(TripPolicy, envs, n_steps=64, learning_rate=0.02, seed=0).learn(64)
+    model.save(tmp_path / "model")
+    envs.save(tmp_path / "scale.pkl")
+    with pytest.raises(InputError, match="needs their statistics"):
+        load_actor(tmp_path / "model")
+    assert as_agent(load_actor(tmp_path / "model", tmp_path / "scale.pkl")) == in_vec_env(
+        envs, model
+    )
+    with pytest.raises(InputError, match="statistics are those of another env"):
+        as_agent(Actor(prices, SCORING, normalise=envs))
+
+
+def test_a_loaded_model_needs_its_wrappers_and_then_its_statistics(sb3, tmp_path):
+    env, vec = (
+        gym.wrappers.RescaleObservation(gym.make(SCORING, **SMALL), np.float32(0), np.float32(1)),
+        sb3.common.vec_env,
+    )
+    envs = vec.VecNormalize(vec.DummyVecEnv([lambda: env]))
+    model = sb3.PPO("MlpPolicy", envs, n_steps=64, learning_rate=0.02, seed=0).learn(64)
+    model.save(tmp_path / "model")
+    loaded = sb3.PPO.load(tmp_path / "model")
+    with pytest.raises(InputError, match="give that wrapped environment"):
+        Actor(loaded)
+    with pytest.raises(InputError, match="needs their statistics"):
+        Actor(loaded, env)
+    assert as_agent(Actor(loaded, env, normalise=envs)) == in_vec_env(envs, model)
+
+
+def test_one_model_can_play_each_vehicle():
+    need("pettingzoo")
+
+    class Shared:
+        def predict(self, observation, deterministic):
+            return spare_time(observation), None
+
+    each, whole = parallel_env(**SMALL, max_trips=9999), gym.make(CHOICE, **SMALL, max_trips=9999)
+    assert as_agent(Actor(Shared(), each)) == as_agent(Actor(Shared(), whole))
 
 
 def test_an_agent_that_cannot_be_copied_is_named():

@@ -58,6 +58,11 @@ def test_a_number_gives_the_same_draw_and_validation_another(draws):
     assert again.validation(7) not in draws
 
 
+def test_vehicles_can_always_carry_the_scenarios_orders():
+    curriculum = Curriculum(load_scenario("small", order_sizes=[1, 4]), randomise=True)
+    assert min(each.capacity for n in range(20) for each in curriculum.window(n).fleet) == 4
+
+
 @settings(max_examples=12)
 @given(operations(("streets", "straight", "matrix")))
 def test_what_a_users_files_fix_stays(scenario):

@@ -53,7 +53,7 @@ def test_at_any_scores_no_long_idle_vehicle_stays_idle_beside_an_order_that_it_c
 
 @pytest.fixture
 def warning(caplog, monkeypatch):
-    monkeypatch.setattr(ranges, "_checked", set())
+    monkeypatch.setattr(ranges, "_told", set())
 
     def of(scenario, agent):
         caplog.clear()
@@ -72,6 +72,7 @@ def test_the_first_policy_warns_once_on_bikes_and_not_at_home(warning):
     assert "the speed in m/s is 4.5, not 10" in warning(short("bikes"), first)
     assert not warning(short("bikes"), first)
     assert not warning(short("base"), first)
+    assert "until an order is ready" in warning(short("base", preparation_times=[1500]), first)
     assert "the time of a trip" in warning(short("base", depots=2, trucks=3), first)
 
 

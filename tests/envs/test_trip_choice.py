@@ -48,15 +48,17 @@ def test_a_scorers_day_is_that_under_vga():
 
 
 def test_the_observation_is_the_trip_table():
-    env = gym.make(ID, **BUSY, max_orders=6, max_trips=200)
+    env = gym.make(ID, **BUSY, max_orders=6, max_trips=40)
     for trips, seen, info, *_ in episode(env, value_time):
         state, rows, names = trips.state, len(trips), env.unwrapped.trip_feature_names
-        assert seen["trip_mask"].tolist() == [1] * rows + [0] * (200 - rows)
+        assert seen["trip_mask"].tolist() == [1] * rows + [0] * (40 - rows)
         assert seen["trip_vehicle"][:rows].tolist() == trips.vehicle.tolist()
         assert info["hidden_trips"] == len(generate_trips(state, waiting_depots=3)) - rows
         assert info["hidden_orders"] == max(len(state.open) - 6, 0)
         for row, orders in zip(seen["trip_orders"], trips.orders, strict=False):
             assert set(seen["order_index"][row[row >= 0]]) == set(orders) & set(state.open[:6])
+        whole = generate_trips(state, waiting_depots=3).relative
+        assert seen["state"].tolist() == list(whole.of_state.values())
         columns = dict(zip(names, seen["trip_features"][:rows].T, strict=True))
         assert columns["cost"] == pytest.approx(trips.cost / 10_000)
         busy = (trips.wait_time - state.time) / trips.relative.trip_time

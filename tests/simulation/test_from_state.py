@@ -92,6 +92,19 @@ def test_a_drawn_future_is_never_the_true_one_and_its_day_passes_the_audit(
     assert audit(tmp_path / "run") == []
 
 
+def test_inside_a_look_ahead_the_true_future_stays_hidden():
+    scenario = load_scenario("small")
+    scenario = replace(scenario, demand=scenario.demand.day(scenario.city, 0))
+    state = midday(scenario)
+    ahead = Simulator.from_state(state, draw_future(scenario, state))
+    for _ in range(3):
+        ahead.step(VGA().decide(ahead.state))
+    assert len(ahead.state.orders) > len(state.orders)
+    assert not np.isin(draw_future(scenario, ahead.state).time, scenario.demand.time).any()
+    with pytest.raises(InputError, match="has no demand"):
+        draw_future(ahead.scenario, ahead.state)
+
+
 def test_ids_that_the_past_has_too_are_numbered_anew():
     state = midday(load_scenario("small"))
     record = finish(Simulator.from_state(state, Orders([state.time + 5], ["7"])), VGA())

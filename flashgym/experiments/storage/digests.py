@@ -121,7 +121,7 @@ class _Walk:
 
 def _state(value: Any) -> Any:
     """What an object holds. Of ours, what is private or cached follows from the rest."""
-    if type(value).__module__.startswith("flashgym."):
+    if type(value).__module__.startswith("flashgym.") and not hasattr(value, "state_dict"):
         if dataclasses.is_dataclass(value):
             held = ((f, getattr(value, f.name)) for f in dataclasses.fields(value) if f.compare)
             return {f.name: v for f, v in held if f.metadata != LATER or v != f.default}
