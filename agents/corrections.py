@@ -27,9 +27,9 @@ _INPUTS = {
 }  # fmt: skip
 _SCALES = np.array(list(_INPUTS.values()))
 _LARGEST_RATIO = 0.25  # as a logarithm: a day's luck must not count for more
-_RATE, _SLOPES_RATE = 0.35, 0.5  # the second is a share of the first
+_RATE, _SLOPES_RATE = 0.35, 0.4  # the second is a share of the first
 _FULL_ROUND = 20  # trials: fewer make a shorter step
-_EAGER = 1.4
+_WHEN_CALM = {"order_value": 1.8, "vehicle_value": -0.8}
 _MEMORY = 0.98  # a round
 
 
@@ -46,13 +46,13 @@ class Corrections:
         return Network((), tuple(_INPUTS), ((layer[0].astype("f4"), layer[1].astype("f4")),))
 
     def begin(self) -> None:
-        """Before the first trial, make orders worth more where little is at stake.
+        """Before the first trial, lean toward VGA where little is at stake.
 
         There an order that is valued a little too low waits for nothing, while one that is valued
-        too high is only served as VGA would serve it.
+        too high is only served at once. And errors in the vehicles' values outweigh their gain.
         """
-        if not self.noise.any():
-            self.weights[1 + list(_INPUTS).index("calm"), CORRECTIONS.index("order_value")] = _EAGER
+        for name, weight in () if self.noise.any() else _WHEN_CALM.items():
+            self.weights[1 + list(_INPUTS).index("calm"), CORRECTIONS.index(name)] = weight
 
     def learn(self, trials: list[tuple[Floats, float, Floats]], left: float) -> None:
         """Take a step downhill from some results of `trial`, with a share of the budget left."""

@@ -34,9 +34,12 @@ RANGES = {
     "penalty": (0.15, 4.0),
     "load": (0.3, 1.9),
 }
-_NEAR_SHARE = 0.3  # of the draws stay close to the scenario in all respects
+_NEAR_SHARE = 0.25  # of the draws stay close to the scenario in all respects
 _CLOSE = 0.4  # the logarithm of the greatest factor in those
 _COURIER_SHARE = 0.2  # have most of the rules of real operations at once
+# Of the others, so many are short of vehicles. There is most to gain, and most to learn.
+_SHORT_SHARE = 0.65
+_WHEN_SHORT = {"load": (1.05, 1.9), "promise": (0.35, 2.4), "depots": (0.06, 1.4)}
 _CITY_SEEDS = range(1000, 1005)
 _MOST_DECISIONS, _MOST_ORDERS = 160, 1300  # in a day, which keeps it near a second of CPU time
 _SEARCH_LIMIT = 100_000
@@ -56,8 +59,11 @@ class _Dice:
         self.rng, self.near = rng, rng.random() < _NEAR_SHARE
         self._breadth = rng.uniform(0.1, _CLOSE) if self.near else 1.0
         self._couriers = not self.near and rng.random() < _COURIER_SHARE / (1 - _NEAR_SHARE)
+        self._short = not (self.near or self._couriers) and rng.random() < _SHORT_SHARE
 
     def factor(self, name: str) -> float:
+        if self._short and name in _WHEN_SHORT:
+            return float(np.exp(self.rng.uniform(*np.log(_WHEN_SHORT[name]))))
         close = self.near or self.rng.random() < 0.2
         reach = min(self._breadth, _CLOSE)
         return float(
@@ -72,7 +78,7 @@ class _Dice:
 
     def has_rule(self) -> bool:
         """Whether one of the rules of real operations is switched on."""
-        return self.chance(0.75 if self._couriers else 0.1)
+        return self.chance(0.75 if self._couriers else 0.07)
 
 
 class Family:

@@ -20,7 +20,7 @@ from flashgym.agents.fitting import ValueNetworks, batches
 from flashgym.agents.policy import Policy
 from flashgym.agents.rollouts import Gym
 
-_LEARNING_SHARE = 0.48  # of the budget
+_LEARNING_SHARE = 0.6  # of the budget
 _EXTRA_DEPOTS = 3
 _FEWEST_DAYS, _MOST_DAYS = 2, 10  # a round, for each process: rounds grow as the training goes on
 _MEMORY = 12  # rounds
