@@ -19,9 +19,7 @@ from flashgym.agents.options import OPTION_FEATURES, option_features
 from flashgym.dispatch import Trips, relative
 from flashgym.dispatch.assignment import standing
 
-LAST_TRIPS = (
-    1.5  # trip times before the end of a shift, in which a vehicle's place ceases to matter
-)
+LAST_TRIPS = 1.5  # trip times before a shift's end, in which a vehicle's place ceases to matter
 LEAST_UNIT = 0.1  # of the trip time
 LARGEST_STAKES = 8.0
 GATES = 16  # the outputs of a row network, which the context network weighs
@@ -31,11 +29,8 @@ TRIP_INPUTS = relative.TRIP_FEATURES[_UNSEEN:]
 STATE_INPUTS = (*relative.STATE_FEATURES, "stakes")
 CORRECTION_INPUTS = (*STATE_INPUTS, "calm")
 ORDER_INPUTS = (*relative.ORDER_FEATURES, *OPTION_FEATURES)
-CONTEXT_OUTPUTS = (
-    "stakes",
-    "time_price",
-    *(f"{n}_{i}" for n in ("trip", "open") for i in range(GATES)),
-)
+_GATE_NAMES = [f"{network}_{i}" for network in ("trip", "open") for i in range(GATES)]
+CONTEXT_OUTPUTS = ("stakes", "time_price", *_GATE_NAMES)
 GATED_OUTPUTS = tuple(f"part_{i}" for i in range(GATES))
 # What the search on the true objective corrects, and by how much an output of 1 does so.
 _TRIP_TERMS = {

@@ -7,11 +7,13 @@ from pathlib import Path
 import numpy as np
 import pytest
 
+from flashgym.agents import load_policy
 from flashgym.baselines import Greedy
 from flashgym.cli import main
+from flashgym.dispatch import generate_trips
 from flashgym.experiments import load_run, sweep
 from flashgym.scenario import load_scenario
-from flashgym.simulation import audit
+from flashgym.simulation import Simulator, audit
 
 V2 = Path(__file__).parent / "v2"
 RUNS = ["run", "matrix-run", "grubhub", "sweep/parking_time=60/greedy-0"]
@@ -52,3 +54,18 @@ def test_the_sweep_makes_a_report_and_carries_on(tmp_path):
     rows, _ = sweep(V2 / "scenario.toml", {"greedy": Greedy()}, vary, [0, 1], out=folder)
     assert [row["seed"] for row in rows] == [0, 1]
     assert rows[0]["cpu_s"] == load_run(V2 / RUNS[-1]).cpu_s  # it was kept
+
+
+def test_the_policy_scores_as_it_did():
+    """The sum also pins the meaning of each relative feature."""
+    rules = {"own_stores": 2, "preparation_times": [0, 200], "parking_time": 10, "max_delay": 900}
+    simulator = Simulator(
+        load_scenario("small", **rules, drones=1, shifts="11:00-11:20,11:00-13:00")
+    )
+    for _ in range(7):
+        simulator.step({})
+    policy = load_policy(V2 / "policy.json")
+    scores = policy(simulator.state, generate_trips(simulator.state, waiting_depots=3))
+    allowed = scores[np.isfinite(scores)]
+    assert (len(allowed), allowed.sum()) == (718, pytest.approx(9_757_988.0, rel=1e-4))
+    assert (policy.extra_depots, policy.safeguard, policy.ranges["capacity"]) == (3, True, (1, 10))
