@@ -31,7 +31,7 @@ class Rollout:
         if len(candidates) == 1:
             return candidates[0]
         # All candidates meet the same futures, so that they differ by their merit alone.
-        seeds = int(state.time) * self.futures + np.arange(self.futures)
+        seeds = [int(state.time) * self.futures + i for i in range(self.futures)]
         futures = [draw_future(self.scenario, state, seed, horizon=self.horizon) for seed in seeds]
         return min(candidates, key=lambda first: sum(cost(state, first, f) for f in futures))
 
