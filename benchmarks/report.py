@@ -37,7 +37,7 @@ def main() -> None:
     """Run the agents, write their report, play it, and print the figures."""
     parser = argparse.ArgumentParser(description=__doc__)
     add_data_flag(parser)
-    parser.add_argument("--agent", nargs="+", default=["greedy", "vga", "learned"])
+    parser.add_argument("--agent", nargs="+", default=["greedy", "vga", "learned-1"])
     args = parser.parse_args()
     scenario = city_day(args.data, recorded=True)
     with tempfile.TemporaryDirectory() as folder:

@@ -48,7 +48,7 @@ class Case(NamedTuple):
 
 DAYS = [
     Case("the day", "vga", {}),
-    Case("the day", "learned", {}),
+    Case("the day", "learned-1", {}),
     Case("the day", "greedy", {}),
     Case("the day", "ridepy", {}),
     Case("mixed", "hvga", PRESETS["mixed"]),
