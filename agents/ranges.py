@@ -19,7 +19,7 @@ Ranges = Mapping[str, tuple[float, float]]
 FIGURES = {
     "speed": ("the speed in m/s", 0.0),
     "trip_time": ("the time of a trip in seconds", 10.0),
-    "handling": ("the time to load and serve an order", 20.0),
+    "handling": ("the time to load and serve an order", 40.0),
     "stops": ("the time to park and leave", 40.0),
     "preparation": ("the time until an order is ready", 120.0),
     "promise": ("the delay that an order may have", 20.0),

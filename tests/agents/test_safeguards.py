@@ -81,6 +81,10 @@ def test_the_shipped_policy_does_not_warn_on_usual_operations(warning, preset):
     assert not warning(short(preset), Learned())
 
 
+def test_stops_in_place_of_handling_times_are_usual_too(warning):
+    assert not warning(short("base", load_time=0, service_time=0, parking_time=120), Learned())
+
+
 def test_it_warns_far_outside_them(warning):
     assert "ignore_penalty is 10,000,000" in warning(short("base", ignore_penalty=1e7), Learned())
     assert not warning(short("base", ignore_penalty=1e7), VGA())
