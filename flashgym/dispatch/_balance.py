@@ -6,13 +6,13 @@ from typing import Any
 import numpy as np
 
 from flashgym._arrays import Floats, Ints
+from flashgym.city.roads import REFERENCE_SPEED
 from flashgym.dispatch._surroundings import areas, closeness
 from flashgym.dispatch.scales import Scales
 from flashgym.scenario import World
 from flashgym.simulation import State
 
 _NEAR, _WIDE = 0.9, 2.7  # of the usual way to a customer: where a depot's weight has fallen by e
-_MAP_SPEED = 10.0  # for which a map's times hold
 _REMEMBERED = 1000  # orders
 _ASSUMED = 20  # orders spread by area, since a few real ones say little
 _LITTLE = 0.3  # vehicles: keeps the logarithms finite
@@ -35,7 +35,7 @@ class Balance:
         world, fleet, count = state.world, state.vehicles, len(state.world.depots)
         speeds = np.array([each.speed for each in world.types])
         speed = speeds[fleet.kind].mean() if len(heading) else speeds[0]
-        way = max(scales.way, scales.trip_time / 10) * speed / _MAP_SPEED
+        way = max(scales.way, scales.trip_time / 10) * speed / REFERENCE_SPEED
         self._near, self._wide = near, wide = _reach(world, round(2 * np.log2(way)))
 
         free = state.time + busy * scales.trip_time

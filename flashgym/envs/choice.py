@@ -86,8 +86,9 @@ class ChoiceInterface(TripInterface):
             return Offer(trips)
         plain = assign(trips, solver=self.solver)
         rows = shortlist(trips, plain.rows, self.max_trips, each=each)
-        hidden = len(trips) - len(rows)
-        return Offer(trips._of_rows(rows), hidden, plain, rows.searchsorted(plain.rows))
+        shown = trips._of_rows(rows)
+        plain = replace(plain, trips=shown, rows=rows.searchsorted(plain.rows))
+        return Offer(shown, len(trips) - len(shown), plain)
 
     def observe(self, offer: Offer) -> Any:
         """The arrays."""
@@ -139,8 +140,8 @@ class ChoiceInterface(TripInterface):
 
     def _at_scores(self, offer: Offer, scores: Floats) -> Assignment:
         trips = offer.trips
-        if offer.plain and offer.plain_rows is not None and not scores.any():
-            return replace(offer.plain, trips=trips, rows=offer.plain_rows)
+        if offer.plain and not scores.any():
+            return offer.plain
         return assign(trips, score_unit(trips.state.rules) * scores, solver=self.solver)
 
 

@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from gymnasium import spaces
 
-from flashgym._arrays import Floats, Ints, as_floats
+from flashgym._arrays import Floats, as_floats
 from flashgym._errors import InputError, check_count
 from flashgym.dispatch import Assignment, Trips, assign, generate_trips
 from flashgym.dispatch.assignment import find_solver
@@ -29,7 +29,6 @@ class Offer(NamedTuple):
     trips: Trips
     hidden: int = 0  # how many more there are
     plain: Assignment | None = None  # VGA's own choice, if it had to be found for the shortlist
-    plain_rows: Ints | None = None  # and its rows in `trips`
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -15,7 +15,7 @@ from flashgym.simulation.plans import NONE, Plans
 from flashgym.simulation.record import Deliveries
 from flashgym.simulation.state import TOLERANCE, PlacedOrders, State, Status
 
-_OWN = "ready", "deadline", "service_time"
+OWN_TIMES = "ready", "deadline", "service_time"
 _NO_OUTCOME = NONE, NONE, np.nan, np.nan, np.nan
 _MOST_TO_SPARE = 2048  # rows
 
@@ -51,7 +51,7 @@ class Ledger:
         self, scenario: Scenario, orders: Orders, before: tuple[State, Book] | None = None
     ) -> None:
         terms, blank = terms_of(scenario, orders), np.full(len(orders), np.nan)
-        own = np.column_stack([own_terms(orders).get(name, blank) for name in _OWN])
+        own = np.column_stack([own_terms(orders).get(name, blank) for name in OWN_TIMES])
         given: tuple[Array, ...] = orders.id, orders.time, orders.size, own
         if before is not None:
             state, book = before
@@ -126,7 +126,7 @@ class Ledger:
             start=start,
             end=end if end is None else placed.max(initial=end),
             store=[names[row[row != NONE]] for row in stores] if stores.size else None,
-            **dict(zip(_OWN, own.T, strict=True)),
+            **dict(zip(OWN_TIMES, own.T, strict=True)),
         )
 
     def reject(self, orders: Ints, now: float) -> None:

@@ -9,6 +9,7 @@ from flashgym._time import DAY, HOUR
 from flashgym.scenario import Orders, Scenario
 from flashgym.scenario.demand import day_of, days_in, unnumbered_seed
 from flashgym.scenario.orders import midnight_of, own_terms
+from flashgym.simulation._ledger import OWN_TIMES
 from flashgym.simulation.state import State
 
 _APART = 1  # keeps these draws apart from those of an environment with the same seed
@@ -68,7 +69,7 @@ def _like_the_last_hour(state: State, own: Any, span: float, rng: np.random.Gene
     count = rng.poisson((len(orders) - first) * span / seen)
     rows = rng.integers(first, max(len(orders), first + 1), count)
     columns: dict[str, Any] = {"node": names[orders.node[rows]], "size": orders.size[rows]}
-    columns |= dict(zip(("ready", "deadline", "service_time"), own[rows].T, strict=True))
+    columns |= dict(zip(OWN_TIMES, own[rows].T, strict=True))
     columns["store"] = [names[row[row >= 0]] for row in orders.stores[rows]]
     return _moved(state, orders.placed[rows], state.time + span * (1 - rng.random(count)), columns)
 

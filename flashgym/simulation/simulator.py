@@ -268,11 +268,7 @@ class Simulator:
 
     def __deepcopy__(self, memo: dict[int, Any]) -> Self:
         twin = copy.copy(self)
-        for fixed in (
-            self._roster,
-            self._vehicle_ids,
-            self._frame,
-        ):  # these are replaced, and never changed
+        for fixed in self._roster, self._vehicle_ids, self._frame:  # replaced, and never changed
             memo[id(fixed)] = fixed
         memo[id(self._moves)] = list(self._moves)  # the arrays in it never change
         vars(twin).update(copy.deepcopy(vars(twin), memo))
