@@ -21,8 +21,8 @@ class SplitAndRoute:
     Attributes
     ----------
     drone_orders
-        How many of the farthest open orders the drones are offered. By default two for each
-        drone, which did best in ``flashgym reproduce split-route-tuning``.
+        How many of the farthest open orders within their range the drones are offered. By default
+        two for each drone, which did best in ``flashgym reproduce split-route-tuning``.
     solver
         As for `assign`.
     """
@@ -43,7 +43,10 @@ class SplitAndRoute:
             state.vehicles.kind
         ]
         count = 2 * drone.sum() if self.drone_orders is None else self.drone_orders
-        by_air = self._longest_prefix(trips, drone, _farthest_first(state)[:count])
+        far = _farthest_first(state)
+        in_range = state.world.in_range[np.unique(state.vehicles.kind[drone])]
+        far = far[in_range[:, state.orders.node[far]].any(axis=0)]
+        by_air = self._longest_prefix(trips, drone, far[:count])
         by_road = self._route(trips, ~drone, np.setdiff1d(state.open, by_air.orders))
 
         rows = np.where(drone, by_air.rows, by_road.rows)

@@ -79,6 +79,7 @@ class City(Immutable):
     degrees: bool
     source: str | None
     dropped: frozenset[str]
+    _osm: Any = None  # the OpenStreetMap file or place that it is from, for its other networks
 
     def __init__(
         self,

@@ -17,10 +17,10 @@ from typing import Any
 from flashgym import __version__
 from flashgym._atomic import atomic_file
 from flashgym._errors import InputError
-from flashgym.city.access import DRIVABLE, blocks, directions
+from flashgym.city.access import NETWORKS, blocks
 from flashgym.city.assembly import osm_extra
-from flashgym.city.city import City
-from flashgym.city.osm import MAX_ROAD_POINTS, check_remark, city_of
+from flashgym.city.osm import MAX_ROAD_POINTS, check_remark
+from flashgym.city.osm_networks import Found, road_of
 
 _BUSY = (429, 502, 503, 504)
 _PAUSES = (5, 20)  # seconds before the second and the third try
@@ -29,15 +29,16 @@ _INSTEAD = "give --map an extract or a GraphML file"
 _log = logging.getLogger(__name__)
 
 
-def download_place(name: str) -> City:
-    """The drivable streets of a place that OpenStreetMap knows by name. Replies are cached."""
+def download_place(name: str, network: str) -> Found:
+    """One network's roads in a place that OpenStreetMap knows by name. Replies are cached."""
     try:
         area = _find_area(name)
         corners = " ".join(f"{y:.6f} {x:.6f}" for x, y in area.convex_hull.exterior.coords)
-        ways = f'way["highway"~"^({"|".join(DRIVABLE)})$"](poly:"{corners}")'
+        kinds = "|".join(NETWORKS[network].ways + NETWORKS[network].by_leave)
+        ways = f'way["highway"~"^({kinds})$"](poly:"{corners}")'
         query = f"[out:json][timeout:{_TIMEOUT}];({ways};>;);out;"
         reply = _ask("post", "overpass_url", "interpreter", data={"data": query})
-        return _streets(reply["elements"], area)
+        return _streets(reply["elements"], area, network)
     except InputError as error:
         raise InputError(f"OpenStreetMap gave no streets for {name!r}: {error}") from None
     except (KeyError, TypeError, ValueError, AttributeError) as error:
@@ -56,15 +57,16 @@ def _find_area(name: str) -> Any:
     return osm_extra("shapely.geometry").shape(best["geojson"])
 
 
-def _streets(elements: list[dict[str, Any]], area: Any) -> City:
+def _streets(elements: list[dict[str, Any]], area: Any, network: str) -> Found:
     nodes = [e for e in elements if e["type"] == "node"]
     if len(nodes) > MAX_ROAD_POINTS:
         raise InputError(f"its roads have more than the limit of {MAX_ROAD_POINTS:,} points")
     places = ([node[axis] for node in nodes] for axis in ("lon", "lat"))
     inside = zip(nodes, osm_extra("shapely").intersects_xy(area, *places), strict=True)
     points = {node["id"]: (node["lon"], node["lat"]) for node, kept in inside if kept}
-    roads = [(e["nodes"], *directions(e.get("tags", {}))) for e in elements if e["type"] == "way"]
-    return city_of(roads, points, {node["id"] for node in nodes if blocks(node.get("tags", {}))})
+    ways = (each for each in elements if each["type"] == "way")
+    roads = [road_of(way["nodes"], way.get("tags", {}), network) for way in ways]
+    return Found(roads, points, {n["id"] for n in nodes if blocks(n.get("tags", {}), network)})
 
 
 def _ask(method: str, server: str, path: str, **request: Any) -> Any:

@@ -1,6 +1,7 @@
 """Maps from names, files and networkx graphs, and back."""
 
 import functools
+import logging
 import os
 import re
 from pathlib import Path
@@ -19,6 +20,7 @@ from flashgym.city.graphs import from_graph, from_networkx
 from flashgym.city.markup import as_utf8, is_xml, root_name
 from flashgym.city.matrix import read_matrix
 from flashgym.city.osm import is_pbf, read_osm
+from flashgym.city.osm_networks import Found, beside, streets_of
 from flashgym.city.tabular import read_places, read_tables, save_city
 from flashgym.tables import ReadOptions
 from flashgym.tables.foreign import foreign_format
@@ -26,7 +28,7 @@ from flashgym.tables.readings import note_reading
 from flashgym.tables.records import is_frame, is_json
 from flashgym.tables.source import is_zip, read_bytes
 
-__all__ = ["is_map_name", "is_straight", "load_city", "note_map", "save_city"]
+__all__ = ["is_map_name", "is_straight", "load_city", "note_map", "other_network", "save_city"]
 
 _GENERATED = re.compile(r"generated(:\d{1,20}){0,2}|grid:\d{1,20}")
 _TABLE_FILE = re.compile(
@@ -36,6 +38,7 @@ _FORMATS = (
     "GraphML, .osm, .osm.bz2, .osm.pbf, a folder with nodes.csv and edges.csv, or a matrix of times"
 )
 STRAIGHT = "straight"  # the map that a scenario makes of the points in its tables
+_log = logging.getLogger(__name__)
 
 
 def load_city(source: Any, *, options: ReadOptions | None = None) -> City:
@@ -58,6 +61,48 @@ def load_city(source: Any, *, options: ReadOptions | None = None) -> City:
     """
     if isinstance(source, City):
         return source
+    city = _load(source, options)
+    if options and options.speed_limits and not city._osm:
+        _log.warning("speed_limits has no effect: only OpenStreetMap's own data has them.")
+    return city
+
+
+def other_network(streets: City, network: str) -> City:
+    """The network of bikes or walkers, from the OpenStreetMap data that gave the `streets`."""
+    if not streets._osm:
+        raise InputError(
+            "only a map from OpenStreetMap's own data (.osm, .osm.pbf or --place) says where bikes "
+            "and walkers may go. With any other, give the type a map of its own as `moves`"
+        )
+    made = vars(streets).setdefault("_networks", {})
+    if network not in made:
+        made[network] = beside(streets, _osm_roads(streets._osm, network))
+    return made[network]  # type: ignore[no-any-return]
+
+
+def _osm_roads(source: str | Path, network: str) -> Found:
+    """From a file, or from the place of a name."""
+    if isinstance(source, str):
+        return download_place(source, network)
+    content = read_bytes(source)
+    return read_osm(content if is_pbf(content) else as_utf8(content), network)
+
+
+def _osm_streets(source: str | Path, found: Found, options: ReadOptions | None) -> City:
+    city = streets_of(found, bool(options and options.speed_limits))
+    city._store(_osm=source)
+    return city
+
+
+def _download(place: str, options: ReadOptions | None) -> City:
+    found = download_place(place, "drive")
+    try:
+        return _osm_streets(place, found, options)
+    except InputError as error:
+        raise InputError(f"OpenStreetMap gave no streets for {place!r}: {error}") from None
+
+
+def _load(source: Any, options: ReadOptions | None) -> City:
     if is_straight(source):
         raise InputError(
             "the map straight is made of the points in a scenario's orders and depots, so it "
@@ -65,7 +110,7 @@ def load_city(source: Any, *, options: ReadOptions | None = None) -> City:
         )
     if is_map_name(source):
         kind, _, name = source.partition(":")
-        return download_place(name.strip()) if kind == "place" else _generate(source)
+        return _download(name.strip(), options) if kind == "place" else _generate(source)
     if isinstance(source, str | os.PathLike):
         return _read_map(Path(source), options)
     nodes, edges = source if isinstance(source, tuple) and len(source) == 2 else (None, source)
@@ -129,7 +174,7 @@ def _read_map(path: Path, options: ReadOptions | None) -> City:
     if _TABLE_FILE.fullmatch(path.name) and not is_xml(content) and not _has_lines(content):
         return read_matrix(path, options) or read_tables(*_pair_of(path), options)
     try:
-        return _parse_map(content)
+        return _parse_map(content, path, options)
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
 
@@ -142,16 +187,15 @@ def _holds_map(path: Path) -> bool:
     return path.is_file() or (path.is_dir() and _table_in(path, "edges") is not None)
 
 
-def _parse_map(content: bytes) -> City:
-    if is_pbf(content):
-        return read_osm(content)
-    if is_xml(content):
+def _parse_map(content: bytes, path: Path, options: ReadOptions | None) -> City:
+    root = "osm" if is_pbf(content) else None
+    if not root and is_xml(content):
         content = as_utf8(content)
         root = root_name(content)
-        if root == "graphml":
-            return from_graph(read_graphml(content))
-        if root == "osm":
-            return read_osm(content)
+    if root == "graphml":
+        return from_graph(read_graphml(content))
+    if root == "osm":
+        return _osm_streets(path.absolute(), read_osm(content, "drive"), options)
     if _has_lines(content):
         raise InputError(
             "it is GeoJSON with lines, which do not say where streets meet: make a graph of them "

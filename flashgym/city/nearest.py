@@ -66,7 +66,7 @@ def _shortlists(
     site = np.arange(len(sites)).repeat(lengths)
     entry = np.arange(len(site)) + (roads.start[rows] - (lengths.cumsum() - lengths))[site]
     order = np.lexsort((roads.hub_time[entry], roads.hub[entry]))
-    first = roads.hub[entry[order]].searchsorted(np.arange(len(roads.start) // 2 + 1))
+    first = roads.hub[entry[order]].searchsorted(np.arange(roads.nodes + 1))
     own_rows = roads.first_row[way] + 2 * nodes + (OUTWARD if towards else INWARD)
     listed = first, site[order], roads.hub_time[entry[order]]
     return np.sort(_through_hubs(roads, own_rows, *listed, width))

@@ -1,25 +1,17 @@
-"""OpenStreetMap: the drivable roads of an extract."""
+"""OpenStreetMap: the roads in an extract."""
 
 import re
 from collections.abc import Iterator
-from itertools import pairwise
 from typing import Any
 
-import numpy as np
-
 from flashgym._errors import InputError
-from flashgym.city import geometry
 from flashgym.city.access import blocks, directions
 from flashgym.city.assembly import osm_extra
-from flashgym.city.city import City
-from flashgym.city.graphs import from_networkx
 from flashgym.city.markup import parse_xml
+from flashgym.city.osm_networks import Found, Point, Road, road_of
 from flashgym.tables.source import unpacking_limit
 
 MAX_ROAD_POINTS = 3_000_000
-
-Point = tuple[float, float]
-Road = tuple[list[int], bool, bool]  # its nodes, and whether it is open forward and backward
 
 
 def is_pbf(content: bytes) -> bool:
@@ -27,28 +19,18 @@ def is_pbf(content: bytes) -> bool:
     return content[4:15] == b"\n\tOSMHeader"
 
 
-def read_osm(content: bytes) -> City:
-    """The city in a PBF or UTF-8 XML extract, with nodes at junctions and dead ends."""
+def read_osm(content: bytes, network: str) -> Found:
+    """One network's roads in a PBF or UTF-8 XML extract."""
     osmium = osm_extra("osmium")
     try:
         if is_pbf(content):
             _check_unpacked_size(content)
         extract = osmium.io.FileBuffer(content, "pbf" if is_pbf(content) else "osm")
-        found = _read_roads(osmium, extract, _Marks(content).deleted)
+        return _read_roads(osmium, extract, _Marks(content).deleted, network)
     except InputError:
         raise
     except (RuntimeError, ValueError, LookupError, osmium.InvalidLocationError) as error:
         raise InputError(f"it is not valid OpenStreetMap data: {error}") from None
-    return city_of(*found)
-
-
-def city_of(roads: list[Road], points: dict[int, Point], barriers: set[int]) -> City:
-    """The city of some roads, given their points and those of them that a car cannot pass."""
-    graph = _road_graph(roads, {node: at for node, at in points.items() if node not in barriers})
-    for node in _further_nodes(graph, roads, barriers):
-        graph.nodes[node]["kept"] = True
-    simplify = osm_extra("osmnx").simplify_graph
-    return from_networkx(simplify(graph, node_attrs_include=["kept"], remove_rings=False))
 
 
 def check_remark(remark: object) -> None:
@@ -80,9 +62,7 @@ class _Marks:
             check_remark("".join(self._remark or ()))
 
 
-def _read_roads(
-    osmium: Any, extract: Any, deleted: set[tuple[str, int]]
-) -> tuple[list[Road], dict[int, Point], set[int]]:
+def _read_roads(osmium: Any, extract: Any, deleted: set[tuple[str, int]], network: str) -> Found:
     # Nodes are read in a pass of their own, because Overpass lists them after the ways.
     locations = osmium.NodeLocationsForWays(osmium.index.create_map("flex_mem"))
     locations.ignore_errors()
@@ -92,12 +72,8 @@ def _read_roads(
     roads: list[Road] = []
     points: dict[int, Point] = {}
     for way in ways.with_filter(osmium.filter.KeyFilter("highway")).with_filter(locations):
-        if (
-            way.visible
-            and ("way", way.id) not in deleted
-            and any(open_ways := directions(way.tags))
-        ):
-            roads.append(([node.ref for node in way.nodes], *open_ways))
+        if way.visible and ("way", way.id) not in deleted and any(directions(way.tags, network)):
+            roads.append(road_of([node.ref for node in way.nodes], way.tags, network))
             points |= {n.ref: (n.lon, n.lat) for n in way.nodes if n.location.valid()}
             if len(points) > MAX_ROAD_POINTS:
                 raise InputError(
@@ -110,46 +86,12 @@ def _read_roads(
         points |= {node.id: (node.lon, node.lat) for node in nodes if node.id in drawn}
     tagged = osmium.FileProcessor(extract, osmium.osm.NODE)
     closed = {
-        n.id for n in tagged.with_filter(osmium.filter.KeyFilter("barrier")) if blocks(n.tags)
+        n.id
+        for n in tagged.with_filter(osmium.filter.KeyFilter("barrier"))
+        if blocks(n.tags, network)
     }
     closed |= {number for kind, number in deleted if kind == "node"}
-    return roads, points, closed
-
-
-def _road_graph(roads: list[Road], points: dict[int, Point]) -> Any:
-    """A graph as OSMnx has them. A road is cut at a barrier, and where its nodes are missing."""
-    import networkx as nx
-
-    arcs = set()
-    for nodes, forward, backward in roads:
-        for ends in pairwise(nodes):
-            if ends[0] != ends[1] and ends[0] in points and ends[1] in points:
-                arcs.update([ends] * forward + [ends[::-1]] * backward)
-    if not arcs:
-        raise InputError("it has no drivable roads, or lacks their nodes")
-    tails, heads = zip(*sorted(arcs), strict=True)
-    places = (np.array([points[node] for node in side]) for side in (tails, heads))
-    lengths = geometry.distance(next(places), next(places), degrees=True).tolist()
-    graph: Any = nx.MultiDiGraph(crs="EPSG:4326")
-    used = sorted({*tails, *heads})
-    graph.add_nodes_from((node, dict(zip("xy", points[node], strict=True))) for node in used)
-    graph.add_weighted_edges_from(zip(tails, heads, lengths, strict=True), weight="length")
-    return graph
-
-
-def _further_nodes(graph: Any, roads: list[Road], barriers: set[int]) -> set[int]:
-    """The nodes that stay though no roads branch there: the last before a barrier, and the ends
-    of the ways in a ring that has no junction."""
-    import networkx as nx
-
-    cut = (ends for nodes, *_ in roads for ends in pairwise(nodes) if barriers.intersection(ends))
-    kept = {node for ends in cut for node in ends if node in graph}
-    way_ends = {node for nodes, *_ in roads for node in nodes[:1] + nodes[-1:]}
-    for part in nx.weakly_connected_components(graph):
-        is_ring = all(len(set(nx.all_neighbors(graph, node))) == 2 for node in part)
-        if is_ring:
-            kept |= part & way_ends if len(part & way_ends) > 2 else part
-    return kept
+    return Found(roads, points, closed)
 
 
 def _check_unpacked_size(content: bytes) -> None:

@@ -35,7 +35,8 @@ class Arcs(NamedTuple):
 class Roads(NamedTuple):
     """The hub labels and arcs of one or more graphs over the same nodes, joined end to end.
 
-    A *way* is a graph, or direct legs, at one speed.
+    A *way* is a graph, or direct legs, at one speed. A world's first ways are those of its vehicle
+    types as they are now. With traffic, the same follow without it, and then for each period.
     """
 
     first_row: Ints  # by way: where its graph's label rows begin; or FLIGHT, DETOUR or MATRIX
@@ -53,6 +54,8 @@ class Roads(NamedTuple):
     matrix: Floats  # [origin, destination]: seconds at the reference speed
     detour: float
     step: float  # if not 0, a leg with a detour takes a multiple of so many seconds
+    nodes: int  # of one graph
+    periods: Floats  # the times of day at which the traffic's periods begin; none without it
 
 
 def label_graph(nodes: int, arcs: Arcs) -> Roads:
@@ -60,7 +63,7 @@ def label_graph(nodes: int, arcs: Arcs) -> Roads:
     arcs = arcs.select(np.arange(len(arcs.tail)))  # writable, as kernels are compiled for
     labels = build_labels(nodes, arcs.tail, arcs.head, arcs.time)
     no_legs: Any = np.zeros((0, 3)), False, np.zeros((0, 0)), 1.0, 0.0
-    return Roads(np.zeros(1, np.int64), np.ones(1), *labels, *arcs, *no_legs)
+    return Roads(np.zeros(1, np.int64), np.ones(1), *labels, *arcs, *no_legs, nodes, np.zeros(0))
 
 
 def direct_roads(legs: int, **how: Any) -> Roads:
@@ -78,22 +81,19 @@ def join_ways(
     on_sphere: bool,
 ) -> Roads:
     """One way for each of `graphs` (None for straight lines), at its speed."""
-    joined = streets
-    first_rows = {id(None): FLIGHT, id(streets): streets.first_row[0]}
+    first_rows, parts = {id(None): FLIGHT, id(streets): streets.first_row[0]}, [streets]
+    rows, hubs, arcs = len(streets.start) - 1, len(streets.hub), len(streets.tail)
     for graph in graphs:
-        if graph is None or graph is streets:
+        if graph is None or id(graph) in first_rows:
             continue
-        first_rows[id(graph)] = len(joined.start) - 1
-        shifted = graph._replace(
-            start=graph.start[1:] + len(joined.hub),
-            hub_arc=np.where(graph.hub_arc < 0, graph.hub_arc, graph.hub_arc + len(joined.tail)),
-        )
-        names = ("start", "hub", "hub_time", "hub_arc", *Arcs._fields)
-        both: dict[str, Any] = {
-            n: np.append(getattr(joined, n), getattr(shifted, n)) for n in names
-        }
-        joined = joined._replace(**both)
-    return joined._replace(
+        first_rows[id(graph)] = rows
+        hub_arc = np.where(graph.hub_arc < 0, graph.hub_arc, graph.hub_arc + arcs)
+        parts.append(graph._replace(start=graph.start[1:] + hubs, hub_arc=hub_arc))
+        rows, hubs, arcs = rows + 2 * graph.nodes, hubs + len(graph.hub), arcs + len(graph.tail)
+    names = ("start", "hub", "hub_time", "hub_arc", *Arcs._fields) if parts[1:] else ()
+    joined: dict[str, Any] = {n: np.concatenate([getattr(p, n) for p in parts]) for n in names}
+    return streets._replace(
+        **joined,
         first_row=np.array([first_rows[id(graph)] for graph in graphs]),
         pace=REFERENCE_SPEED / np.array(speeds, float),
         point=point,
@@ -123,7 +123,7 @@ def leg_time(roads: Roads, way: int, origin: int, destination: int) -> float:
 @kernel
 def row_scratch(roads: Roads) -> Floats:
     """Working space for `travel_row`, which leaves it as it found it."""
-    return np.full(len(roads.start) // 2, np.inf)
+    return np.full(roads.nodes, np.inf)
 
 
 @inner
@@ -149,11 +149,11 @@ def travel_row(
 
 
 @inner
-def route(roads: Roads, way: int, origin: int, destination: int, steps: Floats) -> int:
+def route(roads: Roads, way: int, origin: int, destination: int, steps: Floats, whole: bool) -> int:
     """Fill `steps` with a row (node reached, seconds, metres) for each arc of a shortest path.
 
     Returns the number of rows. The destination must be reachable, and `steps` needs two rows for
-    each node of the graph.
+    each node of the graph. Unless it is `whole`, the route ends with its first arc that takes time.
     """
     if origin == destination:
         return 0
@@ -163,12 +163,17 @@ def route(roads: Roads, way: int, origin: int, destination: int, steps: Floats) 
         steps[0, 2] = _leg_metres(roads, way, origin, destination)
         return 1
     hub = _meet(roads, way, origin, destination)[1]
-    to_hub = _follow(roads, way, origin, OUTWARD, hub, steps, 0)
-    count = _follow(roads, way, destination, INWARD, hub, steps, to_hub)
+    to_hub = _follow(roads, way, origin, OUTWARD, hub, steps, 0, whole)
+    if to_hub and not whole and steps[to_hub - 1, 1]:
+        return to_hub
+    count = _follow(roads, way, destination, INWARD, hub, steps, to_hub, True)
     for i in range((count - to_hub) // 2):  # the second half was walked backwards
         early, late = to_hub + i, count - 1 - i
         for column in range(3):
             steps[early, column], steps[late, column] = steps[late, column], steps[early, column]
+    for i in range(count):
+        if steps[i, 1] and not whole:
+            return i + 1
     return count
 
 
@@ -194,8 +199,8 @@ def travel_pairs(roads: Roads, way: int, origins: Ints, destinations: Ints) -> F
 @kernel
 def route_steps(roads: Roads, way: int, origin: int, destination: int) -> Floats:
     """The rows of `route`, for Python callers."""
-    steps = np.empty((len(roads.start), 3))
-    return steps[: route(roads, way, origin, destination, steps)].copy()
+    steps = np.empty((2 * roads.nodes, 3))
+    return steps[: route(roads, way, origin, destination, steps, True)].copy()
 
 
 @inlined
@@ -218,7 +223,14 @@ def _meet(roads: Roads, way: int, origin: int, destination: int) -> tuple[float,
 
 @inner
 def _follow(
-    roads: Roads, way: int, node: int, direction: int, hub: int, steps: Floats, count: int
+    roads: Roads,
+    way: int,
+    node: int,
+    direction: int,
+    hub: int,
+    steps: Floats,
+    count: int,
+    whole: bool,
 ) -> int:
     """Add the arcs between `node` and `hub` to `steps`, from the node's end."""
     while True:
@@ -234,6 +246,8 @@ def _follow(
         steps[count, 2] = roads.length[arc]
         node = roads.head[arc] if direction == OUTWARD else roads.tail[arc]
         count += 1
+        if roads.time[arc] and not whole:
+            return count
 
 
 @inlined

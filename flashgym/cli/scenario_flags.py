@@ -13,6 +13,7 @@ from flashgym._arrays import Texts
 from flashgym.city import City, load_city
 from flashgym.experiments.grid import AGENT
 from flashgym.scenario import Scenario, load_scenario
+from flashgym.scenario.settings import INPUTS
 from flashgym.scenario.terms import roster_of, terms_of
 from flashgym.simulation.state import TOLERANCE
 from flashgym.tables import ReadOptions
@@ -35,6 +36,7 @@ def add_scenario_flags(parser: argparse.ArgumentParser) -> None:
     flag("--depots", type=count_or_path, metavar="FILE|N", help="a table, or how many to place")
     flag("--orders", type=count_or_path, metavar="FILE|N", help="a table, or how many to generate")
     flag("--vehicles", metavar="FILE", help="a table of vehicles, with their places and shifts")
+    flag("--traffic", metavar="FILE", help="travel times by time of day: a table, or two-peak")
     flag("--trucks", type=int, metavar="N", help="how many trucks")
     flag("--drones", type=int, metavar="N", help="how many drones")
     add_set_flag(group, "any other setting, such as max_delay=300 or drone.speed=20")
@@ -77,6 +79,8 @@ def add_table_flags(parser: argparse.ArgumentParser) -> None:
     flag("--day-start", metavar="HH:MM", help="when one day of orders ends and the next begins")
     flag("--max-snap", type=float, metavar="METRES", help="how far off the map a point may lie")
     flag("--degree-scale", type=float, metavar="N", help="1e6 if degrees are given in millionths")
+    limits = "time OpenStreetMap's streets by their speed limits"
+    flag("--speed-limits", action="store_true", default=None, help=limits)
     flag(
         "--skip-bad-rows",
         action="store_true",
@@ -87,7 +91,7 @@ def add_table_flags(parser: argparse.ArgumentParser) -> None:
 
 def scenario_settings(args: argparse.Namespace) -> dict[str, Any]:
     """The settings that the flags change."""
-    settings = _given(args, ["map", "place", "depots", "orders", "vehicles", "trucks", "drones"])
+    settings = _given(args, ["place", *INPUTS, "trucks", "drones"])
     settings |= _table_settings(args)
     for key, value in assignments(args).items():
         if not (key.startswith(AGENT) and "default_agents" in args):  # those go to the agents

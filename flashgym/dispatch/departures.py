@@ -58,7 +58,8 @@ def _shorten(
             stop += 1
         depot, ready = plans.depot[row, stop], orders.ready[plans.order[row, stop]]
         there = next_decision + travel(roads, kind, node, depot) + rules.parking_time[kind]
-        if load <= TOLERANCE and node != depot and there <= ready:
+        stays = rules.range[kind] == np.inf  # or else it would go off to recharge
+        if stays and load <= TOLERANCE and node != depot and there <= ready:
             plans.order[row, stop:] = plans.depot[row, stop:] = NONE
             plans.length[row], held[row] = stop, True
     return held

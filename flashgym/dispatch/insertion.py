@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from flashgym._arrays import Array, Ints
+from flashgym._arrays import Array, Floats, Ints
 from flashgym._jit import inlined, inner, kernel, record_type
 from flashgym.city.roads import Roads, row_scratch, travel, travel_row
 from flashgym.dispatch._search.offers import MARGIN
@@ -23,7 +23,9 @@ from flashgym.simulation.handling import (
 )
 from flashgym.simulation.plans import NONE, Plans
 from flashgym.simulation.state import PlacedOrders, Vehicles
+from flashgym.simulation.timing import new_clock, time_stops
 
+_LISTED = 1024
 # Gap g lies between place g (the vehicle's own, or that of stop g - 1) and stop g.
 _GAP = record_type(
     [
@@ -59,6 +61,9 @@ class _Request(NamedTuple):
     order: int
     depots: Depots
     drive_weight: float
+    margin: float
+    listed: Floats  # room for a row for each feasible insertion, if they are to be timed again
+    count: Ints  # how many those are
 
 
 class Draft:
@@ -71,9 +76,18 @@ class Draft:
     def cheapest_insertion(self, order: int) -> Insertion | None:
         """The feasible insertion that adds least to the objective, if there is one."""
         state = self._state
-        request = _Request(order, depots_of(state), state.rules.drive_weight)
-        fixed = state.world.roads, handling(state), state.orders, state.vehicles
-        best = _cheapest(*fixed, self._plans, request)
+        terms = depots_of(state), state.rules.drive_weight, state.planning.deadline_margin
+        fixed = state.world.roads, handling(state), state.orders, state.vehicles, self._plans
+        rows = 0 if state.world.plain else _LISTED
+        while True:
+            request = _Request(order, *terms, np.empty((rows, 5)), np.zeros(1, np.int64))
+            best, count = _cheapest(*fixed, request), int(request.count[0])
+            if count <= rows:
+                break
+            rows = count
+        if count:
+            listed = request.listed[request.listed[:count, 0].argsort(kind="stable")]
+            best = _cheapest_as_timed(*fixed, request._replace(listed=listed))
         return None if best.vehicle == NONE else best
 
     def insert(self, order: int, where: Insertion) -> None:
@@ -111,7 +125,7 @@ def _cheapest(
     scratch, customer = row_scratch(roads), orders.node[order]
     best = Insertion(np.inf, NONE, NONE, 0, 0)
     for v, kind in enumerate(vehicles.kind):
-        latest = orders.deadline[order, kind] + MARGIN
+        latest = orders.deadline[order, kind] - request.margin + MARGIN
         latest -= rules.load_time[kind] + orders.service_time[order, kind]
         if max(vehicles.free_at[v], orders.ready[order]) > min(vehicles.off[v] + MARGIN, latest):
             continue
@@ -124,7 +138,7 @@ def _cheapest(
             if vehicles.free_at[v] + way + to_customer > latest:
                 continue
             if not timed:
-                _time_gaps(roads, rules, orders, vehicles, plans, v, customer, gaps, places)
+                _time_gaps(roads, rules, orders, vehicles, plans, v, request, gaps, places)
                 travel_row(roads, kind, customer, places[1:count], onward, scratch)
                 for g in range(count - 1):
                     gaps[g].from_customer = onward[g]
@@ -138,6 +152,53 @@ def _cheapest(
     return best
 
 
+@kernel
+def _cheapest_as_timed(
+    roads: Roads,
+    rules: Handling,
+    orders: PlacedOrders,
+    vehicles: Vehicles,
+    plans: Plans,
+    request: _Request,
+) -> Insertion:
+    """The best of the listed insertions under later traffic and with recharging, which seldom
+    make one cheaper. They are tried from the cheapest on, until no other is likely to be better."""
+    clock, best = (
+        new_clock(roads, plans.order.shape[1] + 2, 256),
+        Insertion(np.inf, NONE, NONE, 0, 0),
+    )
+    before = np.empty(len(clock.start))
+    for row in request.listed:
+        if row[0] >= best.cost - MARGIN:
+            break
+        v, depot, pickup, dropoff = int(row[1]), int(row[2]), int(row[3]), int(row[4])
+        stops, kind = plans.order[v, : plans.length[v]], vehicles.kind[v]
+        time_stops(roads, rules, orders, vehicles, v, stops, plans.depot[v], clock)
+        delay = drive = 0.0
+        for stop, order in enumerate(stops):
+            at = stop + (stop >= pickup) + (stop >= dropoff)
+            clock.order[at], clock.depot[at] = order, plans.depot[v, stop]
+            before[at], drive = clock.start[stop], drive - clock.leg[stop]
+        for at, place in (pickup, depot), (dropoff + 1, NONE):
+            clock.order[at], clock.depot[at], before[at] = request.order, place, -np.inf
+        longer = clock.order[: len(stops) + 2]
+        holds = not time_stops(roads, rules, orders, vehicles, v, longer, clock.depot, clock)
+        for stop, order in enumerate(longer):
+            start, latest, drive = clock.start[stop], vehicles.off[v], drive + clock.leg[stop]
+            if clock.depot[stop] == NONE:
+                service = orders.service_time[order, kind]
+                latest = orders.deadline[order, kind] - request.margin - service
+                new = order == request.order
+                delay += (
+                    start + service - orders.ideal[order, kind] if new else start - before[stop]
+                )
+            holds = holds and start <= max(latest + MARGIN, before[stop])
+        cost = (1 - request.drive_weight) * delay + request.drive_weight * drive
+        if holds and cost < best.cost - MARGIN:
+            best = Insertion(cost, v, depot, pickup, dropoff)
+    return best
+
+
 @inner
 def _time_gaps(
     roads: Roads,
@@ -146,11 +207,11 @@ def _time_gaps(
     vehicles: Vehicles,
     plans: Plans,
     v: int,
-    customer: int,
+    request: _Request,
     gaps: Array,
     places: Ints,
 ) -> None:
-    kind, stops = vehicles.kind[v], plans.length[v]
+    kind, stops, customer = vehicles.kind[v], plans.length[v], orders.node[request.order]
     places[0], gaps[0].time, gaps[0].load = vehicles.node[v], vehicles.free_at[v], vehicles.load[v]
     gaps[0].loading = vehicles.activity[v] == Activity.LOADING
     for g in range(stops):
@@ -164,8 +225,8 @@ def _time_gaps(
         gap.least_shift = orders.ready[order] - start if loads else -np.inf
         after.time = start + (rules.load_time[kind] if loads else orders.service_time[order, kind])
         after.load = gap.load + (orders.size[order] if loads else -orders.size[order])
-        limit = vehicles.off[v] - start if loads else orders.deadline[order, kind] - after.time
-        gap.spare = limit + MARGIN
+        due = orders.deadline[order, kind] - request.margin
+        gap.spare = max((vehicles.off[v] - start if loads else due - after.time) + MARGIN, 0.0)
     last = gaps[stops]
     last.leg = last.hop = last.from_customer = 0.0
     last.spare_after, last.drops_after, last.waits_after = np.inf, 0, False
@@ -210,7 +271,7 @@ def _best_dropoff(
             leg = from_depot(roads, request.depots, kind, depot, customer)
         done = time + hop(rules, kind, leg, node == customer) + orders.service_time[order, kind]
         next_loads = g < last and after.loading
-        in_time = done <= orders.deadline[order, kind] + MARGIN
+        in_time = done <= orders.deadline[order, kind] - request.margin + MARGIN
         if in_time and (not next_loads or may_load(rules, gap.load, False)):
             arrival = done + hop(rules, kind, gap.from_customer, customer == after.node)
             later = _delay_from(gaps, g, arrival - gap.time - gap.hop)
@@ -218,6 +279,10 @@ def _best_dropoff(
             cost += request.drive_weight * (drive + leg + gap.from_customer - gap.leg)
             if later < np.inf and cost < best - MARGIN:
                 best, best_gap = cost, g
+            if later < np.inf and len(request.listed):
+                row = request.listed[min(request.count[0], len(request.listed) - 1)]
+                row[0], row[1], row[2], row[3], row[4] = cost, v, store, pickup, g
+                request.count[0] += 1
         if g == last or (
             next_loads and not may_load(rules, np.inf, loading and node == after.node)
         ):

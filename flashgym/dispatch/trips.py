@@ -7,19 +7,22 @@ from typing import Any, Protocol
 import numpy as np
 from numpy.typing import ArrayLike
 
-from flashgym._arrays import Array, Floats, Ints
+from flashgym._arrays import Array, Floats, Ints, frozen
 from flashgym._errors import InputError, check_count
 from flashgym._jit import kernel
 from flashgym.dispatch._search.fleet import Job, search
 from flashgym.dispatch._search.found import VISIT, Found
 from flashgym.dispatch._search.offers import plot_search
+from flashgym.dispatch._search.retiming import retime, spell_out
 from flashgym.dispatch._survey import Survey, survey
 from flashgym.dispatch.columns import TripColumns, order_sums
 from flashgym.dispatch.features import Features
 from flashgym.dispatch.relative import RelativeFeatures
+from flashgym.dispatch.risk import Noise, Sequences, late_chances
 from flashgym.simulation import Decision, State, Status
 from flashgym.simulation.handling import depots_of, handling
 from flashgym.simulation.plans import NONE, Plans
+from flashgym.simulation.state import PlacedOrders
 
 # The rows of the two tables from `_tabulate`.
 _WHOLE = ("vehicle", "size", "depot", "end_node", "_first", "_length")
@@ -77,6 +80,24 @@ class Trips(TripColumns):
         """Features in the operation's own units, which mean the same on any operation."""
         return RelativeFeatures(self, self._survey)
 
+    @property
+    def risk(self) -> Floats:
+        """For each row, about how many late deliveries noise adds to the do-nothing trip's."""
+        return self._risks[0]
+
+    @functools.cached_property
+    def _risks(self) -> Floats:
+        state, rules = self.state, self.state.rules
+        if not rules.noisy:
+            return frozen(np.zeros((2, len(self))))
+        direct = state.world.roads.first_row < 0
+        noise = Noise(rules.travel_noise, rules.service_noise, rules.ready_noise, direct)
+        where = self._first, self._length, self._sequences
+        trips = Sequences(self.vehicle, self.depot, self.size, *where)
+        fixed = state.world.roads, handling(state), state.orders, state.vehicles
+        chances = late_chances(*fixed, trips, noise, state.time)
+        return frozen(chances - chances[:, self.vehicle.searchsorted(self.vehicle)])
+
     @functools.cached_property
     def _survey(self) -> Survey:
         return survey(self)
@@ -116,9 +137,7 @@ class Trips(TripColumns):
         length = self._length[chosen]
         plans = Plans.empty(len(chosen), int((length + self.size[chosen]).max(initial=0)))
         where = self._sequences, self._first[chosen], length, self.depot[chosen]
-        _spell_out(
-            *where, self.state.orders.status, self.state.orders.ready, self.state.time, plans
-        )
+        _write_plans(*where, self.state.orders, self.state.time, plans)
         sent = chosen if self.state.planning.rebalancing else chosen[:0]
         return Decision._of_arrays(vehicles, plans, self.vehicle[sent], self.wait_at[sent])
 
@@ -164,6 +183,9 @@ def generate_trips(state: State, *, waiting_depots: int = 1, extra_depots: int =
     while (done := search(world.roads, job, done, found, cut)) < len(cut):
         found = found.enlarged()
     trips = found.trips[: found.fill["trips"][0]]
+    if not world.plain:
+        fixed = world.roads, job.rules, state.orders, state.vehicles, state.plans
+        trips = trips[: retime(*fixed, trips, found.sequences, state.time, job.drive_weight)]
     width = int(trips["size"].max(initial=0))
     more = min(check_count("waiting_depots", waiting_depots, low=1), len(world.depots)) - 1
     whole, real, orders = _tabulate(
@@ -229,34 +251,15 @@ def _tabulate(
 
 
 @kernel
-def _spell_out(
+def _write_plans(
     sequences: Array,
     first: Ints,
     length: Ints,
     depot: Ints,
-    status: Array,
-    ready: Floats,
+    orders: PlacedOrders,
     now: float,
     plans: Plans,
 ) -> None:
-    """Write sequences as plans: each visit becomes the pick-ups of the new orders after it,
-    in the order in which they are ready."""
     for row in range(len(first)):
-        stops, end = 0, first[row] + length[row]
-        for i in range(first[row], end):
-            if sequences[i] != VISIT:
-                plans.order[row, stops] = sequences[i]
-                stops += 1
-                continue
-            visit = stops
-            for order in sequences[i + 1 : end]:
-                if order == VISIT:
-                    break
-                if status[order] == Status.OPEN:
-                    at = stops
-                    while at > visit and ready[plans.order[row, at - 1]] > max(ready[order], now):
-                        plans.order[row, at] = plans.order[row, at - 1]
-                        at -= 1
-                    plans.order[row, at], plans.depot[row, stops] = order, depot[row]
-                    stops += 1
-        plans.length[row] = stops
+        sequence, order = sequences[first[row] : first[row] + length[row]], plans.order[row]
+        plans.length[row] = spell_out(sequence, depot[row], orders, now, order, plans.depot[row])

@@ -95,15 +95,15 @@ class DayEnv(gymnasium.Env[Observation, Action]):
 
     def _next_day(
         self, seed: int | None, options: Mapping[str, Any] | None
-    ) -> tuple[Scenario, Orders]:
-        """Seed the generator, and find the day to play. Bad options change nothing."""
+    ) -> tuple[Scenario, Orders, int]:
+        """Seed the generator, and find the day and its luck. Bad options change nothing."""
         scenario = self._with(options) if options else self.scenario
         super().reset(seed=seed)
         if self._split == "train":
             seed = unnumbered_seed(self.np_random)
         elif seed is None:
             seed = int(self.np_random.integers(_UNNUMBERED_DAYS, 2 * _UNNUMBERED_DAYS))
-        return scenario, day_of(scenario.demand, scenario.city, seed)
+        return scenario, day_of(scenario.demand, scenario.city, seed), seed
 
     def _with(self, options: Mapping[str, Any]) -> Scenario:
         """The scenario of one episode."""
@@ -148,6 +148,7 @@ class DayEnv(gymnasium.Env[Observation, Action]):
             "time": simulator.time,
             "delivered": simulator.delivered,
             "ignored": simulator.ignored,
+            **({"late": simulator.late} if self.scenario.rules.noisy else {}),
             "realised_cost": realised,
             "planned_cost": planned,
         }

@@ -77,7 +77,8 @@ class FlashDeliveryEnv(DayEnv[dict[str, Array], Decision]):
         self, *, seed: int | None = None, options: dict[str, Any] | None = None
     ) -> tuple[dict[str, Array], dict[str, Any]]:
         """Begin the day of `seed`. `options` may give other "orders" or another fleet for it."""
-        self._simulator = Simulator(*self._next_day(seed, options))
+        scenario, day, luck = self._next_day(seed, options)
+        self._simulator = Simulator(scenario, day, luck=luck)
         self._decisions.vehicles = len(self.state.vehicles)
         return self._interface(self.state), self._info()
 

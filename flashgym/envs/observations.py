@@ -95,6 +95,8 @@ class Observer(Immutable):
                 "vehicle_parked_in": real(vehicles),
                 "vehicle_leaves_in": real(vehicles),
             }
+        if np.isfinite(world.range).any():
+            self._fields |= {"vehicle_range": real(vehicles), "vehicle_charged_in": real(vehicles)}
 
     def __repr__(self) -> str:
         return f"Observer(max_orders={self.max_orders}, full={self.full})"
@@ -140,6 +142,9 @@ class Observer(Immutable):
             "depot_node": world.depots,
             "depot_position": world.positions[world.depots],
         }
+        if "vehicle_range" in self._fields:
+            values["vehicle_range"] = vehicles.range_left.clip(0, _FAR)
+            values["vehicle_charged_in"] = (vehicles.charged_at - state.time).clip(0, _FAR)
         if self.full:
             values |= self._terms(state, values["order_index"])
         return {name: field.padded(values[name]) for name, field in self._fields.items()}

@@ -38,12 +38,12 @@ class TripEnv(DayEnv[Observation, Action]):
         self, *, seed: int | None = None, options: dict[str, Any] | None = None
     ) -> tuple[Observation, dict[str, Any]]:
         """Begin the day of `seed`. `options` may give other "orders" or another fleet for it."""
-        scenario, day = self._next_day(seed, options)
+        scenario, day, luck = self._next_day(seed, options)
         if self._window is not None and len(day):
-            self._simulator = self._at_a_window(scenario, day, self._window)
+            self._simulator = self._at_a_window(scenario, day, luck, self._window)
             self._opening = self.state
         else:
-            self._simulator, self._opening = Simulator(scenario, day), None
+            self._simulator, self._opening = Simulator(scenario, day, luck=luck), None
         self._offered = None
         return self._interface.observe(self._offer), self._info() | self._about(None)
 
@@ -81,12 +81,12 @@ class TripEnv(DayEnv[Observation, Action]):
             return super()._summarise()
         return summary_since(self._running, self._opening)
 
-    def _at_a_window(self, scenario: Scenario, day: Orders, window: float) -> Simulator:
+    def _at_a_window(self, scenario: Scenario, day: Orders, luck: int, window: float) -> Simulator:
         first, interval = Simulator(scenario, day).state.start, scenario.rules.decision_interval
         opening = self.np_random.uniform(first, max(first, day.time[-1] - window))
         start = first + max(opening - _WARM_UP - first, 0) // interval * interval
         rest = day.between(start)
-        simulator = Simulator(scenario, rest)
+        simulator = Simulator(scenario, rest, luck=luck)
         while simulator.time + interval < opening and len(simulator.state.orders) < len(rest):
             simulator.step(assign(generate_trips(simulator.state)).decision())
         return simulator

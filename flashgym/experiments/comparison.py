@@ -1,6 +1,6 @@
 """Summaries as tables of text, for the terminal and for reports."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any, NamedTuple
 
 from flashgym.experiments.statistics import Estimate, estimate, paired_difference
@@ -18,6 +18,9 @@ class KPI(NamedTuple):
 KPIS = {
     "service_rate": KPI("served (%)", ".2f"),
     "ignored": KPI("ignored orders", ",.0f"),
+    "on_time_rate": KPI("on time (%)", ".2f"),
+    "late": KPI("late orders", ",.0f"),
+    "mean_lateness_s": KPI("late by (s)", ".1f"),
     "mean_delivery_s": KPI("delivery time (s)", ".1f"),
     "p90_delivery_s": KPI("90 % delivered in (s)", ".1f"),
     "mean_delay_s": KPI("delay (s)", ".1f"),
@@ -33,6 +36,7 @@ KPIS = {
     "cpu_s": KPI("CPU time (s)", ".2f"),
 }
 MAIN_KPIS = ("service_rate", "mean_delay_s", "distance_km", "objective")
+_OF_LATENESS = ("on_time_rate", "late", "mean_lateness_s")  # shown where any order was late
 
 
 class Table(NamedTuple):
@@ -60,6 +64,17 @@ def comparison_tables(summaries: Summaries) -> list[Table]:
     return tables
 
 
+def main_kpis(summaries: Summaries) -> list[str]:
+    """The few that are compared first."""
+    return shown_kpis([MAIN_KPIS[0], "on_time_rate", *MAIN_KPIS[1:]], summaries)
+
+
+def shown_kpis(keys: Iterable[str], summaries: Summaries) -> list[str]:
+    """Those of `keys` that say something of these days."""
+    any_late = any(summary.get("late") for summary in summaries)
+    return [key for key in keys if any_late or key not in _OF_LATENESS]
+
+
 def baseline_of(agents: Sequence[str]) -> str:
     """The agent that the others are compared with: VGA, or else the first."""
     return next((name for name in ("vga", "hvga") if name in agents), agents[0])
@@ -78,7 +93,8 @@ def _kpi_rows(agents: list[list[Mapping[str, Any]]]) -> list[list[str]]:
     def row(label: str, spec: str, value: Any) -> list[str]:
         return [label, *(format(estimate(map(value, runs)), spec) for runs in agents)]
 
-    rows = [row(*kpi, lambda run, key=key: run.get(key)) for key, kpi in KPIS.items()]
+    shown = shown_kpis(KPIS, [run for runs in agents for run in runs])
+    rows = [row(*KPIS[key], lambda run, key=key: run.get(key)) for key in shown]
     modes = dict.fromkeys(mode for runs in agents for run in runs for mode in run["by_mode"])
     for mode in modes if len(modes) > 1 else ():
         delivered = lambda run, mode=mode: run["by_mode"].get(mode, {}).get("delivered")  # noqa: E731
@@ -94,7 +110,7 @@ def _gap_percent(run: Mapping[str, Any]) -> float | None:
 
 def _difference_rows(summaries: Summaries, agents: list[str], baseline: str) -> list[list[str]]:
     rows = []
-    for key in MAIN_KPIS:
+    for key in main_kpis(summaries):
         changes = [paired_difference(summaries, agent, baseline, key) for agent in agents]
         rows.append([KPIS[key].label, *(format(c, f"+{KPIS[key].format}") for c in changes)])
     shares = [objective_change(summaries, agent, baseline) for agent in agents]

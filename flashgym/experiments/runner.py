@@ -88,12 +88,14 @@ def check_agents(agents: object) -> None:
 
 def seeds_for(scenarios: Iterable[Scenario], seeds: Iterable[int] | None) -> list[int]:
     """The seeds, each once. By default they are 0, or all given days that the scenarios have."""
+    scenarios = list(scenarios)
     counts = [len(days_in(scenario.demand)) for scenario in scenarios]
     if seeds is None:
         return list(range(min(count or 1 for count in counts)))
     if not isinstance(seeds, Iterable):
         raise InputError(f"seeds must be a list, such as [0] or range(5), not {seeds!r}")
     seeds = list(dict.fromkeys(check_count("a seed", seed, high=2**53) for seed in seeds))
+    counts = [days for days, each in zip(counts, scenarios, strict=True) if not each.rules.noisy]
     if short := [days for days in counts if days and len({s % days for s in seeds}) < len(seeds)]:
         _log.warning(
             "The orders hold %s, so some seeds repeat a day, and intervals will be too narrow.",

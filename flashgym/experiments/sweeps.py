@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 
 from flashgym._errors import InputError
 from flashgym._progress import OnProgress, counted, silent
-from flashgym.experiments.comparison import KPIS, MAIN_KPIS, Table, baseline_of, objective_change
+from flashgym.experiments.comparison import KPIS, Table, baseline_of, main_kpis, objective_change
 from flashgym.experiments.grid import grid, value_text
 from flashgym.experiments.runner import check_agents, seeds_for
 from flashgym.experiments.statistics import estimate
@@ -126,17 +126,18 @@ def sweep_table(rows: Iterable[Row], varied: Sequence[str]) -> Table:
         points.setdefault(tuple(value_text(row[key]) for key in varied), []).append(row)
     agents = list(dict.fromkeys(row["agent"] for runs in points.values() for row in runs))
     baseline = baseline_of(agents) if agents[1:] else None
+    shown = main_kpis([run for runs in points.values() for run in runs])
 
     def cells(runs: list[Row], agent: str) -> list[str]:
         days = [run for run in runs if run["agent"] == agent]
-        means = (format(estimate(day[key] for day in days), KPIS[key].format) for key in MAIN_KPIS)
+        means = (format(estimate(day.get(key) for day in days), KPIS[key].format) for key in shown)
         line = [agent, str(len(days)), *means]
         if baseline:
             paired = agent != baseline and any(run["agent"] == baseline for run in runs)
             line.append(objective_change(runs, agent, baseline) if paired else "")
         return line
 
-    header = [*varied, "agent", "days", *(KPIS[key].label for key in MAIN_KPIS)]
+    header = [*varied, "agent", "days", *(KPIS[key].label for key in shown)]
     header += [f"against {baseline} (%)"] if baseline else []
     lines = [
         [*values, *cells(runs, agent)]

@@ -8,7 +8,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import EngFormatter, MaxNLocator
 
 from flashgym.experiments import estimate
-from flashgym.experiments.comparison import KPIS
+from flashgym.experiments.comparison import KPIS, shown_kpis
 from flashgym.plots.inputs import Days, summaries_by_agent
 from flashgym.plots.names import Summary
 from flashgym.plots.style import FONT, INK, MUTED, colour, label, panels, plain
@@ -25,8 +25,9 @@ def kpis(days: Days | Iterable[Summary]) -> Figure:
         Runs, a folder of them, or the summaries that `evaluate` returns. A dict gives names.
     """
     agents = summaries_by_agent(days)
-    figure, grid = panels(len(_SHOWN), 4, 0.6 + 0.36 * len(agents), extra=0.3, sharey=True)
-    for axes, key in zip(grid, _SHOWN, strict=True):
+    shown = shown_kpis(_SHOWN, [each for own in agents.values() for each in own])
+    figure, grid = panels(len(shown), 4, 0.6 + 0.36 * len(agents), extra=0.3, sharey=True)
+    for axes, key in zip(grid, shown, strict=True):
         for row, summaries in enumerate(agents.values()):
             values = [each[key] for each in summaries if each.get(key) is not None]
             _draw_estimate(axes, row, values, KPIS[key].format)

@@ -131,7 +131,8 @@ def _durations(record: Record) -> Floats:
     """A row for each of `_DURATIONS`, and a column for each delivered order."""
     world, served = record.scenario.world, record.served
     load_start, delivered = (column[served] for column in record.deliveries[2:])
-    handling = record.for_its_type(world.load_time + record.terms.service_time)[served]
+    handling = record.for_its_type(np.broadcast_to(world.load_time, record.terms.ideal.shape))
+    handling = (handling + record.service_time)[served]
     placed = record.orders.time[served]
     times = load_start - placed, delivered - load_start - handling, delivered - placed
     return np.maximum([*times, record.delay[served]], 0)

@@ -1,5 +1,6 @@
 """What there is to see of a running day."""
 
+from itertools import chain
 from typing import NamedTuple
 
 import numpy as np
@@ -51,14 +52,14 @@ def scene_of(simulator: Simulator, points: Floats) -> Scene:
 def running_kpis(simulator: Simulator) -> list[str]:
     """The day's figures so far, as text, in the order of `KPI_NAMES`."""
     state, delivered, ignored = simulator.state, simulator.delivered, simulator.ignored
-    delay, drive, _ = simulator._totals.tolist()
+    delay, drive, _, late = simulator._totals.tolist()
     counts = len(state.open), np.sum(state.orders.status == Status.LOADED), delivered, ignored
     return [
         *(f"{count:,}" for count in counts),
         f"{100 * delivered / (delivered + ignored):.1f} %" if delivered + ignored else "–",
         f"{delay / delivered:,.0f} s" if delivered else "–",
         f"{drive / 3600:,.1f} h",
-        f"{state.rules.cost(delay, drive, ignored):,.0f}",
+        f"{state.rules.cost(delay, drive, ignored, late):,.0f}",
     ]
 
 
@@ -68,7 +69,7 @@ def _places(simulator: Simulator, points: Floats) -> Floats:
     places = points[fleet.node]
     under_way = (fleet.activity == Activity.DRIVING) & (fleet.free_at > now)
     rows = {int(fleet.id[row]): row for row in np.flatnonzero(under_way)}
-    for moves in reversed(simulator._moves):
+    for moves in chain([simulator.state._past[1].under_way], reversed(simulator._moves)):
         if not rows:
             break
         for vehicle, origin, _, depart, arrive, _ in moves[moves[:, 4] > now].tolist():

@@ -10,7 +10,7 @@ from matplotlib.lines import Line2D
 from matplotlib.ticker import EngFormatter
 
 from flashgym.experiments import estimate
-from flashgym.experiments.comparison import KPIS, MAIN_KPIS
+from flashgym.experiments.comparison import KPIS, main_kpis
 from flashgym.experiments.grid import value_text
 from flashgym.experiments.storage.sweep_folder import Row
 from flashgym.plots.style import SERIES, colour, label, legend, line_style, panels, plain
@@ -31,8 +31,8 @@ def sweep_curves(rows: Sequence[Row], key: str, apart: Sequence[str] = ()) -> Fi
     places = np.array([values[text] for text in texts] if numeric else range(len(texts)), float)
     lines = _rows_by_line(rows, apart)
     styles = [line_style(index) | _MARK for index in range(len(lines))]
-    figure, grid = panels(len(MAIN_KPIS), 2, 1.9)
-    for axes, kpi in zip(grid, MAIN_KPIS, strict=True):
+    figure, grid = panels(len(shown := main_kpis(rows)), 2, 1.9)
+    for axes, kpi in zip(grid, shown, strict=True):
         for index, (own, style) in enumerate(zip(lines.values(), styles, strict=True)):
             at_each = ([row for row in own if value_text(row[key]) == text] for text in texts)
             means, margins, _ = np.array([estimate(_by_seed(each, kpi)) for each in at_each]).T

@@ -7,6 +7,8 @@ from flashgym.scenario.readers import read_depots, read_orders, write_orders
 from flashgym.scenario.rules import Planning, Rules
 from flashgym.scenario.scenario import Scenario
 from flashgym.scenario.shifts import Shifts
+from flashgym.scenario.traffic import Traffic
+from flashgym.scenario.traffic_files import read_traffic
 from flashgym.scenario.vehicles import VehicleType
 from flashgym.scenario.world import World
 
@@ -18,12 +20,14 @@ __all__ = [
     "Rules",
     "Scenario",
     "Shifts",
+    "Traffic",
     "TwoPeakDemand",
     "VehicleType",
     "World",
     "load_scenario",
     "read_depots",
     "read_orders",
+    "read_traffic",
     "save_scenario",
     "write_orders",
 ]

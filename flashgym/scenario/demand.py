@@ -147,6 +147,12 @@ def days_in(demand: Demand) -> tuple[Orders, ...]:
     return (demand,) if isinstance(demand, Orders) else ()
 
 
+def has_ready_times(demand: Demand) -> bool:
+    """Whether its orders are known to have ready times of their own."""
+    drawn = getattr(demand, "preparation_times", ())
+    return bool(drawn) or any(day.ready is not None for day in days_in(demand))
+
+
 def hot_spots(city: City, nodes: Ints, unevenness: float, rng: np.random.Generator) -> Floats:
     """A chance for each of `nodes`, which is higher near three of them."""
     distance = city.travel_table(rng.choice(nodes, 3), nodes)

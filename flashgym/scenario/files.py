@@ -34,10 +34,12 @@ from flashgym.scenario.settings import (
 from flashgym.scenario.shift_files import write_shifts
 from flashgym.scenario.shifts import Shifts
 from flashgym.scenario.toml import read_toml
+from flashgym.scenario.traffic import Traffic
+from flashgym.scenario.traffic_files import write_traffic
 
 FORMAT_VERSION = 2
 ScenarioSource = str | os.PathLike[str] | Scenario
-Part = City | Orders | Shifts  # what is kept in files of its own
+Part = City | Orders | Shifts | Traffic  # what is kept in files of its own
 # The settings that version 2 added, with the values that give version 1's model.
 _ADDED_IN_2: dict[str, object] = {
     "picking_time": 0.0, "reordering": True, "wait_anywhere": True, "vehicles": None,
@@ -45,9 +47,13 @@ _ADDED_IN_2: dict[str, object] = {
     "rebalancing": True,
     "preparation_times": [], "own_stores": 0, "unevenness": 0.0,
     "parking_time": 0.0, "leaving_time": 0.0, "shifts": [],
+    "traffic": None, "travel_noise": 0.0, "service_noise": 0.0, "ready_noise": 0.0,
+    "late_penalty": None, "deadline_margin": 0.0,
+    "range": None, "recharge_time": 0.0, "network": "drive",
 }  # fmt: skip
 _OWN_DATA = re.compile(
-    r"map(-[\w-]+)?(/(nodes|edges|matrix)\.csv)?|(demand|shifts|day-\d+)\.csv|(.*/)?\.DS_Store"
+    r"map(-[\w-]+)?(/(nodes|edges|matrix)\.csv)?|(demand|shifts|traffic|day-\d+)\.csv"
+    r"|(.*/)?\.DS_Store"
 )
 
 
@@ -88,7 +94,7 @@ def load_scenario(source: ScenarioSource = "base", /, **settings: Any) -> Scenar
 def save_scenario(scenario: Scenario, path: str | os.PathLike[str]) -> None:
     """Write a TOML file from which `load_scenario` gives an equal scenario.
 
-    Maps, orders and vehicles that are not generated go into a folder beside it, ``NAME-data``.
+    Maps and tables that are not generated go into a folder beside it, ``NAME-data``.
     """
     path = Path(path)
     if not isinstance(scenario.demand, TwoPeakDemand | Orders | RecordedDays):
@@ -105,8 +111,7 @@ def save_scenario(scenario: Scenario, path: str | os.PathLike[str]) -> None:
     settings = {"format_version": FORMAT_VERSION, **describe(scenario, keep)}
     settings["store_names"] = dict(scenario._store_names) or None
     with atomic_file(path) as scratch:
-        stated = {key: value for key, value in settings.items() if value is not None}
-        scratch.write_text(tomli_w.dumps(stated), encoding="utf-8")
+        scratch.write_text(tomli_w.dumps(_stated(settings)), encoding="utf-8")
         if data:
             _write_data(data, path.with_name(f"{path.stem}-data"))
 
@@ -114,13 +119,13 @@ def save_scenario(scenario: Scenario, path: str | os.PathLike[str]) -> None:
 def describe(scenario: Scenario, store: Callable[[Part, str], str]) -> dict[str, Any]:
     """All of a scenario's settings as plain values.
 
-    `store(part, name)` gives the text that stands for a map, a day or a list of vehicles.
+    `store(part, name)` gives the text that stands for a map, a day, traffic or a list of vehicles.
     """
 
     def way(moves: str | City, name: str) -> str:
         return moves if isinstance(moves, str) else moves.source or store(moves, name)
 
-    demand = scenario.demand
+    demand, traffic = scenario.demand, scenario.traffic
     orders: dict[str, Any] = {"orders": repr(demand)}
     if isinstance(demand, TwoPeakDemand):
         orders = pick(vars(demand), GENERATED)
@@ -140,7 +145,17 @@ def describe(scenario: Scenario, store: Callable[[Part, str], str]) -> dict[str,
         **asdict(scenario.rules),
         **asdict(scenario.planning),
         "vehicles": None if scenario.vehicles is None else store(scenario.vehicles, "shifts.csv"),
+        "traffic": traffic and (traffic.source or store(traffic, "traffic.csv")),
         "fleet": fleet,
+    }
+
+
+def _stated(settings: dict[str, Any]) -> dict[str, Any]:
+    """TOML has no way to say None."""
+    return {
+        key: _stated(value) if isinstance(value, dict) else value
+        for key, value in settings.items()
+        if value is not None
     }
 
 
@@ -188,6 +203,8 @@ def _write_data(data: dict[str, Part], folder: Path) -> None:
         for name, part in data.items():
             if isinstance(part, City):
                 save_city(part, scratch / name)
+            elif isinstance(part, Traffic):
+                write_traffic(part, scratch / name)
             elif isinstance(part, Shifts):
                 write_shifts(part, scratch / name)
             else:

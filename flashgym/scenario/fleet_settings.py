@@ -41,6 +41,9 @@ def fleet_from(
     """The types. Where the vehicles are `listed` in a table, any setting of a type makes it."""
     common = pick(settings, FOR_ALL_TYPES)
     types = _whole_fleet(settings.get("fleet", old), common, options, listed)
+    for name, each in types.items():
+        if "map" in settings and each.network != "drive" and "fleet" not in settings:
+            types[name] = replace(each, moves="streets")  # the new map has a network of its own
     for name, field, value in type_settings(settings):
         if not listed:
             check_choice("vehicle type", name, dict.fromkeys([*types, *STOCK_TYPES]))
@@ -76,6 +79,8 @@ def _whole_fleet(
 
 def _changed(vehicles: VehicleType, values: Settings, options: ReadOptions) -> VehicleType:
     changes = {check_choice(f"{vehicles.name} setting", k, _TYPE): v for k, v in values.items()}
+    if vehicles.network not in ("drive", changes.get("network", vehicles.network)):
+        changes.setdefault("moves", "streets")
     if changes.get("moves", "streets") not in WAYS:
         try:
             changes["moves"] = load_city(changes["moves"], options=options)

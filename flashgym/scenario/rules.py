@@ -2,8 +2,11 @@
 
 from dataclasses import dataclass
 
-from flashgym._errors import check_choice, check_count, check_flag, check_number
+from flashgym._errors import InputError, check_choice, check_count, check_flag, check_number
 from flashgym._time import DAY
+
+NOISES = "travel_noise", "service_noise", "ready_noise"
+_WIDEST_SPREAD = 3.0
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -34,6 +37,12 @@ class Rules:
         Whether a vehicle that has finished loading may change the sequence of what is on board.
     wait_anywhere
         Whether a vehicle may be sent to wait at any node, and not only at a depot.
+    travel_noise, service_noise, ready_noise
+        The spread of the random factor, of mean 1, between an expected time and the true one: on
+        each arc, for each service, and from an order's placement until it is ready. It is the
+        factor's standard deviation, so 0.2 is 20 %.
+    late_penalty
+        The objective's cost of a delivery after its deadline; by default `ignore_penalty`.
     """
 
     max_delay: float = 480.0
@@ -46,6 +55,10 @@ class Rules:
     picking_time: float = 0.0
     reordering: bool = True
     wait_anywhere: bool = True
+    travel_noise: float = 0.0
+    service_noise: float = 0.0
+    ready_noise: float = 0.0
+    late_penalty: float | None = None
 
     def __post_init__(self) -> None:
         check_choice("decide_on", self.decide_on, ["interval", "arrival"])
@@ -59,12 +72,22 @@ class Rules:
             drive_weight=check_number("drive_weight", self.drive_weight, high=1),
             ignore_penalty=check_number("ignore_penalty", self.ignore_penalty),
             picking_time=check_number("picking_time", self.picking_time, high=DAY),
+            **{name: _spread(name, getattr(self, name)) for name in NOISES},
         )
+        if self.late_penalty is not None:
+            vars(self).update(late_penalty=check_number("late_penalty", self.late_penalty))
 
-    def cost(self, delay: float, drive: float, ignored: float) -> float:
-        """The objective of so many seconds of delay and of driving, and so many orders ignored."""
-        weight = self.drive_weight
-        return (1 - weight) * delay + weight * drive + self.ignore_penalty * ignored
+    @property
+    def noisy(self) -> bool:
+        """Whether true times can differ from the expected ones."""
+        return bool(self.travel_noise or self.service_noise or self.ready_noise)
+
+    def cost(self, delay: float, drive: float, ignored: float, late: float = 0) -> float:
+        """The objective of so many seconds of delay and of driving, and so many orders."""
+        weight, lateness = self.drive_weight, self.late_penalty
+        penalties = self.ignore_penalty * ignored
+        penalties += (self.ignore_penalty if lateness is None else lateness) * late
+        return (1 - weight) * delay + weight * drive + penalties
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -92,6 +115,8 @@ class Planning:
         assignment. At 0 the newest orders are the cheapest, so a short fleet loses the oldest.
     rebalancing
         Whether a vehicle with no stops left drives to its nearest depot, or stays where it is.
+    deadline_margin
+        The seconds to spare with which the built-in dispatchers plan each delivery.
     """
 
     depots_per_order: int = 3
@@ -102,6 +127,7 @@ class Planning:
     look_ahead: float = 1200.0
     seniority: float = 0.0
     rebalancing: bool = True
+    deadline_margin: float = 0.0
 
     def __post_init__(self) -> None:
         check_flag("rebalancing", self.rebalancing)
@@ -111,9 +137,17 @@ class Planning:
             planning_delay=_optional_time("planning_delay", self.planning_delay),
             search_limit=check_count("search_limit", self.search_limit, low=1, high=1e12),
             look_ahead=check_number("look_ahead", self.look_ahead),
+            deadline_margin=check_number("deadline_margin", self.deadline_margin, high=DAY),
             seniority=check_number("seniority", self.seniority, high=100),
             vehicles_per_order=check_count("vehicles_per_order", self.vehicles_per_order or 0),
         )
+
+
+def _spread(name: str, value: float) -> float:
+    try:
+        return check_number(name, value, high=_WIDEST_SPREAD)
+    except InputError as error:
+        raise InputError(f"{error}. It is a spread around the expected time: 0.2 is 20 %") from None
 
 
 def _optional_time(name: str, value: float | None) -> float | None:

@@ -11,10 +11,12 @@ from flashgym._arrays import Immutable
 from flashgym._errors import InputError, suggestion
 from flashgym.city.city import City, id_text
 from flashgym.city.direct import DirectCity
+from flashgym.city.files import other_network
 from flashgym.scenario.demand import Demand, TwoPeakDemand, days_in
 from flashgym.scenario.orders import Orders
 from flashgym.scenario.rules import Planning, Rules
 from flashgym.scenario.shifts import Shifts
+from flashgym.scenario.traffic import Traffic, check_arcs
 from flashgym.scenario.vehicles import TRUCK, VehicleType
 from flashgym.scenario.world import World
 
@@ -37,6 +39,8 @@ class Scenario(Immutable):
         in turn.
     vehicles
         If set, the vehicles one by one. The types' counts then follow from it.
+    traffic
+        If set, how the streets' expected travel times change with the time of day.
     readings
         What was understood of the user's files, by what each holds: "map", "orders" and so on.
     """
@@ -53,6 +57,7 @@ class Scenario(Immutable):
     )
     # The nodes of the depots that a table gave names, for the order files that are read later.
     _store_names: Mapping[str, str] = field(default_factory=dict, compare=False, repr=False)
+    traffic: Traffic | None = field(default=None, kw_only=True)
 
     def __post_init__(self) -> None:
         for name, given, items in [
@@ -64,7 +69,7 @@ class Scenario(Immutable):
         self._store(depots=tuple(map(id_text, self.depots)), fleet=tuple(self.fleet))
         parts = [(self.city, City), (self.demand, Demand), (self.rules, Rules)]
         parts += [(self.planning, Planning), *((each, VehicleType) for each in self.fleet)]
-        for part, expected in parts:
+        for part, expected in parts + [(self.traffic, Traffic)] * (self.traffic is not None):
             if not isinstance(part, expected):
                 raise InputError(f"a scenario needs a {expected.__name__}, not {part!r}")
         _check_distinct("depot", self.depots)
@@ -73,6 +78,9 @@ class Scenario(Immutable):
             self.city.indices(self.depots)
         except InputError as error:
             raise InputError(f"depots: {error}") from None
+        if self.traffic is not None:
+            check_arcs(self.traffic, self.city)
+        self._store(fleet=tuple(self._on_its_network(each) for each in self.fleet))
         if self.vehicles is not None:
             self._store(fleet=self._listed_fleet(self.vehicles))
         for each in self.types_in_use:
@@ -101,12 +109,21 @@ class Scenario(Immutable):
 
     def _shared_world(self, built: World | None = None) -> World:
         types = self.types_in_use
-        key = (self.city, self.depots, *(replace(each, count=0, shifts=()) for each in types))
-        world = _RECENT_WORLDS.pop(key, built) or World(self.city, self.depots, types)
+        ground = self.city, self.depots
+        key = (*ground, self.traffic, *(replace(each, count=0, shifts=()) for each in types))
+        world = _RECENT_WORLDS.pop(key, built) or World(*ground, types, self.traffic)
         _RECENT_WORLDS[key] = world
         if len(_RECENT_WORLDS) > _KEPT_WORLDS:
             del _RECENT_WORLDS[next(iter(_RECENT_WORLDS))]
         return world
+
+    def _on_its_network(self, vehicles: VehicleType) -> VehicleType:
+        if vehicles.network == "drive" or isinstance(vehicles.moves, City):
+            return vehicles
+        try:
+            return replace(vehicles, moves=other_network(self.city, vehicles.network))
+        except InputError as error:
+            raise InputError(f"{vehicles.name}.network={vehicles.network}: {error}") from None
 
     def _listed_fleet(self, listed: Shifts) -> tuple[VehicleType, ...]:
         """The types, each with as many vehicles as are listed."""

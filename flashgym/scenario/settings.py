@@ -9,7 +9,7 @@ from typing import Any
 
 from flashgym._errors import InputError, suggestion
 from flashgym.city.files import STRAIGHT, is_map_name
-from flashgym.scenario.demand import GENERATED
+from flashgym.scenario.demand import GENERATED, days_in, has_ready_times
 from flashgym.scenario.demand_settings import is_table
 from flashgym.scenario.fleet_settings import (
     FOR_ALL_TYPES,
@@ -24,6 +24,8 @@ from flashgym.scenario.fleet_settings import (
 from flashgym.scenario.inputs import LEGS, read_inputs
 from flashgym.scenario.rules import Planning, Rules
 from flashgym.scenario.scenario import Scenario
+from flashgym.scenario.traffic import TWO_PEAK
+from flashgym.scenario.traffic_files import traffic_from
 from flashgym.scenario.vehicles import TRUCK
 from flashgym.tables.options import ReadOptions
 from flashgym.tables.readings import gathering
@@ -31,10 +33,10 @@ from flashgym.tables.readings import gathering
 _RULES, _PLANNING, READING = (
     [each.name for each in fields(kind)] for kind in (Rules, Planning, ReadOptions)
 )
-INPUTS = ["map", "depots", "orders", "vehicles"]
+INPUTS = ["map", "depots", "orders", "vehicles", "traffic"]
 KEYS = [
-    *("map", "place", "depots", "store_names", "vehicles", "fleet", *SHORT, *FOR_ALL_TYPES, *LEGS),
-    *(*GENERATED, *_RULES, *_PLANNING, *READING),
+    *("map", "place", "depots", "store_names", "vehicles", "traffic", "fleet", *SHORT),
+    *(*FOR_ALL_TYPES, *LEGS, *GENERATED, *_RULES, *_PLANNING, *READING),
 ]
 # A table of more vehicles than this is planned in this way, unless the user says otherwise.
 _LARGE_FLEET = 100
@@ -55,6 +57,9 @@ def apply_settings(old: Scenario | None, settings: Settings) -> Scenario:
     with gathering() as readings:
         fleet = fleet_from(old.fleet if old else (TRUCK,), settings, options, listed)
         inputs = read_inputs(old, settings, fleet, options)
+        traffic = traffic_from(
+            settings.get("traffic", old and old.traffic), inputs["city"], options
+        )
     outdated = {*settings, *(("nodes", "edges") if "map" in settings else ())}
     kept = old.readings.items() if old else ()
     inputs["readings"] = {k: v for k, v in kept if k.partition(" ")[0] not in outdated} | readings
@@ -63,11 +68,13 @@ def apply_settings(old: Scenario | None, settings: Settings) -> Scenario:
         planning = _for_large_fleet(planning, settings)
     scenario = Scenario(
         **inputs,
+        traffic=traffic,
         rules=replace(old.rules if old else Rules(), **pick(settings, _RULES)),
         planning=replace(planning, **pick(settings, _PLANNING)),
     )
     if listed:
         _check_counts(scenario, settings)
+    _name_idle_settings(scenario, settings)
     return scenario
 
 
@@ -95,6 +102,21 @@ def _check_counts(scenario: Scenario, settings: Settings) -> None:
             )
         if field != "count" and not counts[name]:
             _log.warning("%s.%s has no effect: the table has no such vehicle.", name, field)
+
+
+def _name_idle_settings(scenario: Scenario, settings: Settings) -> None:
+    """Say where a setting does nothing without another, or leaves nothing to do."""
+    rules, demand = scenario.rules, scenario.demand
+    if settings.get("ready_noise") and not has_ready_times(demand) and not rules.picking_time:
+        _log.warning("ready_noise has no effect: the orders are ready as soon as they are placed.")
+    for name, field, value in type_settings(settings):
+        ranged = any(each.range for each in scenario.fleet if each.name == name)
+        if field == "recharge_time" and value and not ranged:
+            _log.warning("%s.recharge_time has no effect without %s.range.", name, name)
+    promise = rules.max_delay if rules.lead_time is None else rules.lead_time
+    own = any(day.deadline is not None for day in days_in(demand))
+    if settings.get("deadline_margin") and scenario.planning.deadline_margin > promise and not own:
+        _log.warning("deadline_margin is over the promise of %g s: nothing is planned.", promise)
 
 
 def plain_settings(settings: Settings) -> dict[str, Any]:
@@ -133,7 +155,11 @@ def with_paths_in(folder: Path, settings: Settings) -> dict[str, Any]:
         if key == "orders" and isinstance(value, list):
             return [resolved(key, each) if isinstance(each, str) else each for each in value]
         own_way = key.endswith(".moves") and value not in WAYS
-        if key == "map" and value == STRAIGHT and not (folder / value).exists():
+        named = isinstance(value, str) and (key, value) in [
+            ("map", STRAIGHT),
+            ("traffic", TWO_PEAK),
+        ]
+        if named and not (folder / value).exists():
             return value
         if isinstance(value, str) and (key in INPUTS or own_way) and not is_map_name(value):
             return int(value) if _is_count(key, value, folder) else _path_in(folder, value)

@@ -51,13 +51,21 @@ class Roster(NamedTuple):
 
 
 def terms_of(scenario: Scenario, orders: Orders) -> Terms:
-    """Each order's own terms, or else those of the rules."""
+    """Each order's own terms, or else those of the rules, in the traffic of its ready time."""
     world, rules = scenario.world, scenario.rules
     node, placed = orders.nodes_on(scenario.city), orders.time
     ready = _own(orders.ready, placed + rules.picking_time)
     service = _own(orders.service_time, np.tile(world.service_time, (len(node), 1)))
     stores, count = _store_nodes(scenario, orders), scenario.planning.depots_per_order
     depots, way = nearest_allowed(world, node, stores, count)
+    if scenario.traffic is not None:
+        _, first, period = np.unique(
+            world.periods_of(ready), return_index=True, return_inverse=True
+        )
+        for number, time in enumerate(ready[first]):
+            rows = period == number
+            way[rows] = nearest_allowed(world.at(time), node[rows], stores[rows], count)[1]
+    way[~world.in_range.T[node]] = np.inf
     least = way + (world.load_time + service)
     ideal = ready[:, None] + least
     promised = ideal + rules.max_delay

@@ -1,5 +1,6 @@
 """Kinds of vehicle."""
 
+import math
 import re
 from dataclasses import KW_ONLY, dataclass
 from typing import Any
@@ -7,6 +8,7 @@ from typing import Any
 from flashgym._errors import InputError, check_choice, check_count, check_number
 from flashgym._time import DAY
 from flashgym.city import City
+from flashgym.city.access import NETWORKS
 from flashgym.tables.options import clock_time
 
 MAX_VEHICLES = 100_000
@@ -43,6 +45,11 @@ class VehicleType:
     shifts
         Pairs of an on and an off time, such as ``[("8:00", "14:00"), ("12:00", "21:00")]``, among
         which the vehicles are shared out evenly. Without any, they work all day.
+    range, recharge_time
+        If set, the metres that it can go, and the seconds at a depot that restore them.
+    network
+        "drive", "bike" or "walk": which of an OpenStreetMap map's ways it uses, and by whose rules.
+        The scenario puts the last two networks into `moves`.
     """
 
     name: str = "truck"
@@ -56,6 +63,9 @@ class VehicleType:
     parking_time: float = 0.0
     leaving_time: float = 0.0
     shifts: tuple[tuple[float, float], ...] = ()
+    range: float | None = None
+    recharge_time: float = 0.0
+    network: str = "drive"
 
     def __post_init__(self) -> None:
         name = self.name
@@ -72,9 +82,18 @@ class VehicleType:
             parking_time=check_number(f"{name}.parking_time", self.parking_time, high=DAY),
             leaving_time=check_number(f"{name}.leaving_time", self.leaving_time, high=DAY),
             shifts=_shift_plan(self.shifts),
+            range=None if self.range in (None, math.inf) else _range(name, self.range),
+            recharge_time=check_number(f"{name}.recharge_time", self.recharge_time, high=DAY),
         )
+        network = check_choice(f"{name}.network", self.network, NETWORKS)
+        if network != "drive" and self.moves == "straight":
+            raise InputError(f"{name}s move in straight lines, so they can have no network")
         if not isinstance(self.moves, City):
             check_choice(f"{name}.moves", self.moves, ["streets", "straight"])
+
+
+def _range(name: str, metres: object) -> float:
+    return check_number(f"{name}.range", metres, above=True)
 
 
 def _shift_plan(given: Any) -> tuple[tuple[float, float], ...]:

@@ -6,10 +6,10 @@ import numpy as np
 
 from flashgym._arrays import Array, Floats, Ints
 from flashgym._errors import InfeasibleDecision
-from flashgym._jit import inner, kernel
-from flashgym.city.roads import Roads, travel
+from flashgym._jit import inlined, inner, kernel
+from flashgym.city.roads import Roads
 from flashgym.simulation.decision import Decision
-from flashgym.simulation.handling import Handling, handling, hop_of, may_load
+from flashgym.simulation.handling import Handling, handling, may_load
 from flashgym.simulation.plans import NONE, Plans
 from flashgym.simulation.state import (
     TOLERANCE,
@@ -19,9 +19,11 @@ from flashgym.simulation.state import (
     Status,
     Vehicles,
 )
+from flashgym.simulation.timing import Clock, cargo_only, new_clock, time_plan, time_stops
 
 _FINE, _UNKNOWN, _NOT_OPEN, _TWICE, _NO_DEPOT, _NOT_EMPTY, _FULL = range(7)
 _NOT_ON_BOARD, _UNREACHABLE, _LATE, _KEPT, _WRONG_STORE, _OFF_SHIFT, _REORDERED = range(7, 14)
+_OUT_OF_RANGE = 14
 _MESSAGES = {
     _UNKNOWN: "has order {order} in its plan, but no such order has been placed",
     _NOT_OPEN: "cannot pick up order {order}: it is {status}, not open",
@@ -36,6 +38,7 @@ _MESSAGES = {
     _WRONG_STORE: "cannot pick up order {order} at node {value:.0f}: that is none of its stores",
     _OFF_SHIFT: "would load order {order} {value:.6g} s after the end of its shift",
     _REORDERED: "cannot drop off order {order} out of its turn: reordering is off",
+    _OUT_OF_RANGE: "would lack {value:.6g} m of range to follow its plan and reach a depot",
 }
 _NOBODY = -1  # else an order's holder is a vehicle v, or -2 - v once v has dropped it off
 
@@ -56,7 +59,7 @@ def check_decision(state: State, decision: Decision) -> Checked:
         vehicle = next(vehicle for vehicle in named if not 0 <= vehicle < count)
         raise InfeasibleDecision(f"there is no vehicle {vehicle} among {count}")
     plans = state.plans.replaced(decision._vehicles, decision._plans)
-    totals = np.zeros(3)
+    totals = np.zeros(4)
     rule, vehicle, order, value = _first_fault(
         world.roads, handling(state), state.orders, vehicles, state.plans, plans, totals
     )
@@ -75,8 +78,8 @@ def check_decision(state: State, decision: Decision) -> Checked:
     wait_at = vehicles.wait_at.copy()
     wait_at[decision._vehicles] = NONE
     wait_at[decision._waiting] = decision._wait_at
-    delay, drive, pickups = totals.tolist()
-    return Checked(plans, wait_at, rules.cost(delay, drive, len(state.open) - pickups))
+    delay, drive, pickups, late = totals.tolist()
+    return Checked(plans, wait_at, rules.cost(delay, drive, len(state.open) - pickups, late))
 
 
 def _check_waiting_places(state: State, vehicles: Ints, nodes: Ints) -> None:
@@ -111,16 +114,17 @@ def _first_fault(
 ) -> tuple[int, int, int, float]:
     """The first broken rule, with its vehicle, order and a figure for the message.
 
-    Adds the plans' delay, driving time and pick-ups to `totals`.
+    Adds the plans' delay, driving time, pick-ups and late deliveries to `totals`.
     """
     holder = np.full(len(orders.placed), _NOBODY, np.int32)
+    stops, legs = max(old.order.shape[1], new.order.shape[1]), 1 if rules.plain else 256
+    clock = new_clock(roads, stops, legs)
+    other = Clock(clock.order, clock.depot, np.empty(stops), np.empty(stops), clock.book)
     for vehicle in range(len(vehicles.id)):
         for order in old.order[vehicle, : old.length[vehicle]]:
             if orders.status[order] == Status.LOADED:
                 holder[order] = vehicle
-        rule, order, value = _plan_fault(
-            roads, rules, orders, vehicles, vehicle, new, holder, totals
-        )
+        rule, order, value = _stop_fault(rules, orders, vehicles, vehicle, new, holder)
         if rule != _FINE:
             return rule, vehicle, order, value
         for order in old.order[vehicle, : old.length[vehicle]]:
@@ -133,6 +137,11 @@ def _first_fault(
             order = _out_of_turn(orders, old, new, vehicle)
             if order != NONE:
                 return _REORDERED, vehicle, order, 0.0
+        rule, order, value = _time_fault(
+            roads, rules, orders, vehicles, vehicle, old, new, clock, other, totals
+        )
+        if rule != _FINE:
+            return rule, vehicle, order, value
     return _FINE, 0, 0, 0.0
 
 
@@ -155,57 +164,118 @@ def _supplies(stores: Ints, depot: int) -> bool:
     return len(stores) == 0 or stores[0] == NONE or depot in stores
 
 
-@inner
-def _plan_fault(
-    roads: Roads,
+@inlined
+def _stop_fault(
     rules: Handling,
     orders: PlacedOrders,
     vehicles: Vehicles,
     vehicle: int,
     plans: Plans,
     holder: Array,
-    totals: Floats,
 ) -> tuple[int, int, float]:
-    kind, node = vehicles.kind[vehicle], vehicles.node[vehicle]
-    time, load = vehicles.free_at[vehicle], vehicles.load[vehicle]
+    """What is wrong with a plan at whatever time."""
+    node, load = vehicles.node[vehicle], vehicles.load[vehicle]
     loading = vehicles.activity[vehicle] == Activity.LOADING
     for stop in range(plans.length[vehicle]):
         order, depot = plans.order[vehicle, stop], plans.depot[vehicle, stop]
         if not 0 <= order < len(holder):
             return _UNKNOWN, order, 0.0
-        if depot == NONE and holder[order] != vehicle:
-            return _NOT_ON_BOARD, order, 0.0
-        if depot != NONE:
-            if orders.status[order] != Status.OPEN:
-                return _NOT_OPEN, order, 0.0
-            if holder[order] != _NOBODY:
-                return _TWICE, order, float(max(holder[order], -2 - holder[order]))
-            if not 0 <= depot < len(rules.depot_index) or rules.depot_index[depot] == NONE:
-                return _NO_DEPOT, order, float(depot)
-            if not _supplies(orders.stores[order], depot):
-                return _WRONG_STORE, order, float(depot)
-            if not may_load(rules, load, loading and node == depot):
-                return _NOT_EMPTY, order, 0.0
-        loading = depot != NONE
-        place = depot if loading else orders.node[order]
-        leg = travel(roads, kind, node, place)
-        time += hop_of(rules, vehicles, vehicle, stop == 0, leg, node == place)
-        if loading:
-            load, time = load + orders.size[order], max(time, orders.ready[order])
-            if load > rules.capacity[kind] + TOLERANCE:
-                return _FULL, order, load
-            if time > vehicles.off[vehicle] + TOLERANCE:
-                return _OFF_SHIFT, order, time - vehicles.off[vehicle]
-            holder[order], time = vehicle, time + rules.load_time[kind]
-            totals[2] += 1
-        else:
-            if leg == np.inf:
-                return _UNREACHABLE, order, 0.0
-            time += orders.service_time[order, kind]
-            if time > orders.deadline[order, kind] + TOLERANCE:
-                return _LATE, order, time - orders.deadline[order, kind]
-            holder[order], load = -2 - vehicle, load - orders.size[order]
-            totals[0] += time - orders.ideal[order, kind]
-        node = place
-        totals[1] += leg
+        if depot == NONE:
+            if holder[order] != vehicle:
+                return _NOT_ON_BOARD, order, 0.0
+            holder[order], load, loading = -2 - vehicle, load - orders.size[order], False
+            continue
+        if orders.status[order] != Status.OPEN:
+            return _NOT_OPEN, order, 0.0
+        if holder[order] != _NOBODY:
+            return _TWICE, order, float(max(holder[order], -2 - holder[order]))
+        if not 0 <= depot < len(rules.depot_index) or rules.depot_index[depot] == NONE:
+            return _NO_DEPOT, order, float(depot)
+        if not _supplies(orders.stores[order], depot):
+            return _WRONG_STORE, order, float(depot)
+        if not may_load(rules, load, loading and node == depot):
+            return _NOT_EMPTY, order, 0.0
+        holder[order], load, loading, node = vehicle, load + orders.size[order], True, depot
+        if load > rules.capacity[vehicles.kind[vehicle]] + TOLERANCE:
+            return _FULL, order, load
     return _FINE, 0, 0.0
+
+
+@inlined
+def _time_fault(
+    roads: Roads,
+    rules: Handling,
+    orders: PlacedOrders,
+    vehicles: Vehicles,
+    v: int,
+    old: Plans,
+    new: Plans,
+    clock: Clock,
+    other: Clock,
+    totals: Floats,
+) -> tuple[int, int, float]:
+    """What is wrong with a plan at its expected times."""
+    kind, stops, depots = vehicles.kind[v], new.order[v, : new.length[v]], new.depot[v]
+    present = old.order[v, : old.length[v]]
+    short = time_plan(roads, rules, orders, vehicles, v, stops, depots, clock)
+    for stop, order in enumerate(stops):
+        if clock.leg[stop] == np.inf:
+            return _UNREACHABLE, order, 0.0
+    if short and not _carries_on(orders, old, new, v):
+        return _OUT_OF_RANGE, stops[0], short
+    for stop, order in enumerate(stops):
+        time = clock.start[stop]
+        totals[1] += clock.leg[stop]
+        if depots[stop] != NONE:
+            if time > vehicles.off[v] + TOLERANCE:
+                return _OFF_SHIFT, order, time - vehicles.off[v]
+            totals[2] += 1
+            continue
+        time += orders.service_time[order, kind]
+        if time > orders.deadline[order, kind] + TOLERANCE:
+            excused = orders.status[order] == Status.LOADED and (rules.noisy or not rules.plain)
+            if excused and not _carries_on(orders, old, new, v):
+                latest = _start_at_present(
+                    roads, rules, orders, vehicles, v, present, old.depot[v], order, other
+                )
+                excused = clock.start[stop] <= latest + TOLERANCE
+            if not excused:
+                return _LATE, order, time - orders.deadline[order, kind]
+            totals[3] += 1
+        totals[0] += time - orders.ideal[order, kind]
+    return _FINE, 0, 0.0
+
+
+@inner
+def _carries_on(orders: PlacedOrders, old: Plans, new: Plans, v: int) -> bool:
+    """Whether the new plan is the old one, or that without its pick-ups. Both are allowed."""
+    same, only_cargo = old.length[v] == new.length[v], True
+    for stop in range(new.length[v]):
+        same = same and old.order[v, stop] == new.order[v, stop]
+        same = same and old.depot[v, stop] == new.depot[v, stop]
+        only_cargo = only_cargo and new.depot[v, stop] == NONE
+    return same or (only_cargo and _out_of_turn(orders, old, new, v) == NONE)
+
+
+@inner
+def _start_at_present(
+    roads: Roads,
+    rules: Handling,
+    orders: PlacedOrders,
+    vehicles: Vehicles,
+    v: int,
+    stops: Ints,
+    depots: Ints,
+    order: int,
+    clock: Clock,
+) -> float:
+    """When the present plan would start to hand over an order on board. Without its pick-ups that
+    may be later still, since an earlier start can meet worse traffic."""
+    latest = -np.inf
+    for _ in range(2):
+        time_stops(roads, rules, orders, vehicles, v, stops, depots, clock)
+        for stop in range(len(stops)):
+            latest = max(latest, clock.start[stop]) if stops[stop] == order else latest
+        count = cargo_only(orders, stops, clock)
+        stops, depots = clock.order[:count], clock.depot
+    return latest

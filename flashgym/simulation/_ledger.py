@@ -11,6 +11,7 @@ from flashgym.scenario import Orders, Scenario
 from flashgym.scenario.orders import own_terms
 from flashgym.scenario.terms import Terms, terms_of
 from flashgym.simulation._motion import expire
+from flashgym.simulation.luck import READY, SERVICE, expected_ends, log_spread, order_factors
 from flashgym.simulation.plans import NONE, Plans
 from flashgym.simulation.record import Deliveries
 from flashgym.simulation.state import TOLERANCE, PlacedOrders, State, Status
@@ -29,6 +30,7 @@ class Book(NamedTuple):
     own: Floats  # [order, term]: its own ready time, deadline and service time, or NaN
     outcomes: tuple[Array, ...]  # the columns of `Deliveries`, and when it was rejected
     clocks: tuple[Floats, ...]  # of reinsertion, if that is on
+    drawn: tuple[Floats, ...]  # with noise: the ready times first expected, and the service factors
 
 
 class Ledger:
@@ -36,6 +38,8 @@ class Ledger:
 
     Parameters
     ----------
+    luck
+        The seed of the noise; None for the expected times.
     before
         A state whose orders come before `orders`, and its book.
 
@@ -45,17 +49,23 @@ class Ledger:
         How many orders the day has, and how many have been placed.
     open
         Those that wait to be loaded.
+    ready, service
+        For all of the day's orders: the true ready time, and the factor on the service time.
     """
 
     def __init__(
-        self, scenario: Scenario, orders: Orders, before: tuple[State, Book] | None = None
+        self,
+        scenario: Scenario,
+        orders: Orders,
+        luck: int | None,
+        before: tuple[State, Book] | None = None,
     ) -> None:
         terms, blank = terms_of(scenario, orders), np.full(len(orders), np.nan)
         own = np.column_stack([own_terms(orders).get(name, blank) for name in OWN_TIMES])
         given: tuple[Array, ...] = orders.id, orders.time, orders.size, own
         if before is not None:
             state, book = before
-            placed = state.orders
+            placed = state.orders._replace(ready=book.drawn[0]) if book.drawn else state.orders
             terms = Terms._make(
                 _after(getattr(placed, n), new) for n, new in terms._asdict().items()
             )
@@ -74,6 +84,13 @@ class Ledger:
         self._last_chance = terms.last_chance
         delay = scenario.planning.planning_delay
         self._clocks = None if delay is None else _PlanningClocks(delay, terms)
+        self._rules, self._margin = scenario.rules, scenario.planning.deadline_margin
+        self._ready_sigma = 0.0 if luck is None else log_spread(self._rules.ready_noise)
+        self.service = order_factors(luck, SERVICE, self._rules.service_noise, ids)
+        self.ready = terms.ready.copy()
+        if self._ready_sigma:
+            factors = order_factors(luck, READY, self._rules.ready_noise, ids)
+            self.ready = self._placed + (terms.ready - self._placed) * factors
         self.count, self.known, self.ignored = len(ids), 0, 0
         self.status = np.zeros(self.count, np.int8)
         self.open: Ints = np.zeros(0, np.int64)
@@ -86,6 +103,11 @@ class Ledger:
         loaded = delivered | (status == Status.LOADED.value)
         known = loaded, loaded, loaded, delivered, status == Status.IGNORED.value
         self._outcomes = tuple(map(np.where, known, book.outcomes, _NO_OUTCOME))
+        if book.drawn:  # what has happened stays, and what has not must still be to come
+            shown, ready = state.orders.ready, self.ready[: len(status)]
+            to_come = (shown > state.time) & (ready > state.time) & bool(self._ready_sigma)
+            ready[~to_come] = shown[~to_come]
+            self.service[: len(status)][delivered] = book.drawn[1][delivered]
         for column, kept in zip(
             self._clocks.columns if self._clocks else (), book.clocks, strict=True
         ):
@@ -93,7 +115,8 @@ class Ledger:
 
     def __deepcopy__(self, memo: dict[int, Any]) -> Self:
         twin = copy.copy(self)
-        memo[id(self._day)], memo[id(self._placed)] = self._day, self._placed  # they never change
+        for fixed in self._day, self._placed, self.ready, self.service, self._rules:
+            memo[id(fixed)] = fixed
         memo[id(self._revealed)] = tuple(map(np.copy, self._revealed))  # not id by id
         vars(twin).update(copy.deepcopy(vars(twin), memo))
         return twin
@@ -148,18 +171,31 @@ class Ledger:
         if self._clocks:
             self._clocks.reinsert(self.open, now)
 
-    def snapshot(self) -> tuple[PlacedOrders, Texts, Book]:
+    def snapshot(self, now: float) -> tuple[PlacedOrders, Texts, Book]:
         """The orders placed so far and their ids, in arrays that will not change; and the book."""
         known = self.known
         ids, own, placed, node, size, ideal, deadline, *terms = [c[:known] for c in self._revealed]
         clocks = tuple(c[:known].copy() for c in self._clocks.columns) if self._clocks else ()
         planning, status = clocks[0] if clocks else deadline, self.status[:known].copy()
-        book = Book(own, tuple([column[:known] for column in self._outcomes]), clocks)
+        planning = planning - self._margin if self._margin else planning
+        drawn: tuple[Floats, ...] = ()
+        if self._rules.ready_noise or self._rules.service_noise:
+            drawn = terms[0], np.where(status == Status.DELIVERED.value, self.service[:known], 1.0)
+            terms[0] = self._ready_as_seen(placed, terms[0], now)
+        book = Book(own, tuple([column[:known] for column in self._outcomes]), clocks, drawn)
         return (
             PlacedOrders(placed, node, size, ideal, deadline, planning, status, *terms),
             ids,
             book,
         )
+
+    def _ready_as_seen(self, placed: Floats, expected: Floats, now: float) -> Floats:
+        ready = self.ready[: self.known].copy()
+        if self._ready_sigma:
+            rows = np.flatnonzero(ready > now)
+            usual = expected[rows] - placed[rows]
+            ready[rows] = expected_ends(placed[rows], usual, now, self._ready_sigma)
+        return ready
 
 
 def _after(first: Array, second: Array) -> Array:

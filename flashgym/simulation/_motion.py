@@ -3,7 +3,8 @@
 A vehicle takes up each arc, loading and service whole: once one starts, the vehicle's node,
 load and `free_at` are those at its end, even if that is after the next decision. Waiting, parking
 and leaving are not taken up whole: a decision finds the vehicle free, and `parked_at` and
-`leave_at` say what is left of them.
+`leave_at` say what is left of them. These are the true times, of which a state shows what can be
+expected.
 """
 
 from typing import NamedTuple
@@ -11,12 +12,15 @@ from typing import NamedTuple
 import numpy as np
 
 from flashgym._arrays import Array, Floats, Ints
-from flashgym._jit import inner, kernel
+from flashgym._jit import inlined, inner, kernel
+from flashgym.city.journeys import Logbook, clear_metres, journey, new_logbook, period_at
 from flashgym.city.roads import Roads, route
-from flashgym.simulation.handling import Handling
+from flashgym.simulation.handling import Handling, hop
+from flashgym.simulation.luck import Luck, travel_factor
 from flashgym.simulation.plans import NONE, Plans
-from flashgym.simulation.record import Deliveries
+from flashgym.simulation.record import LATE_BY, Deliveries
 from flashgym.simulation.state import TOLERANCE, Activity, PlacedOrders, Status, Vehicles
+from flashgym.simulation.timing import Clock, charged_by, metres_needed, new_clock, time_stops
 
 MOVE_COLUMNS = 6  # as in record.Moves
 
@@ -26,8 +30,8 @@ class Progress(NamedTuple):
 
     status: Array
     deliveries: Deliveries
-    totals: Floats  # the day's delay, driving time and deliveries so far
-    by_vehicle: Floats  # [2, vehicle]: its delay and driving time in this stretch
+    totals: Floats  # the day's delay, driving time, deliveries and late deliveries so far
+    by_vehicle: Floats  # [3, vehicle]: its delay, driving time and late deliveries in this stretch
 
 
 @kernel
@@ -37,48 +41,70 @@ def advance(
     orders: PlacedOrders,
     vehicles: Vehicles,
     plans: Plans,
+    luck: Luck,
     progress: Progress,
     now: float,
     until: float,
 ) -> Floats:
     """Follow the plans from `now` to `until`, and return a row for each arc begun."""
-    steps = np.empty((len(roads.start), 3))
+    book, totals = new_logbook(roads, 1 if rules.plain else 64), progress.totals
     moves, count = np.empty((64, MOVE_COLUMNS)), 0
     for v in range(len(vehicles.id)):
-        delay, drive = progress.totals[0], progress.totals[1]
+        delay, drive, late, kind = totals[0], totals[1], totals[3], vehicles.kind[v]
         if vehicles.activity[v] == Activity.DRIVING:
-            progress.totals[1] += min(vehicles.free_at[v], until) - now
+            totals[1] += min(vehicles.free_at[v], until) - now
         done = 0
         while vehicles.free_at[v] <= until:
             _end_service(orders, vehicles, v, progress)
+            if vehicles.free_at[v] + TOLERANCE >= vehicles.charged_at[v]:
+                vehicles.range_left[v] = rules.range[kind]
             if vehicles.free_at[v] == until:
                 break
             target, has_stop = _target(orders, vehicles, v, plans, done), done < plans.length[v]
-            if target != vehicles.node[v]:
-                start = vehicles.leave_at[v]
-            else:
-                start = _work_start(orders, vehicles, v, plans, done) if has_stop else until
+            start = vehicles.leave_at[v]
+            if rules.range[kind] < np.inf:
+                target, start = _within_range(
+                    roads, rules, orders, vehicles, v, plans, done, target, book
+                )
+            if target == vehicles.node[v]:
+                ready = luck.ready[plans.order[v, done]] if has_stop else until
+                start = max(vehicles.parked_at[v], ready)
             if start > vehicles.free_at[v]:
                 _wait(
                     rules, vehicles, v, min(start, until), has_stop and target == vehicles.node[v]
                 )
             elif target != vehicles.node[v]:
-                arcs = route(roads, vehicles.kind[v], vehicles.node[v], target, steps)
+                way = period_at(roads, kind, vehicles.free_at[v])[0]
+                arcs = route(roads, way, vehicles.node[v], target, book.steps, rules.plain)
                 while count + arcs > len(moves):
                     moves = np.concatenate((moves, moves))
                 last = until if has_stop else min(until, vehicles.off[v])
-                count += _drive(
-                    vehicles, v, steps[:arcs], last, until, moves[count:], progress.totals
-                )
-                vehicles.parked_at[v] = vehicles.free_at[v] + rules.parking_time[vehicles.kind[v]]
+                steps = book.steps[:arcs]
+                count += _drive(rules, vehicles, v, luck, steps, last, until, moves[count:], totals)
+            elif rules.noisy and _too_late(roads, rules, orders, vehicles, v, plans, done, book):
+                _drop_out(plans, v, plans.order[v, done])
             else:
-                _work(rules, orders, vehicles, v, plans.order[v, done], progress)
+                _work(rules, orders, vehicles, v, plans.order[v, done], luck, progress)
                 done += 1
         if done:
             _remove_stops(plans, v, done)
-        progress.by_vehicle[0, v] = progress.totals[0] - delay
-        progress.by_vehicle[1, v] = progress.totals[1] - drive
+        progress.by_vehicle[0, v] = totals[0] - delay
+        progress.by_vehicle[1, v] = totals[1] - drive
+        progress.by_vehicle[2, v] = totals[3] - late
     return moves[:count].copy()
+
+
+@kernel
+def drop_outs(
+    roads: Roads, rules: Handling, orders: PlacedOrders, vehicles: Vehicles, plans: Plans
+) -> int:
+    """Take out of the plans the open orders that they can no longer serve, and count those."""
+    clock, count = new_clock(roads, plans.order.shape[1], 1 if rules.plain else 256), 0
+    for v in range(len(vehicles.id)):
+        while (order := _first_lost(roads, rules, orders, vehicles, v, plans, clock)) != NONE:
+            _drop_out(plans, v, order)
+            count += 1
+    return count
 
 
 @kernel
@@ -105,9 +131,97 @@ def _target(orders: PlacedOrders, vehicles: Vehicles, v: int, plans: Plans, stop
 
 
 @inner
-def _work_start(orders: PlacedOrders, vehicles: Vehicles, v: int, plans: Plans, stop: int) -> float:
-    """When the vehicle has parked for a stop at its node, and the order is ready."""
-    return max(vehicles.parked_at[v], orders.ready[plans.order[v, stop]])
+def _within_range(
+    roads: Roads,
+    rules: Handling,
+    orders: PlacedOrders,
+    vehicles: Vehicles,
+    v: int,
+    plans: Plans,
+    stop: int,
+    target: int,
+    book: Logbook,
+) -> tuple[int, float]:
+    """Where a vehicle with a range goes, and when it sets off.
+
+    With no stops left it goes to recharge, unless it has a waiting place and the range for that.
+    """
+    kind, node, left = vehicles.kind[v], vehicles.node[v], vehicles.range_left[v] + TOLERANCE
+    start, end = vehicles.leave_at[v], plans.length[v]
+    if stop == end and vehicles.free_at[v] < vehicles.off[v]:
+        need = clear_metres(roads, book, kind, node, target)
+        need += clear_metres(roads, book, kind, target, rules.charger[kind, target])
+        if vehicles.wait_at[v] == NONE or need > left:
+            target = node if left > rules.range[kind] else rules.charger[kind, node]
+    elif stop < end and target != node and vehicles.charged_at[v] < np.inf:
+        load, rest, depots = vehicles.load[v], plans.order[v, stop:end], plans.depot[v, stop:end]
+        passing = vehicles.activity[v] == Activity.DRIVING
+        if (
+            not passing
+            and metres_needed(roads, rules, orders, book, kind, node, load, rest, depots) > left
+        ):
+            start = max(start, vehicles.charged_at[v])
+    return target, start
+
+
+@inner
+def _too_late(
+    roads: Roads,
+    rules: Handling,
+    orders: PlacedOrders,
+    vehicles: Vehicles,
+    v: int,
+    plans: Plans,
+    stop: int,
+    book: Logbook,
+) -> bool:
+    """Whether a loading that is due now comes after the shift, or after the order's last chance."""
+    order, kind, now = plans.order[v, stop], vehicles.kind[v], vehicles.free_at[v]
+    if plans.depot[v, stop] == NONE:
+        return False
+    node, customer, loaded = vehicles.node[v], orders.node[order], now + rules.load_time[kind]
+    leg = journey(roads, book, kind, node, customer, loaded + rules.leaving_time[kind], False)[0]
+    done = loaded + hop(rules, kind, leg, node == customer) + orders.service_time[order, kind]
+    return bool(max(now - vehicles.off[v], done - orders.deadline[order, kind]) > TOLERANCE)
+
+
+@inner
+def _first_lost(
+    roads: Roads,
+    rules: Handling,
+    orders: PlacedOrders,
+    vehicles: Vehicles,
+    v: int,
+    plans: Plans,
+    clock: Clock,
+) -> int:
+    """The first open order that a plan loads after the shift or delivers late; or its last one, if
+    it is short of range."""
+    stops, depots, kind = plans.order[v, : plans.length[v]], plans.depot[v], vehicles.kind[v]
+    last = NONE
+    for stop, order in enumerate(stops):
+        last = last if depots[stop] == NONE else order
+    if last == NONE or time_stops(roads, rules, orders, vehicles, v, stops, depots, clock):
+        return last
+    for stop, order in enumerate(stops):
+        latest = vehicles.off[v]
+        if depots[stop] == NONE:
+            latest = orders.deadline[order, kind] - orders.service_time[order, kind]
+        if orders.status[order] == Status.OPEN and clock.start[stop] > latest + TOLERANCE / 2:
+            return order
+    return NONE
+
+
+@inner
+def _drop_out(plans: Plans, v: int, order: int) -> None:
+    kept = 0
+    for stop in range(plans.length[v]):
+        each, depot = plans.order[v, stop], plans.depot[v, stop]
+        plans.order[v, stop] = plans.depot[v, stop] = NONE
+        if each != order:
+            plans.order[v, kept], plans.depot[v, kept] = each, depot
+            kept += 1
+    plans.length[v] = kept
 
 
 @inner
@@ -120,10 +234,12 @@ def _wait(rules: Handling, vehicles: Vehicles, v: int, end: float, for_work: boo
         vehicles.activity[v] = Activity.WAITING
 
 
-@inner
+@inlined
 def _drive(
+    rules: Handling,
     vehicles: Vehicles,
     v: int,
+    luck: Luck,
     steps: Floats,
     last: float,
     until: float,
@@ -131,22 +247,38 @@ def _drive(
     totals: Floats,
 ) -> int:
     """Take the arcs of a route that begin before `last`, and count them."""
-    vehicles.activity[v] = Activity.DRIVING
+    vehicles.activity[v], kind = Activity.DRIVING, vehicles.kind[v]
     for i in range(len(steps)):
         depart = vehicles.free_at[v]
         if depart >= last:
             return i
-        arrive = depart + steps[i, 1]
+        node, seconds = int(steps[i, 0]), steps[i, 1]
+        if rules.noisy:
+            luck.begun[0, v], luck.begun[1, v] = depart, seconds
+        if luck.travel:
+            seconds *= travel_factor(luck, vehicles.node[v], node, depart)
+        arrive = depart + seconds
         moves[i, 0], moves[i, 1], moves[i, 2] = vehicles.id[v], vehicles.node[v], steps[i, 0]
         moves[i, 3], moves[i, 4], moves[i, 5] = depart, arrive, steps[i, 2]
-        vehicles.node[v], vehicles.free_at[v] = int(steps[i, 0]), arrive
+        vehicles.node[v], vehicles.free_at[v] = node, arrive
+        vehicles.parked_at[v] = arrive + rules.parking_time[kind]
+        vehicles.range_left[v] -= steps[i, 2]
+        vehicles.charged_at[v] = charged_by(rules, kind, node, arrive)
+        if vehicles.charged_at[v] == arrive:
+            vehicles.range_left[v] = rules.range[kind]
         totals[1] += min(arrive, until) - depart
     return len(steps)
 
 
 @inner
 def _work(
-    rules: Handling, orders: PlacedOrders, vehicles: Vehicles, v: int, order: int, to: Progress
+    rules: Handling,
+    orders: PlacedOrders,
+    vehicles: Vehicles,
+    v: int,
+    order: int,
+    luck: Luck,
+    to: Progress,
 ) -> None:
     """Load an open order, or begin to hand over a loaded one."""
     if to.status[order] == Status.OPEN:
@@ -157,7 +289,10 @@ def _work(
         vehicles.load[v] += orders.size[order]
         vehicles.activity[v] = Activity.LOADING
     else:
-        vehicles.free_at[v] += orders.service_time[order, vehicles.kind[v]]
+        seconds = orders.service_time[order, vehicles.kind[v]]
+        if rules.noisy:
+            luck.begun[0, v], luck.begun[1, v] = vehicles.free_at[v], seconds
+        vehicles.free_at[v] += seconds * luck.service[order]
         left = vehicles.load[v] - orders.size[order]
         vehicles.load[v] = left if left > TOLERANCE else 0.0
         vehicles.activity[v], vehicles.serving[v] = Activity.SERVING, order
@@ -172,6 +307,9 @@ def _end_service(orders: PlacedOrders, vehicles: Vehicles, v: int, progress: Pro
         progress.deliveries.delivered[order] = vehicles.free_at[v]
         progress.totals[0] += max(vehicles.free_at[v] - orders.ideal[order, vehicles.kind[v]], 0.0)
         progress.totals[2] += 1
+        progress.totals[3] += (
+            vehicles.free_at[v] > orders.deadline[order, vehicles.kind[v]] + LATE_BY
+        )
 
 
 @inner

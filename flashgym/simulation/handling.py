@@ -20,8 +20,13 @@ class Handling(NamedTuple):
     load_time: Floats
     parking_time: Floats
     leaving_time: Floats
+    range: Floats
+    recharge_time: Floats
+    charger: Ints
     pre_empty_returns: bool
     reordering: bool
+    noisy: bool
+    plain: bool  # whether there is neither traffic nor a range, so that a leg is one look-up
 
 
 class Depots(NamedTuple):
@@ -36,8 +41,9 @@ def handling(state: State) -> Handling:
     """Gather a `Handling`."""
     world, rules = state.world, state.rules
     times = world.load_time, world.parking_time, world.leaving_time
-    allowed = rules.pre_empty_returns, rules.reordering
-    return Handling(world.depot_index, world.capacity, *times, *allowed)
+    batteries = world.range, world.recharge_time, world.charger
+    flags = rules.pre_empty_returns, rules.reordering, rules.noisy, world.plain
+    return Handling(world.depot_index, world.capacity, *times, *batteries, *flags)
 
 
 def depots_of(state: State) -> Depots:

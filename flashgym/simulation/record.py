@@ -13,6 +13,7 @@ from flashgym.scenario import Orders, Scenario
 from flashgym.scenario.terms import TOLERANCE, Roster, Terms, terms_of, vehicle_ids
 
 _TABLES = "roster", "deliveries", "moves"
+LATE_BY = 10 * TOLERANCE  # seconds after its deadline from which a delivery is late
 _INSTANT = 1e-4  # seconds: a delivery that ends within this of the start of a loading is before it
 
 
@@ -38,6 +39,14 @@ class Moves(NamedTuple):
     metres: Floats
 
 
+class Draws(NamedTuple):
+    """What noise made of a day's orders."""
+
+    luck: int | None  # its seed; None if the day was carried on from a state
+    ready: Floats  # by order: when it was truly ready
+    service: Floats  # by order: the factor on its service time
+
+
 @dataclass(frozen=True, eq=False)
 class Record:
     """A finished day. Nodes are indices into ``scenario.world.node_ids``.
@@ -52,6 +61,8 @@ class Record:
         By order: when the dispatcher rejected it; NaN if it was delivered, or just ran out of time.
     notes
         The sums of the decisions' notes.
+    draws
+        With noise: its seed `luck`, and by order the true `ready` time and the `service` factor.
     """
 
     scenario: Scenario
@@ -62,6 +73,7 @@ class Record:
     moves: Moves
     rejected: Floats
     notes: dict[str, float] = field(default_factory=dict)
+    draws: Draws | None = None
 
     def __post_init__(self) -> None:
         vars(self).update({name: Columns(vars(self)[name]) for name in _TABLES})
@@ -90,18 +102,31 @@ class Record:
     @property
     def ready(self) -> Floats:
         """By order: when it could first be loaded."""
-        return self.terms.ready
+        return self.terms.ready if self.draws is None else self.draws.ready
+
+    @property
+    def service_time(self) -> Floats:
+        """By order: the seconds that it took to hand over; NaN if it was not delivered."""
+        expected = self.for_its_type(self.terms.service_time)
+        return expected if self.draws is None else expected * self.draws.service
 
     @property
     def delay(self) -> Floats:
         """By order: delivery less the ideal time of the type that delivered; NaN if none did."""
-        delay = self.deliveries.delivered - self.ready - self.for_its_type(self.terms.least_time)
-        return np.maximum(delay, 0)  # rounding can give -1e-12, and a matrix may have short cuts
+        terms = self.terms
+        delay = self.deliveries.delivered - terms.ready - self.for_its_type(terms.least_time)
+        return np.maximum(delay, 0)  # rounding can give -1e-12, and good luck much less
 
     @property
     def late(self) -> Bools:
         """By order: whether it was delivered after its deadline."""
-        return self.deliveries.delivered > self.for_its_type(self.terms.deadline) + 10 * TOLERANCE
+        return self.deliveries.delivered > self.for_its_type(self.terms.deadline) + LATE_BY
+
+    @property
+    def lateness(self) -> Floats:
+        """By order: the seconds by which it was late; 0 if it was not."""
+        over = self.deliveries.delivered - self.for_its_type(self.terms.deadline)
+        return np.where(self.late, over, 0.0)
 
     def for_its_type(self, table: Floats) -> Floats:
         """By order: its cell of an ``[order, kind]`` table, for the type that delivered it."""
@@ -124,10 +149,10 @@ class Record:
         world, served, moves = self.scenario.world, self.served, self.moves
         vehicle, _, load_start, delivered = (column[served] for column in self.deliveries)
         kind, placed = self.roster.kind[vehicle], self.orders.time[served]
-        delay, service = self.delay[served], self.for_its_type(self.terms.service_time)[served]
+        delay, service = self.delay[served], self.service_time[served]
         carried = delivered - load_start - world.load_time[kind]
         drive = float((moves.arrive - moves.depart).sum())
-        ignored = len(served) - len(kind)
+        ignored, late = len(served) - len(kind), int(self.late.sum())
         vehicle_time = math.fsum(np.subtract(*self.shifts[::-1]))
         driving = (moves.arrive.clip(max=self.end) - moves.depart.clip(max=self.end)).sum()
         working = driving + (world.load_time[kind] + service).sum() + self._stopping()
@@ -135,8 +160,10 @@ class Record:
             "orders": len(served),
             "delivered": len(kind),
             "ignored": ignored,
-            "late": int(self.late.sum()),
+            "late": late,
             "service_rate": 100 * len(kind) / len(served) if len(served) else None,
+            "on_time_rate": 100 * (len(kind) - late) / len(served) if len(served) else None,
+            "mean_lateness_s": _mean(self.lateness[self.late]),
             "mean_delivery_s": _mean(delivered - placed),
             "p90_delivery_s": float(np.percentile(delivered - placed, 90)) if len(kind) else None,
             "mean_delay_s": _mean(delay),
@@ -149,7 +176,7 @@ class Record:
             "orders_per_trip": len(kind) / int(self.trips().max() + 1) if len(kind) else None,
             "distance_km": float(moves.metres.sum() / 1000),
             "drive_s": drive,
-            "objective": self.scenario.rules.cost(float(delay.sum()), drive, ignored),
+            "objective": self.scenario.rules.cost(float(delay.sum()), drive, ignored, late),
             "by_mode": {
                 each.name: {
                     "vehicles": int((self.roster.kind == k).sum()),

@@ -18,14 +18,17 @@ from flashgym.scenario.orders import after, midnight_of
 from flashgym.scenario.terms import Roster, roster_of, vehicle_ids
 from flashgym.simulation._checks import check_decision
 from flashgym.simulation._ledger import Ledger
-from flashgym.simulation._motion import MOVE_COLUMNS, Progress, advance
+from flashgym.simulation._motion import MOVE_COLUMNS, Progress, advance, drop_outs
+from flashgym.simulation._outlook import arriving, as_expected, redraw
 from flashgym.simulation.decision import Decision
 from flashgym.simulation.handling import handling
+from flashgym.simulation.luck import Luck, log_spread
 from flashgym.simulation.plans import NONE, Plans, Stop
-from flashgym.simulation.record import Moves, Record
+from flashgym.simulation.record import Draws, Moves, Record
 from flashgym.simulation.state import Activity, State, Vehicles
 
 _NO_ORDERS, _NO_MOVES = Orders([], []), np.zeros((0, MOVE_COLUMNS))
+_NO_KEYS = np.zeros((2, 0), np.uint64)
 
 
 class StepCost(NamedTuple):
@@ -56,6 +59,8 @@ class _Tally(NamedTuple):
     moves: list[Floats]  # the simulator's own list, which only grows
     stretches: int  # and its length
     done: bool
+    under_way: Floats  # with travel noise: the moves that have not ended, as they are expected
+    begun: Floats  # as in `Luck`
 
 
 class Simulator:
@@ -65,6 +70,8 @@ class Simulator:
     ----------
     day
         The seed from which the scenario's demand gives the day, or the orders themselves.
+    luck
+        The seed of the noise, if the rules have any. By default it is the day's seed, or 0.
 
     Attributes
     ----------
@@ -74,20 +81,24 @@ class Simulator:
 
     _orders: Orders | None  # None after `from_state`, until a record needs them
 
-    def __init__(self, scenario: Scenario, day: int | Orders = 0) -> None:
+    def __init__(
+        self, scenario: Scenario, day: int | Orders = 0, *, luck: int | None = None
+    ) -> None:
         if not isinstance(scenario, Scenario):
             raise InputError(f"a simulator needs a Scenario, as from load_scenario: {scenario!r}")
+        seed = 0
         if not isinstance(day, Orders):
-            day = day_of(scenario.demand, scenario.city, day)
-        self._ledger = Ledger(scenario, day)
+            seed, day = day, day_of(scenario.demand, scenario.city, day)
+        self._seed = _checked_luck(seed if luck is None else luck)
+        self._ledger = Ledger(scenario, day, self._seed)
         first, interval = self._ledger.next_placement or 0.0, scenario.rules.decision_interval
         start = min(first // interval * interval, first) if day.start is None else day.start
         self.time = first if scenario.rules.decide_on == "arrival" and len(day) else start
         frame = _Frame(_without_demand(scenario), day.start, day.end, midnight_of(day))
         roster = roster_of(scenario, day)
-        self._begin(
-            start, frame, _Tally(roster, 0, (0.0, 0.0, 0.0), 0.0, {}, [_NO_MOVES], 1, False)
-        )
+        begun = np.zeros((2, len(roster) * scenario.rules.noisy))
+        tally = _Tally(roster, 0, (0.0,) * 4, 0.0, {}, [_NO_MOVES], 1, False, _NO_MOVES, begun)
+        self._begin(start, frame, tally)
         self.scenario, self._orders = scenario, day
         self._vehicle_ids = vehicle_ids(scenario, len(roster))
         self._vehicles = self._new_vehicles(roster, 0)
@@ -95,11 +106,16 @@ class Simulator:
         self._ledger.catch_up(self.time, self._plans)
 
     @classmethod
-    def from_state(cls, state: State, future: Orders | None = None) -> Self:
+    def from_state(
+        cls, state: State, future: Orders | None = None, *, luck: int | None = None
+    ) -> Self:
         """Carry on from a state, with orders of your choosing to come, or with none.
 
         Of `future`, only the orders placed after the state's time count. The finished day's
         `record` holds all of it, from its start. With the true future, that is the original day's.
+
+        With noise, all that has not happened yet takes its expected time, or else the times that
+        the seed `luck` draws.
         """
         if not isinstance(state, State):
             raise InputError(f"from_state needs a State, such as env.unwrapped.state: {state!r}")
@@ -109,12 +125,16 @@ class Simulator:
         if frame.real is None:
             frame = frame._replace(real=len(state.orders))
         self, future = cls.__new__(cls), _NO_ORDERS if future is None else after(future, state.time)
-        self._ledger = Ledger(frame.scenario, future, (state, book))
+        self._seed = None if luck is None else _checked_luck(luck)
+        self._ledger = Ledger(frame.scenario, future, self._seed, (state, book))
         self._begin(state.start, frame, tally._replace(done=tally.done and not len(future)))
         self.time, self.scenario, self._orders = state.time, frame.scenario, None
         self._vehicle_ids = state.vehicle_ids
         self._vehicles = Vehicles._make(column.copy() for column in state.vehicles)
         self._plans = Plans._make(column.copy() for column in state.plans)
+        if luck is not None:
+            redraw(state.world, state.rules, self._vehicles, self._under_way, self._luck, self.time)
+            self._under_way = arriving(self._under_way, self._vehicles)
         self._ledger.catch_up(self.time, self._plans)
         return self
 
@@ -123,23 +143,33 @@ class Simulator:
         self._decisions, self._charged, self._done = tally.decisions, tally.charged, tally.done
         self._totals, self._notes = np.array(tally.totals), Counter(tally.notes)
         self._moves = tally.moves[: tally.stretches]
-        self._by_vehicle = np.zeros((2, 0))
+        self._by_vehicle, self._under_way = np.zeros((3, 0)), tally.under_way
+        spread, ledger = frame.scenario.rules.travel_noise * (self._seed is not None), self._ledger
+        keys = frame.scenario.world.noise_keys().copy() if spread else _NO_KEYS
+        draws = np.uint64(self._seed or 0), log_spread(spread), keys, ledger.ready, ledger.service
+        self._luck = Luck(*draws, tally.begun.copy())
         self._state: State | None = None
 
     @property
     def state(self) -> State:
         """What a dispatcher may know now."""
         if self._state is None:
-            scenario, (orders, ids, book) = self.scenario, self._ledger.snapshot()
+            scenario, (orders, ids, book) = self.scenario, self._ledger.snapshot(self.time)
+            vehicles = Vehicles._make(column.copy() for column in self._vehicles)
+            busy = self._under_way, self._luck.begun
+            if scenario.rules.noisy:
+                if self._seed is not None:
+                    as_expected(scenario.world, scenario.rules, vehicles, busy[1], self.time)
+                busy = arriving(busy[0], vehicles), busy[1].copy()
             sums = self._decisions, tuple(self._totals.tolist()), self._charged, dict(self._notes)
-            tally = _Tally(self._roster, *sums, self._moves, len(self._moves), self._done)
+            tally = _Tally(self._roster, *sums, self._moves, len(self._moves), self._done, *busy)
             self._state = State(
                 self.time,
                 self._start,
-                scenario.world,
+                scenario.world.at(self.time),
                 scenario.rules,
                 scenario.planning,
-                Vehicles._make(column.copy() for column in self._vehicles),
+                vehicles,
                 Plans._make(column.copy() for column in self._plans),
                 orders,
                 ids,
@@ -158,6 +188,11 @@ class Simulator:
     def delivered(self) -> int:
         """The orders delivered so far."""
         return int(self._totals[2])
+
+    @property
+    def late(self) -> int:
+        """How many of those were delivered after their deadlines."""
+        return int(self._totals[3])
 
     @property
     def ignored(self) -> int:
@@ -190,27 +225,34 @@ class Simulator:
         self._notes.update(decision._notes)
         self._decisions += 1
         until = self._next_decision()
-        self._by_vehicle = np.empty((2, len(self._vehicles)))
+        self._by_vehicle = np.empty((3, len(self._vehicles)))
         progress = Progress(ledger.status, ledger.deliveries, self._totals, self._by_vehicle)
         fixed = state.world.roads, handling(state), state.orders
-        self._moves.append(advance(*fixed, self._vehicles, self._plans, progress, self.time, until))
+        moves = advance(*fixed, self._vehicles, self._plans, self._luck, progress, self.time, until)
+        if state.rules.travel_noise:  # an arrival that is still to come is kept from the states
+            moves = np.concatenate((self._under_way, moves))
+            moves, self._under_way = moves[moves[:, 4] <= until], moves[moves[:, 4] > until]
+        self._moves.append(moves)
         self.time, self._state = until, None
         ledger.catch_up(until, self._plans)
+        if state.rules.noisy:
+            self._drop_lost_orders()
         self._done = self.delivered + self.ignored == ledger.count
         if self._done:  # an arc that a vehicle is on is travelled to its end
             rest = (self._vehicles.free_at - until) * (self._vehicles.activity == Activity.DRIVING)
             self._totals[1] += rest.sum()
             self._by_vehicle[1] += rest
+            self._state = None
 
-        delay, drive, _ = self._totals.tolist()
-        before, self._charged = self._charged, state.rules.cost(delay, drive, self.ignored)
+        delay, drive, _, late = self._totals.tolist()
+        before, self._charged = self._charged, state.rules.cost(delay, drive, self.ignored, late)
         return StepCost(self._charged - before, planned)
 
     @property
     def vehicle_costs(self) -> Floats:
-        """By vehicle: the weighted delay and driving that it added to the last step's cost."""
-        weight = self.scenario.rules.drive_weight
-        return (1 - weight) * self._by_vehicle[0] + weight * self._by_vehicle[1]
+        """By vehicle: the delay, driving and lateness that it added to the last step's cost."""
+        delay, drive, late = self._by_vehicle
+        return np.asarray(self.scenario.rules.cost(delay, drive, 0, late))
 
     @property
     def record(self) -> Record:
@@ -226,14 +268,23 @@ class Simulator:
             orders = self._ledger.orders(scenario, self._frame.start, self._frame.end)
             orders._store(_midnight=self._frame.midnight)
             scenario = replace(scenario, demand=orders)
-        rows = np.concatenate(self._moves)
+        rows = np.concatenate([*self._moves, self._under_way])
         columns = rows[rows[:, 0].argsort(kind="stable")].T
         moves = Moves(*columns[:3].astype(np.int64), *columns[3:].copy())
         deliveries, rejected = self._ledger.outcomes()
         notes = {name: float(total) for name, total in self._notes.items()}  # JSON takes no NumPy
-        return Record(
-            scenario, orders, self._start, self._roster, deliveries, moves, rejected, notes
-        )
+        day = scenario, orders, self._start, self._roster, deliveries, moves, rejected, notes
+        if not scenario.rules.noisy:
+            return Record(*day)
+        ledger, seed = self._ledger, None if self._orders is None else self._seed
+        return Record(*day, Draws(seed, ledger.ready.copy(), ledger.service.copy()))
+
+    def _drop_lost_orders(self) -> None:
+        """Open orders leave the plans that, for all that is known now, cannot serve them."""
+        state = self.state
+        if drop_outs(state.world.roads, handling(state), state.orders, state.vehicles, self._plans):
+            self._state = None
+            self._ledger.catch_up(self.time, self._plans)
 
     def _add_vehicles(self, nodes: ArrayLike, kind: int = 0) -> None:
         """Add an empty vehicle at each node, free from now, after the fleet's last row."""
@@ -268,7 +319,12 @@ class Simulator:
 
     def __deepcopy__(self, memo: dict[int, Any]) -> Self:
         twin = copy.copy(self)
-        for fixed in self._roster, self._vehicle_ids, self._frame:  # replaced, and never changed
+        for fixed in (
+            self._roster,
+            self._vehicle_ids,
+            self._frame,
+            *self._luck[2:-1],
+        ):  # never changed
             memo[id(fixed)] = fixed
         memo[id(self._moves)] = list(self._moves)  # the arrays in it never change
         vars(twin).update(copy.deepcopy(vars(twin), memo))
@@ -295,7 +351,14 @@ class Simulator:
             off=roster.off.copy(),
             parked_at=np.zeros(count),
             leave_at=np.zeros(count),
+            range_left=self.scenario.world.range[roster.kind],
+            charged_at=np.full(count, np.inf),
         )
+
+
+def _checked_luck(seed: Any) -> int:
+    check_count("luck", seed, high=2**64)  # its result has been a float, which rounds large seeds
+    return int(seed) % 2**64
 
 
 def _without_demand(scenario: Scenario) -> Scenario:

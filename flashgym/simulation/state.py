@@ -46,7 +46,7 @@ class Vehicles(NamedTuple):
         Its index into ``world.types``.
     node, free_at
         Where and when a new plan starts: at the end of its arc, loading or service, and not before
-        its shift.
+        its shift. With noise, `free_at` is what can be expected, given that this has not ended yet.
     load
         The total size of the orders on board by then.
     activity
@@ -60,6 +60,9 @@ class Vehicles(NamedTuple):
     parked_at, leave_at
         It can start to load or serve at `node` no sooner than the first, and drive off no sooner
         than the second.
+    range_left, charged_at
+        The metres that it can still go, and when it will have its full range if it stays at its
+        depot. Both are infinite for a type without a range, and the second is away from a depot.
     """
 
     id: Ints
@@ -74,6 +77,8 @@ class Vehicles(NamedTuple):
     off: Floats
     parked_at: Floats
     leave_at: Floats
+    range_left: Floats
+    charged_at: Floats
 
 
 @by_rows
@@ -88,11 +93,12 @@ class PlacedOrders(NamedTuple):
         ``[order, kind]``: its earliest and latest delivery by each vehicle type. For a type that
         cannot get there they are +inf and -inf.
     planning_deadline
-        ``[order, kind]``: the deadline, or an earlier one if `planning_delay` is set.
+        ``[order, kind]``: the deadline, or an earlier one under `planning_delay` or
+        `deadline_margin`.
     status
         Its `Status`.
     ready
-        When it can first be loaded.
+        When it can first be loaded. With noise, that is an expectation until it has happened.
     service_time, least_time
         ``[order, kind]``: the seconds to hand it over, and the fewest from the start of its loading
         to its delivery.
@@ -119,14 +125,14 @@ class PlacedOrders(NamedTuple):
 
 @dataclass(frozen=True, eq=False, repr=False)
 class State(Immutable):
-    """A read-only snapshot at a decision. It holds nothing about orders yet to be placed.
+    """A read-only snapshot at a decision. It holds nothing about orders or luck yet to come.
 
     Attributes
     ----------
     time, start
         Now, and the start of the day, in seconds since midnight.
     world, rules, planning
-        The travel tables, and the scenario's rules and planning settings.
+        The present travel tables, and the scenario's rules and planning settings.
     vehicles, orders
         The arrays of `Vehicles` and `PlacedOrders`.
     plans

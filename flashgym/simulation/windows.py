@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from flashgym.scenario.orders import select
-from flashgym.simulation.record import Deliveries, Moves
+from flashgym.simulation.record import Deliveries, Draws, Moves
 from flashgym.simulation.simulator import Simulator
 from flashgym.simulation.state import State, Status
 
@@ -21,7 +21,7 @@ def summary_since(simulator: Simulator, opening: State) -> dict[str, Any]:
     if tally.decisions:
         settled[: len(opening.orders)] &= opening.orders.status < Status.DELIVERED.value
     rows, end = np.flatnonzero(settled), np.inf if simulator.done else simulator.time
-    moves = record.moves
+    moves, draws = record.moves, record.draws
     depart, arrive = (times.clip(opening.time, end) for times in (moves.depart, moves.arrive))
     inside, whole = arrive > depart, moves.arrive - moves.depart
     metres = moves.metres[inside] * (arrive - depart)[inside] / whole[inside]
@@ -33,6 +33,7 @@ def summary_since(simulator: Simulator, opening: State) -> dict[str, Any]:
         deliveries=Deliveries._make(column[rows] for column in record.deliveries),
         moves=Moves._make([*(column[inside] for column in columns), metres]),
         rejected=record.rejected[rows],
+        draws=draws and Draws(draws.luck, draws.ready[rows], draws.service[rows]),
         notes={name: total - tally.notes.get(name, 0) for name, total in record.notes.items()},
     )
     return part.summary()

@@ -5,7 +5,7 @@ import unicodedata
 from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
-KINDS = ["orders", "depots", "vehicles", "tasks", "counts", "nodes", "edges"]
+KINDS = ["orders", "depots", "vehicles", "tasks", "counts", "nodes", "edges", "traffic"]
 MAIN_KINDS = ("orders", "tasks", "counts")  # what a --column without a kind must be found in
 
 SECONDS = {
@@ -98,6 +98,7 @@ USUAL_NAMES = {
             f"(off|(shift)?(end|stop)|logout|clockout|offline)(at|{_STAMP})?|(available|shift)?(to|until)"
         ]
     ),
+    "factor": Names(["(traffic|congestion|time)?(factor|multiplier)|slowdown"]),
     "hour": Names(["hourofday|hr"]),
     "count": Names(["orders|ordercount|demand|n"]),
 }
@@ -115,6 +116,7 @@ for _axis, _names in {"lat": _LAT, "lon": _LON, "x": "x", "y": "y"}.items():
 # Roles under other names, for tables in which the role's usual names would mislead.
 ALIASES = {
     "orders": {"store": Names([f"{_STORE}({_NUMBER}|node(id)?)?", f"{_STORE}name"])},
+    "traffic": {"time": Names(["time(ofday)?|start(time)?|period(start)?|from|hour|hr"], _STAMP)},
     "vehicles": {
         "node": Names(["(start|on|home)node(id)?", *USUAL_NAMES["node"].usual]),
         "x": Names(["(start|on|home)x", *USUAL_NAMES["x"].usual]),

@@ -50,6 +50,8 @@ class ReadOptions:
         What latitudes and longitudes that are whole numbers have been multiplied by, such as 1e6.
     skip_bad_rows
         Whether to drop and count the rows that cannot be used, in place of an error.
+    speed_limits
+        Whether OpenStreetMap's streets take as long as their speed limits allow, and not 10 m/s.
     """
 
     columns: Mapping[str, str] = field(default_factory=dict)
@@ -63,12 +65,14 @@ class ReadOptions:
     max_snap: float = 1000.0
     degree_scale: float | None = None
     skip_bad_rows: bool = False
+    speed_limits: bool = False
 
     def __post_init__(self) -> None:
         for name, choices in CHOICES.items():
             if getattr(self, name) is not None:
                 check_choice(name, getattr(self, name), choices)
         check_flag("skip_bad_rows", self.skip_bad_rows)
+        check_flag("speed_limits", self.speed_limits)
         if self.encoding is not None:
             _check_encoding(self.encoding)
         if self.timezone is not None:

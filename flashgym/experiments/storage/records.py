@@ -19,7 +19,8 @@ from flashgym.scenario.readers import write_orders
 from flashgym.scenario.shift_files import write_shifts
 from flashgym.scenario.stores import SEPARATOR
 from flashgym.scenario.terms import Roster
-from flashgym.simulation.record import Deliveries, Moves, Record
+from flashgym.scenario.traffic_files import write_traffic
+from flashgym.simulation.record import Deliveries, Draws, Moves, Record
 from flashgym.tables.output import read_written, write_table
 
 _LIBRARIES = ("gymnasium", "highspy", "numba", "numpy", "scipy")
@@ -61,6 +62,8 @@ def write_record(record: Record, folder: Path) -> dict[str, Any]:
         "ready_s": record.ready.round(_DIGITS),
         "late": record.late.astype(int),
     }
+    if record.draws is not None:
+        outcomes["service_factor"] = record.draws.service
     arcs = {
         "vehicle": names[moves.vehicle],
         "mode": modes[moves.vehicle],
@@ -85,6 +88,10 @@ def write_record(record: Record, folder: Path) -> dict[str, Any]:
     write_orders(orders, folder / "demand.csv")
     if scenario.vehicles is not None:
         write_shifts(scenario.vehicles, folder / "shifts.csv")
+    if scenario.traffic is not None:
+        write_traffic(scenario.traffic, folder / "traffic.csv")
+    if scenario.rules.travel_noise:
+        write_table(folder / "areas.csv", {"node": ids, "area": scenario.world.noise_keys()[1]})
     save_city(scenario.city, folder / "map")
     for each in scenario.fleet:
         if isinstance(each.moves, City):
@@ -92,6 +99,7 @@ def write_record(record: Record, folder: Path) -> dict[str, Any]:
     return {
         "start_s": record.start,
         "end_s": record.end,
+        **({"luck": record.draws.luck} if record.draws else {}),
         "config": configuration(scenario),
         **({"read": dict(scenario.readings)} if scenario.readings else {}),
         "versions": versions(),
@@ -145,7 +153,11 @@ def read_record(folder: Path, summary: dict[str, Any]) -> Record:
     starts = look_up(fleet["mode"], kind), look_up(fleet["start_node"], node)
     roster = Roster(*starts, shifts.on, shifts.off)
     rejected, notes = _read_rejections(folder / "rejections.csv", orders), summary.get("notes", {})
-    return Record(scenario, orders, summary["start_s"], roster, deliveries, moves, rejected, notes)
+    day = scenario, orders, summary["start_s"], roster, deliveries, moves, rejected, notes
+    if not scenario.rules.noisy:
+        return Record(*day)
+    drawn = (_floats(outcomes[name])[rows] for name in ("ready_s", "service_factor"))
+    return Record(*day, Draws(summary["luck"], *drawn))
 
 
 def _read_rejections(path: Path, orders: Orders) -> Floats:
@@ -163,6 +175,7 @@ def _read_scenario(
     """The folder's own maps, orders and vehicles stand in for whatever they were made from."""
     settings = {k: v for k, v in config.items() if k not in GENERATED}
     settings["vehicles"] = shifts if config.get("vehicles") else None
+    settings["traffic"] = folder / "traffic.csv" if config.get("traffic") else None
     settings["fleet"] = {name: dict(spec) for name, spec in config["fleet"].items()}
     for name, spec in settings["fleet"].items():
         if spec["moves"] not in ("streets", "straight"):

@@ -18,7 +18,7 @@ from flashgym._time import DAY
 from flashgym.experiments.episode import Run, run_episode
 from flashgym.experiments.folders import result_folder, write_run
 from flashgym.scenario import Orders, Scenario
-from flashgym.scenario.demand import days_in
+from flashgym.scenario.demand import has_ready_times
 from flashgym.simulation import Dispatcher
 
 _WARM_UP_ORDERS = 5
@@ -108,7 +108,7 @@ def _warm_up(scenario: Scenario, agent: Dispatcher) -> None:
     if (scorer := getattr(agent, "scorer", None)) and not _built_in(scorer):
         agent = kind()
     ready = None
-    if _has_ready_times(scenario):  # those have kernels of their own
+    if scenario.rules.picking_time or has_ready_times(scenario.demand):  # more kernels
         ready = [min(scenario.planning.look_ahead + 2 * scenario.rules.decision_interval, DAY)]
     few = Orders(
         [0] * _WARM_UP_ORDERS,
@@ -116,13 +116,6 @@ def _warm_up(scenario: Scenario, agent: Dispatcher) -> None:
         ready=ready and ready * _WARM_UP_ORDERS,
     )
     run_episode(replace(scenario, demand=few), copy.deepcopy(agent))
-
-
-def _has_ready_times(scenario: Scenario) -> bool:
-    drawn = getattr(scenario.demand, "preparation_times", ())
-    return bool(drawn or scenario.rules.picking_time) or any(
-        day.ready is not None for day in days_in(scenario.demand)
-    )
 
 
 def _built_in(part: object) -> bool:

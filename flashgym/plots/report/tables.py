@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 
-from flashgym.experiments.comparison import KPIS, Table
+from flashgym.experiments.comparison import KPIS, Table, shown_kpis
 from flashgym.plots.names import Summary, flat_settings
 from flashgym.plots.report.findings import SIZED_TASKS, Result
 from flashgym.plots.style import shortened
@@ -19,7 +19,7 @@ _CHAINING = {
     "gap": ("gap", ".2%"),
     "status": ("search ended", ""),
 }
-_DAY = {**_FLEET, **{key: kpi for key, kpi in KPIS.items() if key != "cpu_s"}}
+_DAY = {**_FLEET, **{key: KPIS[key] for key in shown_kpis(KPIS, []) if key != "cpu_s"}}
 _BESIDE_CONFIG = ("agent_settings", "vehicle_cost", "pooling", "new_vehicle_cost", "delay_tasks")
 _LONGEST_SETTING = 600
 

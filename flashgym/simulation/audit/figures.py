@@ -38,6 +38,8 @@ def _figures(run: Run) -> dict[str, float | None]:
     times = [*(o.placed_s for o in run.orders), *(o.delivered_s for o in done)]
     end = max(start, run.summary["end_s"], *times)
     vehicle_time = _vehicle_time(run, start, end)
+    late = [o.delivered_s - run.terms_of(o).deadline for o in done if o.late == 1]
+    penalty = config["ignore_penalty"] if config["late_penalty"] is None else config["late_penalty"]
     figures = {
         "end_s": end,
         "orders": count,
@@ -53,13 +55,17 @@ def _figures(run: Run) -> dict[str, float | None]:
         "drive_s": drive,
         "objective": (1 - weight) * sum(delays)
         + weight * drive
-        + config["ignore_penalty"] * ignored,
+        + config["ignore_penalty"] * ignored
+        + penalty * len(late),
     }
     if run.summary["format_version"] == 1:
         return figures
     delivery = [o.delivered_s - o.placed_s for o in done]
+    if "on_time_rate" in run.summary or late:
+        figures["on_time_rate"] = 100 * (len(done) - len(late)) / count if count else None
+        figures["mean_lateness_s"] = _mean(late)
     return figures | {
-        "late": sum(o.delivered_s > run.terms_of(o).deadline + SLACK for o in done),
+        "late": len(late),
         "p90_delivery_s": float(np.percentile(delivery, 90)) if done else None,
         "mean_ready_to_pickup_s": _mean([o.load_start_s - run.terms_of(o).ready for o in done]),
         "utilisation": 100 * _working_time(run, end) / vehicle_time if vehicle_time else None,

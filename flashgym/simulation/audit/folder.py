@@ -1,6 +1,7 @@
 """A run folder as plain rows."""
 
 import math
+from collections import defaultdict
 from collections.abc import Container
 from dataclasses import dataclass
 from functools import cached_property
@@ -8,6 +9,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from flashgym._errors import InputError
+from flashgym.simulation.audit.uncertainty import Factors, Periods
 from flashgym.simulation.audit.ways import Way, read_way
 from flashgym.tables.output import read_written
 from flashgym.tables.summaries import read_summary
@@ -17,7 +19,13 @@ _BEFORE_VERSION_2 = {
     "reordering": True,
     "wait_anywhere": True,
     "vehicles": None,
+    "traffic": None,
+    "travel_noise": 0.0,
+    "service_noise": 0.0,
+    "ready_noise": 0.0,
+    "late_penalty": None,
 }
+_TYPES_BEFORE_VERSION_2 = {"parking_time": 0.0, "leaving_time": 0.0, "shifts": [], "range": None}
 
 
 class Order(NamedTuple):
@@ -83,7 +91,7 @@ class Terms(NamedTuple):
     """What holds for a delivered order, with the type that delivered it."""
 
     stores: list[str]  # none, if any depot will do
-    ready: float
+    ready: float  # this and the next are the true ones
     service_time: float
     ideal: float
     deadline: float
@@ -102,6 +110,8 @@ class Run:
     orders: list[Order]
     moves: list[Move]
     rejections: list[Rejection]
+    periods: Periods
+    factors: Factors
 
     @cached_property
     def delivered(self) -> list[Order]:
@@ -118,39 +128,44 @@ class Run:
         """The depots' nodes."""
         return set(self.config["depots"])
 
-    def ready(self, order: Placement) -> float:
-        """When an order can first be loaded."""
+    def expected_ready(self, order: Placement) -> float:
+        """When an order is expected to be ready, which its promise follows from."""
         return max(_or(order.ready_s, order.time_s + self.config["picking_time"]), order.time_s)
+
+    def ready(self, order: Placement) -> float:
+        """When it can first be loaded."""
+        preparation = self.expected_ready(order) - order.time_s
+        return order.time_s + preparation * self.factors.preparation(order.order)
 
     @cached_property
     def terms(self) -> dict[tuple[str, str], Terms]:
         """By order and mode, for the deliveries of known orders by known modes."""
+        groups = defaultdict(list)
+        for row in self.delivered:
+            if row.mode in self.ways and (order := self.placements.get(row.order)):
+                groups[row.mode, self.periods.way(row.mode, self.expected_ready(order))] += [order]
         terms = {}
-        for mode, way in self.ways.items():
+        for (mode, way), orders in groups.items():
             spec = self.config["fleet"][mode]
-            names = (order.order for order in self.delivered if order.mode == mode)
-            orders = [self.placements[name] for name in names if name in self.placements]
             times = way.times((store, o.node) for o in orders for store in _stores(o))
             for order in orders:
-                stores = _stores(order)
-                if order.node in (stores or self.depots):
-                    travel = 0.0
-                else:
+                stores, travel = _stores(order), 0.0
+                if order.node not in (stores or self.depots):
                     direct = (times[store, order.node] for store in stores)
                     travel = min(direct) if stores else way.from_nearest_depot(order.node)
                     travel += spec["leaving_time"] + spec["parking_time"]
-                ready, service = self.ready(order), _or(order.service_time_s, spec["service_time"])
-                ideal = ready + spec["load_time"] + travel + service
-                lead_time = self.config["lead_time"]
-                due = (
-                    ideal + self.config["max_delay"]
-                    if lead_time is None
-                    else order.time_s + lead_time
-                )
-                terms[order.order, mode] = Terms(
-                    stores, ready, service, ideal, _or(order.deadline_s, due)
-                )
+                terms[order.order, mode] = self._terms(order, spec, travel)
         return terms
+
+    def _terms(self, order: Placement, spec: dict[str, Any], travel: float) -> Terms:
+        service, lead_time = (
+            _or(order.service_time_s, spec["service_time"]),
+            self.config["lead_time"],
+        )
+        ideal = self.expected_ready(order) + spec["load_time"] + travel + service
+        due = ideal + self.config["max_delay"] if lead_time is None else order.time_s + lead_time
+        service *= self.factors.service(order.order)
+        return Terms(_stores(order), self.ready(order), service, ideal, _or(order.deadline_s, due))
 
     def terms_of(self, order: Order) -> Terms:
         """The terms of a delivery."""
@@ -163,8 +178,9 @@ def read_folder(folder: Path) -> Run:
     if "start_s" not in summary and summary["kind"] != "run":
         raise InputError(f"{folder} holds a result of kind {summary['kind']!r}: no day to replay")
     config = {**_BEFORE_VERSION_2, **summary["config"]}
-    stops = {"parking_time": 0.0, "leaving_time": 0.0, "shifts": []}
-    config["fleet"] = {mode: stops | spec for mode, spec in config["fleet"].items()}
+    config["fleet"] = {
+        mode: _TYPES_BEFORE_VERSION_2 | spec for mode, spec in config["fleet"].items()
+    }
     added = ("on_s", "off_s", "ready_s", "late") if summary["format_version"] == 1 else ()
     vehicles, listed = _with_hours(_rows(folder / "vehicles.csv", Vehicle, added)), None
     if config["vehicles"]:
@@ -176,7 +192,9 @@ def read_folder(folder: Path) -> Run:
     demand = _rows(folder / "demand.csv", Placement, Placement._fields[4:])
     orders = _rows(folder / "orders.csv", Order, added)
     rejections = _rows(path, Rejection) if (path := folder / "rejections.csv").exists() else []
-    return Run(summary, config, ways, vehicles, listed, demand, orders, moves, rejections)
+    tables = vehicles, listed, demand, orders, moves, rejections
+    uncertain = Periods(folder, config, ways), Factors(folder, summary, config)
+    return Run(summary, config, ways, *tables, *uncertain)
 
 
 def _rows(path: Path, row: Any, optional: Container[str] = (), **headers: str) -> list[Any]:

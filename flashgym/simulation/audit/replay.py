@@ -43,7 +43,10 @@ def _planned(run: Run) -> Iterator[Vehicle]:
 
 
 def check_orders(run: Run) -> Iterator[str]:
-    """Each order placed has one outcome, and a delivery keeps its promise."""
+    """Each order placed has one outcome, and a delivery keeps its promise or is late."""
+    if run.factors.noisy and run.summary.get("luck") is None:
+        yield "luck: the day has noise but no seed for it, so its times cannot be checked"
+        return
     placed, has_ready = run.placements, run.summary["format_version"] > 1
     listed = Counter(order.order for order in run.orders)
     for name in {**placed, **listed}:
@@ -56,12 +59,14 @@ def check_orders(run: Run) -> Iterator[str]:
             yield f"demand: order {order.order} was placed at {true.time_s} for node {true.node}"
         elif true and has_ready and not abs(order.ready_s - run.ready(true)) <= SLACK:
             yield f"demand: order {order.order} is ready at {run.ready(true)}, not {order.ready_s}"
-        elif has_ready and order.late != 0:
-            yield f"outcome: order {order.order} is marked as late, which no plan may be"
+        elif has_ready and order.late != 0 and not (run.factors.noisy and order.late == 1):
+            yield f"outcome: order {order.order} is marked as late, which only noise can make it"
         elif order.status == "delivered":
             yield from _check_delivery(run, order) if true and order.mode in run.ways else ()
         elif order.status != "ignored":
             yield f"outcome: order {order.order} is {order.status!r}, not delivered or ignored"
+        elif order.late == 1:
+            yield f"outcome: order {order.order} is ignored, but marked as late"
         elif order.vehicle or not all(map(math.isnan, (order.load_start_s, order.delivered_s))):
             yield f"outcome: order {order.order} is ignored, but was loaded or delivered"
 
@@ -95,7 +100,11 @@ def _check_delivery(run: Run, order: Order) -> Iterator[str]:
         yield f"placement: {name} is loaded at {order.load_start_s}, but known only at {known}"
     elif order.load_start_s < ready - SLACK:
         yield f"ready: {name} is loaded at {order.load_start_s}, but ready only at {ready}"
-    if not order.delivered_s <= deadline + SLACK:
+    if order.late != 1 and not order.delivered_s <= deadline + SLACK:
         yield f"deadline: {name} is delivered at {order.delivered_s}, but due by {deadline:.3f}"
+    elif order.late == 1 and not order.delivered_s > deadline:
+        yield f"deadline: {name} is marked as late, but is delivered by {deadline:.3f}"
+    elif order.load_start_s + run.config["fleet"][order.mode]["load_time"] > deadline + SLACK:
+        yield f"deadline: {name} is loaded at {order.load_start_s}, too late for {deadline:.3f}"
     if not abs((delay := max(order.delivered_s - ideal, 0)) - order.delay_s) <= SLACK:
         yield f"delay: {name} has a delay of {delay:.3f}, not {order.delay_s}"

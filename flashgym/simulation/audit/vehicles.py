@@ -3,6 +3,7 @@
 import math
 from collections import defaultdict
 from collections.abc import Iterator
+from itertools import pairwise
 from typing import NamedTuple
 
 from flashgym.simulation.audit.folder import Move, Run, Vehicle
@@ -45,6 +46,7 @@ def check_vehicles(run: Run) -> Iterator[str]:
         faults = [*_drive(run, own_moves, stays), *_shift(vehicle, own_moves, own_tasks)]
         faults = faults or list(_work(run, vehicle, stays, own_tasks, sizes))
         faults = faults or list(_detours(run, vehicle, stays, own_tasks))
+        faults = faults or list(_range(run, vehicle, stays, own_moves, own_tasks))
         for rule, fault in faults:
             yield f"{rule}: vehicle {vehicle.vehicle} {fault}"
 
@@ -55,9 +57,15 @@ def _drive(run: Run, moves: list[Move], stays: list[_Stay]) -> Iterator[tuple[st
         arc, last = run.ways[mode].arc(origin, destination), stays[-1]
         if arc is None:
             yield "arc", f"moves from {origin} to {destination}, but there is no such arc"
-        elif not abs(arrive - depart - arc[0]) <= SLACK:
+        elif not any(
+            abs(arrive - depart - _arc_time(run, mode, origin, destination, entered)) <= SLACK
+            for entered in (depart + SLACK, depart - SLACK)  # rounding may cross a period's start
+        ):
             took = f"takes {arrive - depart:.3f} s from {origin} to {destination}"
-            yield "travel time", f"{took}, not {arc[0]:.3f}"
+            yield (
+                "travel time",
+                f"{took}, not {_arc_time(run, mode, origin, destination, depart):.3f}",
+            )
         elif not abs(metres - arc[1]) <= SLACK:
             yield "length", f"covers {metres} m from {origin} to {destination}, not {arc[1]:.3f}"
         if origin != last.node or not depart >= last.arrive - SLACK:
@@ -65,6 +73,41 @@ def _drive(run: Run, moves: list[Move], stays: list[_Stay]) -> Iterator[tuple[st
             yield "continuity", f"leaves {origin} at {depart}, but {was}"
         stays[-1] = last._replace(depart=depart)
         stays.append(_Stay(destination, arrive, math.inf))
+
+
+def _arc_time(run: Run, mode: str, origin: str, destination: str, entered: float) -> float:
+    expected = run.periods.way(mode, entered).arc(origin, destination) or (math.inf,)
+    return expected[0] * run.factors.travel(origin, destination, entered)
+
+
+def _range(
+    run: Run, vehicle: Vehicle, stays: list[_Stay], moves: list[Move], tasks: list[_Task]
+) -> Iterator[tuple[str, str]]:
+    """Between two stays that recharge it, a vehicle keeps to its range. At the day's end it could.
+
+    Where the quickest way is not the shortest, a way may turn out longer than was planned. There it
+    is enough that the shortest way past the same stops is within the range.
+    """
+    spec, way = run.config["fleet"][vehicle.mode], run.ways[vehicle.mode]
+    if spec["range"] is None:
+        return
+    strict = way.metric and not (run.periods.by_arc and spec["moves"] == "streets")
+    metres, since = 0.0, stays[0]
+    for stay, move in zip(stays[1:], moves, strict=True):
+        metres += move.length_m
+        charges = stay.depart - stay.arrive >= spec["recharge_time"] - SLACK
+        if stay is not stays[-1] and not (charges and stay.node in run.depots):
+            continue
+        onward = 0.0 if stay.node in run.depots else way.least_metres(stay.node, run.depots)
+        needed = metres + onward
+        if needed > spec["range"] + 100 * SLACK and not strict:
+            between = (t for t in sorted(tasks) if since.depart <= t.start <= stay.arrive)
+            stops = [since.node, *(task.node for task in between)]
+            needed = sum(way.least_metres(a, [b]) for a, b in pairwise(stops))
+            needed += way.least_metres(stops[-1], run.depots)
+        if needed > spec["range"] + 100 * SLACK:
+            yield "range", f"needs {needed:.1f} m from {since.depart} on, of {spec['range']:g}"
+        metres, since = 0.0, stay
 
 
 def _shift(vehicle: Vehicle, moves: list[Move], tasks: list[_Task]) -> Iterator[tuple[str, str]]:

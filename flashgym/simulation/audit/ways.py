@@ -1,10 +1,11 @@
 """How a vehicle type moves, worked out from a run folder's copy of the map."""
 
+import copy
 import itertools
 import math
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 from pathlib import Path
-from typing import Any, Protocol
+from typing import Any, Protocol, Self
 
 import numpy as np
 from scipy.sparse import csr_array
@@ -21,6 +22,8 @@ _EARTH_RADIUS = 6_371_009.0
 class Way(Protocol):
     """A type's arcs and travel times."""
 
+    metric: bool  # whether the quickest way between two places is also the shortest
+
     def arc(self, origin: str, destination: str) -> tuple[float, float] | None:
         """The seconds and metres of an arc, if there is one."""
         ...
@@ -31,6 +34,14 @@ class Way(Protocol):
 
     def from_nearest_depot(self, node: str) -> float:
         """The same, from the best of the depots."""
+        ...
+
+    def least_metres(self, origin: str, destinations: Collection[str]) -> float:
+        """The shortest way to any of some nodes."""
+        ...
+
+    def in_traffic(self, factor: float, times: dict[Pair, float]) -> "Way":
+        """The same way with all times multiplied, and with other map times for some arcs."""
         ...
 
 
@@ -58,17 +69,36 @@ class _Network:
     def __init__(self, folder: Path, speed: float, depots: list[str]) -> None:
         names = ["u", "v", "travel_time", "length_m"]
         edges = read_written(folder / "edges.csv", names)
-        self._arcs = {
-            (u, v): (float(time) * MAP_SPEED / speed, float(length))
+        self._map = {
+            (u, v): (float(time), float(length))
             for u, v, time, length in zip(*(edges[name] for name in names), strict=True)
         }
         nodes = dict.fromkeys([*depots, *edges["u"], *edges["v"]])
         self._index = index = {name: i for i, name in enumerate(nodes)}
-        ends = [[index[arc[end]] for arc in self._arcs] for end in (0, 1)]
-        times = [time for time, _ in self._arcs.values()]
-        self._graph: Any = csr_array((times, ends), shape=(len(index) + 1,) * 2)
-        sources = [index[depot] for depot in depots] or [len(index)]
-        self._nearest = dijkstra(self._graph, indices=sources, min_only=True)
+        self._ends = [[index[arc[end]] for arc in self._map] for end in (0, 1)]
+        self._speed, self._sources = speed, [index[depot] for depot in depots] or [len(index)]
+        self._lengths = self._weighted([length for _, length in self._map.values()])
+        self.metric = all(math.isclose(t * MAP_SPEED, m) for t, m in self._map.values())
+        self._time(1.0, {})
+
+    def in_traffic(self, factor: float, times: dict[Pair, float]) -> Self:
+        return copy.copy(self)._time(factor, times)
+
+    def least_metres(self, origin: str, destinations: Collection[str]) -> float:
+        reached = dijkstra(self._lengths, indices=self._index[origin])
+        return min(self._at(reached, node) for node in destinations)
+
+    def _time(self, factor: float, times: dict[Pair, float]) -> Self:
+        self._arcs = {
+            arc: (times.get(arc, time) * factor * MAP_SPEED / self._speed, length)
+            for arc, (time, length) in self._map.items()
+        }
+        self._graph = self._weighted([time for time, _ in self._arcs.values()])
+        self._nearest = dijkstra(self._graph, indices=self._sources, min_only=True)
+        return self
+
+    def _weighted(self, weights: list[float]) -> Any:
+        return csr_array((weights, self._ends), shape=(len(self._index) + 1,) * 2)
 
     def arc(self, origin: str, destination: str) -> tuple[float, float] | None:
         return self._arcs.get((origin, destination))
@@ -92,6 +122,9 @@ class _Network:
 class _Legs:
     """Each pair of places has an arc."""
 
+    metric = True
+    _speed: float
+
     def __init__(self, ids: list[str], depots: list[str]) -> None:
         self._index = {name: i for i, name in enumerate(ids)}
         self._depots = np.array([self._index[depot] for depot in depots], int)
@@ -110,6 +143,15 @@ class _Legs:
         if node not in self._nearest and node in self._index:
             self._nearest[node] = float(self._legs(self._depots, self._index[node])[0].min())
         return self._nearest.get(node, math.inf)
+
+    def least_metres(self, origin: str, destinations: Collection[str]) -> float:
+        others = np.array([self._index[node] for node in destinations])
+        return float(self._legs(others, self._index[origin])[1].min())  # as long either way
+
+    def in_traffic(self, factor: float, times: dict[Pair, float]) -> Self:
+        slowed = copy.copy(self)
+        slowed._speed, slowed._nearest = self._speed / factor, {}
+        return slowed
 
     def _legs(self, origins: Any, destination: int) -> tuple[Any, Any]:
         """The seconds and the metres, from one place or from an array of them."""
@@ -136,11 +178,17 @@ class _StraightLines(_Legs):
 
 
 class _Matrix(_Legs):
+    metric = False
+
     def __init__(self, path: Path, speed: float, depots: list[str]) -> None:
         (_, ids), *columns = read_written(path).items()
         super().__init__(ids, depots)
         to = dict(columns)
         self._speed, self._to = speed, np.array([to[name] for name in ids], float)
+
+    def least_metres(self, origin: str, destinations: Collection[str]) -> float:
+        reached = dijkstra(self._to.T + 1e-12, indices=self._index[origin])  # 0 would be no arc
+        return MAP_SPEED * min(reached[self._index[node]] for node in destinations)
 
     def _legs(self, origins: Any, destination: int) -> tuple[Any, Any]:
         metres = self._to[destination, origins] * MAP_SPEED

@@ -11,6 +11,7 @@ from flashgym.city.nearest import nearest_sites
 from flashgym.dispatch import assign, generate_trips
 from flashgym.scenario import Orders, Rules, Scenario
 from flashgym.scenario.orders import own_terms
+from flashgym.scenario.rules import NOISES
 from flashgym.scenario.terms import terms_of
 from flashgym.simulation import Dropoff, Pickup, Record, Simulator, State
 from flashgym.simulation.plans import NONE, Stop
@@ -34,6 +35,19 @@ def with_fleet(scenario: Scenario, count: int) -> Scenario:
     return replace(scenario, fleet=(replace(kind, count=count),))
 
 
+def refuse_unsteady(scenario: Scenario) -> None:
+    """A task is moved in time and joined to others, so it must always take equally long."""
+    kind, rules = scenario.types_in_use[0], scenario.rules
+    settings: dict[str, object] = {"traffic": scenario.traffic, f"{kind.name}.range": kind.range}
+    settings["deadline_margin"] = scenario.planning.deadline_margin
+    if used := [n for n, v in (settings | {n: getattr(rules, n) for n in NOISES}).items() if v]:
+        raise InputError(
+            f"a fleet is planned in hindsight with fixed times and no recharging, so it cannot "
+            f"keep to {' and '.join(used)}: leave that out, or find the fleet that a dispatcher "
+            "needs with online_fleet, or with flashgym sweep --vary trucks=..."
+        )
+
+
 def longest_delay(rules: Rules) -> float:
     """No order is delayed by more than this."""
     return rules.max_delay if rules.lead_time is None else rules.lead_time
@@ -50,6 +64,7 @@ def pool(
     If `new_vehicle_cost` is None, nothing is pooled: each order gets a vehicle when placed.
     """
     scenario = with_fleet(scenario, 0)
+    refuse_unsteady(scenario)
     rules = scenario.rules
     if new_vehicle_cost is None:
         rules = replace(rules, decide_on="arrival")
