@@ -19,13 +19,16 @@ import numba
 import numpy as np
 from numba.misc.appdirs import AppDirs
 
+from flashgym._linking import PIPELINE
+
 _numba: Any = numba  # its type stubs lack the settings used here
 _F = TypeVar("_F", bound=Callable[..., Any])
+_KERNEL = {"no_cfunc_wrapper": True, "error_model": "numpy"}
 _INNER = {
+    **_KERNEL,
     "_nrt": False,
     "no_cpython_wrapper": True,
-    "no_cfunc_wrapper": True,
-    "error_model": "numpy",
+    "pipeline_class": PIPELINE,
 }
 _LONGEST_FOLDER = 120  # Numba adds up to 135 characters, and a Windows path may have 260
 _IMPORT = re.compile(rb"^from (flashgym\.[\w.]+) import", re.MULTILINE)
@@ -37,7 +40,7 @@ def kernel(function: _F) -> _F:
     folder = _cache_folder(chosen, source.parent, _digest(function.__module__))
     _numba.config.CACHE_DIR = str(folder)
     try:
-        return cast(_F, numba.njit(cache=folder is not None, error_model="numpy")(function))
+        return cast(_F, _numba.njit(cache=folder is not None, **_KERNEL)(function))
     finally:
         _numba.config.CACHE_DIR = chosen
 

@@ -101,7 +101,10 @@ def drop_outs(
     """Take out of the plans the open orders that they can no longer serve, and count those."""
     clock, count = new_clock(roads, plans.order.shape[1], 1 if rules.plain else 256), 0
     for v in range(len(vehicles.id)):
-        while (order := _first_lost(roads, rules, orders, vehicles, v, plans, clock)) != NONE:
+        for _ in range(plans.length[v]):
+            order = _first_lost(roads, rules, orders, vehicles, v, plans, clock)
+            if order == NONE:
+                break
             _drop_out(plans, v, order)
             count += 1
     return count
