@@ -15,7 +15,8 @@ from flashgym.studies.standard import BASELINE, result_table, standard_benchmark
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     """Add the command's flags."""
     flag = parser.add_argument
-    flag("--version", type=int, default=1, metavar="N", help="of the benchmark (default: 1)")
+    versions = "1 for fixed times (the default), or 2 for traffic, noise and ranges"
+    flag("--version", type=int, default=1, metavar="N", help=versions)
     only = "only these operations, as in bikes vans"
     flag("--only", nargs="+", action="extend", default=[], metavar="NAME", help=only)
     add_set_flag(parser, "a setting of the agents, such as agent.extra_depots=0")

@@ -54,3 +54,21 @@ PRESETS: dict[str, dict[str, object]] = {
         shifts=["15:00-18:00", "16:00-19:30", "17:30-21:00"],
     ),
 }  # fmt: skip
+
+_NOISE = {"traffic": "two-peak", "travel_noise": 0.2, "service_noise": 0.3}
+PRESETS |= {
+    "rush-hour": _evening("2700:12", 20, 40, 2800, **_NOISE),
+    "jams": _evening("2000:13", 8, 24, 1200, traffic="two-peak"),
+    "storm": _evening("2000:14", 10, 28, 1400, travel_noise=0.5, service_noise=0.6),
+    "strict": _evening("1500:15", 8, 26, 1200, **_NOISE, late_penalty=30_000),
+    "lenient": _evening("1500:16", 6, 18, 1200, **_NOISE, late_penalty=2000),
+    "e-bikes": PRESETS["bikes"] | _NOISE | {
+        "map": "generated:2000:17", "trucks": 50, "truck.range": 15_000, "truck.recharge_time": 180,
+    },
+    "windy-drones": _evening(
+        "3000:18", 6, 8, 1100, drones=12, travel_noise=0.25, service_noise=0.2,
+    ) | {"drone.range": 4000, "drone.recharge_time": 60},
+    "kitchens": PRESETS["own-stores"] | _NOISE | {
+        "map": "generated:1500:19", "ready_noise": 0.4, "lead_time": 2100,
+    },
+}  # fmt: skip

@@ -1,4 +1,4 @@
-"""The standard benchmark: any dispatcher against VGA, on a dozen operations that need no data."""
+"""The standard benchmark: any dispatcher against VGA, on operations that need no data."""
 
 import os
 import tempfile
@@ -34,7 +34,11 @@ VERSIONS = {
             "tiny-fleet", "idle-fleet", "uneven", "own-stores",
         ),
         range(8),
-    )
+    ),
+    2: Edition(
+        ("rush-hour", "jams", "storm", "strict", "lenient", "e-bikes", "windy-drones", "kitchens"),
+        range(8),
+    ),
 }  # fmt: skip
 
 
@@ -59,6 +63,8 @@ def standard_benchmark(
     ----------
     agents, jobs, cluster, on_progress
         As for `evaluate`. The name "vga" is kept for the baseline.
+    version
+        1 has twelve operations with fixed times. 2 has eight with traffic, noise and ranges.
     only
         If any are named, only those operations are run, and there is no mean and no worst.
     out
