@@ -8,7 +8,7 @@ from flashgym.agents.family import Family
 from flashgym.scenario import RecordedDays, Scenario
 
 # Seeds that people number stay below these, so they are never trained or validated on.
-_VALIDATION_SEEDS, _TRAINING_SEEDS = 2**31, 2**32
+VALIDATION_SEEDS, TRAINING_SEEDS = 2**31, 2**32
 _VALIDATION_DAYS = 3
 _WINDOW = 3 * 3600.0
 
@@ -26,24 +26,27 @@ class Curriculum:
             scenario = replace(scenario, demand=RecordedDays(days[:-count]))
             held_out = replace(scenario, demand=RecordedDays(days[-count:]))
         self._scenario, self._held_out = scenario, held_out
+        self.noisy = scenario.rules.noisy
         self._families = (Family(scenario), Family(held_out)) if randomise else None
 
     def validation_days(self, minutes: float) -> int:
         """How many days a training of so many minutes is judged on."""
         if self._families:
             return int(np.clip(1.5 * minutes, 4, 64))
+        if self.noisy:  # each has its own luck
+            return _VALIDATION_DAYS
         return len({self.validation(day) for day in range(_VALIDATION_DAYS)})
 
     def validation(self, day: int) -> Scenario:
         """A scenario with one fixed day, which is not trained on."""
-        seed = _VALIDATION_SEEDS + day
+        seed = VALIDATION_SEEDS + day
         if self._families:
             return self._families[1].draw(np.random.default_rng(seed), seed)
         return _on_day(self._held_out, seed)
 
     def scenario(self, number: int) -> Scenario:
         """A scenario with one fixed day to train on."""
-        seed = _TRAINING_SEEDS + int(number)
+        seed = TRAINING_SEEDS + int(number)
         if self._families:
             return self._families[0].draw(np.random.default_rng(seed), seed)
         return _on_day(self._scenario, seed)

@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from flashgym._arrays import Array, Bools, Floats, Ints
-from flashgym.agents.curriculum import Curriculum
+from flashgym.agents.curriculum import TRAINING_SEEDS, Curriculum
 from flashgym.agents.policy import Policy
 from flashgym.agents.safeguard import safeguarded
 from flashgym.agents.valuation import (
@@ -89,7 +89,7 @@ class _Step(NamedTuple):
 def explore(policy: Policy, curriculum: Curriculum, number: int) -> Experience:
     """Play a day with a little noise, and gather samples."""
     day, rng = curriculum.window(number), np.random.default_rng([number, 1])
-    simulator, orders = Simulator(day), len(day.demand.day(day.city, 0))
+    simulator, orders = Simulator(day, TRAINING_SEEDS + number), len(day.demand.day(day.city, 0))
     steps, before = [], simulator.time
     reach = {"waiting_depots": policy.waiting_depots, "extra_depots": policy.extra_depots}
     while not simulator.done:

@@ -18,6 +18,7 @@ from flashgym.dispatch.scales import legs
 from flashgym.scenario import Orders, Rules, Scenario, TwoPeakDemand, VehicleType
 from flashgym.scenario.demand import days_in, hot_spots
 from flashgym.scenario.orders import midnight_of, own_terms, select
+from flashgym.scenario.rules import NOISES
 from flashgym.scenario.terms import terms_of
 
 # The least and the greatest factor on the scenario's own value.
@@ -33,6 +34,8 @@ RANGES = {
     "interval": (0.25, 2.5),
     "penalty": (0.15, 4.0),
     "load": (0.3, 1.9),
+    "noise": (0.3, 2.5),
+    "late_penalty": (0.2, 3.0),  # for each unit of ignore_penalty
 }
 _NEAR_SHARE = 0.25  # of the draws stay close to the scenario in all respects
 _CLOSE = 0.4  # the logarithm of the greatest factor in those
@@ -90,6 +93,7 @@ class Family:
         self._fixed_ground = self._own_stores or scenario.vehicles is not None
         generated = (scenario.city.source or "").startswith("generated")
         self._made_up = generated and isinstance(scenario.demand, TwoPeakDemand)
+        self._made_up &= scenario.traffic is None or scenario.traffic.arcs is None
         self._pace = _measure(scenario, day)
         self._largest = float(day.size.max()) if len(day) else 1.0  # a vehicle must still carry it
 
@@ -116,6 +120,8 @@ class Family:
         trip_time = _measure(scenario, pool).trip_time
         pool = _with_times(dice, pool, trip_time, trip_time / self._pace.trip_time)
         scenario = replace(scenario, rules=self._rules(dice, scenario, pool, trip_time))
+        if centre.rules.noisy:
+            scenario = replace(scenario, rules=_with_noise(dice, scenario.rules, centre.rules))
         load = dice.factor("load") * _measure(scenario, pool).throughput / self._pace.throughput
         return _on_a_window(dice, scenario, day, pool, load)
 
@@ -164,7 +170,11 @@ class Family:
             if dice.chance(0.7):
                 speed = first.speed * dice.rng.uniform(1, 2.5)
                 other = replace(
-                    other, moves="straight", speed=speed, capacity=min(largest, other.capacity)
+                    other,
+                    moves="straight",
+                    network="drive",
+                    speed=speed,
+                    capacity=min(largest, other.capacity),
                 )
             else:
                 half = max(np.ceil(first.capacity / 2), min(largest, first.capacity))
@@ -223,6 +233,12 @@ def _measure(scenario: Scenario, orders: Orders) -> _Pace:
     return _Pace(
         trip_time, promise, float(count @ (1 / (handling + (trip_times - handling) / sharing)))
     )
+
+
+def _with_noise(dice: _Dice, rules: Rules, centre: Rules) -> Rules:
+    spreads: Any = {name: min(getattr(centre, name) * dice.factor("noise"), 1) for name in NOISES}
+    share = centre.cost(0, 0, 0, 1) / centre.ignore_penalty * dice.factor("late_penalty")
+    return replace(rules, late_penalty=min(share * rules.ignore_penalty, 1e9), **spreads)
 
 
 def _pool(dice: _Dice, scenario: Scenario, day: Orders, stores: bool) -> Orders:

@@ -41,8 +41,10 @@ _ROLES: dict[str, tuple[tuple[str, ...], ...]] = {
     "trip": (valuation.TRIP_INPUTS, valuation.STATE_INPUTS, valuation.GATED_OUTPUTS),
     "open": (valuation.ORDER_INPUTS, valuation.STATE_INPUTS, valuation.GATED_OUTPUTS),
     "corrections": ((), valuation.CORRECTION_INPUTS, valuation.CORRECTIONS),
+    "margin": ((), valuation.CORRECTION_INPUTS, valuation.MARGINS),
 }
-_FORMS = {"prices"}, {"prices", "vehicle", "order"}, {"context", "trip", "open", "corrections"}
+_VALUES = {"context", "trip", "open", "corrections"}
+_FORMS = {"prices"}, {"prices", "vehicle", "order"}, _VALUES, {*_VALUES, "margin"}
 
 
 def save_policy(policy: Policy, path: str | os.PathLike[str]) -> None:

@@ -1,9 +1,12 @@
 """The `prices` method: constant prices, from a black-box search."""
 
+from functools import partial
+
 import numpy as np
 from cmaes import CMA
 
 from flashgym._arrays import Array, Floats
+from flashgym.agents.curriculum import TRAINING_SEEDS
 from flashgym.agents.policy import Policy, constant_prices
 from flashgym.agents.rollouts import Gym, objective
 from flashgym.dispatch.pricing import PRICE_NAMES
@@ -32,7 +35,8 @@ class Search:
         """Play one generation."""
         day = self._gym.curriculum.window(int(self._gym.rng(round_number).integers(2**32)))
         candidates = self._ask()
-        objectives = self._gym.map(objective, map(_at, candidates), [day] * len(candidates))
+        play = partial(objective, day=day, luck=TRAINING_SEEDS + round_number)
+        objectives = self._gym.map(play, map(_at, candidates))
         self._tell(candidates, objectives)
         return {"training_objective": float(np.median(objectives))}
 

@@ -9,7 +9,7 @@ from typing import Any, Protocol, TypeVar
 import numpy as np
 
 from flashgym._arrays import Array
-from flashgym.agents.curriculum import Curriculum
+from flashgym.agents.curriculum import TRAINING_SEEDS, VALIDATION_SEEDS, Curriculum
 from flashgym.agents.learned import Learned
 from flashgym.agents.policy import Policy
 from flashgym.agents.ranges import figures_of_day
@@ -29,6 +29,7 @@ class Gym:
     seed: int
     jobs: int
     executor: Executor | None
+    start: Policy | None = None
 
     def rng(self, round_number: int) -> np.random.Generator:
         """A round's own generator, so that resumed training draws what it would have."""
@@ -69,15 +70,15 @@ class Method(Protocol):
         ...
 
 
-def objective(policy: Policy | None, day: Scenario) -> float:
-    """The objective of a policy, or of VGA for None, on a scenario's first day."""
-    run = run_episode(day, VGA() if policy is None else Learned(policy))
+def objective(policy: Policy | None, day: Scenario, luck: int = TRAINING_SEEDS) -> float:
+    """The objective of a policy, or of VGA for None, on a scenario with one fixed day."""
+    run = run_episode(day, VGA() if policy is None else Learned(policy), luck)
     return float(run.record.summary()["objective"])
 
 
 def validation_objective(policy: Policy | None, curriculum: Curriculum, day: int) -> float:
     """The same on one of the validation days."""
-    return objective(policy, curriculum.validation(day))
+    return objective(policy, curriculum.validation(day), VALIDATION_SEEDS + day)
 
 
 def training_figures(curriculum: Curriculum, number: int) -> dict[str, float]:

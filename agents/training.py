@@ -47,6 +47,7 @@ def train(
     minutes: float = 10.0,
     rounds: int | None = None,
     randomise: bool = False,
+    start: Policy | str | os.PathLike[str] | None = None,
     seed: int = 0,
     jobs: int = 1,
     cluster: str | None = None,
@@ -66,6 +67,9 @@ def train(
     randomise
         Train on a wide family of operations around the scenario, so that the policy carries over
         to others.
+    start
+        For the "value" method, a policy to tune in place of a new one: as for `Learned`. Its
+        networks stay, and its corrections change; if the scenario has noise, only its margin does.
     jobs
         How many processes play days.
     cluster
@@ -85,13 +89,18 @@ def train(
     config = json.loads(json.dumps(configuration(scenario)))
     settings = {"method": method, "scenario": config, "randomise": randomise, "seed": seed}
     settings["dataset"] = digest(scenario_fingerprint(scenario))  # the config only names files
+    if start is not None:
+        start = start if isinstance(start, Policy) else load_policy(start)
+        if method != "value" or "context" not in start.networks:
+            raise InputError('only the "value" method can start from a policy, and one of its own')
+        settings["start"] = {"policy": repr(start), **start.training}
     journal = Journal(path)
     progress, state = journal.resume(settings) or (Progress(settings), None)
     journal.folder.mkdir(parents=True, exist_ok=True)
 
     scenario.world  # noqa: B018 - built here, so that the city's tables travel with each day
     with workers(jobs, cluster) as executor:
-        gym = Gym(Curriculum(scenario, randomise), seed, jobs, executor)
+        gym = Gym(Curriculum(scenario, randomise), seed, jobs, executor, start)
         with closing(module.start(gym)) as learner:
             if state is not None:
                 learner.restore(state)
@@ -148,9 +157,11 @@ class _Loop:
         self._validation_seconds = self._validated_at = 0.0
         self._days = len(progress.baseline) or gym.curriculum.validation_days(budget.minutes)
         numbers = range(_RANGE_DAYS * self._days)
-        self._ranges = ranges_of(
-            gym.map(training_figures, [gym.curriculum] * len(numbers), numbers)
-        )
+        days = gym.map(training_figures, [gym.curriculum] * len(numbers), numbers)
+        self._ranges = ranges_of(days)
+        for name, ends in gym.start.ranges.items() if gym.start else ():
+            both = *ends, *self._ranges[name]
+            self._ranges = {**self._ranges, name: (min(both), max(both))}
 
     def run(self, on_progress: OnProgress) -> None:
         progress, budget, log = self._progress, self._budget, self._progress.log

@@ -2,7 +2,8 @@
 
 A trip is charged for the vehicle time that it uses up, at a price that follows the state, less what
 the place and the plan that it leaves the vehicle with are worth. It is credited, for each order,
-with what that order would cost if it were left open. All inputs are relative features.
+with what that order would cost if it were left open. With noise, it also pays for the
+deliveries that it is likely to make late. All inputs are relative features.
 """
 
 from collections.abc import Mapping
@@ -41,6 +42,11 @@ _ORDER_TERMS = {"urgency": 0.5, "remoteness": 0.25, "time_to_ready": 0.4}
 _FACTORS = {"vehicle_value": 0.25, "place_value": 0.3, "order_value": 0.3}
 CORRECTIONS = (*_FACTORS, *_TRIP_TERMS, *_ORDER_TERMS)
 _STEPS = np.array([*_FACTORS.values(), *_TRIP_TERMS.values(), *_ORDER_TERMS.values()])
+# With noise: two factors on the price of lateness, and more of some corrections.
+_RISK_TERMS = {"risk": 0.4, "wide_risk": 0.7}
+MARGINS = (*_RISK_TERMS, "order_value", "urgency", "vehicle_value")
+_MARGIN_STEPS = np.array([(_RISK_TERMS | _FACTORS | _ORDER_TERMS)[name] for name in MARGINS])
+_WIDE_RISK = 0.1  # the weight that the wider estimate of the risk starts with
 
 
 class Valuation(NamedTuple):
@@ -72,6 +78,12 @@ def valuation(networks: Mapping[str, Network], trips: Trips) -> Valuation:
     situation = {**inputs, "calm": 1 / (1 + 2 * unit / trip_time)}
     steps = _STEPS * networks["corrections"]({}, situation)[:, 0].clip(-10, 10)
     fix = dict(zip(CORRECTIONS, steps.tolist(), strict=True))
+    lateness: Floats | float = 0.0
+    if rules.noisy and "margin" in networks:
+        steps = _MARGIN_STEPS * networks["margin"]({}, situation)[:, 0].clip(-10, 10)
+        fix |= {name: fix.get(name, 0) + step for name, step in zip(MARGINS, steps, strict=True)}
+        weights = np.exp([fix["risk"], fix["wide_risk"]]) * (1, _WIDE_RISK)
+        lateness = rules.cost(0, 0, 0, 1) * (weights @ trips._risks)
 
     trip_inputs = features.table[_UNSEEN:]
     place = _gated(networks["trip"], context[2 : 2 + GATES]).of_table(trip_inputs, inputs)[0]
@@ -90,7 +102,7 @@ def valuation(networks: Mapping[str, Network], trips: Trips) -> Valuation:
     most = np.maximum(plain, penalty)
     floor = np.minimum(weight * np.maximum(features.step - ahead, 0), 0.9 * most)
     room = np.maximum(most - floor, 1e-9)
-    moving = homing - vehicle
+    moving = homing - vehicle + lateness
     moving[_followers(trips, trips.cost + moving)] = np.inf
     options = option_features(trips, trips.cost + moving, room, unit)
     order_inputs = {**features.of_orders, **options}

@@ -2,11 +2,14 @@
 
 The networks learn from the assignment's own prices (see `experience`). Those values are marginal
 ones, and they are learned with noise in the decisions. So the rest of the budget goes to a few
-corrections on top of them (see `corrections`).
+corrections on top of them (see `corrections`). A policy that is given as the start keeps its
+networks, and the whole budget goes to its corrections; with noise, to its margin alone.
 """
 
 from collections import deque
 from concurrent.futures import ThreadPoolExecutor
+from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -32,7 +35,10 @@ class ValueLearning:
     """See the module."""
 
     def __init__(self, gym: Gym) -> None:
-        self._gym, self._corrections = gym, Corrections()
+        self._gym, self._share = gym, 0.0 if gym.start else _LEARNING_SHARE
+        self._roles = ("corrections", "margin")[: 1 + gym.curriculum.noisy]
+        self._roles = self._roles[-1:] if gym.start else self._roles
+        self._corrections = Corrections(self._roles, gym.start)
         with torch.random.fork_rng():
             torch.manual_seed(gym.seed)
             self._nets = ValueNetworks()
@@ -42,12 +48,15 @@ class ValueLearning:
     def improve(self, round_number: int, spent: float) -> dict[str, float]:
         """Play some days and learn from them; or, later on, try some corrections."""
         gym, rng = self._gym, self._gym.rng(round_number)
-        count = gym.jobs * min(_FEWEST_DAYS + round_number // 15, _MOST_DAYS)
-        if correcting := spent >= _LEARNING_SHARE and round_number > 0:
+        each = _MOST_DAYS if gym.start else _FEWEST_DAYS + round_number // 15
+        count = gym.jobs * min(each, _MOST_DAYS)
+        correcting = bool(gym.start) or (spent >= _LEARNING_SHARE and round_number > 0)
+        if correcting and not gym.start:
             self._corrections.begin()
         days = [self.policy()] * count, [gym.curriculum] * count, rng.integers(2**32, size=count)
         if correcting:
-            self._corrections.learn(gym.map(trial, *days), (1 - spent) / (1 - _LEARNING_SHARE))
+            trials = gym.map(partial(trial, self._roles), *days)
+            self._corrections.learn(trials, (1 - spent) / (1 - self._share))
             return {}
         for group in self._optimizer.param_groups:
             group["lr"] = np.interp(spent, [0, _LEARNING_SHARE], [_FIRST_RATE, _LAST_RATE])
@@ -60,20 +69,25 @@ class ValueLearning:
 
     def policy(self) -> Policy:
         """The networks, with the corrections so far."""
-        networks = {**self._nets.exported(), "corrections": self._corrections.network()}
+        if start := self._gym.start:
+            return replace(start, networks={**start.networks, **self._corrections.networks()})
+        networks = {**self._nets.exported(), **self._corrections.networks()}
         return Policy("value", networks, extra_depots=_EXTRA_DEPOTS, safeguard=True)
 
     def state(self) -> dict[str, Array]:
         """The networks and the corrections. The days in memory are soon played again."""
-        return _torch.state_of(self._nets, self._optimizer) | vars(self._corrections)
+        return _torch.state_of(self._nets, self._optimizer) | self._searched()
 
     def restore(self, state: dict[str, Array]) -> None:
         """Carry on from `state`."""
         _torch.restore(self._nets, self._optimizer, state)
-        vars(self._corrections).update({name: state[name] for name in vars(self._corrections)})
+        vars(self._corrections).update({name: state[name] for name in self._searched()})
 
     def close(self) -> None:
         """It has no processes of its own."""
+
+    def _searched(self) -> dict[str, Array]:
+        return {"weights": self._corrections.weights, "noise": self._corrections.noise}
 
     def _fit(self, rng: np.random.Generator) -> float:
         days = [experience for played in self._memory for experience in played]

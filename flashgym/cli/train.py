@@ -27,6 +27,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         action="store_true",
         help="train on a wide family of operations around the scenario",
     )
+    start = "for the value method: a policy file to tune, or learned for the shipped one"
+    flag("--start", metavar="POLICY", help=start)
     flag("--seed", type=int, default=0, metavar="N", help="for the training's own randomness")
     add_worker_flags(parser, most=_DEFAULT_JOBS)
     add_scenario_flags(parser)
@@ -39,7 +41,7 @@ def run(args: argparse.Namespace) -> int:
     os.environ.setdefault("OMP_NUM_THREADS", "1")
     options = {
         name: getattr(args, name)
-        for name in ("minutes", "rounds", "randomise", "seed", "jobs", "cluster")
+        for name in ("minutes", "rounds", "randomise", "start", "seed", "jobs", "cluster")
     }
     with progress_bar() as show:
         try:
