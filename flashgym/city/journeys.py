@@ -87,7 +87,7 @@ def journey(
     """The expected seconds of a leg that begins at `depart`; and its metres, if `measured`."""
     way, left = period_at(roads, kind, depart)
     seconds, metres = _within_period(roads, book, way, origin, destination, measured)
-    if seconds <= left or seconds == np.inf or roads.first_row[way] < 0:
+    if seconds <= left or depart + seconds == np.inf or roads.first_row[way] < 0:
         return seconds, metres
     return _across_periods(roads, book, kind, origin, destination, depart, measured)
 

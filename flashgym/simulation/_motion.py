@@ -62,6 +62,12 @@ def advance(
                 break
             target, has_stop = _target(orders, vehicles, v, plans, done), done < plans.length[v]
             start = vehicles.leave_at[v]
+            last = np.inf if has_stop else vehicles.off[v]  # by when it must set off on an arc
+            if rules.noisy and has_stop and plans.depot[v, done] != NONE:
+                last = vehicles.off[v] + TOLERANCE
+                if vehicles.free_at[v] >= last:
+                    _drop_out(plans, v, plans.order[v, done])
+                    continue
             if rules.range[kind] < np.inf:
                 target, start = _within_range(
                     roads, rules, orders, vehicles, v, plans, done, target, book
@@ -78,8 +84,7 @@ def advance(
                 arcs = route(roads, way, vehicles.node[v], target, book.steps, rules.plain)
                 while count + arcs > len(moves):
                     moves = np.concatenate((moves, moves))
-                last = until if has_stop else min(until, vehicles.off[v])
-                steps = book.steps[:arcs]
+                steps, last = book.steps[:arcs], min(last, until)
                 count += _drive(rules, vehicles, v, luck, steps, last, until, moves[count:], totals)
             elif rules.noisy and _too_late(roads, rules, orders, vehicles, v, plans, done, book):
                 _drop_out(plans, v, plans.order[v, done])
@@ -178,14 +183,14 @@ def _too_late(
     stop: int,
     book: Logbook,
 ) -> bool:
-    """Whether a loading that is due now comes after the shift, or after the order's last chance."""
+    """Whether a loading that is due now comes after the order's last chance."""
     order, kind, now = plans.order[v, stop], vehicles.kind[v], vehicles.free_at[v]
     if plans.depot[v, stop] == NONE:
         return False
     node, customer, loaded = vehicles.node[v], orders.node[order], now + rules.load_time[kind]
     leg = journey(roads, book, kind, node, customer, loaded + rules.leaving_time[kind], False)[0]
     done = loaded + hop(rules, kind, leg, node == customer) + orders.service_time[order, kind]
-    return bool(max(now - vehicles.off[v], done - orders.deadline[order, kind]) > TOLERANCE)
+    return bool(done > orders.deadline[order, kind] + TOLERANCE)
 
 
 @inner

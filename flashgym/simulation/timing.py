@@ -51,7 +51,7 @@ def time_plan(
     kind, node, time = vehicles.kind[v], vehicles.node[v], vehicles.free_at[v]
     ranged, plain = rules.range[kind] < np.inf, len(clock.book.legs) == 1
     left, charged_at = vehicles.range_left[v], vehicles.charged_at[v]
-    load, short = vehicles.load[v], 0.0
+    load, short, moved = vehicles.load[v], 0.0, False
     for stop in range(len(order)):
         place = orders.node[order[stop]] if depot[stop] == NONE else depot[stop]
         leg = wait = 0.0
@@ -59,7 +59,7 @@ def time_plan(
             leg = travel(roads, kind, node, place)
         elif place != node:
             depart = time + rules.leaving_time[kind] if stop else max(time, vehicles.leave_at[v])
-            if ranged and (stop == 0 or charged_at < np.inf):
+            if ranged and (not moved or charged_at < np.inf):
                 need = metres_needed(
                     roads, rules, orders, clock.book, kind, node, load, order[stop:], depot[stop:]
                 )
@@ -70,10 +70,8 @@ def time_plan(
                 short = max(short, need - left)
             leg, metres = journey(roads, clock.book, kind, node, place, depart + wait, ranged)
             if ranged:
-                left, charged_at = (
-                    left - metres,
-                    charged_by(rules, kind, place, depart + wait + leg),
-                )
+                left, moved = left - metres, True
+                charged_at = charged_by(rules, kind, place, depart + wait + leg)
                 short = max(short, -left)
         time += hop_of(rules, vehicles, v, stop == 0, leg, node == place) + wait
         if depot[stop] == NONE:

@@ -52,9 +52,11 @@ def test_an_operation_in_slow_motion_has_the_same_features_and_scores():
     for quick, slow in zip(slowed(1), slowed(4), strict=True):
         for name, values in everything(quick.relative).items():
             assert everything(slow.relative)[name] == pytest.approx(values, abs=1e-4), name
-        assert policy(slow.state, slow) == pytest.approx(
-            4 * policy(quick.state, quick), rel=1e-3, abs=5
-        )
+        # Of two vehicles that are alike, rounding decides which may turn to a depot.
+        scores = np.array([policy(slow.state, slow), 4 * policy(quick.state, quick)])
+        assert np.sort(scores[0]) == pytest.approx(np.sort(scores[1]), rel=1e-3, abs=5)
+        scores = scores[:, np.isfinite(scores).all(axis=0)]
+        assert scores[0] == pytest.approx(scores[1], rel=1e-3, abs=5)
 
 
 @settings(max_examples=20)
@@ -178,7 +180,7 @@ def test_torch_fits_what_numpy_plays():
     nets = fitting.ValueNetworks()
     torch.nn.init.normal_(nets.nets["context"][-1].weight, std=0.1)
     trips = tables(load_scenario("small", orders=150))[20]
-    values = valuation(nets.exported() | {"corrections": Corrections().network()}, trips)
+    values = valuation(nets.exported() | Corrections(("corrections",), None).networks(), trips)
     state, pair = np.array([list(values.state.values())[:-1]]), [0, len(trips) - 1]
 
     def slope(loss, columns, target):

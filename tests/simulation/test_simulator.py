@@ -34,6 +34,8 @@ def test_a_day_worked_out_by_hand():
             "delivered": 2,
             "ignored": 1,
             "late": 0,
+            "on_time_rate": 200 / 3,
+            "mean_lateness_s": None,
             "service_rate": 200 / 3,
             "p90_delivery_s": 100 + 0.9 * 110,
             "mean_ready_to_pickup_s": 15 / 2,

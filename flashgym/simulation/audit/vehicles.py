@@ -150,7 +150,7 @@ def _work(
     spec = run.config["fleet"][vehicle.mode]
     capacity, parking, leaving = spec["capacity"], spec["parking_time"], spec["leaving_time"]
     on_board: dict[str, float] = {}
-    stay, free, loading_stay = 0, -math.inf, -1
+    stay, free, loading_stay, first_service = 0, -math.inf, -1, math.inf
     for task in _in_sequence(tasks):
         doing = f"{'loads' if task.loading else 'hands over'} order {task.order} at {task.start}"
         found = _find_stay(stays, stay, task, parking, leaving)
@@ -164,8 +164,11 @@ def _work(
         if task.start < free - SLACK:
             yield "overlap", f"{doing}, but is busy until {free}"
         if task.loading:
-            if on_board and loading_stay != stay and not run.config["pre_empty_returns"]:
+            # A service of no duration at this instant may have come after this loading.
+            goes_on = loading_stay == stay and first_service >= task.start - SLACK
+            if on_board and not goes_on and not run.config["pre_empty_returns"]:
                 yield "pre-empty return", f"{doing}, before it is empty"
+            loading_stay, first_service = stay, first_service if on_board else math.inf
             on_board[task.order] = sizes[task.order]
             if sum(on_board.values()) > capacity + SLACK:
                 yield (
@@ -174,7 +177,8 @@ def _work(
                 )
         else:
             on_board.pop(task.order, None)
-        free, loading_stay = max(free, task.end), stay if task.loading else -1
+            first_service = min(first_service, task.start)
+        free = max(free, task.end)
 
 
 def _find_stay(
@@ -195,7 +199,7 @@ def _find_stay(
 def _in_sequence(tasks: list[_Task]) -> list[_Task]:
     """By time. Tasks of no duration at one instant go in the order that keeps the load least."""
     loaded = {task.order: task.end for task in tasks if task.loading}
-    served = {task.order: task.start for task in tasks if not task.loading}
+    served = {task.order: task.end for task in tasks if not task.loading}
     instant: dict[float, float] = {}
     latest = -math.inf
     for moment in sorted({moment for task in tasks for moment in (task.start, task.end)}):
