@@ -162,7 +162,7 @@ class Model:
             at = at and self.after(state, at, stop)
         return at if at and not at.on_board else None
 
-    def trips(self, state, vehicle, any_visit=True):
+    def trips(self, state, vehicle, any_visit=True, max_wait=math.inf):
         """The least cost of each set of new orders, over all depots and all sequences of stops.
 
         Without `any_visit`, a new order is loaded at the last visit before its drop-off.
@@ -170,7 +170,7 @@ class Model:
         best, turns = {}, self.turns(state, vehicle)
 
         @functools.cache  # sequences that reach the very same position need one visit
-        def extend(at, depot, taken, waiting):
+        def extend(at, used, taken):
             if not at.on_board:
                 best[taken] = min(best.get(taken, math.inf), self.cost(at))
             for order in at.on_board - {
@@ -181,18 +181,21 @@ class Model:
                     there
                     and there.time <= state.orders.planning_deadline[order, at.kind] + ROUNDING
                 ):
-                    extend(there, depot, taken, waiting)
+                    extend(there, used, taken)
             may_load = any_visit or at.just_loaded or not at.on_board & taken
-            for order in waiting if may_load and len(taken) < self.planning.max_trip_size else ():
-                if there := self.after(state, at, Pickup(order, depot)):
-                    extend(there, depot, taken | {order}, waiting - {order})
+            for stop in pickups if may_load and len(taken) < self.planning.max_trip_size else ():
+                depots = used | {stop.depot}
+                if stop.order in taken or len(depots) > self.planning.stores_per_trip:
+                    continue
+                there, latest = self.after(state, at, stop), self.ready(stop.order) + max_wait
+                if there and there.time - self.types[at.kind].load_time <= latest + ROUNDING:
+                    extend(there, depots, taken | {stop.order})
 
         def next_turn(at):
             return next(order for order in turns if order in at.on_board)
 
-        for depot in self.depots:
-            near = {order for order in state.open.tolist() if depot in self.depots_for(order)}
-            extend(self.start(state, vehicle), depot, frozenset(), frozenset(near))
+        pickups = [Pickup(o, depot) for o in state.open.tolist() for depot in self.depots_for(o)]
+        extend(self.start(state, vehicle), frozenset(), frozenset())
         return {orders: cost - best[frozenset()] for orders, cost in best.items()}
 
     def cheapest_insertion(self, state, plans, order):

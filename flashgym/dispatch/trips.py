@@ -8,12 +8,14 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from flashgym._arrays import Array, Floats, Ints, frozen
-from flashgym._errors import InputError, check_count
+from flashgym._errors import InputError, check_count, check_number
 from flashgym._jit import kernel
-from flashgym.dispatch._search.fleet import Job, search
-from flashgym.dispatch._search.found import VISIT, Found
+from flashgym.dispatch._search.fleet import search
+from flashgym.dispatch._search.found import Found
+from flashgym.dispatch._search.job import Job
 from flashgym.dispatch._search.offers import plot_search
 from flashgym.dispatch._search.retiming import retime, spell_out
+from flashgym.dispatch._search.stores import stores_of
 from flashgym.dispatch._survey import Survey, survey
 from flashgym.dispatch.columns import TripColumns, order_sums
 from flashgym.dispatch.features import Features
@@ -34,8 +36,9 @@ _NOT_BY_ROW = ("state", "cut", "searched", "_sequences")
 class Trips(TripColumns):
     """The trip table: read-only arrays with a row for each trip, grouped by vehicle.
 
-    A trip takes on new orders from one depot, and delivers them and all that is on board in the
-    cheapest sequence. Each vehicle's first row is its do-nothing trip, which takes on none.
+    A trip takes on new orders from one depot, or from up to `stores_per_trip`, and delivers them
+    and all that is on board in the cheapest sequence. Each vehicle's first row is its do-nothing
+    trip, which takes on none.
 
     Attributes
     ----------
@@ -46,7 +49,7 @@ class Trips(TripColumns):
     orders, size
         ``[row, k]``: the new orders, padded with -1; and how many they are.
     depot
-        The node at which they are loaded, or -1.
+        The node at which the first of them is loaded, or -1.
     cost, delay, drive
         The objective, delay and driving time that the trip adds to the do-nothing trip's.
     slack
@@ -150,7 +153,9 @@ class Scorer(Protocol):
         ...
 
 
-def generate_trips(state: State, *, waiting_depots: int = 1, extra_depots: int = 0) -> Trips:
+def generate_trips(
+    state: State, *, waiting_depots: int = 1, extra_depots: int = 0, max_wait: float | None = None
+) -> Trips:
     """All feasible trips in `state`, within the limits of ``state.planning``.
 
     Parameters
@@ -160,6 +165,8 @@ def generate_trips(state: State, *, waiting_depots: int = 1, extra_depots: int =
         Each is a do-nothing row, which costs the driving that it adds to the nearest.
     extra_depots
         How many depots beyond ``planning.depots_per_order`` an order may be loaded at.
+    max_wait
+        If set, no trip starts to load an order more than so many seconds after it is ready.
     """
     if not isinstance(state, State):
         raise InputError(f"expected env.unwrapped.state, not a {type(state).__name__}")
@@ -178,14 +185,20 @@ def generate_trips(state: State, *, waiting_depots: int = 1, extra_depots: int =
         max_trip_size=planning.max_trip_size,
         search_limit=float(planning.search_limit),
     )
+    wait = np.inf if max_wait is None else check_number("max_wait", max_wait)
+    stores = stores_of(state, plot, wait) if planning.stores_per_trip > 1 or wait < np.inf else None
+    if wait < np.inf:  # a visit to a depot does not know when it loads each of its orders
+        job = job._replace(offers=plot.offers._replace(last=plot.offers.first))
     cut = np.zeros(len(state.vehicles.id), bool)
     found, done = Found.with_room(2**14), 0
-    while (done := search(world.roads, job, done, found, cut)) < len(cut):
+    while (done := search(world.roads, job, stores, done, found, cut)) < len(cut):
         found = found.enlarged()
+    if stores is not None:
+        cut |= stores.cut
     trips = found.trips[: found.fill["trips"][0]]
     if not world.plain:
         fixed = world.roads, job.rules, state.orders, state.vehicles, state.plans
-        trips = trips[: retime(*fixed, trips, found.sequences, state.time, job.drive_weight)]
+        trips = trips[: retime(*fixed, trips, found.sequences, state.time, job.drive_weight, wait)]
     width = int(trips["size"].max(initial=0))
     more = min(check_count("waiting_depots", waiting_depots, low=1), len(world.depots)) - 1
     whole, real, orders = _tabulate(
@@ -237,7 +250,7 @@ def _tabulate(
         base = trips[first_own]
         size = 0
         for i in range(trip.first, trip.first + trip.length):
-            if sequences[i] != VISIT and status[sequences[i]] == Status.OPEN:
+            if sequences[i] >= 0 and status[sequences[i]] == Status.OPEN:
                 orders[row, size] = sequences[i]
                 size += 1
         for _ in range(1 if size else 1 + more):

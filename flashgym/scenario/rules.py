@@ -117,6 +117,8 @@ class Planning:
         Whether a vehicle with no stops left drives to its nearest depot, or stays where it is.
     deadline_margin
         The seconds to spare with which the built-in dispatchers plan each delivery.
+    stores_per_trip
+        The most depots at which one trip loads.
     """
 
     depots_per_order: int = 3
@@ -128,12 +130,14 @@ class Planning:
     seniority: float = 0.0
     rebalancing: bool = True
     deadline_margin: float = 0.0
+    stores_per_trip: int = 1
 
     def __post_init__(self) -> None:
         check_flag("rebalancing", self.rebalancing)
         vars(self).update(
             depots_per_order=check_count("depots_per_order", self.depots_per_order, low=1),
             max_trip_size=check_count("max_trip_size", self.max_trip_size, low=1, high=100),
+            stores_per_trip=check_count("stores_per_trip", self.stores_per_trip, low=1, high=100),
             planning_delay=_optional_time("planning_delay", self.planning_delay),
             search_limit=check_count("search_limit", self.search_limit, low=1, high=1e12),
             look_ahead=check_number("look_ahead", self.look_ahead),

@@ -56,8 +56,10 @@ def check_rows(model, trips, rows):
     for row in rows:
         stops, end = plan_of(row)
         base = plan_of(trips.vehicle.searchsorted(trips.vehicle[row]))[1]
-        pickups = {stop for stop in stops if isinstance(stop, Pickup)}
-        assert pickups == {Pickup(o, trips.depot[row]) for o in trips.orders[row] if o >= 0}
+        pickups = [stop for stop in stops if isinstance(stop, Pickup)]
+        assert {stop.order for stop in pickups} == {o for o in trips.orders[row] if o >= 0}
+        assert trips.depot[row] == (pickups[0].depot if pickups else -1)
+        assert len({stop.depot for stop in pickups}) <= state.planning.stores_per_trip
         assert len(pickups) == trips.size[row] <= state.planning.max_trip_size
         home = min(model.travel(end.kind, end.node, depot) for depot in model.depots)
         expected = {

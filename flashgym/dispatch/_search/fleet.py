@@ -7,10 +7,7 @@ import numpy as np
 from flashgym._arrays import Array, Bools, Floats, Ints
 from flashgym._jit import inlined, inner, kernel
 from flashgym.city.roads import Roads, row_scratch, travel, travel_row
-from flashgym.dispatch._search.found import Found, find_slot, forget_all_but_first
-from flashgym.dispatch._search.offers import MARGIN, Groups, Offers
-from flashgym.dispatch._search.walk import (
-    COMPLETE,
+from flashgym.dispatch._search.blocks import (
     DEPOT,
     FIRST_ON_BOARD,
     FRAME,
@@ -20,43 +17,27 @@ from flashgym.dispatch._search.walk import (
     Reach,
     Stack,
     Walker,
-    hop_row,
-    walk,
 )
-from flashgym.simulation.handling import (
-    Depots,
-    Handling,
-    first_hop,
-    from_depot,
-    hop,
-    hop_of,
-    to_depot,
+from flashgym.dispatch._search.found import Found, forget_from, has_trip
+from flashgym.dispatch._search.job import (
+    BRANCH_SHARE,
+    NARROW_SHARE,
+    NARROW_STEPS,
+    REORDERING_STEPS,
+    Job,
+    keeps_turns,
+    next_patience,
+    walker_of,
 )
-from flashgym.simulation.plans import NONE, Plans
-from flashgym.simulation.state import Activity, PlacedOrders, Status, Vehicles
+from flashgym.dispatch._search.offers import MARGIN
+from flashgym.dispatch._search.stores import Stores, search_stores
+from flashgym.dispatch._search.walk import COMPLETE, hop_row, walk
+from flashgym.simulation.handling import first_hop, from_depot, hop, hop_of, to_depot
+from flashgym.simulation.plans import NONE
+from flashgym.simulation.state import Status
 
 _NO_GROUP = -1
-_BRANCH_SHARE = 0.6  # that one branch takes so much is the early sign of a hopeless search
-_NARROW_STEPS = 1 / 40  # of the limit, for the search that replaces a cut one
-_NARROW_SHARE = 0.4
 _NEAR = 120.0  # seconds within which depots are about equally near
-_REORDERING_STEPS = 100_000.0  # to reorder what is on board, whatever the limit
-
-
-class Job(NamedTuple):
-    """What the search reads."""
-
-    rules: Handling
-    vehicles: Vehicles
-    plans: Plans
-    orders: PlacedOrders
-    groups: Groups
-    offers: Offers
-    depots: Depots
-    waits: bool  # whether any candidate is not ready yet
-    drive_weight: float
-    max_trip_size: int
-    search_limit: float
 
 
 class _Space(NamedTuple):
@@ -73,15 +54,18 @@ class _Space(NamedTuple):
 
 
 @kernel
-def search(roads: Roads, job: Job, first_vehicle: int, found: Found, cut: Bools) -> int:
+def search(
+    roads: Roads, job: Job, stores: Stores | None, first_vehicle: int, found: Found, cut: Bools
+) -> int:
     """Find the trips of each vehicle from `first_vehicle` on, its do-nothing trip first.
 
+    With `stores`, the trips that load at several are added to those that load at one.
     Returns the vehicle at which `found` ran out of room, or else the number of vehicles.
     """
     first_candidate = FIRST_ON_BOARD + job.plans.order.shape[1]
     blocks = len(job.groups.depot) + 1
     first_place, first_time = np.zeros(blocks + 1, np.int64), np.zeros(blocks + 1, np.int64)
-    widest = 0
+    widest = 0 if stores is None else len(stores.places)
     for b in range(blocks):
         width = first_candidate + (job.groups.start[b] - job.groups.start[b - 1] if b else 0)
         first_place[b + 1], first_time[b + 1] = first_place[b] + width, first_time[b] + width**2
@@ -108,16 +92,20 @@ def search(roads: Roads, job: Job, first_vehicle: int, found: Found, cut: Bools)
     )
     for group in range(blocks - 1):
         _place_candidates(job, space, group)
-    patience = 1.0
+    patience = patience_with_stores = 1.0
     for vehicle in range(len(cut)):
         if vehicle >= first_vehicle:
             found.fill[0].first_own = found.fill[0].trips
             steps = patience * job.search_limit
             cut[vehicle] = _search_vehicle(roads, job, space, stack, vehicle, steps, found)
+            if stores is not None and not found.fill[0].overflowed:
+                steps = patience_with_stores * job.search_limit
+                _add_stores(roads, job, stores, space, stack, vehicle, steps, found)
             if found.fill[0].overflowed:
                 return vehicle
-        # Where one search was hopeless the next likely is too, so it is given up sooner.
-        patience = max(patience / 4, _NARROW_STEPS) if cut[vehicle] else min(patience * 1.25, 1.0)
+        patience = next_patience(patience, cut[vehicle])
+        if stores is not None:
+            patience_with_stores = next_patience(patience_with_stores, stores.cut[vehicle])
     return len(cut)
 
 
@@ -134,13 +122,13 @@ def _search_vehicle(
     """Search in full if that keeps to the limit, and else narrowly. True if it was cut."""
     alone = _block(space, _NO_GROUP)
     _place_cargo(roads, job, alone, stack, vehicle)
-    walker = _walker(job, vehicle, alone)
+    walker = walker_of(job, vehicle, alone)
     stack.frames[0].alive = stack.frames[1].on_board
-    walk(roads, alone, walker, Reach(0, True, np.inf, 1.0, False), stack, found)
-    in_turn = not job.rules.reordering and job.vehicles.activity[vehicle] != Activity.LOADING
-    reordering, was_cut = Reach(0, False, _REORDERING_STEPS, 1.0, False), False
+    walk(roads, alone, walker, Reach(0, True, np.inf, 1.0, False), stack, found, None)
+    in_turn = keeps_turns(job, vehicle)
+    reordering, was_cut = Reach(0, False, REORDERING_STEPS, 1.0, False), False
     if stack.frames[1].on_board > 1 and not in_turn:
-        was_cut = walk(roads, alone, walker, reordering, stack, found)[0] != COMPLETE
+        was_cut = walk(roads, alone, walker, reordering, stack, found, None)[0] != COMPLETE
 
     groups = job.offers.group[job.offers.first[vehicle] : job.offers.last[vehicle]]
     nearness, outcome = 0.0, COMPLETE
@@ -149,25 +137,40 @@ def _search_vehicle(
             nearness += _nearness(roads, job, alone, stack, vehicle, group)
             if outcome == COMPLETE:
                 block = _time_block(roads, job, space, stack, vehicle, group)
-                reach = Reach(job.max_trip_size, in_turn, steps_left, _BRANCH_SHARE, False)
+                reach = Reach(job.max_trip_size, in_turn, steps_left, BRANCH_SHARE, False)
                 outcome, steps = walk(
-                    roads, block, _walker(job, vehicle, block), reach, stack, found
+                    roads, block, walker_of(job, vehicle, block), reach, stack, found, None
                 )
                 steps_left -= steps
     if outcome == COMPLETE or found.fill[0].overflowed:
         return was_cut
 
-    forget_all_but_first(found)
+    forget_from(found, found.fill[0].first_own + 1)
     for group in groups:
         if _shortlist(roads, job, space, stack, vehicle, group):
             block = _time_block(roads, job, space, stack, vehicle, group)
             _guide_along_plan(job, block, stack, vehicle)
             share = _nearness(roads, job, alone, stack, vehicle, group) / nearness
-            narrow_steps = job.search_limit * _NARROW_STEPS * share
-            narrow = Reach(job.max_trip_size, True, narrow_steps, _NARROW_SHARE, True)
-            walker = _walker(job, vehicle, block)
+            narrow_steps = job.search_limit * NARROW_STEPS * share
+            narrow = Reach(job.max_trip_size, True, narrow_steps, NARROW_SHARE, True)
+            walker = walker_of(job, vehicle, block)
             _search_narrowly(roads, block, walker, narrow, in_turn, stack, found)
     return True
+
+
+@inner
+def _add_stores(
+    roads: Roads,
+    job: Job,
+    stores: Stores,
+    space: _Space,
+    stack: Stack,
+    vehicle: int,
+    steps: float,
+    found: Found,
+) -> None:
+    """A kernel must not get a block from `_block`: it would release arrays that nobody counted."""
+    search_stores(roads, job, stores, _block(space, _NO_GROUP), stack, vehicle, steps, found)
 
 
 @inner
@@ -181,17 +184,18 @@ def _search_narrowly(
     found: Found,
 ) -> None:
     """The most promising long trips, and a one-order trip for each order that has one."""
-    walk(roads, block, walker, narrow, stack, found)
-    walk(roads, block, walker, Reach(1, True, np.inf, 1.0, False), stack, found)
+    walk(roads, block, walker, narrow, stack, found, None)
+    walk(roads, block, walker, Reach(1, True, np.inf, 1.0, False), stack, found, None)
     kept = on_board = stack.frames[1].on_board
     for i in range(on_board, stack.frames[0].alive):
-        key = block.places[stack.alive[0, i]].key
-        if found.slots[find_slot(found, key)] < found.fill[0].first_own:
+        if not has_trip(found, block.places[stack.alive[0, i]].key):
             stack.alive[0, kept] = stack.alive[0, i]
             kept += 1
     stack.frames[0].alive = kept
     if on_board > 1 and not in_turn:
-        walk(roads, block, walker, Reach(1, False, _REORDERING_STEPS, 1.0, False), stack, found)
+        walk(
+            roads, block, walker, Reach(1, False, REORDERING_STEPS, 1.0, False), stack, found, None
+        )
 
 
 @inner
@@ -236,25 +240,6 @@ def _hop(job: Job, vehicle: int, block: Block, at: int, target: int, leg: float)
     return hop_of(job.rules, job.vehicles, vehicle, at == START, leg, stays)
 
 
-@inlined
-def _walker(job: Job, vehicle: int, block: Block) -> Walker:
-    rules, vehicles, kind = job.rules, job.vehicles, job.vehicles.kind[vehicle]
-    loading = vehicles.activity[vehicle] == Activity.LOADING
-    return Walker(
-        vehicle,
-        kind,
-        rules.capacity[kind],
-        rules.load_time[kind],
-        hop(rules, kind, 0.0, False),
-        first_hop(rules, vehicles, vehicle, 0.0, False),
-        vehicles.off[vehicle] + MARGIN,
-        job.waits,
-        job.drive_weight,
-        rules.pre_empty_returns,
-        loading and vehicles.node[vehicle] == block.nodes[DEPOT],
-    )
-
-
 @inner
 def _place_candidates(job: Job, space: _Space, group: int) -> None:
     block, groups = _block(space, group), job.groups
@@ -297,7 +282,7 @@ def _place_cargo(roads: Roads, job: Job, block: Block, stack: Stack, vehicle: in
     start = stack.frames[1]
     start.at, start.time, start.load = START, vehicles.free_at[vehicle], vehicles.load[vehicle]
     start.on_board, start.loaded, start.slack = end - FIRST_ON_BOARD, -1, np.inf
-    start.key = start.new = start.since = 0
+    start.key = start.new = start.since = start.stores = 0
     start.delay = start.drive = start.room = start.opened = start.closed = 0.0
 
 

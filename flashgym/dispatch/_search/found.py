@@ -8,6 +8,7 @@ from flashgym._arrays import Array
 from flashgym._jit import inlined, inner, record_type
 
 VISIT = -1  # in a sequence of drop-offs: go to the depot, and load all up to the next visit
+PICKUP = -2  # or one pick-up, in two entries: this less the store's node, and this less the order
 
 TRIP = record_type(
     [
@@ -86,11 +87,18 @@ def claim_row(found: Found, key: np.uint64, cost: float, length: int) -> int:
     return row  # type: ignore[return-value]
 
 
+@inlined
+def has_trip(found: Found, key: np.uint64) -> bool:
+    """Whether the current vehicle has a trip with this key."""
+    return bool(found.slots[find_slot(found, key)] >= found.fill[0].first_own)
+
+
 @inner
-def forget_all_but_first(found: Found) -> None:
-    """Drop the current vehicle's trips, except its do-nothing trip."""
+def forget_from(found: Found, first: int) -> None:
+    """Drop the current vehicle's trips from row `first` on, which is not its do-nothing trip."""
     fill = found.fill[0]
-    first = found.trips[fill.first_own]
-    for row in range(fill.trips - 1, fill.first_own, -1):  # backwards keeps the probe chains whole
+    for row in range(fill.trips - 1, first - 1, -1):  # backwards keeps the probe chains whole
         found.slots[find_slot(found, found.trips[row].key)] = -1
-    fill.trips, fill.sequences = fill.first_own + 1, first.first + first.length
+    fill.trips, fill.sequences = first, 0
+    for row in range(fill.first_own, first):
+        fill.sequences = max(fill.sequences, found.trips[row].first + found.trips[row].length)

@@ -13,7 +13,7 @@ from flashgym._arrays import Array, Floats, Ints
 from flashgym._jit import inlined, inner, kernel
 from flashgym.city.journeys import period_at
 from flashgym.city.roads import Roads
-from flashgym.dispatch._search.found import VISIT
+from flashgym.dispatch._search.found import PICKUP, VISIT
 from flashgym.dispatch._search.offers import MARGIN
 from flashgym.simulation.handling import Handling
 from flashgym.simulation.plans import NONE, Plans
@@ -34,6 +34,7 @@ def retime(
     sequences: Array,
     now: float,
     drive_weight: float,
+    max_wait: float,
 ) -> int:
     """Correct the trips, move those that hold to the front, and count them."""
     longest = 0
@@ -55,9 +56,8 @@ def retime(
             count = spell_out(sequence, trip.depot, orders, now, clock.order, clock.depot)
             stops = clock.order[:count]
             short = time_plan(roads, rules, orders, vehicles, v, stops, clock.depot, clock)
-            holds = (
-                _measure(orders, vehicles, stops, clock, limits, drive_weight, trip) and not short
-            )
+            holds = _measure(orders, vehicles, stops, clock, limits, drive_weight, trip)
+            holds = holds and not short and _longest_wait(orders, stops, clock) <= max_wait + MARGIN
         if first and not holds:  # to deliver what is on board in its present order always holds
             stops = clock.order[: cargo_only(orders, present, clock)]
             for i, order in enumerate(stops):
@@ -76,10 +76,14 @@ def spell_out(
 ) -> int:
     """Write a sequence as stops, and count them. Each visit becomes the pick-ups of the new orders
     after it, in the order in which they are ready."""
-    stops = 0
+    stops, store = 0, NONE
     for i in range(len(sequence)):
+        if sequence[i] <= PICKUP and store == NONE:
+            store = PICKUP - sequence[i]
+            continue
         if sequence[i] != VISIT:
-            order[stops], depots[stops] = sequence[i], NONE
+            order[stops] = sequence[i] if store == NONE else PICKUP - sequence[i]
+            depots[stops], store = store, NONE
             stops += 1
             continue
         visit = stops
@@ -113,6 +117,15 @@ def _limit_cargo(
     for stop, order in enumerate(stops):
         done = clock.start[stop] + orders.service_time[order, kind]
         limits[order] = max(orders.planning_deadline[order, kind], done)
+
+
+@inlined
+def _longest_wait(orders: PlacedOrders, stops: Ints, clock: Clock) -> float:
+    longest = 0.0
+    for stop, order in enumerate(stops):
+        if clock.depot[stop] != NONE:
+            longest = max(longest, clock.start[stop] - orders.ready[order])
+    return longest
 
 
 @inlined

@@ -7,120 +7,64 @@ time, and one running minimum of their slack tells whether they can all bear tha
 
 An earlier visit is never better, unless loading takes time and the vehicle waits there or is about
 to go off shift. A block's times are hops, so they include leaving and parking.
+
+With several stores, the same walk makes the moves of `pickups.py` instead.
 """
 
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
 from flashgym._arrays import Array, Floats, Ints
-from flashgym._jit import inlined, inner, record_type
+from flashgym._jit import inlined, inner
 from flashgym.city.roads import Roads, travel_row
-from flashgym.dispatch._search.found import VISIT, Found, claim_row
+from flashgym.dispatch._search.blocks import (
+    DEPOT,
+    EMPTY,
+    Block,
+    Reach,
+    Stack,
+    Walker,
+    claim_trip,
+    driving,
+)
+from flashgym.dispatch._search.found import VISIT, Found
+from flashgym.dispatch._search.pickups import keep_stops, list_stops, make_stop
 
-DEPOT, START, FIRST_ON_BOARD = 0, 1, 2  # places; the candidates follow the orders on board
 COMPLETE, CUT, OUT_OF_ROOM = range(3)
-EMPTY = 1e-7  # room or load below this is rounding
-
-PLACE = record_type(
-    [
-        ("order", "i8"),
-        ("key", "u8"),  # random: the exclusive or of its orders' keys names a set
-        ("size", "f8"),
-        ("ready", "f8"),
-        ("service", "f8"),
-        ("ideal", "f8"),
-        ("deadline", "f8"),
-        ("timed_for", "i8"),  # the kind for which its row holds the times to the candidates
-    ]
-)
-FRAME = record_type(
-    [
-        ("at", "i8"),
-        ("time", "f8"),
-        ("delay", "f8"),
-        ("drive", "f8"),
-        ("key", "u8"),
-        ("new", "i8"),  # new orders so far
-        ("on_board", "i8"),  # orders left of those on board at the start
-        ("load", "f8"),  # and their size
-        ("loaded", "i8"),  # orders loaded at the last visit; -1 before the first
-        ("opened", "f8"),  # when loading could begin there
-        ("closed", "f8"),  # and when it ends
-        ("ready", "f8"),  # of the order dropped off here, if it is new
-        ("room", "f8"),  # capacity left at that visit
-        ("since", "i8"),  # drop-offs since that visit
-        ("slack", "f8"),  # and the least time that any of them has to spare
-        ("alive", "i8"),  # how many places may yet be part of the sequence
-        ("moves", "i8"),
-        ("tried", "i8"),
-        ("allowance", "f8"),  # the count of steps at which this branch has had its share
-    ]
-)
-
-
-class Block(NamedTuple):
-    """The places that a walk can go to."""
-
-    places: Array
-    nodes: Ints
-    times: Floats
-    first_candidate: int
-
-
-class Walker(NamedTuple):
-    """The vehicle."""
-
-    vehicle: int
-    kind: int
-    capacity: float
-    load_time: float
-    stop_time: float  # leaving and parking: what a hop has beyond its travel
-    first_stop_time: float  # the same for the hop from the start
-    last_load: float  # the end of its shift
-    waits: bool  # whether a candidate may not be ready when it comes
-    drive_weight: float
-    pre_empty_returns: bool
-    still_loading: bool  # at this depot, so that it may go on even without pre-empty returns
-
-
-class Reach(NamedTuple):
-    """How much of the tree to walk."""
-
-    most_new: int
-    keep_order: bool  # drop off what is on board in its present order only
-    steps: float
-    share: float  # of its parent's remaining steps, for a branch that adds an order
-    narrow: bool  # when a branch has had its share: go on with the next, rather than give up
-
-
-class Stack(NamedTuple):
-    """By depth. Frame 1 is the start, and ``alive[0]`` lists the places to consider."""
-
-    frames: Array
-    alive: Array
-    moves: Array
-    promise: Floats  # by move: when it would deliver
-    guide: Ints  # the moves that a narrow walk tries first, ended by -1
-    scratch: Floats
 
 
 @inner
 def walk(
-    roads: Roads, block: Block, walker: Walker, reach: Reach, stack: Stack, found: Found
+    roads: Roads,
+    block: Block,
+    walker: Walker,
+    reach: Reach,
+    stack: Stack,
+    found: Found,
+    stores: int | None,
 ) -> tuple[int, int]:
-    """Keep the cheapest sequence of each order set. Returns the outcome and the steps taken."""
+    """Keep the cheapest sequence of each order set. Returns the outcome and the steps taken.
+
+    `stores` is None for the visits to one depot, and else the most stores to pick up at. Numba
+    compiles only the branches that None can take, so one depot pays nothing for several.
+    """
     frames, outcome = stack.frames, COMPLETE
     frames[1].allowance = reach.steps
     depth, steps, fresh, guided = 1, 0, True, True
     while depth:
         frame = frames[depth]
         if fresh:
-            if frame.at >= block.first_candidate and frame.new < reach.most_new:
-                _time_row(roads, block, frame.at, walker, stack.scratch)
-            steps += _list_moves(block, walker, reach, stack, depth)
-            is_trip = frame.on_board == 0 and frame.loaded != 0
-            if is_trip and not _keep(block, walker, frames, depth, found):
+            if stores is None:
+                if frame.at >= block.first_candidate and frame.new < reach.most_new:
+                    _time_row(roads, block, frame.at, walker, stack.scratch)
+                steps += _list_moves(block, walker, reach, stack, depth)
+                is_trip = frame.on_board == 0 and frame.loaded != 0
+                fits = not is_trip or _keep(block, walker, frames, depth, found)
+            else:
+                steps += list_stops(roads, block, walker, reach, stack, depth, stores)
+                fits = frame.on_board > 0 or keep_stops(block, walker, frames, depth, found)
+            if not fits:
                 return OUT_OF_ROOM, steps
             fresh = False
         if frame.tried and frame.tried < frame.moves and steps > frame.allowance:
@@ -132,7 +76,10 @@ def walk(
             if reach.narrow:
                 guided = guided and not frame.tried and stack.guide[depth - 1] >= 0
                 _most_promising_next(stack, depth, stack.guide[depth - 1] if guided else -1)
-            _move(block, walker, frames, depth, stack.moves[depth, frame.tried])
+            if stores is None:
+                _move(block, walker, frames, depth, stack.moves[depth, frame.tried])
+            else:
+                make_stop(block, walker, frames, depth, stack.moves[depth, frame.tried])
             frame.tried += 1
             shared = frames[depth + 1].new > frame.new or reach.narrow
             left = frame.allowance - steps
@@ -234,11 +181,8 @@ def _shift(walker: Walker, frames: Array, depth: int, ready: float) -> float:
 @inlined
 def _move(block: Block, walker: Walker, frames: Array, depth: int, target: int) -> None:
     frame, after = frames[depth], frames[depth + 1]
-    leg = block.times[frame["at"], target]
-    time, delay, slack = frame["time"] + leg, frame["delay"], frame["slack"]
-    if walker.stop_time:
-        stop_time = walker.first_stop_time if depth == 1 else walker.stop_time
-        leg = leg - stop_time if block.nodes[frame["at"]] != block.nodes[target] else 0.0
+    time = frame["time"] + block.times[frame["at"], target]
+    delay, slack, leg = frame["delay"], frame["slack"], driving(block, walker, frame["at"], target)
     after["at"], after["drive"] = target, frame["drive"] + leg
     after["key"], after["new"] = frame["key"], frame["new"]
     after["on_board"], after["load"] = frame["on_board"], frame["load"]
@@ -272,21 +216,11 @@ def _move(block: Block, walker: Walker, frames: Array, depth: int, target: int) 
 @inlined
 def _keep(block: Block, walker: Walker, frames: Array, depth: int, found: Found) -> bool:
     """Offer the sequence up to `depth` as a trip. False if there is no room for it."""
-    frame = frames[depth]
-    cost = (1 - walker.drive_weight) * frame.delay + walker.drive_weight * frame.drive
-    row = claim_row(found, frame.key, cost, depth - 1)
+    row = claim_trip(block, walker, frames[depth], depth - 1, found)
     if row < 0:
         return not found.fill[0].overflowed
-    trip = found.trips[row]
-    trip.vehicle, trip.size, trip.delay, trip.drive = (
-        walker.vehicle,
-        frame.new,
-        frame.delay,
-        frame.drive,
-    )
-    trip.end_time, trip.end_node = frame.time, block.nodes[frame.at]
-    trip.depot = block.nodes[DEPOT] if frame.new else -1
-    trip.load_start, trip.slack, first_ready = frame.time, frame.slack, np.inf
+    trip, first_ready = found.trips[row], np.inf
+    trip.depot = block.nodes[DEPOT] if trip.size else -1
     for i in range(depth, 1, -1):
         at = frames[i].at
         if at == DEPOT:
