@@ -19,17 +19,14 @@ import numba
 import numpy as np
 from numba.misc.appdirs import AppDirs
 
-from flashgym._linking import PIPELINE
+from flashgym._linking import INNER_PIPELINE, KERNEL_PIPELINE
 
 _numba: Any = numba  # its type stubs lack the settings used here
 _F = TypeVar("_F", bound=Callable[..., Any])
-_KERNEL = {"no_cfunc_wrapper": True, "error_model": "numpy"}
-_INNER = {
-    **_KERNEL,
-    "_nrt": False,
-    "no_cpython_wrapper": True,
-    "pipeline_class": PIPELINE,
-}
+# Unless it is told, Numba inlines a function wholly because its first caller is inlined.
+_OPTIONS = {"no_cfunc_wrapper": True, "error_model": "numpy", "forceinline": False}
+_KERNEL = {**_OPTIONS, "pipeline_class": KERNEL_PIPELINE}
+_INNER = {**_OPTIONS, "_nrt": False, "no_cpython_wrapper": True, "pipeline_class": INNER_PIPELINE}
 _LONGEST_FOLDER = 120  # Numba adds up to 135 characters, and a Windows path may have 260
 _IMPORT = re.compile(rb"^from (flashgym\.[\w.]+) import", re.MULTILINE)
 
@@ -68,8 +65,8 @@ def inner(function: _F) -> _F:
 
 
 def inlined(function: _F) -> _F:
-    """Like `inner`, for hot functions: a call would copy every array of every tuple."""
-    return cast(_F, _numba.njit(forceinline=True, **_INNER)(function))
+    """Like `inner`, for hot functions, whose code is copied into each caller."""
+    return cast(_F, _numba.njit(**{**_INNER, "forceinline": True})(function))
 
 
 @functools.cache

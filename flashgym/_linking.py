@@ -1,16 +1,16 @@
-"""Compiling an inner function only as a part of the kernels that call it.
+"""Optimising each piece of compiled code once.
 
-Numba optimises each function and makes machine code of it, and then does both again inside each of
-its callers. For a function that Python never calls, the first round is wasted, and with calls five
-deep it is most of a first start. This leans on Numba's private methods. If a release lacks them,
-`PIPELINE` is Numba's own, which is slower to compile and otherwise the same.
+Numba optimises each function twice and makes machine code of it, and then does all that again inside
+each of its callers. Here a function that Python never calls is only linked into the kernels, and a
+kernel is optimised once. This leans on Numba's private methods. If a release lacks them, the
+pipelines are Numba's own, which is slower to compile and otherwise the same.
 """
 
 from typing import Any
 
 import llvmlite.binding
 import llvmlite.ir
-from numba.core.codegen import JITCodeLibrary
+from numba.core.codegen import CPUCodegen, JITCodeLibrary
 from numba.core.compiler import Compiler
 
 _NEEDED = "_optimize_final_module", "_finalize_final_module", "_get_module_for_linking"
@@ -36,10 +36,22 @@ class _LinkedOnly(JITCodeLibrary):
         super()._finalize_final_module()
 
 
-class _LinkingCompiler(Compiler):
-    def __init__(self, *arguments: Any) -> None:
-        super().__init__(*arguments)
-        self.state.library = _LinkedOnly(self.state.targetctx.codegen(), "inner")
+class _OptimisedOnce(JITCodeLibrary):
+    def _optimize_final_module(self) -> None:
+        passes, builder = self._codegen._module_pass_manager()
+        passes.run(self._final_module, builder)
 
 
-PIPELINE = _LinkingCompiler if all(hasattr(JITCodeLibrary, name) for name in _NEEDED) else Compiler
+def _pipeline(library: type) -> type:
+    class Pipeline(Compiler):
+        def __init__(self, *arguments: Any) -> None:
+            super().__init__(*arguments)
+            self.state.library = library(self.state.targetctx.codegen(), "flashgym")
+            self.state.library.enable_object_caching()
+
+    # Older releases of Numba have another kind of pass manager, and no `_pass_builder`.
+    known = all(hasattr(JITCodeLibrary, name) for name in _NEEDED)
+    return Pipeline if known and hasattr(CPUCodegen, "_pass_builder") else Compiler
+
+
+INNER_PIPELINE, KERNEL_PIPELINE = _pipeline(_LinkedOnly), _pipeline(_OptimisedOnce)

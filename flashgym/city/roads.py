@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from flashgym._arrays import Array, Floats, Ints, by_rows
+from flashgym._borrowing import borrowed
 from flashgym._jit import inlined, inner, kernel
 from flashgym.city._labels import INWARD, OUTWARD, build_labels
 from flashgym.city.geometry import EARTH_RADIUS
@@ -32,6 +33,7 @@ class Arcs(NamedTuple):
         return Arcs(self.tail[which], self.head[which], self.time[which], self.length[which])
 
 
+@borrowed
 class Roads(NamedTuple):
     """The hub labels and arcs of one or more graphs over the same nodes, joined end to end.
 

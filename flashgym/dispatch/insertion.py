@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from flashgym._arrays import Array, Floats, Ints
+from flashgym._borrowing import borrowed
 from flashgym._jit import inlined, inner, kernel, record_type
 from flashgym.city.roads import Roads, row_scratch, travel, travel_row
 from flashgym.dispatch._search.offers import MARGIN
@@ -57,6 +58,7 @@ class Insertion(NamedTuple):
     dropoff: int
 
 
+@borrowed
 class _Request(NamedTuple):
     order: int
     depots: Depots

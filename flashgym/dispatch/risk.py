@@ -11,6 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from flashgym._arrays import Array, Floats, Ints
+from flashgym._borrowing import borrowed
 from flashgym._jit import kernel
 from flashgym.city.roads import Roads
 from flashgym.dispatch._search.retiming import REMEMBERED_LEGS, spell_out
@@ -34,6 +35,7 @@ class Noise(NamedTuple):
     direct: Array
 
 
+@borrowed
 class Sequences(NamedTuple):
     """The trips, as the search has written them."""
 

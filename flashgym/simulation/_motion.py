@@ -12,6 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from flashgym._arrays import Array, Floats, Ints
+from flashgym._borrowing import borrowed
 from flashgym._jit import inlined, inner, kernel
 from flashgym.city.journeys import Logbook, clear_metres, journey, new_logbook, period_at
 from flashgym.city.roads import Roads, route
@@ -25,6 +26,7 @@ from flashgym.simulation.timing import Clock, charged_by, metres_needed, new_clo
 MOVE_COLUMNS = 6  # as in record.Moves
 
 
+@borrowed
 class Progress(NamedTuple):
     """What a stretch of time changes, besides the vehicles."""
 

@@ -7,11 +7,13 @@ within one visit, and otherwise leaving, travel and parking.
 from typing import NamedTuple
 
 from flashgym._arrays import Floats, Ints
+from flashgym._borrowing import borrowed
 from flashgym._jit import inlined, inner
 from flashgym.city.roads import Roads, leg_time, travel
 from flashgym.simulation.state import TOLERANCE, State, Vehicles
 
 
+@borrowed
 class Handling(NamedTuple):
     """The world's arrays that plans are timed and checked with."""
 
@@ -29,6 +31,7 @@ class Handling(NamedTuple):
     plain: bool  # whether there is neither traffic nor a range, so that a leg is one look-up
 
 
+@borrowed
 class Depots(NamedTuple):
     """The depots' nodes, and the tables of their travel times, which a large world leaves empty."""
 

@@ -11,6 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from flashgym._arrays import Array, Floats, Texts
+from flashgym._borrowing import borrowed
 from flashgym._jit import inlined, inner, kernel
 
 AREA, ARC, SERVICE, READY = range(1, 5)  # the streams of draws
@@ -18,6 +19,7 @@ PERIOD = 900.0  # seconds for which the draws of an area and of an arc hold
 _ON_THE_DOT = 1e-6
 
 
+@borrowed
 class Luck(NamedTuple):
     """The day's draws, as the vehicles meet them. No state holds this."""
 

@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from flashgym._arrays import Ints, by_rows
+from flashgym._borrowing import borrowed
 from flashgym.scenario.terms import NONE
 
 
@@ -25,6 +26,7 @@ Stop = Pickup | Dropoff
 
 
 @by_rows
+@borrowed
 class Plans(NamedTuple):
     """Plans as arrays, one a row, padded with -1."""
 

@@ -2,6 +2,7 @@
 
 from typing import NamedTuple
 
+from flashgym._borrowing import borrowed
 from flashgym._jit import inlined
 from flashgym.dispatch._search.blocks import DEPOT, Block, Walker
 from flashgym.dispatch._search.offers import MARGIN, Groups, Offers
@@ -15,6 +16,7 @@ NARROW_SHARE = 0.4
 REORDERING_STEPS = 100_000.0  # to reorder what is on board, whatever the limit
 
 
+@borrowed
 class Job(NamedTuple):
     """What the search reads."""
 

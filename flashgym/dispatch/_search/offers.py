@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from flashgym._arrays import Array, Bools, Floats, Ints
+from flashgym._borrowing import borrowed
 from flashgym._jit import inlined, inner, kernel, record_type
 from flashgym.city.roads import Roads, travel
 from flashgym.scenario.terms import nearest_allowed
@@ -41,6 +42,7 @@ _COMING = record_type(
 )
 
 
+@borrowed
 class Groups(NamedTuple):
     """The candidates: group g is the orders ``order[start[g]:start[g + 1]]`` at ``depot[g]``."""
 
@@ -50,6 +52,7 @@ class Groups(NamedTuple):
     key: Array
 
 
+@borrowed
 class Offers(NamedTuple):
     """Vehicle v is searched with the groups ``group[first[v]:last[v]]``."""
 
@@ -67,6 +70,7 @@ class Plot(NamedTuple):
     split: bool  # whether a depot had so many candidates that they are in several groups
 
 
+@borrowed
 class _Ranking(NamedTuple):
     """What the ranking of vehicles reads."""
 

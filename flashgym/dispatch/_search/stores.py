@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from flashgym._arrays import Array, Bools, Floats, Ints
+from flashgym._borrowing import borrowed
 from flashgym._jit import inner, record_type
 from flashgym.city.roads import Roads
 from flashgym.dispatch._search.blocks import (
@@ -44,6 +45,7 @@ _CANDIDATE = record_type(
 )
 
 
+@borrowed
 class Stores(NamedTuple):
     """What this search reads beyond the `Job`, and the room that it works in."""
 
