@@ -1,9 +1,9 @@
 """Optimising each piece of compiled code once.
 
-Numba optimises each function twice and makes machine code of it, and then does all that again inside
+Numba optimises each function twice and makes machine code of it, and then does all that again in
 each of its callers. Here a function that Python never calls is only linked into the kernels, and a
-kernel is optimised once. This leans on Numba's private methods. If a release lacks them, the
-pipelines are Numba's own, which is slower to compile and otherwise the same.
+kernel is optimised once. This leans on the private methods of Numba. If a release lacks them, the
+pipelines are Numba's own, which are slower to compile and otherwise the same.
 """
 
 from typing import Any

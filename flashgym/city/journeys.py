@@ -148,7 +148,7 @@ def _go(
     """Take the arcs that begin within `left` seconds: the node reached, the seconds and metres."""
     seconds = metres = 0.0
     while node != destination and seconds < left:
-        for i in range(route(roads, way, node, destination, book.steps, False)):
+        for i in range(route(roads, way, node, destination, book.steps, 0.0)):
             node = int(book.steps[i, 0])
             seconds, metres = seconds + book.steps[i, 1], metres + book.steps[i, 2]
     return node, seconds, metres

@@ -7,7 +7,7 @@ import numpy as np
 
 from flashgym._arrays import Array, Floats, Ints, by_rows
 from flashgym._borrowing import borrowed
-from flashgym._jit import inlined, inner, kernel
+from flashgym._jit import inlined, inner, kernel, record_type
 from flashgym.city._labels import INWARD, OUTWARD, build_labels
 from flashgym.city.geometry import EARTH_RADIUS
 
@@ -17,6 +17,8 @@ REFERENCE_SPEED = 10.0  # m/s: the speed to which a map's travel times belong
 FLIGHT, DETOUR, MATRIX = -1, -2, -3
 _SMALL_SINE = 0.003  # 38 km: below this, three terms give the arc sine to the last digit
 _ROUNDING = 1e-9  # steps: a leg that is over a whole step by less is not rounded up
+_LOOK_UP = record_type([("pair", "i8"), ("time", "f8")])
+_SLOTS = 2**13
 
 
 @by_rows
@@ -58,6 +60,7 @@ class Roads(NamedTuple):
     step: float  # if not 0, a leg with a detour takes a multiple of so many seconds
     nodes: int  # of one graph
     periods: Floats  # the times of day at which the traffic's periods begin; none without it
+    recent: Array  # the latest look-ups: a plan's legs are timed again at each decision
 
 
 def label_graph(nodes: int, arcs: Arcs) -> Roads:
@@ -65,7 +68,8 @@ def label_graph(nodes: int, arcs: Arcs) -> Roads:
     arcs = arcs.select(np.arange(len(arcs.tail)))  # writable, as kernels are compiled for
     labels = build_labels(nodes, arcs.tail, arcs.head, arcs.time)
     no_legs: Any = np.zeros((0, 3)), False, np.zeros((0, 0)), 1.0, 0.0
-    return Roads(np.zeros(1, np.int64), np.ones(1), *labels, *arcs, *no_legs, nodes, np.zeros(0))
+    one_way = np.zeros(1, np.int64), np.ones(1)
+    return Roads(*one_way, *labels, *arcs, *no_legs, nodes, np.zeros(0), _no_look_ups())
 
 
 def direct_roads(legs: int, **how: Any) -> Roads:
@@ -100,7 +104,12 @@ def join_ways(
         pace=REFERENCE_SPEED / np.array(speeds, float),
         point=point,
         on_sphere=on_sphere,
+        recent=_no_look_ups(),
     )
+
+
+def _no_look_ups() -> Array:
+    return np.zeros(_SLOTS, _LOOK_UP)  # pair 0 is from a node to itself
 
 
 @inlined
@@ -108,9 +117,13 @@ def travel(roads: Roads, way: int, origin: int, destination: int) -> float:
     """Seconds from one node to another; infinite where there is no path."""
     if origin == destination:
         return 0.0
-    if roads.first_row[way] >= 0:
-        return _meet(roads, way, origin, destination)[0] * roads.pace[way]
-    return leg_time(roads, way, origin, destination)
+    if roads.first_row[way] < 0:
+        return leg_time(roads, way, origin, destination)
+    pair = (roads.first_row[way] + 2 * origin) * roads.nodes + destination
+    seen = roads.recent[(pair ^ origin * 40_503) & (_SLOTS - 1)]
+    if seen.pair != pair:
+        seen.pair, seen.time = pair, _meet(roads, way, origin, destination)[0]
+    return float(seen.time * roads.pace[way])
 
 
 @inlined
@@ -151,11 +164,13 @@ def travel_row(
 
 
 @inner
-def route(roads: Roads, way: int, origin: int, destination: int, steps: Floats, whole: bool) -> int:
+def route(
+    roads: Roads, way: int, origin: int, destination: int, steps: Floats, enough: float
+) -> int:
     """Fill `steps` with a row (node reached, seconds, metres) for each arc of a shortest path.
 
     Returns the number of rows. The destination must be reachable, and `steps` needs two rows for
-    each node of the graph. Unless it is `whole`, the route ends with its first arc that takes time.
+    each node of the graph. The route ends early once it has taken more than `enough` seconds.
     """
     if origin == destination:
         return 0
@@ -165,16 +180,17 @@ def route(roads: Roads, way: int, origin: int, destination: int, steps: Floats, 
         steps[0, 2] = _leg_metres(roads, way, origin, destination)
         return 1
     hub = _meet(roads, way, origin, destination)[1]
-    to_hub = _follow(roads, way, origin, OUTWARD, hub, steps, 0, whole)
-    if to_hub and not whole and steps[to_hub - 1, 1]:
+    to_hub, seconds = _follow(roads, way, origin, OUTWARD, hub, steps, 0, enough)
+    if seconds > enough:
         return to_hub
-    count = _follow(roads, way, destination, INWARD, hub, steps, to_hub, True)
+    count = _follow(roads, way, destination, INWARD, hub, steps, to_hub, np.inf)[0]
     for i in range((count - to_hub) // 2):  # the second half was walked backwards
         early, late = to_hub + i, count - 1 - i
         for column in range(3):
             steps[early, column], steps[late, column] = steps[late, column], steps[early, column]
-    for i in range(count):
-        if steps[i, 1] and not whole:
+    for i in range(to_hub, count):
+        seconds += steps[i, 1]
+        if seconds > enough:
             return i + 1
     return count
 
@@ -202,10 +218,10 @@ def travel_pairs(roads: Roads, way: int, origins: Ints, destinations: Ints) -> F
 def route_steps(roads: Roads, way: int, origin: int, destination: int) -> Floats:
     """The rows of `route`, for Python callers."""
     steps = np.empty((2 * roads.nodes, 3))
-    return steps[: route(roads, way, origin, destination, steps, True)].copy()
+    return steps[: route(roads, way, origin, destination, steps, np.inf)].copy()
 
 
-@inlined
+@inner
 def _meet(roads: Roads, way: int, origin: int, destination: int) -> tuple[float, int]:
     """The least time through a hub that two sorted rows share, and that hub."""
     outward = roads.first_row[way] + 2 * origin + OUTWARD
@@ -232,24 +248,25 @@ def _follow(
     hub: int,
     steps: Floats,
     count: int,
-    whole: bool,
-) -> int:
-    """Add the arcs between `node` and `hub` to `steps`, from the node's end."""
-    while True:
+    enough: float,
+) -> tuple[int, float]:
+    """Add the arcs between `node` and `hub` to `steps`, from the node's end. Returns the new count
+    of steps, and their seconds."""
+    seconds = 0.0
+    while seconds <= enough:
         row = roads.first_row[way] + 2 * node + direction
         entry = roads.start[row]
         while roads.hub[entry] != hub:
             entry += 1
         if roads.hub_arc[entry] < 0:
-            return count
+            break
         arc = roads.hub_arc[entry]
         steps[count, 0] = roads.head[arc]
         steps[count, 1] = roads.time[arc] * roads.pace[way]
         steps[count, 2] = roads.length[arc]
         node = roads.head[arc] if direction == OUTWARD else roads.tail[arc]
-        count += 1
-        if roads.time[arc] and not whole:
-            return count
+        count, seconds = count + 1, seconds + steps[count, 1]
+    return count, seconds
 
 
 @inlined

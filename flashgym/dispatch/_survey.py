@@ -7,7 +7,7 @@ import numpy as np
 from flashgym._arrays import Array, Floats, Ints
 from flashgym._jit import kernel
 from flashgym.dispatch.columns import TripColumns
-from flashgym.simulation.plans import NONE
+from flashgym.simulation.plans import NONE, Plans
 
 
 class Survey(NamedTuple):
@@ -24,26 +24,39 @@ class Survey(NamedTuple):
 
 def survey(trips: TripColumns) -> Survey:
     """Look through the table once."""
-    state, count = trips.state, len(trips.state.open)
-    position = np.zeros(len(state.orders.placed), np.int64)
-    position[state.open] = np.arange(count)
-    planned_by = np.full(count, NONE)
-    vehicle, stop = np.nonzero(state.plans.depot != NONE)
-    planned_by[position[state.plans.order[vehicle, stop]]] = vehicle
-    idle_row = trips.vehicle.searchsorted(np.arange(len(trips.cut)))
-    blank = idle_row.copy(), np.zeros(len(trips)), np.zeros(count), np.full(count, np.inf)
-    found = Survey(position, planned_by, idle_row, *blank)
-    _fill(trips.vehicle, trips.orders, trips.size, trips.wait_time, found)
+    state, count, vehicles = trips.state, len(trips.state.open), len(trips.cut)
+    by_vehicle, by_order = np.empty((2, vehicles), np.int64), np.zeros((2, count))
+    places = np.zeros(len(state.orders.placed), np.int64), np.empty(count, np.int64)
+    found = Survey(*places, *by_vehicle, np.zeros(len(trips)), *by_order)
+    _fill(state.open, state.plans, trips.vehicle, trips.orders, trips.size, trips.wait_time, found)
     return found
 
 
 @kernel
-def _fill(vehicle: Ints, orders: Array, size: Ints, free: Floats, found: Survey) -> None:
+def _fill(
+    waiting: Ints,
+    plans: Plans,
+    vehicle: Ints,
+    orders: Array,
+    size: Ints,
+    free: Floats,
+    found: Survey,
+) -> None:
     position, planned_by, idle_row, present, kept, takers, quickest = found
+    for i, order in enumerate(waiting):
+        position[order], planned_by[i], quickest[i] = i, NONE, np.inf
+    for v in range(len(plans.length)):
+        for stop in range(plans.length[v]):
+            if plans.depot[v, stop] != NONE:
+                planned_by[position[plans.order[v, stop]]] = v
     for row, v in enumerate(vehicle):
+        if row == 0 or v != vehicle[row - 1]:
+            idle_row[v] = present[v] = row
+        shared = 0
         for k in range(size[row]):
-            kept[row] += planned_by[position[orders[row, k]]] == v
-        if kept[row] == size[row] > size[present[v]]:
+            shared += planned_by[position[orders[row, k]]] == v
+        kept[row] = shared
+        if shared == size[row] > size[present[v]]:
             present[v] = row
         if size[row] == 1:
             order = position[orders[row, 0]]

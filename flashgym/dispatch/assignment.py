@@ -63,7 +63,7 @@ class Assignment:
         A vehicle that would only wait at its depot is not sent yet, if the next decision will do.
         """
         trips = self.trips
-        decision = trips.decision(self.rows)
+        decision = trips._decision(self.rows)
         hold_back(trips, self.rows, decision)
         decision._notes = {
             "assignments": 1,
@@ -72,7 +72,7 @@ class Assignment:
             "assignment_cost": abs(_total(trips, trips.cost, self.rows)),
             "assignment_gap": self.gap,
             "trips": int(np.count_nonzero(trips.size)),
-            "cut_searches": int(trips.cut.sum()),
+            "cut_searches": int(np.count_nonzero(trips.cut)),
         }
         return decision
 
@@ -130,7 +130,7 @@ def standing(state: State) -> Floats:
 def adjusted_cost(trips: Trips, adjustment: Floats | float) -> Floats:
     """Each trip's cost as the assignment sees it, before its orders save their penalties."""
     cost, delays = trips.cost + adjustment, standing(trips.state)
-    if delays.any():
+    if np.count_nonzero(delays):
         cost += (1 - trips.state.rules.drive_weight) * order_sums(trips, delays)
     return cost
 
@@ -139,9 +139,8 @@ def _pack(trips: Trips, cost: Floats) -> tuple[Packing, Ints, Ints]:
     """The packing of the vehicles that were searched, and its columns' rows; and by vehicle, the
     row of the others."""
     state, searched = trips.state, trips.searched
-    packing, rows = pack(
-        trips.vehicle, trips.orders, trips.size, cost, state.rules.ignore_penalty, state.open
-    )
+    table = trips.vehicle, trips.orders, trips.size
+    packing, rows = pack(*table, cost, state.rules.ignore_penalty, trips._survey)
     idle = rows[packing.start[:-1]]
     if not searched.all():
         packing, kept = of_vehicles(packing, searched)

@@ -4,14 +4,18 @@ All come from the past alone. Times are in units of `UNIT` seconds and counts ar
 local, so their size does not depend on that of the map or the fleet.
 """
 
+import math
 from collections.abc import Iterator
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from flashgym._arrays import ByName, Floats, frozen
+from flashgym._arrays import Array, ByName, Floats, Ints, frozen
+from flashgym._borrowing import borrowed
 from flashgym._errors import suggestion
+from flashgym._jit import kernel
 from flashgym._time import DAY
 from flashgym.dispatch._surroundings import UNIT, Surroundings
 from flashgym.dispatch._survey import Survey
@@ -36,6 +40,22 @@ OPERATION_FEATURES = ("not_ready", "time_to_ready", "fleet_on_shift", "fleet_com
 LARGEST_FEATURE = 20.0  # learners see no more, so that an unheard-of state gives a finite score
 _RECENT = 1200.0
 _FAR = 3.0  # units: where times that may be infinite are capped
+_ROW = {name: row for row, name in enumerate(TRIP_FEATURES)}
+
+
+@borrowed
+class _Parts(NamedTuple):
+    """What the trips' features are made of. The first three have a row for each of three."""
+
+    by_vehicle: Floats
+    by_depot: Floats
+    by_order: Floats
+    end: Ints
+    delay: Floats
+    drive: Floats
+    load_start: Floats
+    end_time: Floats
+    wait_time: Floats
 
 
 class Features(ByName):
@@ -54,36 +74,14 @@ class Features(ByName):
     def __init__(self, trips: TripColumns, survey: Survey) -> None:
         state = trips.state
         self._state, self._trips, self._survey = state, trips, survey
-        self._busy = (trips.wait_time - state.time) / UNIT
         self.present_row = present = survey.present_row
-        self._around = around = Surroundings(state, trips.wait_at[present], self._busy[present])
-
-        world, vehicle, size = state.world, trips.vehicle, trips.size
-        kind, end = state.vehicles.kind, world.depot_index[trips.wait_at]
-        capacity = world.capacity[kind]
-        flies = np.array([each.moves == "straight" for each in world.types], float)[kind]
-        self._columns = {
-            "orders": size.astype(float),
-            "busy_time": self._busy,
-            "delay": trips.delay / UNIT,
-            "drive": trips.drive / UNIT,
-            "time_to_load": (trips.load_start - state.time) / UNIT,
-            "way_back": (trips.wait_time - trips.end_time) / UNIT,
-            "kept_orders": survey.kept,
-            "load": (state.vehicles.load / capacity)[vehicle],
-            "spaciousness": (1 - 1 / np.maximum(capacity, 1))[vehicle],
-            "drone": flies[vehicle],
-            "end_supply": around.supply[end] - around.own_supply(vehicle, end),
-            "end_demand": around.demand[end],
-            "end_waiting": around.waiting[end],
-        }
+        self._busy = (trips.wait_time[present] - state.time) / UNIT
+        self._around = Surroundings(state, trips.wait_at[present], self._busy)
 
     def __getitem__(self, name: str) -> Floats:
-        if name not in TRIP_FEATURES:
+        if name not in _ROW:
             raise KeyError(f"there is no feature {name!r}. {suggestion(name, TRIP_FEATURES)}")
-        if name not in self._columns:
-            self._columns[name] = self.sum_over_orders(self.of_orders[name])
-        return frozen(self._columns[name])
+        return self._table[_ROW[name]]
 
     def __iter__(self) -> Iterator[str]:
         return iter(TRIP_FEATURES)
@@ -94,6 +92,23 @@ class Features(ByName):
     def sum_over_orders(self, values: ArrayLike) -> Floats:
         """For each trip, the sum over its new orders of a value for each of ``state.open``."""
         return order_sums(self._trips, values)
+
+    @cached_property
+    def _table(self) -> Floats:
+        """``[feature, row]``."""
+        state, trips, around = self._state, self._trips, self._around
+        world, kind = state.world, state.vehicles.kind
+        capacity, end = world.capacity[kind], world.depot_index[trips.wait_at]
+        flies = np.array([each.moves == "straight" for each in world.types], float)[kind]
+        by_vehicle = state.vehicles.load / capacity, 1 - 1 / np.maximum(capacity, 1), flies
+        by_depot = around.supply, around.demand, around.waiting
+        by_order = [self.of_orders[name] for name in TRIP_FEATURES[-3:]]
+        times = trips.delay, trips.drive, trips.load_start, trips.end_time, trips.wait_time
+        parts = _Parts(*map(np.array, (by_vehicle, by_depot, by_order)), end, *times)
+        table = np.empty((len(TRIP_FEATURES), len(trips)))
+        _fill(table, trips.vehicle, trips.orders, trips.size, self._survey, parts, state.time)
+        table[_ROW["end_supply"]] -= around.own_supply(trips.vehicle, end)
+        return frozen(table)
 
     @cached_property
     def of_orders(self) -> dict[str, Floats]:
@@ -121,17 +136,18 @@ class Features(ByName):
         state, orders = self._state, self._state.orders
         working, vehicles = self._around.working, self._around.vehicles
         recent = orders.status[orders.placed.searchsorted(state.time - _RECENT) :]
-        angle = 2 * np.pi * (state.time % DAY) / DAY
+        committed = self._trips.wait_time[self._survey.idle_row] - state.time
+        angle = 2 * math.pi * (state.time % DAY) / DAY
         return {
             "pressure": self._around.pressure(_RECENT),
             "pressure_now": self._around.pressure(UNIT),
             "backlog": len(state.open) / vehicles,
             "loss": np.count_nonzero(recent == Status.IGNORED.value) / max(len(recent), 1),
-            "fleet_busy": float(self._busy[self.present_row[working]].sum()) / vehicles,
-            "fleet_committed": float(self._busy[self._survey.idle_row[working]].sum()) / vehicles,
+            "fleet_busy": float(self._busy @ working) / vehicles,
+            "fleet_committed": float(committed @ working) / UNIT / vehicles,
             "fleet_idle": np.count_nonzero(state.plans.length[working] == 0) / vehicles,
-            "day_sin": float(np.sin(angle)),
-            "day_cos": float(np.cos(angle)),
+            "day_sin": math.sin(angle),
+            "day_cos": math.cos(angle),
         }
 
     @cached_property
@@ -148,3 +164,28 @@ class Features(ByName):
             "fleet_coming": np.count_nonzero((on > 0) & (on <= _RECENT)) / vehicles,
             "fleet_going": np.count_nonzero(working & (off <= _RECENT)) / vehicles,
         }
+
+
+@kernel
+def _fill(
+    table: Floats,
+    vehicle: Ints,
+    orders: Array,
+    size: Ints,
+    survey: Survey,
+    parts: _Parts,
+    now: float,
+) -> None:
+    """Fill the rows of `TRIP_FEATURES`."""
+    for row, v in enumerate(vehicle):
+        table[0, row], table[1, row] = size[row], (parts.wait_time[row] - now) / UNIT
+        table[2, row], table[3, row] = parts.delay[row] / UNIT, parts.drive[row] / UNIT
+        table[4, row] = (parts.load_start[row] - now) / UNIT
+        table[5, row] = (parts.wait_time[row] - parts.end_time[row]) / UNIT
+        table[6, row] = survey.kept[row]
+        for i in range(3):
+            total = 0.0
+            for k in range(size[row]):
+                total += parts.by_order[i, survey.position[orders[row, k]]]
+            table[7 + i, row], table[13 + i, row] = parts.by_vehicle[i, v], total
+            table[10 + i, row] = parts.by_depot[i, parts.end[row]]

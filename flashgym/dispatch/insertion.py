@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from flashgym._arrays import Array, Floats, Ints
+from flashgym._arrays import Array, Floats, Ints, frozen
 from flashgym._borrowing import borrowed
 from flashgym._jit import inlined, inner, kernel, record_type
 from flashgym.city.roads import Roads, row_scratch, travel, travel_row
@@ -27,6 +27,8 @@ from flashgym.simulation.state import PlacedOrders, Vehicles
 from flashgym.simulation.timing import new_clock, time_stops
 
 _LISTED = 1024
+_MORE_STOPS = 8
+_NO_CHANGE = np.zeros(0, np.int64), Plans.empty(0)
 # Gap g lies between place g (the vehicle's own, or that of stop g - 1) and stop g.
 _GAP = record_type(
     [
@@ -73,7 +75,7 @@ class Draft:
 
     def __init__(self, state: State) -> None:
         self._state, self._changed = state, set[int]()
-        self._plans = Plans._make(column.copy() for column in state.plans)
+        self._plans = state.plans.replaced(*_NO_CHANGE, spare=2)
 
     def cheapest_insertion(self, order: int) -> Insertion | None:
         """The feasible insertion that adds least to the objective, if there is one."""
@@ -94,23 +96,32 @@ class Draft:
 
     def insert(self, order: int, where: Insertion) -> None:
         """Add the order's pick-up and drop-off."""
-        v, old = where.vehicle, self._plans
-        orders, depots = (row[v, : old.length[v]].tolist() for row in (old.order, old.depot))
-        for position, depot in (where.dropoff, NONE), (where.pickup, where.depot):
-            orders.insert(position, order)
-            depots.insert(position, depot)
-        new = Plans(np.array([len(orders)]), np.array([orders]), np.array([depots]))
-        self._plans = old.replaced(np.array([v]), new)
-        self._changed.add(v)
+        if self._plans.length[where.vehicle] + 2 > self._plans.order.shape[1]:
+            plans = Plans(*map(frozen, self._plans))
+            self._plans = plans.replaced(*_NO_CHANGE, spare=_MORE_STOPS)
+        _insert(self._plans, order, where.vehicle, where.depot, where.pickup, where.dropoff)
+        self._changed.add(where.vehicle)
 
     def decision(self, reject: Iterable[int]) -> Decision:
         """The changed plans. With `rebalancing`, each ends with a drive to the nearest depot."""
-        state, changed = self._state, np.array(sorted(self._changed), np.int64)
-        plans = Plans._make(column[changed] for column in self._plans)
-        ends = state.orders.node[plans.order[np.arange(len(changed)), plans.length - 1]]
-        homes = state.world.home[state.vehicles.kind[changed], ends]
-        sent = slice(None if state.planning.rebalancing else 0)
-        return Decision._of_arrays(changed, plans, changed[sent], homes[sent], reject)
+        state, rows = self._state, sorted(self._changed)
+        length, order, depot = self._plans
+        changed, nodes, kinds = np.array(rows, np.int64), state.orders.node, state.vehicles.kind
+        plans = Plans(length.take(changed), order.take(changed, 0), depot.take(changed, 0))
+        sent = rows if state.planning.rebalancing else []
+        homes = [state.world.home[kinds[v], nodes[order[v, length[v] - 1]]] for v in sent]
+        waiting = changed[: len(sent)], np.array(homes, np.int64)
+        return Decision._of_arrays(changed, plans, *waiting, reject)
+
+
+@kernel
+def _insert(plans: Plans, order: int, v: int, depot: int, pickup: int, dropoff: int) -> None:
+    for stop in range(plans.length[v] - 1, pickup - 1, -1):
+        at = stop + 1 + (stop >= dropoff)
+        plans.order[v, at], plans.depot[v, at] = plans.order[v, stop], plans.depot[v, stop]
+    plans.order[v, pickup], plans.depot[v, pickup] = order, depot
+    plans.order[v, dropoff + 1], plans.depot[v, dropoff + 1] = order, NONE
+    plans.length[v] += 2
 
 
 @kernel

@@ -6,6 +6,7 @@ import numpy as np
 
 from flashgym._arrays import Array, Bools, Floats, Ints
 from flashgym._jit import kernel
+from flashgym.dispatch._survey import Survey
 
 PROVEN = 1e-3  # a solution this close to its bound is optimal
 
@@ -23,6 +24,7 @@ class Packing(NamedTuple):
     first: Array  # uint32: column c holds the orders member[first[c]:first[c + 1]]
     member: Array  # uint32
     orders: int
+    present: Ints  # by vehicle: the column that carries on with its plan, or with most of it
 
     def column(self, column: int) -> Array:
         """The orders in a column."""
@@ -47,45 +49,40 @@ class Solver(Protocol):
 
 @kernel
 def pack(
-    vehicle: Ints, orders: Array, size: Ints, cost: Floats, order_value: float, open_orders: Ints
+    vehicle: Ints, orders: Array, size: Ints, cost: Floats, order_value: float, survey: Survey
 ) -> tuple[Packing, Ints]:
     """The packing of a trip table, and the table's row for each column.
 
     A column's weight is what it costs beyond the vehicle's best do-nothing trip, less the value
     of its orders. Trips that gain nothing are left out.
     """
-    vehicles = vehicle[-1] + 1 if len(vehicle) else 0
-    idle = np.full(vehicles, -1, np.int64)
-    members = 0
+    vehicles, members = len(survey.idle_row), 0
+    idle, present = np.empty(vehicles, np.int64), np.empty(vehicles, np.int64)
     for row, v in enumerate(vehicle):
         members += size[row]
-        if size[row] == 0 and (idle[v] < 0 or cost[row] < cost[idle[v]]):
+        if row == survey.idle_row[v] or (size[row] == 0 and cost[row] < cost[idle[v]]):
             idle[v] = row
-    oldest = open_orders[0] if len(open_orders) else 0
-    position = np.empty(open_orders[-1] + 1 - oldest if len(open_orders) else 0, np.uint32)
-    for i, order in enumerate(open_orders):
-        position[order - oldest] = i
 
     start, rows = np.zeros(vehicles + 1, np.int64), np.empty(len(vehicle), np.int64)
     owner, weight = np.empty(len(vehicle), np.uint32), np.empty(len(vehicle))
     first, member = np.zeros(len(vehicle) + 1, np.uint32), np.empty(members, np.uint32)
     count = filled = 0
     for row, v in enumerate(vehicle):
-        opens = row == 0 or v != vehicle[row - 1]
+        opens = row == survey.idle_row[v]
         gain = order_value * size[row] + cost[idle[v]] - cost[row]
         if opens or (size[row] and gain > 0):
             rows[count], owner[count], weight[count] = (
                 (idle[v], v, 0.0) if opens else (row, v, -gain)
             )
+            if opens or row == survey.present_row[v]:
+                present[v] = count
             for k in range(size[row]):
-                member[filled] = position[orders[row, k] - oldest]
+                member[filled] = survey.position[orders[row, k]]
                 filled += 1
             count += 1
             first[count], start[v + 1] = filled, count
-    packing = Packing(
-        start, owner[:count], weight[:count], first[: count + 1], member[:filled], len(open_orders)
-    )
-    return packing, rows[:count]
+    columns = owner[:count], weight[:count], first[: count + 1], member[:filled]
+    return Packing(start, *columns, len(survey.takers), present), rows[:count]
 
 
 def of_vehicles(packing: Packing, wanted: Bools) -> tuple[Packing, Bools]:
@@ -94,7 +91,8 @@ def of_vehicles(packing: Packing, wanted: Bools) -> tuple[Packing, Bools]:
     start = np.append(0, np.diff(packing.start)[wanted].cumsum())
     vehicle = (wanted.cumsum() - 1).astype(np.uint32)[packing.vehicle[kept]]
     first, weight = packing.first[np.append(True, kept)], packing.weight[kept]
-    return packing._replace(start=start, vehicle=vehicle, weight=weight, first=first), kept
+    present = (packing.present - packing.start[:-1])[wanted] + start[:-1]
+    return Packing(start, vehicle, weight, first, packing.member, packing.orders, present), kept
 
 
 def largest_first(packing: Packing) -> Ints:

@@ -1,11 +1,11 @@
 """Linear prices on the trips' features: what an action of TripScoring-v0 means."""
 
-import math
 from typing import NamedTuple
 
 import numpy as np
 
 from flashgym._arrays import Floats
+from flashgym.dispatch.features import TRIP_FEATURES
 from flashgym.dispatch.trips import Trips
 
 _VALUE_RANGE = 20.0  # an action of -1 divides an order's value by this, and 1 multiplies it
@@ -34,6 +34,14 @@ _PRICES = {
     "end_waiting": _Price(0.1, ("end_waiting",)),
 }
 PRICE_NAMES = ("order_value", *_PRICES)
+_SCALES = np.array([price.scale for price in _PRICES.values()])
+# The prices on single features as [price, feature], and the others with their features' rows.
+_ALONE = np.array([[p.features == (n,) for n in TRIP_FEATURES] for p in _PRICES.values()], float)
+_PRODUCTS = {
+    index: tuple(map(TRIP_FEATURES.index, price.features))
+    for index, price in enumerate(_PRICES.values())
+    if len(price.features) > 1
+}
 
 
 def priced(trips: Trips, action: Floats) -> Floats:
@@ -45,10 +53,10 @@ def priced(trips: Trips, action: Floats) -> Floats:
 
 def charges(trips: Trips, action: Floats) -> Floats:
     """What an action's prices on the features add to each trip, in order values."""
-    total = np.zeros(len(trips))
-    for level, price in zip(action[1:].tolist(), _PRICES.values(), strict=True):
-        if level:
-            total += math.prod(
-                (trips.features[name] for name in price.features), start=level * price.scale
-            )
+    if not np.count_nonzero(action[1:]):
+        return np.zeros(len(trips))
+    levels, table = action[1:] * _SCALES, trips.features._table
+    total: Floats = np.einsum("f,fr->r", levels @ _ALONE, table)  # BLAS would start threads
+    for price, (first, second) in _PRODUCTS.items():
+        total += levels[price] * table[first] * table[second]
     return total

@@ -2,16 +2,17 @@
 
 import functools
 from dataclasses import dataclass, field, fields, replace
-from typing import Any, Protocol
+from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from flashgym._arrays import Array, Floats, Ints, frozen
+from flashgym._borrowing import borrowed
 from flashgym._errors import InputError, check_count, check_number
-from flashgym._jit import kernel
+from flashgym._jit import inlined, kernel
 from flashgym.dispatch._search.fleet import search
-from flashgym.dispatch._search.found import Found
+from flashgym.dispatch._search.found import VISIT, Found
 from flashgym.dispatch._search.job import Job
 from flashgym.dispatch._search.offers import plot_search
 from flashgym.dispatch._search.retiming import retime, spell_out
@@ -26,10 +27,25 @@ from flashgym.simulation.handling import depots_of, handling
 from flashgym.simulation.plans import NONE, Plans
 from flashgym.simulation.state import PlacedOrders
 
-# The rows of the two tables from `_tabulate`.
-_WHOLE = ("vehicle", "size", "depot", "end_node", "_first", "_length")
-_REAL = ("cost", "delay", "drive", "load_start", "end_time", "slack")
+_COLUMNS = (  # the rows of the two tables from `_tabulate`
+    "vehicle", "size", "depot", "end_node", "_first", "_length", "wait_at",
+    "cost", "delay", "drive", "load_start", "end_time", "slack", "wait_time",
+)  # fmt: skip
+_USUAL_ROOM = 8  # trips for each vehicle and open order
 _NOT_BY_ROW = ("state", "cut", "searched", "_sequences")
+
+
+@borrowed
+class _Homes(NamedTuple):
+    """Where a vehicle can wait. The tables are those of `World`, by kind and node."""
+
+    kind: Ints  # by vehicle
+    home: Ints
+    time: Floats
+    depots: Ints
+    near: Ints
+    near_time: Floats
+    drive_weight: float
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -137,8 +153,11 @@ class Trips(TripColumns):
         vehicles = self.vehicle[chosen]
         if len(set(vehicles.tolist())) < len(vehicles):
             raise InputError(f"a vehicle can make only one trip, but the rows are for {vehicles}")
-        length = self._length[chosen]
-        plans = Plans.empty(len(chosen), int((length + self.size[chosen]).max(initial=0)))
+        return self._decision(chosen)
+
+    def _decision(self, chosen: Ints) -> Decision:
+        vehicles, length = self.vehicle[chosen], self._length[chosen]
+        plans = Plans.empty(len(chosen), max((length + self.size[chosen]).tolist(), default=0))
         where = self._sequences, self._first[chosen], length, self.depot[chosen]
         _write_plans(*where, self.state.orders, self.state.time, plans)
         sent = chosen if self.state.planning.rebalancing else chosen[:0]
@@ -180,7 +199,7 @@ def generate_trips(
         groups=plot.groups,
         offers=plot.offers,
         depots=depots_of(state),
-        waits=bool((state.orders.ready[state.open] > state.time).any()),
+        waits=plot.waits,
         drive_weight=state.rules.drive_weight,
         max_trip_size=planning.max_trip_size,
         search_limit=float(planning.search_limit),
@@ -190,7 +209,7 @@ def generate_trips(
     if wait < np.inf:  # a visit to a depot does not know when it loads each of its orders
         job = job._replace(offers=plot.offers._replace(last=plot.offers.first))
     cut = np.zeros(len(state.vehicles.id), bool)
-    found, done = Found.with_room(2**14), 0
+    found, done = Found.with_room(len(cut) * len(state.open) * _USUAL_ROOM), 0
     while (done := search(world.roads, job, stores, done, found, cut)) < len(cut):
         found = found.enlarged()
     if stores is not None:
@@ -199,68 +218,67 @@ def generate_trips(
     if not world.plain:
         fixed = world.roads, job.rules, state.orders, state.vehicles, state.plans
         trips = trips[: retime(*fixed, trips, found.sequences, state.time, job.drive_weight, wait)]
-    width = int(trips["size"].max(initial=0))
     more = min(check_count("waiting_depots", waiting_depots, low=1), len(world.depots)) - 1
-    whole, real, orders = _tabulate(
-        trips, found.sequences, state.orders.status, width, more, len(cut)
-    )
-    columns = dict(zip((*_WHOLE, *_REAL), (*whole, *real), strict=True))
-    end = state.vehicles.kind[columns["vehicle"]], columns["end_node"]
-    columns |= {"wait_at": world.home[end], "wait_time": columns["end_time"] + world.home_time[end]}
-    if more and len(cut):
-        _send_to_other_depots(state, columns, more)
+    nearest = world.home, world.home_time, world.depots, *world.homes(more + 1)
+    homes = _Homes(state.vehicles.kind, *nearest, job.drive_weight)
+    whole, real, orders = _tabulate(trips, found.sequences, state.orders.status, homes)
+    columns = dict(zip(_COLUMNS, (*frozen(whole), *frozen(real)), strict=True))
     return Trips(
         state=state,
         orders=orders,
-        cut=cut | (plot.split & plot.searched),
+        cut=cut | plot.searched if plot.split else cut,
         searched=plot.searched,
         _sequences=found.sequences,
         **columns,
     )
 
 
-def _send_to_other_depots(state: State, columns: dict[str, Array], more: int) -> None:
-    """Give the `more` copies of each do-nothing trip the next nearest depots to wait at."""
-    world, idle = state.world, np.flatnonzero(columns["size"] == 0)[:: more + 1]
-    end = state.vehicles.kind[columns["vehicle"][idle]], columns["end_node"][idle]
-    near, times = (table[end] for table in world.homes(more + 1))
-    others = (world.depots[near] == columns["wait_at"][idle, None]).argsort(1, "stable")[:, :more]
-    copies = idle[:, None] + 1 + np.arange(more)
-    arrival = columns["end_time"][idle, None] + np.take_along_axis(times, others, axis=1)
-    columns["drive"][copies] = arrival - columns["wait_time"][idle, None]
-    columns["cost"][copies] = state.rules.drive_weight * columns["drive"][copies]
-    columns["wait_at"][copies] = world.depots[np.take_along_axis(near, others, axis=1)]
-    columns["wait_time"][copies] = arrival
-
-
 @kernel
 def _tabulate(
-    trips: Array, sequences: Array, status: Array, width: int, more: int, vehicles: int
+    trips: Array, sequences: Array, status: Array, homes: _Homes
 ) -> tuple[Ints, Floats, Array]:
-    """The found trips as columns, with their sums less those of the do-nothing trip, which is
-    followed by `more` copies of itself."""
-    count = len(trips) + more * vehicles
-    whole, real = np.empty((6, count), np.int64), np.empty((6, count))
-    orders = np.full((count, width), NONE, np.int32)
+    """The found trips as columns, with their sums less those of the do-nothing trip. That is
+    followed by copies of itself, which wait at the next nearest depots."""
+    more, width = homes.near.shape[2] - 1, 0
+    for found in range(len(trips)):
+        width = max(width, trips[found].size)
+    count = len(trips) + more * len(homes.kind)
+    whole, real = np.empty((7, count), np.int64), np.empty((7, count))
+    orders = np.empty((count, width), np.int32)
     first_own = row = 0
     for found in range(len(trips)):
         trip = trips[found]
         if trip.vehicle != trips[first_own].vehicle:
             first_own = found
-        base = trips[first_own]
-        size = 0
-        for i in range(trip.first, trip.first + trip.length):
-            if sequences[i] >= 0 and status[sequences[i]] == Status.OPEN:
-                orders[row, size] = sequences[i]
-                size += 1
-        for _ in range(1 if size else 1 + more):
+        base, kind, end = trips[first_own], homes.kind[trip.vehicle], trip.end_node
+        home, arrival, rank = homes.home[kind, end], trip.end_time + homes.time[kind, end], 0
+        for copy in range(1 if trip.size else 1 + more):
             whole[0, row], whole[1, row], whole[2, row] = trip.vehicle, trip.size, trip.depot
-            whole[3, row], whole[4, row], whole[5, row] = trip.end_node, trip.first, trip.length
+            whole[3, row], whole[4, row], whole[5, row] = end, trip.first, trip.length
             real[0, row], real[1, row] = trip.cost - base.cost, trip.delay - base.delay
             real[2, row], real[3, row] = trip.drive - base.drive, trip.load_start
             real[4, row], real[5, row] = trip.end_time, trip.slack
+            whole[6, row], real[6, row] = home, arrival
+            if copy:
+                rank += homes.depots[homes.near[kind, end, rank]] == home
+                whole[6, row] = homes.depots[homes.near[kind, end, rank]]
+                real[6, row] = trip.end_time + homes.near_time[kind, end, rank]
+                real[2, row] = real[6, row] - arrival
+                real[0, row], rank = homes.drive_weight * real[2, row], rank + 1
+            _list_new_orders(sequences[trip.first : trip.first + trip.length], status, orders[row])
             row += 1
     return whole, real, orders
+
+
+@inlined
+def _list_new_orders(sequence: Array, status: Array, orders: Array) -> None:
+    size = 0
+    for order in sequence:
+        if order > VISIT and status[order] == Status.OPEN:
+            orders[size] = order
+            size += 1
+    for k in range(size, len(orders)):
+        orders[k] = NONE
 
 
 @kernel

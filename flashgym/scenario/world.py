@@ -4,7 +4,7 @@ import copy
 import logging
 import zlib
 from collections.abc import Callable
-from functools import cache, cached_property, partial
+from functools import cache, cached_property
 from typing import Any
 
 import numpy as np
@@ -177,9 +177,10 @@ class World(Immutable):
 
     def homes(self, count: int) -> tuple[Ints, Floats]:
         """``[kind, node, rank]``: the `count` depots that are quickest to reach, and the times."""
-        find = cache(partial(self._nearest, count, towards=True))
-        depots = self._once(("homes", count), lambda: find()[0])
-        return depots, self._once(("home times", count), lambda: find()[1])
+        keys = ("homes", count), ("home times", count)
+        if keys[0] not in self._made:
+            self._made.update(zip(keys, self._nearest(count, towards=True), strict=True))
+        return frozen(self._made[keys[0]]), frozen(self._made[keys[1]])
 
     def travel_time(self, origins: ArrayLike, destinations: ArrayLike, kind: int = 0) -> Floats:
         """Seconds between node indices for one kind, pair by pair, with broadcasting."""
@@ -198,7 +199,7 @@ class World(Immutable):
         """The attributes that follow from the travel times."""
         stops = np.outer(self.parking_time + self.leaving_time, self.depot_index < 0)
         way = self._nearest(1, towards=False)[1][..., 0] + stops
-        nearest, home_time = self._nearest(1, towards=True)
+        nearest, home_time = self.homes(1)
         home = self.depots[nearest[..., 0]]
         home[:, self.depots] = self.depots  # even if an arc of zero time leads to another depot
         on_graph, periods = (self.roads.first_row >= 0).any(), len(set(self._alike.tolist()))

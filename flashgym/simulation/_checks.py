@@ -68,38 +68,52 @@ def check_decision(state: State, decision: Decision) -> Checked:
         capacity = world.capacity[vehicles.kind[vehicle]]
         details = _MESSAGES[rule].format(order=order, value=value, status=status, capacity=capacity)
         raise InfeasibleDecision(f"vehicle {vehicle} {details}")
-    _check_waiting_places(state, decision._waiting, decision._wait_at)
+    wait_at = _waiting_places(state, decision)
     for order in decision.reject:
         if order not in state.open:
             raise InfeasibleDecision(f"cannot reject order {order}: it is not open")
         if order in plans.order:
             vehicle = np.nonzero(plans.order == order)[0][0]
             raise InfeasibleDecision(f"cannot reject order {order}: vehicle {vehicle} picks it up")
-    wait_at = vehicles.wait_at.copy()
-    wait_at[decision._vehicles] = NONE
-    wait_at[decision._waiting] = decision._wait_at
     delay, drive, pickups, late = totals.tolist()
     return Checked(plans, wait_at, rules.cost(delay, drive, len(state.open) - pickups, late))
 
 
-def _check_waiting_places(state: State, vehicles: Ints, nodes: Ints) -> None:
-    world, kinds = state.world, state.vehicles.kind[vehicles]
-    valid = (nodes >= 0) & (nodes < len(world.city))
-    valid[valid] = np.isfinite(world.home_time[kinds[valid], nodes[valid]])
-    if not valid.all():
-        bad = valid.argmin()
+def _waiting_places(state: State, decision: Decision) -> Ints:
+    world, wait_at = state.world, state.vehicles.wait_at.copy()
+    wait_at[decision._vehicles] = NONE
+    wait_at[decision._waiting] = decision._wait_at
+    kinds, streets, anywhere = state.vehicles.kind, len(world.city), state.rules.wait_anywhere
+    given = decision._waiting, decision._wait_at
+    bad = _first_barred(*given, kinds, world.home_time, world.depot_index, streets, anywhere)
+    if bad == NONE:
+        return wait_at
+    vehicle, node = given[0][bad], given[1][bad]
+    if 0 <= node < streets and np.isfinite(world.home_time[kinds[vehicle], node]):
         raise InfeasibleDecision(
-            f"vehicle {vehicles[bad]} cannot wait at node {nodes[bad]}: it can reach no such node "
-            "of the streets"
+            f"vehicle {vehicle} cannot be sent to wait at node {node}: there is no depot, and "
+            "wait_anywhere is off"
         )
-    if not state.rules.wait_anywhere:
-        elsewhere = world.depot_index[nodes] == NONE
-        if elsewhere.any():
-            bad = elsewhere.argmax()
-            raise InfeasibleDecision(
-                f"vehicle {vehicles[bad]} cannot be sent to wait at node {nodes[bad]}: there is no "
-                "depot, and wait_anywhere is off"
-            )
+    raise InfeasibleDecision(
+        f"vehicle {vehicle} cannot wait at node {node}: it can reach no such node of the streets"
+    )
+
+
+@kernel
+def _first_barred(
+    vehicles: Ints,
+    nodes: Ints,
+    kinds: Ints,
+    home_time: Floats,
+    depot_index: Ints,
+    streets: int,
+    anywhere: bool,
+) -> int:
+    for i, node in enumerate(nodes):
+        reached = 0 <= node < streets and home_time[kinds[vehicles[i]], node] < np.inf
+        if not (reached and (anywhere or depot_index[node] != NONE)):
+            return i
+    return NONE
 
 
 @kernel

@@ -6,13 +6,13 @@ from typing import Any, NamedTuple, Self
 
 import numpy as np
 
-from flashgym._arrays import Array, Floats, Ints, Texts
+from flashgym._arrays import Array, Floats, Ints, Texts, frozen
+from flashgym._jit import kernel
 from flashgym.scenario import Orders, Scenario
 from flashgym.scenario.orders import own_terms
 from flashgym.scenario.terms import Terms, terms_of
-from flashgym.simulation._motion import expire
 from flashgym.simulation.luck import READY, SERVICE, expected_ends, log_spread, order_factors
-from flashgym.simulation.plans import NONE, Plans
+from flashgym.simulation.plans import NONE, Plans, holder_of
 from flashgym.simulation.record import Deliveries
 from flashgym.simulation.state import TOLERANCE, PlacedOrders, State, Status
 
@@ -154,7 +154,8 @@ class Ledger:
 
     def reject(self, orders: Ints, now: float) -> None:
         """Ignore open orders."""
-        self.status[orders], self._outcomes[-1][orders] = Status.IGNORED, now
+        if len(orders):
+            self.status[orders], self._outcomes[-1][orders] = Status.IGNORED.value, now
 
     def catch_up(self, now: float, plans: Plans) -> None:
         """Reveal the orders placed by `now`, and close those that are no longer open."""
@@ -163,11 +164,12 @@ class Ledger:
             rows = min(2 * self.known, self.known + _MOST_TO_SPARE)
             self._revealed = tuple(_lengthened(column, rows, 0) for column in self._revealed)
             self._outcomes = tuple(map(_lengthened, self._outcomes, repeat(rows), _NO_OUTCOME))
+        new = slice(first, self.known)
         for column, revealed in zip(self._day, self._revealed, strict=True):
-            revealed[first : self.known] = column[first : self.known]
-        waiting = np.concatenate((self.open, np.arange(first, self.known)))
-        self.open = expire(waiting, plans, self._last_chance, self.status, now)
-        self.ignored += int(np.count_nonzero(self.status[waiting] == Status.IGNORED.value))
+            revealed[new] = column[new]
+        waiting = frozen(self.open), first, self.known
+        self.open, ignored = _expire(*waiting, plans, self._last_chance, self.status, now)
+        self.ignored += ignored
         if self._clocks:
             self._clocks.reinsert(self.open, now)
 
@@ -196,6 +198,33 @@ class Ledger:
             usual = expected[rows] - placed[rows]
             ready[rows] = expected_ends(placed[rows], usual, now, self._ready_sigma)
         return ready
+
+
+@kernel
+def _expire(
+    waiting: Ints,
+    first: int,
+    known: int,
+    plans: Plans,
+    last_chance: Floats,
+    status: Array,
+    now: float,
+) -> tuple[Ints, int]:
+    """Of the waiting orders and those from `first` on, ignore any whose last chance has passed.
+
+    Returns those that are still open, and how many are ignored.
+    """
+    still_open, count, ignored = np.empty(len(waiting) + known - first, np.int64), 0, 0
+    for i in range(len(still_open)):
+        order = waiting[i] if i < len(waiting) else first + i - len(waiting)
+        too_late = now > last_chance[order] + TOLERANCE
+        if status[order] == Status.OPEN and too_late and holder_of(plans, order) == NONE:
+            status[order] = Status.IGNORED
+        ignored += status[order] == Status.IGNORED
+        if status[order] == Status.OPEN:
+            still_open[count] = order
+            count += 1
+    return still_open[:count], ignored
 
 
 def _after(first: Array, second: Array) -> Array:

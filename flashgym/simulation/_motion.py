@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from flashgym._arrays import Array, Floats, Ints
+from flashgym._arrays import Array, Floats
 from flashgym._borrowing import borrowed
 from flashgym._jit import inlined, inner, kernel
 from flashgym.city.journeys import Logbook, clear_metres, journey, new_logbook, period_at
@@ -83,9 +83,10 @@ def advance(
                 )
             elif target != vehicles.node[v]:
                 way = period_at(roads, kind, vehicles.free_at[v])[0]
-                arcs = route(roads, way, vehicles.node[v], target, book.steps, rules.plain)
+                ahead = until - vehicles.free_at[v] if rules.plain else 0.0  # or else arc by arc
+                arcs = route(roads, way, vehicles.node[v], target, book.steps, ahead)
                 while count + arcs > len(moves):
-                    moves = np.concatenate((moves, moves))
+                    moves = _with_rows(moves, count, 2 * len(moves))
                 steps, last = book.steps[:arcs], min(last, until)
                 count += _drive(rules, vehicles, v, luck, steps, last, until, moves[count:], totals)
             elif rules.noisy and _too_late(roads, rules, orders, vehicles, v, plans, done, book):
@@ -98,7 +99,17 @@ def advance(
         progress.by_vehicle[0, v] = totals[0] - delay
         progress.by_vehicle[1, v] = totals[1] - drive
         progress.by_vehicle[2, v] = totals[3] - late
-    return moves[:count].copy()
+    return _with_rows(moves, count, count)
+
+
+@kernel
+def _with_rows(moves: Floats, count: int, rows: int) -> Floats:
+    """A table of so many `rows`, which begins with the first `count` moves."""
+    table = np.empty((rows, MOVE_COLUMNS))
+    for row in range(count):
+        for column in range(MOVE_COLUMNS):
+            table[row, column] = moves[row, column]
+    return table
 
 
 @kernel
@@ -115,20 +126,6 @@ def drop_outs(
             _drop_out(plans, v, order)
             count += 1
     return count
-
-
-@kernel
-def expire(waiting: Ints, plans: Plans, last_chance: Floats, status: Array, now: float) -> Ints:
-    """Ignore the orders whose last chance has passed, and return those still open."""
-    still_open, count = np.empty_like(waiting), 0
-    for order in waiting:
-        too_late = now > last_chance[order] + TOLERANCE
-        if status[order] == Status.OPEN and too_late and order not in plans.order:
-            status[order] = Status.IGNORED
-        if status[order] == Status.OPEN:
-            still_open[count] = order
-            count += 1
-    return still_open[:count]
 
 
 @inner

@@ -4,12 +4,14 @@ A *hop* is the time from the end of one loading or service until the next can st
 within one visit, and otherwise leaving, travel and parking.
 """
 
+import functools
 from typing import NamedTuple
 
 from flashgym._arrays import Floats, Ints
 from flashgym._borrowing import borrowed
 from flashgym._jit import inlined, inner
 from flashgym.city.roads import Roads, leg_time, travel
+from flashgym.scenario import Rules, World
 from flashgym.simulation.state import TOLERANCE, State, Vehicles
 
 
@@ -42,7 +44,11 @@ class Depots(NamedTuple):
 
 def handling(state: State) -> Handling:
     """Gather a `Handling`."""
-    world, rules = state.world, state.rules
+    return _gathered(state.world, state.rules)
+
+
+@functools.lru_cache(maxsize=1)
+def _gathered(world: World, rules: Rules) -> Handling:
     times = world.load_time, world.parking_time, world.leaving_time
     batteries = world.range, world.recharge_time, world.charger
     flags = rules.pre_empty_returns, rules.reordering, rules.noisy, world.plain

@@ -6,6 +6,7 @@ import numpy as np
 
 from flashgym._arrays import Ints, by_rows
 from flashgym._borrowing import borrowed
+from flashgym._jit import inner, kernel
 from flashgym.scenario.terms import NONE
 
 
@@ -37,7 +38,9 @@ class Plans(NamedTuple):
     @classmethod
     def empty(cls, rows: int, width: int = 0) -> "Plans":
         """Plans without stops, with room for `width`."""
-        return cls(np.zeros(rows, np.int64), *np.full((2, rows, width), NONE))
+        stops = np.empty((2, rows, width), np.int64)
+        stops.fill(NONE)
+        return cls(np.zeros(rows, np.int64), stops[0], stops[1])
 
     def stops(self, row: int) -> list[Stop]:
         """One row as a list."""
@@ -45,14 +48,39 @@ class Plans(NamedTuple):
         pairs = zip(self.order[row, :end].tolist(), self.depot[row, :end].tolist(), strict=True)
         return [Dropoff(order) if depot == NONE else Pickup(order, depot) for order, depot in pairs]
 
-    def replaced(self, rows: Ints, new: "Plans") -> "Plans":
-        """A copy with `rows` replaced, as wide as its longest plan."""
-        length = self.length.copy()
-        length[rows] = new.length
-        width = int(length.max(initial=0))
-        stops = np.full((2, len(length), width), NONE)
-        old_width, new_width = min(width, self.order.shape[1]), min(width, new.order.shape[1])
-        stops[:, :, :old_width] = self.order[:, :old_width], self.depot[:, :old_width]
-        stops[:, rows] = NONE
-        stops[:, rows, :new_width] = new.order[:, :new_width], new.depot[:, :new_width]
-        return Plans(length, *stops)
+    def replaced(self, rows: Ints, new: "Plans", spare: int = 0) -> "Plans":
+        """A copy with `rows` replaced. It has room for its longest plan and `spare` more stops."""
+        return Plans(*_replaced(self, rows, new, spare))
+
+
+@inner
+def holder_of(plans: Plans, order: int) -> int:
+    """The row that has the order in its plan, or -1."""
+    for row in range(len(plans.length)):
+        for stop in range(plans.length[row]):
+            if plans.order[row, stop] == order:
+                return row
+    return NONE
+
+
+@kernel
+def _replaced(old: Plans, rows: Ints, new: Plans, spare: int) -> tuple[Ints, Ints, Ints]:
+    count = len(old.length)
+    length, source, width = np.empty(count, np.int64), np.empty(count, np.int64), 0
+    for row in range(count):
+        length[row], source[row] = old.length[row], NONE
+    for i, row in enumerate(rows):
+        length[row], source[row] = new.length[i], i
+    for row in range(count):
+        width = max(width, length[row])
+    order = np.empty((count, width + spare), np.int64)
+    depot = np.empty((count, width + spare), np.int64)
+    for row, i in enumerate(source):
+        for stop in range(width + spare):
+            if stop >= length[row]:
+                order[row, stop] = depot[row, stop] = NONE
+            elif i == NONE:
+                order[row, stop], depot[row, stop] = old.order[row, stop], old.depot[row, stop]
+            else:
+                order[row, stop], depot[row, stop] = new.order[i, stop], new.depot[i, stop]
+    return length, order, depot

@@ -1,7 +1,6 @@
 """The Flash Delivery MDP."""
 
 import copy
-from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import Any, NamedTuple, Self
@@ -141,7 +140,7 @@ class Simulator:
     def _begin(self, start: float, frame: _Frame, tally: _Tally) -> None:
         self._start, self._frame, self._roster = start, frame, tally.roster
         self._decisions, self._charged, self._done = tally.decisions, tally.charged, tally.done
-        self._totals, self._notes = np.array(tally.totals), Counter(tally.notes)
+        self._totals, self._notes = np.array(tally.totals), dict(tally.notes)
         self._moves = tally.moves[: tally.stretches]
         self._by_vehicle, self._under_way = np.zeros((3, 0)), tally.under_way
         spread, ledger = frame.scenario.rules.travel_noise * (self._seed is not None), self._ledger
@@ -155,7 +154,7 @@ class Simulator:
         """What a dispatcher may know now."""
         if self._state is None:
             scenario, (orders, ids, book) = self.scenario, self._ledger.snapshot(self.time)
-            vehicles = Vehicles._make(column.copy() for column in self._vehicles)
+            vehicles = Vehicles(*map(np.ndarray.copy, self._vehicles))
             busy = self._under_way, self._luck.begun
             if scenario.rules.noisy:
                 if self._seed is not None:
@@ -170,10 +169,10 @@ class Simulator:
                 scenario.rules,
                 scenario.planning,
                 vehicles,
-                Plans._make(column.copy() for column in self._plans),
+                self._plans,  # each step makes new ones
                 orders,
                 ids,
-                self._ledger.open.copy(),
+                self._ledger.open,
                 self._vehicle_ids,
                 (self._frame, tally, book),
             )
@@ -214,7 +213,7 @@ class Simulator:
         """
         if self._done:
             raise InputError("the day is over: start another before you step again")
-        if isinstance(decision, Mapping):
+        if not isinstance(decision, Decision) and isinstance(decision, Mapping):
             decision = Decision(decision)
         if not isinstance(decision, Decision):
             raise InfeasibleDecision(f"expected a Decision or a dict of plans, not {decision!r}")
@@ -222,7 +221,8 @@ class Simulator:
         self._plans, self._vehicles.wait_at[:], planned = check_decision(state, decision)
         ledger.reject(decision._reject, self.time)
 
-        self._notes.update(decision._notes)
+        for name, value in decision._notes.items():
+            self._notes[name] = self._notes.get(name, 0) + value
         self._decisions += 1
         until = self._next_decision()
         self._by_vehicle = np.empty((3, len(self._vehicles)))
@@ -281,9 +281,9 @@ class Simulator:
 
     def _drop_lost_orders(self) -> None:
         """Open orders leave the plans that, for all that is known now, cannot serve them."""
-        state = self.state
-        if drop_outs(state.world.roads, handling(state), state.orders, state.vehicles, self._plans):
-            self._state = None
+        state, plans = self.state, Plans(*map(np.ndarray.copy, self._plans))
+        if drop_outs(state.world.roads, handling(state), state.orders, state.vehicles, plans):
+            self._plans, self._state = plans, None
             self._ledger.catch_up(self.time, self._plans)
 
     def _add_vehicles(self, nodes: ArrayLike, kind: int = 0) -> None:

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from flashgym._arrays import Array, Bools, Floats, Immutable, Ints, Texts, by_rows, frozen
+from flashgym._arrays import Array, Bools, Floats, Immutable, Ints, Texts, by_rows
 from flashgym._borrowing import borrowed
 from flashgym.scenario import Planning, Rules, World
 from flashgym.scenario.terms import TOLERANCE as TOLERANCE
@@ -169,7 +169,7 @@ class State(Immutable):
             self.vehicle_ids,
         )
         for array in arrays:
-            frozen(array)
+            array.setflags(False)  # `frozen`, without a call for each
 
     def __setstate__(self, attributes: dict[str, object]) -> None:
         self._store(**attributes)
@@ -182,9 +182,9 @@ class State(Immutable):
     @property
     def unplanned(self) -> Ints:
         """The open orders that are in no vehicle's plan, oldest first."""
-        planned = np.zeros(len(self.orders.placed) + 1, bool)  # the last is for the padding
-        planned[self.plans.order] = True
-        return self.open[~planned[self.open]]
+        free = np.ones(len(self.orders.placed) + 1, bool)  # the last is for the padding
+        free[self.plans.order] = False
+        return self.open[free[self.open]]
 
     @property
     def on_shift(self) -> Bools:

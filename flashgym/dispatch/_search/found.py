@@ -43,13 +43,17 @@ class Found(NamedTuple):
 
     @classmethod
     def with_room(cls, rows: int) -> "Found":
-        """Empty storage for `rows` trips, a power of two."""
+        """Empty storage for at least so many trips, or else for a first part of them."""
+        return cls._of_size(2 ** min(max(rows.bit_length(), 8), 14))
+
+    @classmethod
+    def _of_size(cls, rows: int) -> "Found":
         slots = np.full(2 * rows, -1, np.int32)
         return cls(np.empty(rows, TRIP), np.empty(16 * rows, np.int32), slots, np.zeros(1, _FILL))
 
     def enlarged(self) -> "Found":
         """Larger storage, with the trips of all vehicles before the current one."""
-        larger = Found.with_room(4 * len(self.trips))
+        larger = Found._of_size(4 * len(self.trips))
         trips, sequences = self.fill["first_own"][0], self.fill["sequences"][0]
         larger.trips[:trips] = self.trips[:trips]
         larger.sequences[:sequences] = self.sequences[:sequences]

@@ -68,6 +68,7 @@ class Plot(NamedTuple):
     offers: Offers
     searched: Bools  # by vehicle: whether it can have any trip but its do-nothing trip
     split: bool  # whether a depot had so many candidates that they are in several groups
+    waits: bool  # whether any open order is not ready yet
 
 
 @borrowed
@@ -99,15 +100,13 @@ def plot_search(state: State, extra_depots: int) -> Plot:
     if extra_depots:
         places = state.orders.node[state.open], state.orders.stores[state.open]
         ranked = nearest_allowed(state.world, *places, planning.depots_per_order + extra_depots)[0]
-    depots = ranked.ravel()
-    pairs = depots.argsort(kind="stable")[np.count_nonzero(depots == NONE) :]
-    depot, position = depots[pairs], pairs // ranked.shape[1]
+    depot, position = _by_depot(ranked)
     searched = vehicles.free_at <= vehicles.off + MARGIN
     limit = min(planning.vehicles_per_order, len(searched))
     # At arrivals nobody knows when the next decision is, so no order can be left for it.
     horizon = state.time + planning.look_ahead if state.rules.decide_on == "interval" else np.inf
-    ready = state.orders.ready[state.open[position]]
-    if limit or (ready > horizon).any():
+    last_ready = max(state.orders.ready[state.open].tolist(), default=0.0)
+    if limit or last_ready > horizon:
         ranking = _Ranking(
             handling(state), depots_of(state), state.orders, vehicles, state.rules.drive_weight
         )
@@ -123,24 +122,39 @@ def plot_search(state: State, extra_depots: int) -> Plot:
             limit,
             horizon,
         )
-        due = (best != NONE).any(axis=1) | (ready <= horizon)
+        due = (best != NONE).any(axis=1) | (state.orders.ready[state.open[position]] <= horizon)
         depot, position, best = depot[due], position[due], best[due]
-    opens = (np.arange(len(depot)) - depot.searchsorted(depot)) % _LARGEST_GROUP == 0
-    start = np.flatnonzero(opens)
-    keys = set_keys(len(state.open))[position]
-    groups = Groups(depot[start], np.append(start, len(depot)), state.open[position], keys)
+    start, split = _group_starts(depot)
+    keys, count = set_keys(len(state.open))[position], len(start) - 1
+    groups = Groups(depot[start[:-1]], start, state.open[position], keys)
     if limit:
-        group = np.broadcast_to(opens.cumsum()[:, None] - 1, best.shape)[best != NONE]
-        vehicle, group = np.divmod(
-            np.unique(best[best != NONE] * len(start) + group), len(start) or 1
-        )
+        group = np.arange(count).repeat(np.diff(start))
+        group = np.broadcast_to(group[:, None], best.shape)[best != NONE]
+        vehicle, group = np.divmod(np.unique(best[best != NONE] * count + group), count or 1)
         bounds = vehicle.searchsorted(np.arange(len(searched) + 1))
         offers, searched = Offers(bounds[:-1], bounds[1:], group), np.diff(bounds) > 0
     else:
-        offers = Offers(
-            np.zeros(len(searched), np.int64), searched * len(start), np.arange(len(start))
-        )
-    return Plot(groups, offers, searched, bool((np.diff(groups.depot) == 0).any()))
+        offers = Offers(np.zeros(len(searched), np.int64), searched * count, np.arange(count))
+    return Plot(groups, offers, searched, split, last_ready > state.time)
+
+
+def _by_depot(ranked: Ints) -> tuple[Ints, Ints]:
+    """Each pair of a depot and a row that has it, in the order of the depots."""
+    depots = ranked.ravel()
+    pairs = depots.argsort(kind="stable")[np.count_nonzero(depots == NONE) :]
+    return depots[pairs], pairs // ranked.shape[1]
+
+
+@kernel
+def _group_starts(depot: Ints) -> tuple[Ints, bool]:
+    """Where each group begins, and then where the last ends; and whether a depot has several."""
+    start, count, split = np.empty(len(depot) + 1, np.int64), 0, False
+    for i in range(len(depot)):
+        same = i > 0 and depot[i] == depot[i - 1]
+        if not same or i - start[count - 1] == _LARGEST_GROUP:
+            start[count], count, split = i, count + 1, split or same
+    start[count] = len(depot)
+    return start[: count + 1], split
 
 
 def set_keys(count: int) -> Array:
