@@ -140,7 +140,7 @@ def _pack(trips: Trips, cost: Floats) -> tuple[Packing, Ints, Ints]:
     row of the others."""
     state, searched = trips.state, trips.searched
     table = trips.vehicle, trips.orders, trips.size
-    packing, rows = pack(*table, cost, state.rules.ignore_penalty, trips._survey)
+    packing, rows = pack(*table, cost, state.rules.ignore_penalty, state.open)
     idle = rows[packing.start[:-1]]
     if not searched.all():
         packing, kept = of_vehicles(packing, searched)

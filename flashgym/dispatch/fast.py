@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from flashgym._arrays import Ints
+from flashgym._arrays import Floats, Ints
 from flashgym._errors import check_number
 from flashgym.dispatch._search.offers import set_keys
 from flashgym.dispatch._solvers.auction import auction, catalogue
@@ -21,11 +21,11 @@ class _Phase(NamedTuple):
 
 _SERVING = _Phase(12, 120, 1.5), _Phase(40, 50, 3.0)
 _WIDE = _Phase(400, 40, 6.0)  # where the favoured columns fit badly, as after a cut search
-_SAVING = _Phase(15, 400, 0.5)
+_SAVING = _Phase(15, 150, 0.5)
 _EXTRA_COLUMNS = 100  # for small fleets
 # The search is repeated while the bound leaves room to serve one more order. In a large fleet it
 # always does, so the repeats shrink with its size.
-_ATTEMPTS, _VEHICLE_ATTEMPTS = (2, 10), 600
+_ATTEMPTS, _VEHICLE_ATTEMPTS = (2, 10), 150
 _ROOM_FOR_AN_ORDER, _FAR_OFF = 0.9, 2.5  # gaps, in an order's worth
 _MODEST_WORTH = 2.5  # spreads
 
@@ -49,48 +49,66 @@ class Fast:
         """Solve."""
         search, vehicles = _Search(packing, self.effort), len(packing.start) - 1
         prices = search.prices
-        for attempt in range(np.clip(_VEHICLE_ATTEMPTS // vehicles, *_ATTEMPTS)):
+        room = _ROOM_FOR_AN_ORDER * prices.worth
+        # Where orders are worth far more than they cost, the last phase sees to the costs.
+        saves = prices.worth > 2 * _MODEST_WORTH * prices.spread
+        enough = room if saves else PROVEN
+        for attempt in range(min(max(_VEHICLE_ATTEMPTS // vehicles, _ATTEMPTS[0]), _ATTEMPTS[1])):
             for phase in _SERVING:
-                search.improve(prices, phase, attempt)
+                search.improve(prices, phase, attempt, enough)
             if attempt >= _ATTEMPTS[0] and search.gap > _FAR_OFF * prices.worth:
-                search.improve(prices, _WIDE, attempt)
-            if search.gap < _ROOM_FOR_AN_ORDER * prices.worth:
+                search.improve(prices, _WIDE, attempt, enough)
+            if search.gap <= room:
                 break
-        if search.gap > PROVEN and prices.worth > 2 * _MODEST_WORTH * prices.spread:
-            search.improve(_modest(packing, prices), _SAVING, 0)
+        if saves and search.gap > PROVEN:
+            search.improve(_modest(packing, prices), _SAVING, 0, PROVEN)
         search.take_plain_gains()
         return Solution(search.best, prices.bound, prices.of_order)
 
 
 class _Search:
-    """The best solution so far, and the auctions that improve it."""
+    """The best solution so far, and the auctions that improve it.
+
+    Attributes
+    ----------
+    gap
+        How far its weight is above the bound.
+    """
 
     def __init__(self, packing: Packing, effort: float) -> None:
         self._packing, self._effort, self._vehicles = packing, effort, len(packing.start) - 1
         self._index = catalogue(packing, set_keys(packing.orders + self._vehicles))
         self._offers: dict[_Phase, Ints] = {}  # a phase always has the same guide
         self.prices = find_prices(packing)
-        self.best = first_fit(packing, self._favoured(self.prices, _SERVING[-1]))
+        self._ranking = least(self.prices.reduced_cost, self._count(_SERVING[-1]))
+        self.best = first_fit(packing, self._ranking)
+        self.gap = float(packing.weight[self.best].sum()) - self.prices.bound
 
-    @property
-    def gap(self) -> float:
-        return float(self._packing.weight[self.best].sum()) - self.prices.bound
-
-    def improve(self, guide: Prices, phase: _Phase, seed: int) -> None:
-        """Hold an auction among the columns that `guide` favours."""
+    def improve(self, guide: Prices, phase: _Phase, seed: int, enough: float) -> None:
+        """Hold an auction among the columns that `guide` favours, until the gap is small enough."""
+        if self.gap <= enough:
+            return
         if phase not in self._offers:
-            self._offers[phase] = np.sort(self._favoured(guide, phase))
+            count = self._count(phase)
+            ranking = self._ranking if phase in _SERVING else least(guide.reduced_cost, count)
+            self._offers[phase] = np.sort(ranking[:count])
         step, rounds = phase.step * self.prices.spread, round(phase.rounds * self._effort)
-        offered = self._offers[phase]
-        auction(self._packing, self._index, offered, guide.of_order, step, rounds, seed, self.best)
+        self._hold(self._offers[phase], guide.of_order, step, rounds, seed, enough)
 
     def take_plain_gains(self) -> None:
         """Let each vehicle take any column that gains at face value."""
-        everything, free = np.arange(len(self._packing.weight)), np.zeros(self._packing.orders)
-        auction(self._packing, self._index, everything, free, 0.0, 2, 0, self.best)
+        if self.gap > PROVEN:
+            everything, free = np.arange(len(self._packing.weight)), np.zeros(self._packing.orders)
+            self._hold(everything, free, 0.0, 2, 0, PROVEN)
 
-    def _favoured(self, guide: Prices, phase: _Phase) -> Ints:
-        return least(guide.reduced_cost, phase.columns * self._vehicles + _EXTRA_COLUMNS)
+    def _hold(
+        self, offered: Ints, asks: Floats, step: float, rounds: int, seed: int, enough: float
+    ) -> None:
+        bound, market = self.prices.bound, (self._packing, self._index, offered, asks)
+        self.gap = auction(*market, step, max(rounds, 1), seed, bound + enough, self.best) - bound
+
+    def _count(self, phase: _Phase) -> int:
+        return phase.columns * self._vehicles + _EXTRA_COLUMNS
 
 
 def _modest(packing: Packing, prices: Prices) -> Prices:

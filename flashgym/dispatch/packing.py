@@ -6,7 +6,6 @@ import numpy as np
 
 from flashgym._arrays import Array, Bools, Floats, Ints
 from flashgym._jit import kernel
-from flashgym.dispatch._survey import Survey
 
 PROVEN = 1e-3  # a solution this close to its bound is optimal
 
@@ -24,7 +23,6 @@ class Packing(NamedTuple):
     first: Array  # uint32: column c holds the orders member[first[c]:first[c + 1]]
     member: Array  # uint32
     orders: int
-    present: Ints  # by vehicle: the column that carries on with its plan, or with most of it
 
     def column(self, column: int) -> Array:
         """The orders in a column."""
@@ -49,40 +47,42 @@ class Solver(Protocol):
 
 @kernel
 def pack(
-    vehicle: Ints, orders: Array, size: Ints, cost: Floats, order_value: float, survey: Survey
+    vehicle: Ints, orders: Array, size: Ints, cost: Floats, order_value: float, open_orders: Ints
 ) -> tuple[Packing, Ints]:
     """The packing of a trip table, and the table's row for each column.
 
     A column's weight is what it costs beyond the vehicle's best do-nothing trip, less the value
     of its orders. Trips that gain nothing are left out.
     """
-    vehicles, members = len(survey.idle_row), 0
-    idle, present = np.empty(vehicles, np.int64), np.empty(vehicles, np.int64)
+    vehicles, members = vehicle[-1] + 1 if len(vehicle) else 0, 0
+    idle = np.empty(vehicles, np.int64)
     for row, v in enumerate(vehicle):
         members += size[row]
-        if row == survey.idle_row[v] or (size[row] == 0 and cost[row] < cost[idle[v]]):
+        if row == 0 or v != vehicle[row - 1] or (size[row] == 0 and cost[row] < cost[idle[v]]):
             idle[v] = row
+    oldest = open_orders[0] if len(open_orders) else 0
+    position = np.empty(open_orders[-1] + 1 - oldest if len(open_orders) else 0, np.uint32)
+    for i, order in enumerate(open_orders):
+        position[order - oldest] = i
 
     start, rows = np.zeros(vehicles + 1, np.int64), np.empty(len(vehicle), np.int64)
     owner, weight = np.empty(len(vehicle), np.uint32), np.empty(len(vehicle))
     first, member = np.zeros(len(vehicle) + 1, np.uint32), np.empty(members, np.uint32)
     count = filled = 0
     for row, v in enumerate(vehicle):
-        opens = row == survey.idle_row[v]
+        opens = row == 0 or v != vehicle[row - 1]
         gain = order_value * size[row] + cost[idle[v]] - cost[row]
         if opens or (size[row] and gain > 0):
             rows[count], owner[count], weight[count] = (
                 (idle[v], v, 0.0) if opens else (row, v, -gain)
             )
-            if opens or row == survey.present_row[v]:
-                present[v] = count
             for k in range(size[row]):
-                member[filled] = survey.position[orders[row, k]]
+                member[filled] = position[orders[row, k] - oldest]
                 filled += 1
             count += 1
             first[count], start[v + 1] = filled, count
     columns = owner[:count], weight[:count], first[: count + 1], member[:filled]
-    return Packing(start, *columns, len(survey.takers), present), rows[:count]
+    return Packing(start, *columns, len(open_orders)), rows[:count]
 
 
 def of_vehicles(packing: Packing, wanted: Bools) -> tuple[Packing, Bools]:
@@ -91,8 +91,7 @@ def of_vehicles(packing: Packing, wanted: Bools) -> tuple[Packing, Bools]:
     start = np.append(0, np.diff(packing.start)[wanted].cumsum())
     vehicle = (wanted.cumsum() - 1).astype(np.uint32)[packing.vehicle[kept]]
     first, weight = packing.first[np.append(True, kept)], packing.weight[kept]
-    present = (packing.present - packing.start[:-1])[wanted] + start[:-1]
-    return Packing(start, vehicle, weight, first, packing.member, packing.orders, present), kept
+    return packing._replace(start=start, vehicle=vehicle, weight=weight, first=first), kept
 
 
 def largest_first(packing: Packing) -> Ints:
@@ -119,6 +118,7 @@ def first_fit(packing: Packing, ranking: Ints) -> Ints:
 
 def least(values: Floats, count: int) -> Ints:
     """The indices of the `count` least values, ascending, and earlier first among equals."""
-    limit = np.partition(values, count)[count] if count < len(values) else np.inf
-    below = np.flatnonzero(values <= limit)
+    if count >= len(values):
+        return values.argsort(kind="stable")
+    below = np.flatnonzero(values <= np.partition(values, count)[count])
     return below[values[below].argsort(kind="stable")[:count]]

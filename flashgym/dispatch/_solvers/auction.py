@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from flashgym._arrays import Array, Floats, Ints
-from flashgym._jit import inlined, kernel
+from flashgym._jit import inlined, inner, kernel
 from flashgym.dispatch.packing import Packing
 
 _FREE = -1
@@ -34,6 +34,7 @@ class _Market(NamedTuple):
     held: Ints  # by vehicle: its column
     holder: Ints  # by order: a vehicle
     ask: Floats  # by order
+    loss: Floats  # by order: what its holder would lose
     reserve: Floats  # by order: its asking price when it is free
     part: Ints  # by vehicle: a union-find forest
     gain: Floats  # by part
@@ -66,9 +67,13 @@ def auction(
     step: float,
     rounds: int,
     seed: int,
+    goal: float,
     best: Ints,
-) -> None:
-    """Improve `best` in place, with the `offered` columns (ascending) and their subsets."""
+) -> float:
+    """Improve `best` in place, with the `offered` columns (ascending) and their subsets.
+
+    Returns its new weight, and ends early once that is down to `goal`.
+    """
     vehicles = len(best)
     first_offer = np.zeros(vehicles + 1, np.int64)
     for c in offered:
@@ -77,14 +82,16 @@ def auction(
         first_offer[v + 1] += first_offer[v]
     holder, part = np.full(packing.orders, _FREE), np.empty(vehicles, np.int64)
     held, gain = packing.start[:-1].copy(), np.empty(vehicles)
-    market = _Market(held, holder, prices.copy(), prices.copy(), part, gain)
+    market = _Market(held, holder, prices.copy(), prices.copy(), prices.copy(), part, gain)
     for v in range(vehicles):
         _hold(packing, index, market, v, best[v])
-    luck = np.uint64(seed)
+    luck, weight = np.uint64(seed), 0.0
     for _ in range(rounds):
         for v in range(vehicles):
             _bid(packing, index, market, v, offered[first_offer[v] : first_offer[v + 1]])
-        _adopt_better_parts(packing, market, best)
+        weight = _adopt_better_parts(packing, market, best)
+        if weight <= goal:
+            break
         for order, price in enumerate(prices):
             discount = price - market.reserve[order]
             if market.holder[order] == _FREE:
@@ -93,6 +100,7 @@ def auction(
                 market.ask[order] = market.reserve[order] = max(lower, -_PREMIUM * step)
             else:
                 market.reserve[order] += _RECOVERY * discount
+    return weight
 
 
 @inlined
@@ -109,6 +117,10 @@ def _bid(packing: Packing, index: Catalogue, market: _Market, v: int, offered: I
             priced += market.ask[packing.member[i]]
         if priced < least:
             pick, least = offered[j], priced
+    if pick == market.held[v]:
+        for i in range(packing.first[pick], packing.first[pick + 1]):
+            market.ask[packing.member[i]] = market.loss[packing.member[i]]
+        return
     for i in range(packing.first[pick], packing.first[pick + 1]):
         order = packing.member[i]
         other = market.holder[order]
@@ -119,7 +131,7 @@ def _bid(packing: Packing, index: Catalogue, market: _Market, v: int, offered: I
     _hold(packing, index, market, v, pick)
 
 
-@inlined
+@inner
 def _hold(packing: Packing, index: Catalogue, market: _Market, v: int, column: int) -> None:
     old, market.held[v] = market.held[v], column
     for i in range(packing.first[old], packing.first[old + 1]):
@@ -128,7 +140,7 @@ def _hold(packing: Packing, index: Catalogue, market: _Market, v: int, column: i
     for i in range(packing.first[column], packing.first[column + 1]):
         order = packing.member[i]
         loss = packing.weight[_without(packing, index, column, order)] - packing.weight[column]
-        market.holder[order], market.ask[order] = v, loss
+        market.holder[order], market.ask[order], market.loss[order] = v, loss, loss
 
 
 @inlined
@@ -147,9 +159,10 @@ def _without(packing: Packing, index: Catalogue, column: int, order: int) -> int
             key ^= index.order_key[packing.member[last]]
 
 
-@inlined
-def _adopt_better_parts(packing: Packing, market: _Market, best: Ints) -> None:
-    """Vehicles are in one part if an order passes between them from `best` to the holdings."""
+@inner
+def _adopt_better_parts(packing: Packing, market: _Market, best: Ints) -> float:
+    """Returns the new weight of `best`. Vehicles are in one part if an order passes between them
+    from `best` to the holdings."""
     for v in range(len(best)):
         market.part[v], market.gain[v] = v, 0.0
     for v, column in enumerate(best):
@@ -161,9 +174,12 @@ def _adopt_better_parts(packing: Packing, market: _Market, best: Ints) -> None:
         market.gain[_root(market.part, v)] += (
             packing.weight[column] - packing.weight[market.held[v]]
         )
+    total = 0.0
     for v in range(len(best)):
         if market.gain[_root(market.part, v)] > _ROUNDING:
             best[v] = market.held[v]
+        total += packing.weight[best[v]]
+    return total
 
 
 @inlined

@@ -15,9 +15,9 @@ from flashgym._jit import inner, kernel
 from flashgym.dispatch.packing import Packing
 
 _FIRST_SOFTNESS = 0.15  # of an order's worth
-_LAST_SOFTNESS = 0.05  # of the spread
-_HARDENING = 0.65
-_SWEEPS = 5  # a stage
+_LAST_SOFTNESS = 0.1  # of the spread
+_HARDENING = 0.5
+_SWEEPS = 4  # a stage
 _OVERSHOOT = 1.9
 _UNLIKELY = 5.0  # softnesses: a column this far behind its vehicle's best sits a stage out
 _TRUST = 3.5  # softnesses: a price moves no farther in a stage, or such columns would matter
