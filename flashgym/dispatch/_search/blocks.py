@@ -90,6 +90,8 @@ class Stack(NamedTuple):
     moves: Array
     promise: Floats  # by move: when it would deliver
     guide: Ints  # the moves that a narrow walk tries first, ended by -1
+    trial: Ints  # room for two more such sequences
+    spare: Ints
     scratch: Floats
 
 

@@ -22,13 +22,13 @@ from flashgym.dispatch._search.found import Found, forget_from, has_trip
 from flashgym.dispatch._search.job import (
     BRANCH_SHARE,
     NARROW_SHARE,
-    NARROW_STEPS,
     REORDERING_STEPS,
     Job,
     keeps_turns,
     next_patience,
     walker_of,
 )
+from flashgym.dispatch._search.neighbours import END, search_neighbours
 from flashgym.dispatch._search.offers import MARGIN
 from flashgym.dispatch._search.stores import Stores, search_stores
 from flashgym.dispatch._search.walk import COMPLETE, hop_row, walk
@@ -37,6 +37,7 @@ from flashgym.simulation.plans import NONE
 from flashgym.simulation.state import Status
 
 _NO_GROUP = -1
+_STEPS_BESIDE_PLAN = 1 / 200  # of the limit, for the narrow walks that replace a cut search
 _NEAR = 120.0  # seconds within which depots are about equally near
 
 
@@ -51,6 +52,7 @@ class _Space(NamedTuple):
     first_candidate: int
     picked: Ints
     picked_times: Floats
+    holder: Ints  # by order: the vehicle that has it in its plan
 
 
 @kernel
@@ -79,6 +81,7 @@ def search(
         first_candidate,
         np.empty(widest, np.int64),
         np.empty(widest),
+        np.empty(len(job.orders.node), np.int64),
     )
     depth = first_candidate + 2 * job.max_trip_size + 2
     alive, moves = np.empty((depth, widest), np.uint32), np.empty((depth, widest), np.uint32)
@@ -88,10 +91,13 @@ def search(
         moves,
         np.empty((depth, widest)),
         np.empty(depth + first_candidate, np.int64),
+        np.empty(depth + first_candidate, np.int64),
+        np.empty(depth + first_candidate, np.int64),
         row_scratch(roads),
     )
     for group in range(blocks - 1):
         _place_candidates(job, space, group)
+    _note_holders(job, space.holder)
     patience = patience_with_stores = 1.0
     for vehicle in range(len(cut)):
         if vehicle >= first_vehicle:
@@ -149,12 +155,15 @@ def _search_vehicle(
     for group in groups:
         if _shortlist(roads, job, space, stack, vehicle, group):
             block = _time_block(roads, job, space, stack, vehicle, group)
-            _guide_along_plan(job, block, stack, vehicle)
+            walker, planned = walker_of(job, vehicle, block), _guide(job, block, stack, vehicle)
             share = _nearness(roads, job, alone, stack, vehicle, group) / nearness
-            narrow_steps = job.search_limit * NARROW_STEPS * share
+            narrow_steps = job.search_limit * _STEPS_BESIDE_PLAN * share
             narrow = Reach(job.max_trip_size, True, narrow_steps, NARROW_SHARE, True)
-            walker = walker_of(job, vehicle, block)
-            _search_narrowly(roads, block, walker, narrow, in_turn, stack, found)
+            walk(roads, block, walker, narrow, stack, found, None)
+            if planned:
+                most, holder = job.max_trip_size, space.holder
+                search_neighbours(roads, block, walker, most, holder, stack, found)
+            _search_singles(roads, block, walker, in_turn, stack, found)
     return True
 
 
@@ -174,17 +183,15 @@ def _add_stores(
 
 
 @inner
-def _search_narrowly(
+def _search_singles(
     roads: Roads,
     block: Block,
     walker: Walker,
-    narrow: Reach,
     in_turn: bool,
     stack: Stack,
     found: Found,
 ) -> None:
-    """The most promising long trips, and a one-order trip for each order that has one."""
-    walk(roads, block, walker, narrow, stack, found, None)
+    """A one-order trip for each order that has one."""
     walk(roads, block, walker, Reach(1, True, np.inf, 1.0, False), stack, found, None)
     kept = on_board = stack.frames[1].on_board
     for i in range(on_board, stack.frames[0].alive):
@@ -199,6 +206,15 @@ def _search_narrowly(
 
 
 @inner
+def _note_holders(job: Job, holder: Ints) -> None:
+    for order in job.groups.order:
+        holder[order] = NONE
+    for vehicle, length in enumerate(job.plans.length):
+        for stop in range(length):
+            holder[job.plans.order[vehicle, stop]] = vehicle
+
+
+@inner
 def _nearness(
     roads: Roads, job: Job, alone: Block, stack: Stack, vehicle: int, group: int
 ) -> float:
@@ -210,19 +226,25 @@ def _nearness(
 
 
 @inner
-def _guide_along_plan(job: Job, block: Block, stack: Stack, vehicle: int) -> None:
-    """Guide a narrow walk along the vehicle's present plan, so that this stays on offer."""
-    plans, moves = job.plans, 0
+def _guide(job: Job, block: Block, stack: Stack, vehicle: int) -> bool:
+    """Make the guide the vehicle's present plan, and tell whether that is a trip from here."""
+    plans, guide = job.plans, stack.guide
+    moves = new = 0
     for stop in range(plans.length[vehicle]):
-        move = DEPOT if plans.depot[vehicle, stop] == block.nodes[DEPOT] else -1
+        move = DEPOT if plans.depot[vehicle, stop] == block.nodes[DEPOT] else END
         if plans.depot[vehicle, stop] == NONE:
             for place in stack.alive[0, : stack.frames[0].alive]:
                 if block.places[place].order == plans.order[vehicle, stop]:
                     move = place
-        if not (move == DEPOT and moves and stack.guide[moves - 1] == DEPOT):
-            stack.guide[moves] = move
+        new += move >= block.first_candidate
+        if move == END or new > job.max_trip_size:
+            new = 0
+            break
+        if not (move == DEPOT and moves and guide[moves - 1] == DEPOT):
+            guide[moves] = move
             moves += 1
-    stack.guide[moves] = -1
+    guide[moves] = END
+    return new > 0
 
 
 @inlined

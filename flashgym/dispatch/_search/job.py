@@ -13,6 +13,7 @@ from flashgym.simulation.state import Activity, PlacedOrders, Vehicles
 BRANCH_SHARE = 0.6  # that one branch takes so much is the early sign of a hopeless search
 NARROW_STEPS = 1 / 40  # of the limit, for the search that replaces a cut one
 NARROW_SHARE = 0.4
+_LEAST_PATIENCE = 1 / 400
 REORDERING_STEPS = 100_000.0  # to reorder what is on board, whatever the limit
 
 
@@ -63,4 +64,4 @@ def keeps_turns(job: Job, vehicle: int) -> bool:
 def next_patience(patience: float, was_cut: bool) -> float:
     """The share of the limit for the next vehicle. Where one search was hopeless the next likely
     is too, so it is given up sooner."""
-    return max(patience / 4, NARROW_STEPS) if was_cut else min(patience * 1.25, 1.0)
+    return max(patience / 4, _LEAST_PATIENCE) if was_cut else min(patience * 1.25, 1.0)

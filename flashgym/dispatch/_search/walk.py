@@ -32,6 +32,7 @@ from flashgym.dispatch._search.found import VISIT, Found
 from flashgym.dispatch._search.pickups import keep_stops, list_stops, make_stop
 
 COMPLETE, CUT, OUT_OF_ROOM = range(3)
+_FEW_BRANCHES = 8  # among more, each gets a smaller share, so that a wide tree is given up early
 
 
 @inner
@@ -57,10 +58,10 @@ def walk(
         if fresh:
             if stores is None:
                 if frame.at >= block.first_candidate and frame.new < reach.most_new:
-                    _time_row(roads, block, frame.at, walker, stack.scratch)
+                    time_row(roads, block, frame.at, walker, stack.scratch)
                 steps += _list_moves(block, walker, reach, stack, depth)
                 is_trip = frame.on_board == 0 and frame.loaded != 0
-                fits = not is_trip or _keep(block, walker, frames, depth, found)
+                fits = not is_trip or keep(block, walker, frames, depth, found)
             else:
                 steps += list_stops(roads, block, walker, reach, stack, depth, stores)
                 fits = frame.on_board > 0 or keep_stops(block, walker, frames, depth, found)
@@ -77,13 +78,14 @@ def walk(
                 guided = guided and not frame.tried and stack.guide[depth - 1] >= 0
                 _most_promising_next(stack, depth, stack.guide[depth - 1] if guided else -1)
             if stores is None:
-                _move(block, walker, frames, depth, stack.moves[depth, frame.tried])
+                move(block, walker, frames, depth, stack.moves[depth, frame.tried])
             else:
                 make_stop(block, walker, frames, depth, stack.moves[depth, frame.tried])
+            share = reach.share if frames[depth + 1].new > frame.new or reach.narrow else 1.0
+            if share < 1 and not reach.narrow and frame.moves - frame.tried > _FEW_BRANCHES:
+                share *= _FEW_BRANCHES / (frame.moves - frame.tried)
             frame.tried += 1
-            shared = frames[depth + 1].new > frame.new or reach.narrow
-            left = frame.allowance - steps
-            frames[depth + 1].allowance = steps + left * (reach.share if shared else 1.0)
+            frames[depth + 1].allowance = steps + (frame.allowance - steps) * share
             depth, fresh = depth + 1, True
         else:
             depth -= 1
@@ -138,11 +140,7 @@ def _list_moves(block: Block, walker: Walker, reach: Reach, stack: Stack, depth:
             stack.moves[depth, moves], stack.promise[depth, moves] = target, done
             moves += 1
 
-    may_load = (
-        walker.pre_empty_returns or not frame.on_board or (walker.still_loading and depth == 1)
-    )
-    has_room = frame.load + EMPTY < walker.capacity
-    if frame.loaded != 0 and may_load and has_room and soonest_by_depot < np.inf:
+    if soonest_by_depot < np.inf and _may_visit(walker, frame, depth):
         stack.moves[depth, moves], stack.promise[depth, moves] = DEPOT, soonest_by_depot + EMPTY
         moves += 1
     in_vain = frame.loaded == 0 and not addable
@@ -150,6 +148,28 @@ def _list_moves(block: Block, walker: Walker, reach: Reach, stack: Stack, depth:
     if not (in_vain or too_late):
         frame.alive, frame.moves = alive, moves
     return before + 1
+
+
+@inlined
+def allows(block: Block, walker: Walker, frames: Array, depth: int, target: int) -> bool:
+    """Whether one move keeps the rules. `_list_moves` tells the same of all moves at once."""
+    frame, place = frames[depth], block.places[target]
+    arrival = frame.time + block.times[frame.at, target]
+    if target == DEPOT:
+        return bool(_may_visit(walker, frame, depth) and arrival <= walker.last_load)
+    if target < block.first_candidate:
+        return bool(arrival + place.service <= place.deadline)
+    if frame.loaded < 0 or place.size > frame.room:
+        return False
+    shift = _shift(walker, frames, depth, place.ready) if walker.waits else walker.load_time
+    return bool(_bears(walker, frame, shift) and arrival + place.service + shift <= place.deadline)
+
+
+@inlined
+def _may_visit(walker: Walker, frame: Any, depth: int) -> bool:
+    goes_on = walker.still_loading and depth == 1
+    may_load = walker.pre_empty_returns or not frame.on_board or goes_on
+    return bool(may_load and frame.loaded != 0 and frame.load + EMPTY < walker.capacity)
 
 
 @inlined
@@ -179,7 +199,8 @@ def _shift(walker: Walker, frames: Array, depth: int, ready: float) -> float:
 
 
 @inlined
-def _move(block: Block, walker: Walker, frames: Array, depth: int, target: int) -> None:
+def move(block: Block, walker: Walker, frames: Array, depth: int, target: int) -> None:
+    """Fill the frame after `depth`."""
     frame, after = frames[depth], frames[depth + 1]
     time = frame["time"] + block.times[frame["at"], target]
     delay, slack, leg = frame["delay"], frame["slack"], driving(block, walker, frame["at"], target)
@@ -214,7 +235,7 @@ def _move(block: Block, walker: Walker, frames: Array, depth: int, target: int) 
 
 
 @inlined
-def _keep(block: Block, walker: Walker, frames: Array, depth: int, found: Found) -> bool:
+def keep(block: Block, walker: Walker, frames: Array, depth: int, found: Found) -> bool:
     """Offer the sequence up to `depth` as a trip. False if there is no room for it."""
     row = claim_trip(block, walker, frames[depth], depth - 1, found)
     if row < 0:
@@ -244,7 +265,7 @@ def _most_promising_next(stack: Stack, depth: int, favourite: int) -> None:
 
 
 @inlined
-def _time_row(roads: Roads, block: Block, at: int, walker: Walker, scratch: Floats) -> None:
+def time_row(roads: Roads, block: Block, at: int, walker: Walker, scratch: Floats) -> None:
     """Hops between candidates are looked up on first use, and shared by a kind's vehicles."""
     if block.places[at].timed_for != walker.kind:
         block.places[at].timed_for = walker.kind
