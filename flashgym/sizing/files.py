@@ -1,4 +1,4 @@
-"""Task files, and the folders that hold plans."""
+"""Files of tasks and of rides, and the folders that hold plans."""
 
 import os
 from collections.abc import Mapping, Sequence
@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from flashgym._arrays import Floats
+from flashgym._arrays import Floats, Ints, Texts
 from flashgym._errors import check_number
 from flashgym._time import DAY
 from flashgym.city import City
@@ -17,6 +17,7 @@ from flashgym.city.places import locate, place_roles
 from flashgym.experiments.folders import result_folder
 from flashgym.experiments.storage.records import versions
 from flashgym.sizing.plan import FleetPlan
+from flashgym.sizing.rides import MOST_SEATS, PooledTasks, Rides, ride_times
 from flashgym.sizing.tasks import LONGEST, Tasks
 from flashgym.tables import ReadOptions
 from flashgym.tables.output import write_table
@@ -27,9 +28,13 @@ from flashgym.tables.summaries import write_summary
 from flashgym.tables.table import Table
 from flashgym.tables.times import Times
 
-_ROLES = ["task", "start", "date", "duration", "end", "max_delay"]
+_ROLES = ["task", "start", "date", *place_roles("origin"), *place_roles("destination")]
+_PARTY = "passengers?|pax|seats|riders|persons|people|party"
 _LASTING = "duration|time|secs?|seconds|mins?|minutes"
-PLAN_FILES = ["tasks.csv", "plan.csv", "curve.csv", "curve_plans.csv", "task_orders.csv"]
+PLAN_FILES = [
+    *("tasks.csv", "plan.csv", "curve.csv", "curve_plans.csv"),
+    *("task_orders.csv", "task_rides.csv", "task_moves.csv"),
+]
 
 
 def read_tasks(
@@ -46,11 +51,8 @@ def read_tasks(
     `max_delay`.
     """
     max_delay = check_number("max_delay", max_delay, high=LONGEST)
-    roles = [*_ROLES, *place_roles("origin"), *place_roles("destination")]
-    table = read_table(path, "tasks", roles, options)
-    names = table.ids("task", unique=True) if "task" in table else np.arange(1, len(table) + 1)
-    origin, destination = (locate(table, city, end) for end in ("origin", "destination"))
-    times = table.times("start")
+    table = read_table(path, "tasks", [*_ROLES, "duration", "end", "max_delay"], options)
+    names, origin, destination, times = _requests(table, city)
     start, duration = times.seconds, table.durations("duration", default=np.nan)
     if "end" in table and np.isnan(duration).any():
         until_end = table.if_usable("end", lambda: _until_end(table, times))
@@ -66,6 +68,30 @@ def read_tasks(
     kept = table.finish()
     places = city.ids[origin[kept]], city.ids[destination[kept]]
     return Tasks(city, *places, start[kept], duration[kept], limit[kept], names[kept])
+
+
+def read_rides(path: Source, city: City, *, options: ReadOptions | None = None) -> Rides:
+    """The rides in a table like that of `read_tasks`, whose start is the time of the request.
+
+    The column size is optional, and gives the seats that a ride takes: 1 where it is empty or 0.
+    """
+    table = read_table(path, "tasks", [*_ROLES, "size"], options)
+    names, origin, destination, times = _requests(table, city)
+    table.doubt("size", table.named(_PARTY), "each ride takes one seat")
+    size = table.numbers("size", default=1, low=0)
+    table.reject(size > MOST_SEATS, "size", f"is over {MOST_SEATS:,}")
+    table.reject(size != size.round(), "size", "is no whole number of seats")
+    table.remark(size == 0, "size", "is 0, so the ride takes one seat")
+    kept = table.finish()
+    places = city.ids[origin[kept]], city.ids[destination[kept]]
+    return Rides(city, *places, times.seconds[kept], size[kept].clip(1), names[kept])
+
+
+def _requests(table: Table, city: City) -> tuple[Texts | Ints, Ints, Ints, Times]:
+    """Each row's name, origin, destination and start."""
+    names = table.ids("task", unique=True) if "task" in table else np.arange(1, len(table) + 1)
+    origin, destination = (locate(table, city, end) for end in ("origin", "destination"))
+    return names, origin, destination, table.times("start")
 
 
 def _until_end(table: Table, start: Times) -> Floats:
@@ -100,6 +126,8 @@ def write_plan(
 ) -> None:
     """`save_plan`, with the settings of the `search` and what was `read` in its summary."""
     city, rules = plan.tasks.city, {"costs": asdict(plan.costs), "pruning": asdict(plan.pruning)}
+    if isinstance(plan.tasks, PooledTasks):
+        rules["pool"] = asdict(plan.tasks.limits)
     origin: dict[str, Any] = {
         "config": {"map": city.source or "map", **rules, **search},
         "versions": versions(),
@@ -107,6 +135,8 @@ def write_plan(
     origin |= {"read": read} if read else {}
     with result_folder(folder, PLAN_FILES) as scratch:
         write_chains(plan, scratch)
+        if isinstance(plan.tasks, PooledTasks):
+            _write_rides(plan, plan.tasks, scratch)
         save_city(city, scratch / "map")
         if curve:
             _write_curve(curve, scratch)
@@ -121,6 +151,23 @@ def write_chains(plan: FleetPlan, folder: Path) -> None:
     columns = {"task": tasks.id, **{name: getattr(tasks, name) for name in given}}
     write_table(folder / "tasks.csv", {**columns, "relocation_s": plan.relocation.round(6)})
     write_table(folder / "plan.csv", _rows(plan))
+
+
+def _write_rides(plan: FleetPlan, tasks: PooledTasks, folder: Path) -> None:
+    """Write task_rides.csv and task_moves.csv, at the times that the plan gives their tasks."""
+    rides, (ride, seats, task, *_) = tasks.rides, tasks.bookings
+    vehicle = np.empty(len(tasks), np.int64)
+    for number, chain in enumerate(plan.chains):
+        vehicle[chain] = number
+    columns = {"ride": rides.id[ride]}
+    columns |= {n: getattr(rides, n)[ride] for n in ("origin", "destination", "start", "size")}
+    columns |= {"seats": seats, "task": tasks.id[task], "vehicle": vehicle[task]}
+    columns |= {name: each.round(6) for name, each in ride_times(tasks, plan.delay).items()}
+    write_table(folder / "task_rides.csv", columns)
+    task, origin, destination, depart, arrive, _ = tasks._moves
+    moves = {"task": tasks.id[task], "from": tasks.city.ids[origin]}
+    moves |= {"to": tasks.city.ids[destination], "depart_s": (depart + plan.delay[task]).round(6)}
+    write_table(folder / "task_moves.csv", moves | {"arrive_s": (arrive + plan.delay[task]).round(6)})
 
 
 def _rows(plan: FleetPlan) -> dict[str, Any]:

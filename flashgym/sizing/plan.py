@@ -10,6 +10,7 @@ from flashgym._arrays import Floats, Ints
 from flashgym.sizing._chaining.chains import Chains
 from flashgym.sizing._chaining.problem import Problem
 from flashgym.sizing.options import Costs, Pruning
+from flashgym.sizing.rides import PooledTasks, ride_figures
 from flashgym.sizing.tasks import Tasks
 
 
@@ -69,7 +70,9 @@ class FleetPlan:
 
     def summary(self) -> dict[str, Any]:
         """The plan's figures, as `flashgym size tasks --json` prints them."""
+        pooled = ride_figures(self.tasks, self.delay) if isinstance(self.tasks, PooledTasks) else {}
         return {
+            **pooled,
             "tasks": len(self.tasks),
             "vehicle_cost": self.costs.vehicle,
             "fleet": self.fleet,

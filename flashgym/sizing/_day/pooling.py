@@ -58,10 +58,12 @@ def pool(
     orders: Orders,
     new_vehicle_cost: float | None,
     on_progress: OnProgress,
+    max_wait: float | None = None,
 ) -> Record:
     """Run the day with vehicles that appear at a depot when needed, and leave when idle.
 
     If `new_vehicle_cost` is None, nothing is pooled: each order gets a vehicle when placed.
+    `max_wait` is as for `generate_trips`, and must not be less than the time to the next decision.
     """
     scenario = with_fleet(scenario, 0)
     refuse_unsteady(scenario)
@@ -87,7 +89,7 @@ def pool(
         if new_vehicle_cost is None:  # a vehicle may be waiting for one
             left_out = np.intersect1d(left_out, state.unplanned)
         elif len(left_out):
-            plans, assigned = _assign_trips(simulator, left_out, new_vehicle_cost)
+            plans, assigned = _assign_trips(simulator, left_out, new_vehicle_cost, max_wait)
             left_out = np.setdiff1d(left_out, assigned)
         simulator.step(plans | _serve_alone(simulator, left_out))
         on_progress(simulator.progress, "pooling")
@@ -124,7 +126,7 @@ def _add_vehicles(simulator: Simulator, orders: Ints) -> tuple[int, Ints]:
 
 
 def _assign_trips(
-    simulator: Simulator, orders: Ints, new_vehicle_cost: float
+    simulator: Simulator, orders: Ints, new_vehicle_cost: float, max_wait: float | None
 ) -> tuple[dict[int, list[Stop]], Ints]:
     """A step of VGA with a potential vehicle for each order: the plans, and the orders in them.
 
@@ -132,7 +134,7 @@ def _assign_trips(
     """
     first_new, _ = _add_vehicles(simulator, orders)
     state = simulator.state
-    trips = generate_trips(state)
+    trips = generate_trips(state, max_wait=max_wait)
     starts_one = (trips.vehicle >= first_new) & (trips.size > 0)
     # A task begins with loading: a vehicle need not appear at one depot to drive to another.
     at_once = trips.load_start < state.time + state.rules.decision_interval

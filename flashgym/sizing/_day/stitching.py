@@ -26,10 +26,11 @@ class Pooled(NamedTuple):
     task: Ints  # by order; -1 if it was not served
 
 
-def tasks_of(record: Record) -> Pooled:
+def tasks_of(record: Record, max_wait: float = np.inf) -> Pooled:
     """A task runs from its vehicle's first loading to the end of its last delivery.
 
-    It includes leaving there, and the parking that the vehicle's next task needs.
+    It includes leaving there, and the parking that the vehicle's next task needs. No delay
+    makes an order's loading start over `max_wait` after it is ready.
     """
     world, rules, served = record.scenario.world, record.scenario.rules, record.served
     vehicle, _, load_start, delivered = (column[served] for column in record.deliveries)
@@ -40,6 +41,7 @@ def tasks_of(record: Record) -> Pooled:
         spare = record.orders.time[served] + rules.lead_time - delivered
     if (own := record.orders.deadline) is not None:
         spare = np.where(np.isnan(own[served]), spare, own[served] - delivered)
+    spare = np.minimum(spare, record.ready[served] + max_wait - load_start)
 
     def least(values: Floats) -> Floats:
         found = np.full(len(vehicles), np.inf)
