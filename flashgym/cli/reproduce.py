@@ -5,15 +5,16 @@ import logging
 import textwrap
 from pathlib import Path
 
-from flashgym._errors import check_number
+from flashgym._errors import InputError, check_number
 from flashgym.city import load_city
 from flashgym.cli.agents import seeds_from
 from flashgym.cli.console import print_json, print_table, progress_bar
 from flashgym.cli.scenario_flags import add_map_flags, add_table_flags, city_from, read_options
 from flashgym.cli.worker_flags import add_worker_flags
 from flashgym.scenario import read_depots
+from flashgym.sizing.files import read_rides
 from flashgym.studies.running import Row, run_study
-from flashgym.studies.study import STUDIES, THESIS, Study, load_study
+from flashgym.studies.study import ON_RIDES, STUDIES, THESIS, Study, load_study
 from flashgym.studies.tables import finding_tables, result_tables
 from flashgym.studies.trials import Setup
 
@@ -30,6 +31,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     flag("--quick", action="store_true", help="a fraction of the orders or tasks, on two seeds")
     add_map_flags(parser)
     flag("--stores", metavar="FILE", help="the stores for pooling (default: 42 placed on the map)")
+    flag("--rides", metavar="FILE", help=f"a table of rides on the map, for the study {ON_RIDES}")
     flag(
         "--seeds", "--seed", nargs="+", metavar="SEEDS", help="as in 0-4 (default: the study's own)"
     )
@@ -43,15 +45,23 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> int:
     """Run the studies, and print each when it is done. The exit status is 1 if a trial failed."""
-    names = dict.fromkeys(args.names or (STUDIES if args.list else THESIS))
+    usual = (*THESIS, ON_RIDES) if args.rides else THESIS
+    names = dict.fromkeys(args.names or (STUDIES if args.list else usual))
     studies = [load_study(name) for name in names]
     if args.list:
         for study in studies:
             print(f"{study.name:<21}{study.title}")
         return 0
+    if ON_RIDES in names and not (args.rides and (args.map or args.place)):
+        raise InputError(
+            f"the study {ON_RIDES} runs on your rides: give --rides FILE and --map PATH"
+        )
+    if args.rides and ON_RIDES not in names:
+        _log.warning("--rides has no effect: only the study %s uses it.", ON_RIDES)
     setup, rows = _setup(args), []
     for study in studies:
         seeds = seeds_from(args) or (study.seeds[:_QUICK_SEEDS] if args.quick else study.seeds)
+        seeds = study.seeds if study.name == ON_RIDES else seeds
         own = _run_study(study, setup, seeds, args)
         if not args.json:
             _print_study(study, own, seeds, args.quick)
@@ -70,7 +80,8 @@ def _setup(args: argparse.Namespace) -> Setup:
         seconds = check_number("--time-limit", args.time_limit)
     city = city_from(args) if args.map or args.place else load_city("generated")
     stores = read_depots(args.stores, city, options=read_options(args)) if args.stores else None
-    return Setup(city, stores, time_limit=seconds)
+    rides = read_rides(args.rides, city, options=read_options(args)) if args.rides else None
+    return Setup(city, stores, time_limit=seconds, rides=rides)
 
 
 def _run_study(study: Study, setup: Setup, seeds: list[int], args: argparse.Namespace) -> list[Row]:

@@ -1,9 +1,10 @@
 """`flashgym size tasks`: fleet sizing with delays."""
 
 import argparse
-from dataclasses import fields
+from dataclasses import asdict, fields
 
-from flashgym import InputError
+from flashgym._errors import InputError, check_number
+from flashgym._progress import OnProgress
 from flashgym.city.files import note_map
 from flashgym.cli.console import print_json, print_table, progress_bar
 from flashgym.cli.scenario_flags import (
@@ -24,9 +25,12 @@ from flashgym.sizing import (
     read_tasks,
     trade_off,
 )
-from flashgym.sizing.files import write_plan
+from flashgym.sizing.files import read_rides, write_plan
 from flashgym.sizing.options import check_time_limit
+from flashgym.sizing.ride_pooling import pool_rides
+from flashgym.sizing.rides import Limits, Rides
 from flashgym.sizing.solve import METHODS
+from flashgym.sizing.tasks import LONGEST
 from flashgym.tables.readings import gathering
 from flashgym.tables.summaries import check_replaceable
 
@@ -39,6 +43,8 @@ _COLUMNS = {
     "lower_bound": ("lower bound", ",.0f"),
     "gap": ("gap", ".2%"),
     "status": ("status", ""),
+    "mean_ride_wait_s": ("mean wait s", ",.0f"),
+    "mean_ride_delay_s": ("mean ride delay s", ",.0f"),
 }
 
 
@@ -51,7 +57,14 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     flag("--tasks", required=True, type=count_or_path, metavar="FILE|N", help=source)
     flag("--seed", type=int, default=0, help="of drawn tasks (default 0)")
     lateness = "how late a task may start, unless its row says otherwise (default 0)"
-    flag("--max-delay", type=float, default=0.0, metavar="S", help=lateness)
+    flag("--max-delay", type=float, metavar="S", help=lateness)
+
+    slack = "A pooled task may start as late as its rides allow, or up to --max-delay if less."
+    flag = parser.add_argument_group("pooling rides", slack).add_argument
+    flag("--pool", type=int, metavar="SEATS", help="take the rows as rides, and pool them first")
+    flag("--max-wait", type=float, metavar="S", help="the longest from a request to its pick-up")
+    detour = "how much later a ride may arrive than if driven straight at once, with its wait"
+    flag("--max-detour", type=float, metavar="S", help=detour)
 
     flag = parser.add_argument_group("costs").add_argument
     price = "the cost of a vehicle (default 2000); a list gives the trade-off curve"
@@ -88,11 +101,16 @@ def run(args: argparse.Namespace) -> int:
     check_time_limit(args.time_limit)
     if args.minimum_fleet and len(points) > 1:
         raise InputError("--minimum-fleet gives one plan, so it takes only one --vehicle-cost")
+    limits = _limits(args)
     if args.out:
         check_replaceable(args.out)
     with gathering() as read:
         tasks = _tasks(args)
     with progress_bar(LOG_INTERVAL) as show:
+        title = f"{len(tasks):,} tasks"
+        if limits and isinstance(tasks, Rides):
+            rides, tasks = tasks, _pooled(tasks, limits, args.max_delay, show)
+            title = f"{len(rides):,} rides in {len(tasks):,} tasks"
         if args.minimum_fleet:
             plans = [minimum_fleet(tasks, points[0], pruning)]
         else:
@@ -104,8 +122,7 @@ def run(args: argparse.Namespace) -> int:
         more = {"curve": [plan.summary() for plan in curve]} if curve else {}
         print_json({**plans[-1].summary(), **more, "read": read})
     else:
-        header = [name for name, _ in _COLUMNS.values()]
-        print_table(header, map(_cells, plans), f"{len(tasks):,} tasks")
+        _print_plans(plans, title)
     if args.out:
         used = {"method": args.method, "time_limit": min(args.time_limit, 1e9)}
         write_plan(
@@ -121,14 +138,40 @@ def run(args: argparse.Namespace) -> int:
 def _tasks(args: argparse.Namespace) -> Tasks:
     city = city_from(args)
     note_map(city, args.map or args.place)
+    max_delay = args.max_delay or 0.0
     if isinstance(args.tasks, int):
-        return random_tasks(city, args.tasks, max_delay=args.max_delay, seed=args.seed)
-    return read_tasks(args.tasks, city, max_delay=args.max_delay, options=read_options(args))
+        drawn = random_tasks(city, args.tasks, max_delay=max_delay, seed=args.seed)
+        return Rides(city, drawn.origin, drawn.destination, drawn.start) if args.pool else drawn
+    if args.pool:
+        return read_rides(args.tasks, city, options=read_options(args))
+    return read_tasks(args.tasks, city, max_delay=max_delay, options=read_options(args))
 
 
-def _cells(plan: FleetPlan) -> list[str]:
-    summary = plan.summary()
-    return [format(summary[key], style) for key, (_, style) in _COLUMNS.items()]
+def _limits(args: argparse.Namespace) -> Limits | None:
+    """The limits of pooling, if the flags ask for it."""
+    given = {"--pool": args.pool, "--max-wait": args.max_wait, "--max-detour": args.max_detour}
+    missing = [flag for flag, value in given.items() if value is None]
+    if len(missing) == len(given):
+        return None
+    if missing:
+        raise InputError(
+            f"pooling rides needs {' and '.join(missing)} too, as in "
+            "--pool 4 --max-wait 300 --max-detour 600"
+        )
+    check_number("max_delay", args.max_delay or 0, high=LONGEST)
+    return Limits(*given.values())
+
+
+def _pooled(rides: Rides, limits: Limits, max_delay: float | None, show: OnProgress) -> Tasks:
+    tasks = pool_rides(rides, **asdict(limits), on_progress=show)
+    return tasks if max_delay is None else tasks.with_max_delay(max_delay)
+
+
+def _print_plans(plans: list[FleetPlan], title: str) -> None:
+    summaries = [plan.summary() for plan in plans]
+    shown = {key: column for key, column in _COLUMNS.items() if key in summaries[0]}
+    rows = [[format(each[key], style) for key, (_, style) in shown.items()] for each in summaries]
+    print_table([name for name, _ in shown.values()], rows, title)
 
 
 def _numbers(text: str) -> list[float]:

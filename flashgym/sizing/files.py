@@ -12,6 +12,7 @@ from flashgym._arrays import Floats, Ints, Texts
 from flashgym._errors import check_number
 from flashgym._time import DAY
 from flashgym.city import City
+from flashgym.city.direct import StraightCity
 from flashgym.city.files import save_city
 from flashgym.city.places import locate, place_roles
 from flashgym.experiments.folders import result_folder
@@ -28,7 +29,7 @@ from flashgym.tables.summaries import write_summary
 from flashgym.tables.table import Table
 from flashgym.tables.times import Times
 
-_ROLES = ["task", "start", "date", *place_roles("origin"), *place_roles("destination")]
+_ROLES, _PLACES = ["task", "start", "date"], [*place_roles("origin"), *place_roles("destination")]
 _PARTY = "passengers?|pax|seats|riders|persons|people|party"
 _LASTING = "duration|time|secs?|seconds|mins?|minutes"
 PLAN_FILES = [
@@ -51,7 +52,7 @@ def read_tasks(
     `max_delay`.
     """
     max_delay = check_number("max_delay", max_delay, high=LONGEST)
-    table = read_table(path, "tasks", [*_ROLES, "duration", "end", "max_delay"], options)
+    table = read_table(path, "tasks", [*_ROLES, "duration", "end", "max_delay", *_PLACES], options)
     names, origin, destination, times = _requests(table, city)
     start, duration = times.seconds, table.durations("duration", default=np.nan)
     if "end" in table and np.isnan(duration).any():
@@ -75,7 +76,7 @@ def read_rides(path: Source, city: City, *, options: ReadOptions | None = None) 
 
     The column size is optional, and gives the seats that a ride takes: 1 where it is empty or 0.
     """
-    table = read_table(path, "tasks", [*_ROLES, "size"], options)
+    table = read_table(path, "tasks", [*_ROLES, "size", *_PLACES], options)
     names, origin, destination, times = _requests(table, city)
     table.doubt("size", table.named(_PARTY), "each ride takes one seat")
     size = table.numbers("size", default=1, low=0)
@@ -125,9 +126,12 @@ def write_plan(
     read: Readings | None = None,
 ) -> None:
     """`save_plan`, with the settings of the `search` and what was `read` in its summary."""
-    city, rules = plan.tasks.city, {"costs": asdict(plan.costs), "pruning": asdict(plan.pruning)}
+    city = plan.tasks.city
+    rules: dict[str, Any] = {"costs": asdict(plan.costs), "pruning": asdict(plan.pruning)}
     if isinstance(plan.tasks, PooledTasks):
         rules["pool"] = asdict(plan.tasks.limits)
+    if isinstance(city, StraightCity):  # the legs between tasks are never rounded
+        rules |= {"detour": city.detour, "travel_step": 0.0}
     origin: dict[str, Any] = {
         "config": {"map": city.source or "map", **rules, **search},
         "versions": versions(),
@@ -167,7 +171,9 @@ def _write_rides(plan: FleetPlan, tasks: PooledTasks, folder: Path) -> None:
     task, origin, destination, depart, arrive, _ = tasks._moves
     moves = {"task": tasks.id[task], "from": tasks.city.ids[origin]}
     moves |= {"to": tasks.city.ids[destination], "depart_s": (depart + plan.delay[task]).round(6)}
-    write_table(folder / "task_moves.csv", moves | {"arrive_s": (arrive + plan.delay[task]).round(6)})
+    write_table(
+        folder / "task_moves.csv", moves | {"arrive_s": (arrive + plan.delay[task]).round(6)}
+    )
 
 
 def _rows(plan: FleetPlan) -> dict[str, Any]:

@@ -8,6 +8,7 @@ from flashgym._arrays import Floats, Ints
 from flashgym._errors import InputError, check_flag, check_number
 from flashgym._progress import OnProgress, silent
 from flashgym._time import DAY
+from flashgym.city.direct import StraightCity
 from flashgym.scenario import Orders, Planning, Rules, Scenario, VehicleType
 from flashgym.scenario.orders import LONGEST
 from flashgym.simulation.record import Moves
@@ -16,8 +17,10 @@ from flashgym.sizing._day.stitching import tasks_of
 from flashgym.sizing.rides import Bookings, Limits, PooledTasks, Rides
 from flashgym.sizing.tasks import Tasks
 
-_INTERVAL = 30.0  # seconds between two decisions
-_PLANNING = Planning(depots_per_order=1, max_trip_size=4, stores_per_trip=4, search_limit=100_000)
+_LONGEST_INTERVAL, _SHORTEST_INTERVAL = 30.0, 1.0  # seconds between two decisions
+_PLANNING = Planning(
+    depots_per_order=1, stores_per_trip=Planning.max_trip_size, search_limit=100_000
+)
 _log = logging.getLogger(__name__)
 
 
@@ -51,16 +54,21 @@ def pool_rides(
     """
     if not isinstance(rides, Rides):
         raise InputError(f"pooling needs Rides, such as read_rides gives, not {rides!r}")
+    if isinstance(rides.city, StraightCity) and rides.city.travel_step:
+        raise InputError("tasks take a map's own times, so pooling cannot keep to a travel_step")
     limits = Limits(seats, max_wait, max_detour)
     # A ride is known from the next decision on, which must leave it time to be pooled.
-    patient = min(limits.max_wait, limits.max_detour) >= 2 * _INTERVAL
+    interval = min(limits.max_wait / 2, limits.max_detour / 2, _LONGEST_INTERVAL)
+    patient = interval >= _SHORTEST_INTERVAL
     rules = Rules(
         max_delay=limits.max_detour,
-        decision_interval=_INTERVAL,
+        decision_interval=interval if patient else _LONGEST_INTERVAL,
         decide_on="interval" if patient else "arrival",
         drive_weight=check_number("drive_weight", drive_weight, high=1),
     )
     check_flag("pooling", pooling)
+    if limits.max_wait > limits.max_detour:
+        _log.warning("No ride waits over %g s, since a wait counts as detour.", limits.max_detour)
     if not len(rides):
         none, never = np.zeros(0, np.int64), np.zeros(0)
         nothing = Bookings(none, never, none, never, never), Moves(*[none] * 3, *[never] * 3)

@@ -123,7 +123,11 @@ class PooledTasks(Tasks):
 def ride_times(tasks: PooledTasks, task_delay: Floats) -> dict[str, Floats]:
     """By booking, when the tasks are so late: its two times, its wait and its delay."""
     ride, _, task, pickup, dropoff = tasks.bookings
-    pickup, dropoff, start = pickup + task_delay[task], dropoff + task_delay[task], tasks.rides.start
+    pickup, dropoff, start = (
+        pickup + task_delay[task],
+        dropoff + task_delay[task],
+        tasks.rides.start,
+    )
     times = {"pickup_s": pickup, "dropoff_s": dropoff, "wait_s": pickup - start[ride]}
     return times | {"delay_s": dropoff - start[ride] - tasks.rides.duration[ride]}
 

@@ -14,7 +14,7 @@ from flashgym._progress import OnProgress, counted, silent
 from flashgym.experiments.storage.digests import digest
 from flashgym.experiments.storage.sweep_folder import write_rows
 from flashgym.experiments.workers import run_jobs, workers
-from flashgym.studies.study import Study
+from flashgym.studies.study import ON_RIDES, Study
 from flashgym.studies.trials import TRIALS, Figures, Setup
 from flashgym.tables.summaries import FORMAT_VERSION
 
@@ -44,7 +44,8 @@ def run_study(
     paths: dict[tuple[str, int], Path] = {}
     if out is not None:
         (folder := out / "trials").mkdir(parents=True, exist_ok=True)
-        shared = digest([flashgym.__version__, study.trial, setup])
+        used = setup if study.name == ON_RIDES else setup[:-1]  # all but the rides
+        shared = digest([flashgym.__version__, study.trial, used])
         paths = {
             (name, seed): folder / f"{digest([shared, seed, study.cases[name].settings])}.json"
             for name, seed in trials

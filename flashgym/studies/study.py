@@ -18,7 +18,8 @@ THESIS = (
     "pooling",
     "pooling-sensitivity",
 )
-STUDIES = (*THESIS, "split-route-tuning")
+ON_RIDES = "manhattan"  # the thesis's too, but it needs the user's rides, and draws nothing
+STUDIES = (*THESIS, ON_RIDES, "split-route-tuning")
 
 
 @dataclass(frozen=True)

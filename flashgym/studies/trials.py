@@ -3,6 +3,7 @@
 A case's settings are the keywords of its trial's function.
 """
 
+import math
 from collections.abc import Callable
 from dataclasses import replace
 from typing import Any, NamedTuple
@@ -14,6 +15,7 @@ from flashgym.baselines import HVGA, VGA, Greedy, SplitAndRoute
 from flashgym.city import City, k_center, load_city
 from flashgym.city.roads import REFERENCE_SPEED
 from flashgym.experiments import run_episode
+from flashgym.experiments.storage.digests import digest
 from flashgym.scenario import Scenario, TwoPeakDemand, load_scenario
 from flashgym.simulation import Record
 from flashgym.sizing import (
@@ -28,6 +30,8 @@ from flashgym.sizing import (
     size_orders,
     without_busiest,
 )
+from flashgym.sizing.ride_pooling import pool_rides
+from flashgym.sizing.rides import PooledTasks, Rides
 
 Figures = dict[str, float | None]
 
@@ -35,6 +39,7 @@ BANDS = ("under 1 km", "1–2 km", "2–3 km", "3 km or more")
 _AGENTS: dict[str, Any] = {"greedy": Greedy, "vga": VGA, "hvga": HVGA, "split-route": SplitAndRoute}
 _PEAK_HOUR = 17
 _STORE_SPREAD = 0.5  # the standard deviation of the logarithm of a store's orders
+_LAST_POOLED: dict[str, PooledTasks] = {}  # by digest: cases that follow each other share it
 
 
 class Setup(NamedTuple):
@@ -45,15 +50,18 @@ class Setup(NamedTuple):
     stores
         The stores' nodes for pooling; by default they are placed like depots.
     share
-        The share of the orders or tasks to keep.
+        The share of the orders, tasks or rides to keep.
     time_limit
         The most seconds for each chaining.
+    rides
+        The user's rides, on `city`.
     """
 
     city: City
     stores: tuple[str, ...] | None = None
     share: float = 1.0
     time_limit: float = 60.0
+    rides: Rides | None = None
 
 
 def dispatch(
@@ -151,10 +159,39 @@ def pooling(
     return _numbers(summary) | {"drive_h": summary["drive_s"] / 3600}
 
 
+def rides(
+    setup: Setup,
+    seed: int,
+    *,
+    max_delay: float,
+    vehicle_cost: float,
+    max_relocation: float,
+    **options: Any,
+) -> Figures:
+    """The fleet for the first of the user's rides, pooled with `options`. No seed changes it."""
+    if (given := setup.rides) is None:
+        raise InputError("this study needs rides")
+    rows = np.sort(given.start.argsort(kind="stable")[: math.ceil(len(given) * setup.share)])
+    columns = given.origin, given.destination, given.start, given.size, given.id
+    first = Rides(given.city, *(column[rows] for column in columns))
+    if (key := digest([first, options])) not in _LAST_POOLED:
+        _LAST_POOLED.clear()
+        _LAST_POOLED[key] = pool_rides(first, **options)
+    tasks = _LAST_POOLED[key].with_max_delay(max_delay)
+    costs, pruned = Costs(vehicle_cost), Pruning(max_relocation=max_relocation)
+    plan = _whole(size_fleet(tasks, costs, pruned, time_limit=setup.time_limit))
+    return _numbers(plan.summary()) | {
+        "mean_task_delay_s": float(plan.delay.sum()) / max(len(tasks), 1),
+        "drive_h": float(tasks.duration.sum() + plan.relocation.sum()) / 3600,
+        "gap_percent": 100 * plan.gap,
+    }
+
+
 TRIALS: dict[str, Callable[..., Figures]] = {
     "dispatch": dispatch,
     "chaining": chaining,
     "pooling": pooling,
+    "rides": rides,
 }
 
 

@@ -9,6 +9,8 @@ from flashgym.city import load_city
 from flashgym.cli import main
 from flashgym.experiments import Estimate, run_episode
 from flashgym.scenario import load_scenario
+from flashgym.sizing import random_tasks
+from flashgym.sizing.rides import Rides
 from flashgym.studies import trials
 from flashgym.studies.running import run_study
 from flashgym.studies.study import STUDIES, Finding, load_study
@@ -22,7 +24,10 @@ QUICK = ["reproduce", "split-route", "--quick", "--map", MAP, "--seeds", "0", "-
 @pytest.mark.parametrize("name", STUDIES)
 def test_every_case_runs_and_gives_every_figure_that_its_study_names(name):
     study = load_study(name)
-    rows = run_study(study, trials.Setup(load_city(MAP), share=0.015, time_limit=0.02), [0])
+    drawn = random_tasks(load_city(MAP), 600, span=600)
+    rides = Rides(drawn.city, drawn.origin, drawn.destination, drawn.start)
+    setup = trials.Setup(drawn.city, share=0.015, time_limit=0.02, rides=rides)
+    rows = run_study(study, setup, [0])
     assert [row.get("error") for row in rows] == [None] * len(study.cases)
     for table in result_tables(study, rows):
         ours = [line for line in table.rows if line[0] in study.cases]
@@ -40,7 +45,7 @@ def test_the_published_times_of_table_2_1_add_up():
         assert parts == pytest.approx(case.published["mean_delivery_s"], abs=0.02)
 
 
-@pytest.mark.parametrize("name", ["table-2.1", "gridworld"])
+@pytest.mark.parametrize("name", ["table-2.1", "gridworld", "manhattan"])
 def test_the_thesis_s_own_figures_bear_out_its_findings(name):
     study = load_study(name)
     rows = [{"case": row, "seed": 0, **case.published} for row, case in study.cases.items()]
@@ -103,6 +108,8 @@ def test_a_failed_trial_is_reported_beside_the_others(monkeypatch, capsys):
     [
         ("table2.1", "Did you mean 'table-2.1'"),
         ("pooling --map grid:3 --jobs 1", "pool, then chain: cannot place 42 depots"),
+        ("manhattan --map grid:3", "runs on your rides: give --rides FILE"),
+        ("--rides rides.csv", "runs on your rides: give --rides FILE and --map PATH"),
     ],
 )
 def test_bad_input_gets_one_message(words, message, capsys):

@@ -107,16 +107,16 @@ def search_stores(
         return
     block = _lay_out(job, stores, alone, stack, vehicle, count)
     walker, in_turn = walker_of(job, vehicle, block), keeps_turns(job, vehicle)
-    singly = Reach(1, in_turn, REORDERING_STEPS, 1.0, False)
-    if walk(roads, block, walker, singly, stack, found, stores.most)[0] == CUT:
+    singly = Reach(1, in_turn, min(steps, REORDERING_STEPS), 1.0, False)
+    outcome = walk(roads, block, walker, singly, stack, found, stores.most)[0]
+    if outcome == CUT:
         walk(roads, block, walker, Reach(1, True, np.inf, 1.0, False), stack, found, stores.most)
-    else:
-        _keep_feasible(block, stack, found)
-    known, fully = (
-        found.fill[0].trips,
-        Reach(job.max_trip_size, in_turn, steps, BRANCH_SHARE, False),
-    )
-    if walk(roads, block, walker, fully, stack, found, stores.most)[0] == CUT:
+    _keep_feasible(block, stack, found)
+    known = found.fill[0].trips
+    if outcome != CUT:
+        fully = Reach(job.max_trip_size, in_turn, steps, BRANCH_SHARE, False)
+        outcome = walk(roads, block, walker, fully, stack, found, stores.most)[0]
+    if outcome == CUT:
         stores.cut[vehicle] = True
         forget_from(found, known)
         _guide_along_plan(job, block, stack, vehicle)

@@ -17,6 +17,7 @@ from flashgym.simulation.audit.replay import (
     check_orders,
     check_rejections,
 )
+from flashgym.simulation.audit.rides import check_rides
 from flashgym.simulation.audit.vehicles import check_vehicles
 from flashgym.tables.summaries import read_summary
 
@@ -32,7 +33,9 @@ def audit(folder: str | os.PathLike[str]) -> list[str]:
     with reading(folder):
         summary = read_summary(Path(folder))
         if summary["kind"] == "size-tasks":
-            return list(check_chains(Path(folder), summary))
+            faults = list(check_chains(Path(folder), summary))
+            pooled = "pool" in summary["config"]
+            return list(check_rides(Path(folder), summary)) if pooled and not faults else faults
         run = read_folder(Path(folder))
         faults = [*check_fleet(run), *check_orders(run)]
         if not faults:  # what follows relies on known vehicles and nodes

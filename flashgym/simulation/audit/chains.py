@@ -9,14 +9,14 @@ from typing import Any
 
 from flashgym.simulation.audit.folder import Run
 from flashgym.simulation.audit.replay import SLACK
-from flashgym.simulation.audit.ways import MAP_SPEED, read_way
+from flashgym.simulation.audit.ways import MAP_SPEED, Way, read_way
 from flashgym.tables.output import read_written
 
 
 def check_chains(folder: Path, summary: dict[str, Any]) -> Iterator[str]:
     """Each task is done once and in time, by a vehicle that can get there, at the stated cost."""
-    tasks = {row["task"]: row for row in _rows(folder / "tasks.csv")}
-    plan = _rows(folder / "plan.csv")
+    tasks = {row["task"]: row for row in task_rows(folder / "tasks.csv")}
+    plan = task_rows(folder / "plan.csv")
     if faults := list(_check_cover(tasks, plan)):
         yield from faults
         return
@@ -33,8 +33,9 @@ def check_chains(folder: Path, summary: dict[str, Any]) -> Iterator[str]:
         delay += late
 
     links = [pair for chain in chains.values() for pair in itertools.pairwise(chain)]
-    way = read_way(folder, "", {"speed": MAP_SPEED, "moves": "streets"}, summary["config"])
-    drives = way.times((a["destination"], b["origin"]) for (a, _), (b, _) in links)
+    drives = map_way(folder, summary).times(
+        (a["destination"], b["origin"]) for (a, _), (b, _) in links
+    )
     longest, relocation = summary["config"].get("pruning", {}).get("max_relocation"), 0.0
     for (first, begun), (second, start) in links:
         drive = drives[first["destination"], second["origin"]]
@@ -60,8 +61,8 @@ def check_chains(folder: Path, summary: dict[str, Any]) -> Iterator[str]:
 
 def check_pooled(folder: Path, run: Run) -> Iterator[str]:
     """A sized day has the stated fleet and tasks, and its vehicles deliver their tasks' orders."""
-    tasks = {row["task"]: row for row in _rows(folder / "tasks.csv")}
-    plan, members = _rows(folder / "plan.csv"), _rows(folder / "task_orders.csv")
+    tasks = {row["task"]: row for row in task_rows(folder / "tasks.csv")}
+    plan, members = task_rows(folder / "plan.csv"), task_rows(folder / "task_orders.csv")
     yield from _check_cover(tasks, plan)
     vehicle = {row["task"]: row["vehicle"] for row in plan}
     planned = Counter((row["order"], vehicle.get(row["task"], "")) for row in members)
@@ -81,6 +82,12 @@ def _check_cover(tasks: Collection[str], plan: list[dict[str, str]]) -> Iterator
             yield f"cover: task {name} {known}, and is in plan.csv {listed[name]} times"
 
 
-def _rows(path: Path) -> list[dict[str, str]]:
+def map_way(folder: Path, summary: dict[str, Any]) -> Way:
+    """The map's own travel times, with which tasks are planned."""
+    return read_way(folder, "", {"speed": MAP_SPEED, "moves": "streets"}, summary["config"])
+
+
+def task_rows(path: Path) -> list[dict[str, str]]:
+    """The rows of a table that has a column of tasks."""
     table = read_written(path, ["task"])
     return [dict(zip(table, row, strict=True)) for row in zip(*table.values(), strict=True)]

@@ -14,7 +14,7 @@ from flashgym.scenario.orders import own_terms
 from flashgym.scenario.rules import NOISES
 from flashgym.scenario.terms import terms_of
 from flashgym.simulation import Dropoff, Pickup, Record, Simulator, State
-from flashgym.simulation.plans import NONE, Stop
+from flashgym.simulation.plans import NONE, Plans, Stop
 from flashgym.simulation.state import TOLERANCE
 
 
@@ -112,15 +112,19 @@ def _add_vehicles(simulator: Simulator, orders: Ints) -> tuple[int, Ints]:
     """Put a vehicle at each order's nearest depot. Returns the first one's row, and the depots."""
     state = simulator.state
     world, nodes, stores = state.world, state.orders.node[orders], state.orders.stores[orders]
-    depots = world.depots[nearest_sites(world.roads, 0, world.depots, nodes, 1)[0][:, 0]]
-    stop_time = world.parking_time[0] + world.leaving_time[0]
-    if stop_time:  # a customer at a depot needs no stop, which no other depot can match
-        depots = np.where(world.depot_index[nodes] == NONE, depots, nodes)
-    for row in np.flatnonzero((stores != NONE).any(axis=1)):
-        own = stores[row][stores[row] != NONE]
-        depots[row] = own[
-            (world.travel_time(own, nodes[row]) + stop_time * (own != nodes[row])).argmin()
-        ]
+    stop_time, named = world.parking_time[0] + world.leaving_time[0], (stores != NONE).any(axis=1)
+    depots = np.empty_like(nodes)
+    if not named.all():
+        ends = nodes[~named]
+        nearest = world.depots[nearest_sites(world.roads, 0, world.depots, ends, 1)[0][:, 0]]
+        # A customer at a depot needs no stop, which no other depot can match.
+        depots[~named] = np.where(
+            (world.depot_index[ends] != NONE) & (stop_time > 0), ends, nearest
+        )
+    if named.any():
+        own, ends = stores[named], nodes[named, None]
+        way = world.travel_time(own.clip(0), ends) + stop_time * (own != ends)
+        depots[named] = own[np.arange(len(own)), np.where(own == NONE, np.inf, way).argmin(axis=1)]
     simulator._add_vehicles(depots)
     return len(state.vehicles.id), depots
 
@@ -128,7 +132,8 @@ def _add_vehicles(simulator: Simulator, orders: Ints) -> tuple[int, Ints]:
 def _assign_trips(
     simulator: Simulator, orders: Ints, new_vehicle_cost: float, max_wait: float | None
 ) -> tuple[dict[int, list[Stop]], Ints]:
-    """A step of VGA with a potential vehicle for each order: the plans, and the orders in them.
+    """A step of VGA with a potential vehicle for each order: the changed plans, and the orders
+    that are in any plan.
 
     The plans name no place to wait, since an idle vehicle leaves where it is.
     """
@@ -141,8 +146,16 @@ def _assign_trips(
     here = trips.depot == state.vehicles.node[trips.vehicle]
     surcharge = np.where(here & at_once, new_vehicle_cost, np.inf)
     chosen = assign(trips, np.where(starts_one, surcharge, 0.0))
-    plans = chosen.decision().plans
-    return {v: list(stops) for v, stops in plans.items() if stops or v < first_new}, chosen.orders
+    return _changes(state.plans, chosen.decision()._plans), chosen.orders
+
+
+def _changes(old: Plans, new: Plans) -> dict[int, list[Stop]]:
+    """The new plans that differ from the old. Of a large fleet's, those are few."""
+    width = min(old.order.shape[1], new.order.shape[1])
+    same = old.order[:, :width] == new.order[:, :width]
+    same &= old.depot[:, :width] == new.depot[:, :width]
+    changed = (old.length != new.length) | ~same.all(axis=1)
+    return {vehicle: new.stops(vehicle) for vehicle in np.flatnonzero(changed).tolist()}
 
 
 def _serve_alone(simulator: Simulator, orders: Ints) -> dict[int, list[Stop]]:
