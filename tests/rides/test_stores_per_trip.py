@@ -14,7 +14,7 @@ from flashgym.agents import Learned
 from flashgym.baselines import VGA, SplitAndRoute
 from flashgym.dispatch import generate_trips
 from flashgym.experiments import load_run, run_episode, save_run
-from flashgym.scenario import Orders, load_scenario
+from flashgym.scenario import Orders, Traffic, load_scenario
 from flashgym.simulation import Dropoff, Pickup, Simulator, audit
 from tests.dispatch.test_trips import check_rows, own_trips, small_states
 from tests.instances import line, steps
@@ -64,6 +64,13 @@ def test_the_limit_on_waiting_is_on_the_start_of_loading():
     # The second store is 40 s away, and the first order takes 15 s to load.
     found = {wait: len(generate_trips(state, max_wait=wait)) for wait in (39, 40, 54, 55)}
     assert found == {39: 2, 40: 3, 54: 3, 55: 4}
+
+
+def test_the_limit_on_waiting_holds_in_the_traffic_that_is_to_come():
+    # From 10 s on, the second store is 48 s away.
+    scenario = two_stores(stores_per_trip=2, traffic=Traffic([0, 10], [1, 1.2]))
+    state = Simulator(scenario).state
+    assert [generate_trips(state, max_wait=wait).size.max() for wait in (62, 63)] == [1, 2]
 
 
 @pytest.mark.parametrize("value", [0, 1.5, "two", 101])
