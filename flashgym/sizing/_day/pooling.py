@@ -14,7 +14,7 @@ from flashgym.scenario.orders import own_terms
 from flashgym.scenario.rules import NOISES
 from flashgym.scenario.terms import terms_of
 from flashgym.simulation import Dropoff, Pickup, Record, Simulator, State
-from flashgym.simulation.plans import NONE, Stop
+from flashgym.simulation.plans import NONE, Plans, Stop
 from flashgym.simulation.state import TOLERANCE
 
 
@@ -58,10 +58,12 @@ def pool(
     orders: Orders,
     new_vehicle_cost: float | None,
     on_progress: OnProgress,
+    max_wait: float | None = None,
 ) -> Record:
     """Run the day with vehicles that appear at a depot when needed, and leave when idle.
 
     If `new_vehicle_cost` is None, nothing is pooled: each order gets a vehicle when placed.
+    `max_wait` is as for `generate_trips`, and must not be less than the time to the next decision.
     """
     scenario = with_fleet(scenario, 0)
     refuse_unsteady(scenario)
@@ -87,7 +89,7 @@ def pool(
         if new_vehicle_cost is None:  # a vehicle may be waiting for one
             left_out = np.intersect1d(left_out, state.unplanned)
         elif len(left_out):
-            plans, assigned = _assign_trips(simulator, left_out, new_vehicle_cost)
+            plans, assigned = _assign_trips(simulator, left_out, new_vehicle_cost, max_wait)
             left_out = np.setdiff1d(left_out, assigned)
         simulator.step(plans | _serve_alone(simulator, left_out))
         on_progress(simulator.progress, "pooling")
@@ -110,37 +112,50 @@ def _add_vehicles(simulator: Simulator, orders: Ints) -> tuple[int, Ints]:
     """Put a vehicle at each order's nearest depot. Returns the first one's row, and the depots."""
     state = simulator.state
     world, nodes, stores = state.world, state.orders.node[orders], state.orders.stores[orders]
-    depots = world.depots[nearest_sites(world.roads, 0, world.depots, nodes, 1)[0][:, 0]]
-    stop_time = world.parking_time[0] + world.leaving_time[0]
-    if stop_time:  # a customer at a depot needs no stop, which no other depot can match
-        depots = np.where(world.depot_index[nodes] == NONE, depots, nodes)
-    for row in np.flatnonzero((stores != NONE).any(axis=1)):
-        own = stores[row][stores[row] != NONE]
-        depots[row] = own[
-            (world.travel_time(own, nodes[row]) + stop_time * (own != nodes[row])).argmin()
-        ]
+    stop_time, named = world.parking_time[0] + world.leaving_time[0], (stores != NONE).any(axis=1)
+    depots = np.empty_like(nodes)
+    if not named.all():
+        ends = nodes[~named]
+        nearest = world.depots[nearest_sites(world.roads, 0, world.depots, ends, 1)[0][:, 0]]
+        # A customer at a depot needs no stop, which no other depot can match.
+        depots[~named] = np.where(
+            (world.depot_index[ends] != NONE) & (stop_time > 0), ends, nearest
+        )
+    if named.any():
+        own, ends = stores[named], nodes[named, None]
+        way = world.travel_time(own.clip(0), ends) + stop_time * (own != ends)
+        depots[named] = own[np.arange(len(own)), np.where(own == NONE, np.inf, way).argmin(axis=1)]
     simulator._add_vehicles(depots)
     return len(state.vehicles.id), depots
 
 
 def _assign_trips(
-    simulator: Simulator, orders: Ints, new_vehicle_cost: float
+    simulator: Simulator, orders: Ints, new_vehicle_cost: float, max_wait: float | None
 ) -> tuple[dict[int, list[Stop]], Ints]:
-    """A step of VGA with a potential vehicle for each order: the plans, and the orders in them.
+    """A step of VGA with a potential vehicle for each order: the changed plans, and the orders
+    that are in any plan.
 
     The plans name no place to wait, since an idle vehicle leaves where it is.
     """
     first_new, _ = _add_vehicles(simulator, orders)
     state = simulator.state
-    trips = generate_trips(state)
+    trips = generate_trips(state, max_wait=max_wait)
     starts_one = (trips.vehicle >= first_new) & (trips.size > 0)
     # A task begins with loading: a vehicle need not appear at one depot to drive to another.
     at_once = trips.load_start < state.time + state.rules.decision_interval
     here = trips.depot == state.vehicles.node[trips.vehicle]
     surcharge = np.where(here & at_once, new_vehicle_cost, np.inf)
     chosen = assign(trips, np.where(starts_one, surcharge, 0.0))
-    plans = chosen.decision().plans
-    return {v: list(stops) for v, stops in plans.items() if stops or v < first_new}, chosen.orders
+    return _changes(state.plans, chosen.decision()._plans), chosen.orders
+
+
+def _changes(old: Plans, new: Plans) -> dict[int, list[Stop]]:
+    """The new plans that differ from the old. Of a large fleet's, those are few."""
+    width = min(old.order.shape[1], new.order.shape[1])
+    same = old.order[:, :width] == new.order[:, :width]
+    same &= old.depot[:, :width] == new.depot[:, :width]
+    changed = (old.length != new.length) | ~same.all(axis=1)
+    return {vehicle: new.stops(vehicle) for vehicle in np.flatnonzero(changed).tolist()}
 
 
 def _serve_alone(simulator: Simulator, orders: Ints) -> dict[int, list[Stop]]:
