@@ -16,12 +16,13 @@ from flashgym.agents.training import METHODS, with_extra
 from flashgym.baselines import HVGA, VGA, Greedy, SplitAndRoute
 from flashgym.cli.scenario_flags import assignments
 from flashgym.dispatch.assignment import SOLVERS
-from flashgym.experiments.episode import is_dispatcher
+from flashgym.experiments.episode import Agent, is_dispatcher
 from flashgym.experiments.grid import AGENT, with_settings
+from flashgym.hindsight import Hindsight
 from flashgym.simulation import Dispatcher
 
 _MOST_SEEDS = 100_000
-_SB3 = "sb3:"
+_SB3, _HINDSIGHT = "sb3:", "hindsight"
 _BUILT_IN: dict[str, Callable[[str], Dispatcher]] = {
     "greedy": lambda solver: Greedy(),
     "vga": lambda solver: VGA(solver=solver),
@@ -30,6 +31,7 @@ _BUILT_IN: dict[str, Callable[[str], Dispatcher]] = {
     "learned": lambda solver: Learned(solver=solver),
     "learned-1": lambda solver: Learned("learned-1", solver=solver),
 }
+_NAMES = *_BUILT_IN, _HINDSIGHT
 
 
 def add_run_flags(parser: argparse.ArgumentParser, default_agents: Sequence[str]) -> None:
@@ -54,7 +56,8 @@ def add_agent_flags(
         nargs="+",
         action="extend",
         metavar="NAME",
-        help=f"{', '.join(_BUILT_IN)}, a file from train, sb3:FILE of a trusted model, or "
+        help=f"{', '.join(_BUILT_IN)}, {_HINDSIGHT} (which knows the future), a file from train, "
+        "sb3:FILE of a trusted model, or "
         f"module:Name of a dispatcher or scorer (default: {' '.join(default_agents)})",
     )
     flag("--solver", choices=SOLVERS, default="fast", help="for the assignment (default: fast)")
@@ -62,16 +65,16 @@ def add_agent_flags(
     return group
 
 
-def agents_from(args: argparse.Namespace) -> dict[str, Dispatcher]:
-    """The dispatchers that the flags name, under the names that results give them."""
-    agents = {}
+def agents_from(args: argparse.Namespace) -> dict[str, Agent]:
+    """The agents that the flags name, under the names that results give them."""
+    agents: dict[str, Agent] = {}
     for given in dict.fromkeys(args.agent or args.default_agents):
-        name = Path(given).stem if given not in _BUILT_IN and Path(given).is_file() else given
+        name = Path(given).stem if given not in _NAMES and Path(given).is_file() else given
         if given.startswith(_SB3):
             name = Path(_sb3_files(given)[0]).stem
         if name in agents:
             raise InputError(f"two agents would be called {name!r}: rename one file")
-        agents[name] = make_agent(given, args.solver)
+        agents[name] = Hindsight() if given == _HINDSIGHT else make_agent(given, args.solver)
     settings = {key: value for key, value in assignments(args).items() if key.startswith(AGENT)}
     return with_settings(agents, settings)
 
@@ -80,6 +83,10 @@ def make_agent(name: str, solver: str = "fast") -> Dispatcher:
     """The dispatcher that a name, a policy file, ``sb3:FILE`` or ``module:Name`` stands for."""
     if name in _BUILT_IN:
         return _BUILT_IN[name](solver)
+    if name == _HINDSIGHT:
+        raise InputError(
+            "hindsight knows the future, and this needs a live dispatcher, such as vga"
+        )
     if name.startswith(_SB3):
         return replace(
             with_extra("flashgym.agents.sb3", name).load_actor(*_sb3_files(name)), solver=solver
@@ -91,7 +98,7 @@ def make_agent(name: str, solver: str = "fast") -> Dispatcher:
     if re.fullmatch(r"\w[\w.]*:\w+", name):
         module_name, attribute = name.split(":")
         return _users_own(module_name, attribute, solver)
-    hint = suggestion(name, _BUILT_IN)
+    hint = suggestion(name, _NAMES)
     if name in METHODS:
         hint = f"flashgym train --method {name} writes a file to give here."
     elif Path(f"{name}.zip").is_file():

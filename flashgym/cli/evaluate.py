@@ -6,10 +6,12 @@ from pathlib import Path
 
 from flashgym.cli.agents import add_run_flags, agents_from, seeds_from
 from flashgym.cli.console import print_json, print_tables, progress_bar
+from flashgym.cli.main import INTERRUPTED
 from flashgym.cli.scenario_flags import add_scenario_flags, scenario_from
 from flashgym.cli.worker_flags import add_worker_flags
 from flashgym.experiments import evaluate
-from flashgym.experiments.comparison import comparison_tables
+from flashgym.experiments.comparison import NO_BOUND, comparison_tables
+from flashgym.experiments.episode import was_interrupted
 
 _log = logging.getLogger(__name__)
 
@@ -46,6 +48,8 @@ def run(args: argparse.Namespace) -> int:
             )
     if args.json:
         print_json(summaries)
-        return 0
-    print_tables(comparison_tables(summaries))
-    return 0
+    else:
+        print_tables(comparison_tables(summaries))
+        if any(summary.get("knows_future") for summary in summaries):
+            print(f"\n{NO_BOUND}")
+    return INTERRUPTED if any(map(was_interrupted, summaries)) else 0

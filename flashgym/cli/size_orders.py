@@ -14,22 +14,28 @@ from flashgym.cli.console import print_json, print_table, progress_bar
 from flashgym.cli.main import INTERRUPTED
 from flashgym.cli.scenario_flags import add_scenario_flags, read_options, scenario_settings
 from flashgym.cli.size_common import LOG_INTERVAL, add_result_flags, exit_status
+from flashgym.experiments import Run
+from flashgym.experiments.episode import was_interrupted
+from flashgym.offline.budget import check_budget
 from flashgym.scenario import Scenario, load_scenario
 from flashgym.simulation import Dispatcher
 from flashgym.sizing import (
     DayPlan,
+    improve_fleet,
     online_fleet,
     read_store_counts,
     size_orders,
     without_busiest,
 )
 from flashgym.sizing.comparisons import comparisons, fleets_in
-from flashgym.sizing.orders import write_day_plan
+from flashgym.sizing.improved import USUAL_STEPS
+from flashgym.sizing.orders import IMPROVED, write_day_plan
 from flashgym.tables.summaries import check_replaceable
 
 _log = logging.getLogger(__name__)
 _COLUMNS = {
     "fleet": ("fleet", ","),
+    "fleet_lower_bound": ("at least", ","),
     "tasks": ("tasks", ","),
     "service_rate": ("served %", ".2f"),
     "mean_delay_s": ("delay s", ".0f"),
@@ -60,13 +66,15 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         action="store_true",
         help="start each task as pooled, as the thesis does",
     )
+    work = "the steps for each order of the search for a smaller fleet; 0 for none (default 500)"
+    flag("--steps", type=int, default=USUAL_STEPS, metavar="N", help=work)
     flag(
         "--compare", action="store_true", help="add encouraged pooling, chaining only, fixed fleet"
     )
     online = "also find the smallest fleet with which the agent serves this share online"
     flag("--service-rate", type=float, metavar="PERCENT", help=online)
     flag("--agent", metavar="NAME", help="for --compare and --service-rate (default vga)")
-    add_result_flags(parser, "chaining")
+    add_result_flags(parser, "chaining, and for the search")
 
 
 def run(args: argparse.Namespace) -> int:
@@ -75,6 +83,7 @@ def run(args: argparse.Namespace) -> int:
         check_number("--service-rate, a percentage,", args.service_rate, low=1, high=100)
     elif args.agent and not args.compare:
         raise InputError("--agent is used only with --service-rate or --compare")
+    check_budget(args.steps, None)
     if args.out:
         check_replaceable(args.out)
     extra: dict[str, Any] = {}
@@ -93,9 +102,17 @@ def run(args: argparse.Namespace) -> int:
         )
         if args.out:  # now, so that nothing that follows can lose it
             write_day_plan(plan, args.out, search)
-        status = exit_status(plan.chaining) or _compare(args, scenario, plan, agent, extra, show)
-    if args.out and extra:
-        write_day_plan(plan, args.out, search | extra)
+        status, improved = exit_status(plan.chaining), None
+        if args.steps and not status:
+            improved = _improve(args, plan, extra, show)
+            if args.out:
+                write_day_plan(plan, args.out, search | extra, improved)
+            if was_interrupted(extra[IMPROVED]):
+                _log.warning("Interrupted: this is the smallest fleet so far.")
+                status = INTERRUPTED
+        status = status or _compare(args, scenario, plan, agent, extra, show)
+    if args.out and extra.keys() - {IMPROVED}:
+        write_day_plan(plan, args.out, search | extra, improved)
     if args.json:
         print_json({**plan.summary(), **extra})
     else:
@@ -122,6 +139,15 @@ def _scenario(args: argparse.Namespace) -> Scenario:
         )
         scenario = load_scenario(scenario, depots=demand.depots, orders=demand)
     return without_busiest(scenario, args.leave_out, seed=args.seed) if args.leave_out else scenario
+
+
+def _improve(
+    args: argparse.Namespace, plan: DayPlan, extra: dict[str, Any], show: OnProgress
+) -> Run:
+    """Add the improved fleet to `extra`, and return its run."""
+    found = improve_fleet(plan, steps=args.steps, time_limit=args.time_limit, on_progress=show)
+    extra[IMPROVED] = found.summary()
+    return found.run
 
 
 def _compare(
@@ -164,10 +190,16 @@ def _print_fleets(plan: DayPlan, extra: dict[str, Any]) -> None:
         ),
         f"{len(plan.task):,} orders, {len(plan.record.scenario.depots):,} depots",
     )
+    fleet = extra[IMPROVED]["fleet"] if IMPROVED in extra else plan.fleet
+    if IMPROVED in extra:
+        least = extra[IMPROVED]["fleet_lower_bound"]
+        print(
+            f"A plan was found for {fleet:,} vehicles, and there is none for fewer than {least:,}."
+        )
     if "online" not in extra:
         print("This fleet knows the day in advance. --service-rate 99 sizes a live dispatcher's.")
-    elif (extra["online"]["fleet"] or plan.fleet) < plan.fleet:
-        print("Pooling, then chaining, serves every order, but its fleet is no lower bound.")
+    elif (extra["online"]["fleet"] or fleet) < fleet:
+        print("The fleet in hindsight serves every order, but it is no lower bound.")
 
 
 def _cells(summary: Mapping[str, Any]) -> list[str]:

@@ -37,6 +37,11 @@ KPIS = {
 }
 MAIN_KPIS = ("service_rate", "mean_delay_s", "distance_km", "objective")
 _OF_LATENESS = ("on_time_rate", "late", "mean_lateness_s")  # shown where any order was late
+KNOWS_FUTURE = "(knows the future)"
+SHARE = "of the way to hindsight (%)"
+NO_BOUND = (
+    "Hindsight knows every order in advance. Its result is a plan that was found, not a bound."
+)
 
 
 class Table(NamedTuple):
@@ -56,11 +61,13 @@ def comparison_tables(summaries: Summaries) -> list[Table]:
         runs.setdefault(summary["agent"], []).append(summary)
     days = len({summary["seed"] for summary in summaries})
     over = f"{days} days, mean ± 95 % interval" if days > 1 else "1 day"
-    tables = [Table(f"Results ({over})", ["", *runs], _kpi_rows(list(runs.values())))]
-    baseline = baseline_of(list(runs))
+    labels = {name: label_of(own[0]) for name, own in runs.items()}
+    tables = [Table(f"Results ({over})", ["", *labels.values()], _kpi_rows(list(runs.values())))]
+    baseline = baseline_of(summaries)
     if others := [name for name in runs if name != baseline]:
         rows = _difference_rows(summaries, others, baseline)
-        tables.append(Table(f"Difference from {baseline}, on the same days", ["", *others], rows))
+        title = f"Difference from {labels[baseline]}, on the same days"
+        tables.append(Table(title, ["", *(labels[name] for name in others)], rows))
     return tables
 
 
@@ -75,9 +82,40 @@ def shown_kpis(keys: Iterable[str], summaries: Summaries) -> list[str]:
     return [key for key in keys if any_late or key not in _OF_LATENESS]
 
 
-def baseline_of(agents: Sequence[str]) -> str:
-    """The agent that the others are compared with: VGA, or else the first."""
+def label_of(summary: Mapping[str, Any], name: str | None = None) -> str:
+    """A run's agent, or another name for it, with a mark if it knew the future."""
+    name = name or summary["agent"]
+    unmarked = summary.get("knows_future") and KNOWS_FUTURE not in name
+    return f"{name} {KNOWS_FUTURE}" if unmarked else name
+
+
+def baseline_of(summaries: Summaries) -> str:
+    """The agent that the others are compared with: VGA, or else the first that is live."""
+    agents = [s["agent"] for s in sorted(summaries, key=lambda s: bool(s.get("knows_future")))]
     return next((name for name in ("vga", "hvga") if name in agents), agents[0])
+
+
+def yardstick_of(summaries: Summaries, baseline: str) -> str | None:
+    """The first agent that knew the future, if the baseline did not."""
+    agents = [summary["agent"] for summary in summaries if summary.get("knows_future")]
+    return agents[0] if agents and baseline not in agents else None
+
+
+def share_closed(summaries: Summaries, agent: str, baseline: str, yardstick: str) -> str:
+    """How much of the way from the baseline's objective to the yardstick's an agent goes, in
+    percent, over the days that all three ran."""
+    ours, start, end = (
+        {s["seed"]: s["objective"] for s in summaries if s["agent"] == name}
+        for name in (agent, baseline, yardstick)
+    )
+    days = sorted(ours.keys() & start.keys() & end.keys())
+    share = share_of(*(sum(start[day] - each[day] for day in days) for each in (ours, end)))
+    return "–" if share is None else f"{share:.1f}"
+
+
+def share_of(gain: float, most: float) -> float | None:
+    """A gain in percent of hindsight's, if that has any."""
+    return 100 * gain / most if most > 1e-9 else None
 
 
 def objective_change(summaries: Summaries, agent: str, baseline: str) -> str:
@@ -114,4 +152,7 @@ def _difference_rows(summaries: Summaries, agents: list[str], baseline: str) -> 
         changes = [paired_difference(summaries, agent, baseline, key) for agent in agents]
         rows.append([KPIS[key].label, *(format(c, f"+{KPIS[key].format}") for c in changes)])
     shares = [objective_change(summaries, agent, baseline) for agent in agents]
-    return [*rows, ["objective (%)", *shares]]
+    rows.append(["objective (%)", *shares])
+    if yardstick := yardstick_of(summaries, baseline):
+        rows.append([SHARE, *(share_closed(summaries, a, baseline, yardstick) for a in agents)])
+    return rows

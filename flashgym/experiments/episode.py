@@ -1,15 +1,34 @@
-"""One dispatcher on one day."""
+"""One agent on one day."""
 
 import re
 import time
+from abc import ABC, abstractmethod
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from typing import Any
 
 from flashgym._errors import InfeasibleDecision, InputError
 from flashgym._progress import OnProgress, silent
-from flashgym.scenario import load_scenario
+from flashgym.scenario import Scenario, load_scenario
 from flashgym.scenario.files import ScenarioSource
 from flashgym.simulation import Dispatcher, Record, Simulator
+
+
+class Planner(ABC):
+    """An agent that is given the whole day at once. A dispatcher only ever gets states."""
+
+    @abstractmethod
+    def check(self, scenario: Scenario) -> None:
+        """Refuse a scenario that it cannot plan."""
+
+    @abstractmethod
+    def plan(
+        self, scenario: Scenario, seed: int, on_progress: OnProgress
+    ) -> tuple[Record, dict[str, Any]]:
+        """The finished day, and what `Run.hindsight` is to say of it."""
+
+
+Agent = Dispatcher | Planner
 
 
 @dataclass(frozen=True, eq=False)
@@ -24,6 +43,9 @@ class Run:
         The CPU time from the first decision to the last.
     agent_settings
         The dispatcher in words.
+    hindsight
+        If the agent knew the future: the agent and the objective that its search started from, its
+        `steps`, and the `status` with which it ended.
     """
 
     agent: str
@@ -31,6 +53,7 @@ class Run:
     record: Record
     cpu_s: float
     agent_settings: str = ""
+    hindsight: dict[str, Any] | None = None
 
     def summary(self) -> dict[str, Any]:
         """The KPIs, with who and which day, the solver's gap, cut searches and what was read."""
@@ -45,19 +68,20 @@ class Run:
             "gap": gap,
             "cut_searches": int(notes.get("cut_searches", 0)),
             "cpu_s": self.cpu_s,
+            **({"knows_future": True, "hindsight": dict(self.hindsight)} if self.hindsight else {}),
             **({"read": dict(read)} if (read := self.record.scenario.readings) else {}),
         }
 
 
 def run_episode(
     scenario: ScenarioSource,
-    agent: Dispatcher,
+    agent: Agent,
     seed: int = 0,
     *,
     name: str | None = None,
     on_progress: OnProgress = silent,
 ) -> Run:
-    """Let `agent` dispatch the day of `seed`.
+    """Let `agent` dispatch the day of `seed`, or plan it if it is `Hindsight`.
 
     An agent with a `decide_on` attribute gets its decisions at those times, whatever the rules.
 
@@ -68,8 +92,13 @@ def run_episode(
     on_progress
         Called now and then with the share of the orders that are settled, and a few words.
     """
-    check_dispatcher(agent)
+    check_agent(agent)
     scenario, name = load_scenario(scenario), name or type(agent).__name__.lower()
+    if isinstance(agent, Planner):
+        agent.check(scenario)
+        started = time.process_time()
+        record, search = agent.plan(scenario, seed, on_progress)
+        return Run(name, int(seed), record, time.process_time() - started, _words(agent), search)
     decide_on = getattr(agent, "decide_on", scenario.rules.decide_on)
     simulator = Simulator(
         replace(scenario, rules=replace(scenario.rules, decide_on=decide_on)), seed
@@ -84,8 +113,12 @@ def run_episode(
         if simulator.progress >= reported + 0.01:
             on_progress(reported := simulator.progress, f"{name}, day {seed}")
     spent = time.process_time() - started
-    settings = re.sub(r" at 0x[\da-fA-F]+", "", repr(agent))  # addresses differ from run to run
-    return Run(name, int(seed), simulator.record, spent, settings)
+    return Run(name, int(seed), simulator.record, spent, _words(agent))
+
+
+def was_interrupted(summary: Mapping[str, Any]) -> bool:
+    """Whether Ctrl-C cut short the search behind a summary."""
+    return bool(summary.get("hindsight", {}).get("status") == "interrupted")
 
 
 def is_dispatcher(agent: object) -> bool:
@@ -93,7 +126,11 @@ def is_dispatcher(agent: object) -> bool:
     return isinstance(agent, Dispatcher) and not isinstance(agent, type)
 
 
-def check_dispatcher(agent: object) -> None:
-    """Refuse what is no dispatcher, such as its class or its name."""
-    if not is_dispatcher(agent):
+def check_agent(agent: object) -> None:
+    """Refuse what is no agent, such as a dispatcher's class or its name."""
+    if not is_dispatcher(agent) and not isinstance(agent, Planner):
         raise InputError(f"a dispatcher is an object with a method decide(state), not {agent!r}")
+
+
+def _words(agent: Agent) -> str:
+    return re.sub(r" at 0x[\da-fA-F]+", "", repr(agent))  # addresses differ from run to run

@@ -41,7 +41,8 @@ def load_run(folder: str | os.PathLike[str]) -> Run:
     with reading(folder):
         record = read_record(Path(folder), summary)
     who = summary.get("agent", summary["kind"]), summary.get("seed", 0)
-    return Run(*who, record, summary.get("cpu_s", 0.0), summary.get("agent_settings", ""))
+    how = summary.get("cpu_s", 0.0), summary.get("agent_settings", ""), summary.get("hindsight")
+    return Run(*who, record, *how)
 
 
 @contextmanager

@@ -10,12 +10,12 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from flashgym._errors import InputError, suggestion
+from flashgym.experiments.episode import Agent
 from flashgym.experiments.storage.digests import digest
 from flashgym.scenario import Scenario, load_scenario
 from flashgym.scenario.demand_settings import SPAN
 from flashgym.scenario.files import ScenarioSource
 from flashgym.scenario.settings import READING
-from flashgym.simulation import Dispatcher
 
 AGENT = "agent."
 _MOST_POINTS = 100_000
@@ -28,7 +28,7 @@ class Point(NamedTuple):
 
     values: dict[str, Any]
     scenario: Scenario
-    agents: dict[str, Dispatcher]
+    agents: dict[str, Agent]
 
     @property
     def name(self) -> str:
@@ -41,7 +41,7 @@ class Point(NamedTuple):
 def grid(
     source: ScenarioSource,
     settings: Mapping[str, Any],
-    agents: Mapping[str, Dispatcher],
+    agents: Mapping[str, Agent],
     vary: Mapping[str, Iterable[Any]],
 ) -> list[Point]:
     """Every combination of the values in `vary`. A bad one is refused now, before any run."""
@@ -76,9 +76,7 @@ def check_apart(settings: Mapping[str, Any], varied: Mapping[str, Any]) -> None:
         raise InputError(f"{both[0]} is both set and varied")
 
 
-def with_settings(
-    agents: Mapping[str, Dispatcher], settings: Mapping[str, Any]
-) -> dict[str, Dispatcher]:
+def with_settings(agents: Mapping[str, Agent], settings: Mapping[str, Any]) -> dict[str, Agent]:
     """The agents, each with those of the ``agent.FIELD`` settings that it has a field for."""
     for key in settings:
         _check_agent_key(key, agents)
@@ -130,13 +128,13 @@ def _agent_keys(agent: Any) -> list[str]:
     return [AGENT + field.name for field in fields if field.init]
 
 
-def _check_agent_key(key: str, agents: Mapping[str, Dispatcher]) -> None:
+def _check_agent_key(key: str, agents: Mapping[str, Agent]) -> None:
     known = dict.fromkeys(each for agent in agents.values() for each in _agent_keys(agent))
     if key.startswith(AGENT) and key not in known:
         hint = suggestion(key, known) if known else "Only a dataclass's fields can be set."
         raise InputError(f"no agent has the setting {key!r}. {hint}")
 
 
-def _with_values(agent: Any, values: Mapping[str, Any]) -> Dispatcher:
+def _with_values(agent: Any, values: Mapping[str, Any]) -> Agent:
     own = {key.removeprefix(AGENT): values[key] for key in _agent_keys(agent) if key in values}
     return dataclasses.replace(agent, **own) if own else agent

@@ -9,13 +9,12 @@ from typing import Any
 
 from flashgym._errors import InputError, check_count
 from flashgym._progress import OnProgress, counted, silent
-from flashgym.experiments.episode import check_dispatcher
+from flashgym.experiments.episode import Agent, check_agent, was_interrupted
 from flashgym.experiments.workers import run_jobs, workers
 from flashgym.experiments.workers.jobs import Job, folder_name
 from flashgym.scenario import Scenario, load_scenario
 from flashgym.scenario.demand import days_in
 from flashgym.scenario.files import ScenarioSource
-from flashgym.simulation import Dispatcher
 from flashgym.tables.summaries import check_replaceable
 
 _log = logging.getLogger(__name__)
@@ -23,7 +22,7 @@ _log = logging.getLogger(__name__)
 
 def evaluate(
     scenario: ScenarioSource,
-    agents: Mapping[str, Dispatcher],
+    agents: Mapping[str, Agent],
     seeds: Iterable[int] | None = None,
     *,
     jobs: int = 1,
@@ -33,12 +32,13 @@ def evaluate(
 ) -> list[dict[str, Any]]:
     """Run each agent on the day of each seed, and return the summaries, agent by agent.
 
-    Each run starts from a fresh copy of its agent.
+    Each run starts from a fresh copy of its agent. Ctrl-C during the search of `Hindsight`, in this
+    process, ends that run with its best plan, and the summaries so far are returned.
 
     Parameters
     ----------
     agents
-        The dispatchers by name.
+        The dispatchers by name, and perhaps `Hindsight`.
     seeds
         By default 0, or each day of an order file.
     jobs
@@ -54,7 +54,7 @@ def evaluate(
     scenario = load_scenario(scenario)
     seeds = seeds_for([scenario], seeds)
     work = [
-        Job(scenario, name, agent, seed, with_files=out is not None)
+        Job(scenario, name, agent, seed, with_files=out is not None, may_be_cut_short=True)
         for name, agent in agents.items()
         for seed in seeds
     ]
@@ -75,7 +75,10 @@ def evaluate(
             if out is not None:
                 finished.save(Path(out) / folder_name(job.name, job.seed))
             on_progress(*counted(len(summaries), len(work), "runs"))
-    return [summaries[index] for index in range(len(work))]
+            if was_interrupted(finished.summary):
+                _log.warning("Interrupted: %s has its best plan so far.", job.name)
+                break
+    return [summaries[index] for index in sorted(summaries)]
 
 
 def check_agents(agents: object) -> None:
@@ -83,7 +86,7 @@ def check_agents(agents: object) -> None:
     if not isinstance(agents, Mapping):
         raise InputError(f'agents must be a dict, such as {{"vga": VGA()}}, not {agents!r}')
     for agent in agents.values():
-        check_dispatcher(agent)
+        check_agent(agent)
 
 
 def seeds_for(scenarios: Iterable[Scenario], seeds: Iterable[int] | None) -> list[int]:

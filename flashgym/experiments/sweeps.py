@@ -10,7 +10,18 @@ from typing import Any, NamedTuple
 
 from flashgym._errors import InputError
 from flashgym._progress import OnProgress, counted, silent
-from flashgym.experiments.comparison import KPIS, Table, baseline_of, main_kpis, objective_change
+from flashgym.experiments.comparison import (
+    KPIS,
+    SHARE,
+    Table,
+    baseline_of,
+    label_of,
+    main_kpis,
+    objective_change,
+    share_closed,
+    yardstick_of,
+)
+from flashgym.experiments.episode import Agent
 from flashgym.experiments.grid import grid, value_text
 from flashgym.experiments.runner import check_agents, seeds_for
 from flashgym.experiments.statistics import estimate
@@ -19,7 +30,6 @@ from flashgym.experiments.storage.sweep_folder import FAILURES, RESULTS, Row, ro
 from flashgym.experiments.workers import run_jobs, workers
 from flashgym.experiments.workers.jobs import Job
 from flashgym.scenario.files import ScenarioSource
-from flashgym.simulation import Dispatcher
 
 _SECONDS_BETWEEN_TABLES = 5.0
 _log = logging.getLogger(__name__)
@@ -43,7 +53,7 @@ class Sweep(NamedTuple):
 
 def sweep(
     scenario: ScenarioSource,
-    agents: Mapping[str, Dispatcher],
+    agents: Mapping[str, Agent],
     vary: Mapping[str, Iterable[Any]],
     seeds: Iterable[int] | None = None,
     *,
@@ -124,21 +134,24 @@ def sweep_table(rows: Iterable[Row], varied: Sequence[str]) -> Table:
     points: dict[tuple[str, ...], list[Row]] = {}
     for row in rows:
         points.setdefault(tuple(value_text(row[key]) for key in varied), []).append(row)
-    agents = list(dict.fromkeys(row["agent"] for runs in points.values() for row in runs))
-    baseline = baseline_of(agents) if agents[1:] else None
-    shown = main_kpis([run for runs in points.values() for run in runs])
+    every = [run for runs in points.values() for run in runs]
+    baseline = baseline_of(every) if len({run["agent"] for run in every}) > 1 else None
+    shown, yardstick = main_kpis(every), baseline and yardstick_of(every, baseline)
 
     def cells(runs: list[Row], agent: str) -> list[str]:
         days = [run for run in runs if run["agent"] == agent]
         means = (format(estimate(day.get(key) for day in days), KPIS[key].format) for key in shown)
-        line = [agent, str(len(days)), *means]
+        line = [label_of(days[0]), str(len(days)), *means]
         if baseline:
             paired = agent != baseline and any(run["agent"] == baseline for run in runs)
             line.append(objective_change(runs, agent, baseline) if paired else "")
+        if baseline and yardstick:
+            line.append(share_closed(runs, agent, baseline, yardstick))
         return line
 
     header = [*varied, "agent", "days", *(KPIS[key].label for key in shown)]
     header += [f"against {baseline} (%)"] if baseline else []
+    header += [SHARE] if yardstick else []
     lines = [
         [*values, *cells(runs, agent)]
         for values, runs in points.items()

@@ -7,6 +7,7 @@ from typing import Any
 
 from flashgym._errors import InputError
 from flashgym.experiments import Run, load_run
+from flashgym.experiments.comparison import label_of
 from flashgym.plots.names import Summary, result_names
 from flashgym.simulation import Record
 from flashgym.sizing import DayPlan
@@ -28,7 +29,9 @@ def records_by_agent(days: Days) -> dict[str, list[Record]]:
         if isinstance(day, Path):
             day = load_run(day)
         record = day if isinstance(day, Record) else day.record
-        records.setdefault(name or getattr(day, "agent", _UNNAMED), []).append(record)
+        known = {"knows_future": getattr(day, "hindsight", None)}
+        name = label_of(known, name or getattr(day, "agent", _UNNAMED))
+        records.setdefault(name, []).append(record)
     return records
 
 
@@ -39,7 +42,8 @@ def summaries_by_agent(days: Days | Iterable[Summary]) -> dict[str, list[Summary
         if isinstance(day, Path):
             day = read_summary(day)
         summary = day if isinstance(day, Mapping) else day.summary()
-        summaries.setdefault(name or summary.get("agent", _UNNAMED), []).append(summary)
+        name = label_of(summary, name or summary.get("agent", _UNNAMED))
+        summaries.setdefault(name, []).append(summary)
     return summaries
 
 

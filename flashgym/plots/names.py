@@ -6,6 +6,7 @@ from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
+from flashgym.experiments.comparison import label_of
 from flashgym.experiments.grid import value_text
 from flashgym.scenario.files import is_as_in_version_1
 
@@ -28,7 +29,7 @@ def result_names(summaries: Mapping[Path, Summary]) -> dict[Path, str]:
     uses, variants, names = Counter(runs.values()), _variants(summaries), {}
     for folder, (parent, agent, seed) in runs.items():
         own = agent + variants[folder] if agent and uses[parent, agent, seed] == 1 else folder.name
-        names[folder] = "/".join([*parent.relative_to(top).parts, own])
+        names[folder] = "/".join([*parent.relative_to(top).parts, label_of(summaries[folder], own)])
     return names
 
 

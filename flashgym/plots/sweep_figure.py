@@ -10,7 +10,7 @@ from matplotlib.lines import Line2D
 from matplotlib.ticker import EngFormatter
 
 from flashgym.experiments import estimate
-from flashgym.experiments.comparison import KPIS, main_kpis
+from flashgym.experiments.comparison import KPIS, label_of, main_kpis
 from flashgym.experiments.grid import value_text
 from flashgym.experiments.storage.sweep_folder import Row
 from flashgym.plots.style import SERIES, colour, label, legend, line_style, panels, plain
@@ -58,7 +58,7 @@ def _rows_by_line(rows: Iterable[Row], apart: Sequence[str]) -> dict[str, list[R
     """The rows under the names of their lines."""
     lines: dict[str, list[Row]] = {}
     for row in rows:
-        name = ", ".join([row["agent"], *(f"{key}={value_text(row[key])}" for key in apart)])
+        name = ", ".join([label_of(row), *(f"{key}={value_text(row[key])}" for key in apart)])
         lines.setdefault(name, []).append(row)
     return lines
 

@@ -1,6 +1,7 @@
 """How many vehicles are needed: for given tasks, and for a day of orders."""
 
 from flashgym.sizing.files import read_tasks, save_plan
+from flashgym.sizing.improved import ImprovedFleet, improve_fleet
 from flashgym.sizing.online import OnlineFleet, online_fleet
 from flashgym.sizing.options import Costs, Pruning
 from flashgym.sizing.orders import DayPlan, save_day_plan, size_orders
@@ -14,11 +15,13 @@ __all__ = [
     "Costs",
     "DayPlan",
     "FleetPlan",
+    "ImprovedFleet",
     "OnlineFleet",
     "Pruning",
     "StoreDemand",
     "Tasks",
     "count_links",
+    "improve_fleet",
     "minimum_fleet",
     "online_fleet",
     "random_tasks",

@@ -7,7 +7,7 @@ from flashgym._progress import OnProgress, silent
 from flashgym.scenario import Scenario
 from flashgym.simulation import Dispatcher
 from flashgym.sizing.online import run_with_fleet
-from flashgym.sizing.orders import DayPlan, size_orders
+from flashgym.sizing.orders import IMPROVED, DayPlan, size_orders
 
 _ALTERNATIVES: dict[str, dict[str, Any]] = {
     "encouraged pooling": {"pooling": True, "new_vehicle_cost": 1000.0},
@@ -40,7 +40,10 @@ def comparisons(
 
 def fleets_in(summary: Mapping[str, Any]) -> dict[str, Mapping[str, Any]]:
     """The summary of a `size orders` result, and those of its alternatives, by their labels."""
-    fleets = {"in hindsight": summary, **summary.get("comparisons", {})}
+    fleets = {"in hindsight: pool, then chain": summary}
+    if IMPROVED in summary:
+        fleets["in hindsight: improved by search"] = summary[IMPROVED]
+    fleets |= summary.get("comparisons", {})
     if online := summary.get("online"):
         outcome = "never reaches" if online["fleet"] is None else "for"
         fleets[f"online: {online['agent']} {outcome} {online['target']:g} %"] = online["day"]

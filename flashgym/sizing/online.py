@@ -10,6 +10,7 @@ from typing import Any
 from flashgym._errors import InputError, check_count, check_number
 from flashgym._progress import OnProgress, silent
 from flashgym.experiments import run_episode
+from flashgym.experiments.episode import Planner
 from flashgym.experiments.runner import seeds_for
 from flashgym.scenario import Scenario, load_scenario
 from flashgym.scenario.files import ScenarioSource
@@ -70,6 +71,8 @@ def online_fleet(
     guess
         The fleet to try first; the scenario's own by default.
     """
+    if isinstance(agent, Planner):
+        raise InputError("an online fleet needs a live dispatcher: in hindsight, use improve_fleet")
     scenario = load_scenario(scenario)
     days = seeds_for([scenario], seeds)
     target = check_number("the service rate", service_rate, above=True, high=100)

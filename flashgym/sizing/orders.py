@@ -13,7 +13,8 @@ from flashgym._arrays import Ints
 from flashgym._errors import InputError, check_count, check_number
 from flashgym._progress import OnProgress, silent
 from flashgym.city.roads import travel_table
-from flashgym.experiments.folders import result_folder
+from flashgym.experiments import Run
+from flashgym.experiments.folders import result_folder, write_run
 from flashgym.experiments.storage.records import write_record
 from flashgym.scenario import load_scenario
 from flashgym.scenario.demand import day_of
@@ -28,6 +29,7 @@ from flashgym.sizing.solve import solve
 from flashgym.tables.output import write_table
 from flashgym.tables.summaries import write_summary
 
+IMPROVED = "improved"  # the key in a summary, and the folder inside a plan's
 _log = logging.getLogger(__name__)
 
 
@@ -148,12 +150,17 @@ def save_day_plan(plan: DayPlan, folder: str | os.PathLike[str]) -> None:
     write_day_plan(plan, Path(folder), {})
 
 
-def write_day_plan(plan: DayPlan, folder: Path, extra: Mapping[str, Any]) -> None:
-    """`save_day_plan`, with `extra` in the summary."""
+def write_day_plan(
+    plan: DayPlan, folder: Path, extra: Mapping[str, Any], improved: Run | None = None
+) -> None:
+    """`save_day_plan`, with `extra` in the summary, and perhaps the improved fleet's run inside."""
     served = plan.task >= 0
     members = {"order": plan.record.orders.id[served]}
     members["task"] = plan.chaining.tasks.id[plan.task[served]]
-    with result_folder(folder, PLAN_FILES) as scratch:
+    with result_folder(folder, [*PLAN_FILES, IMPROVED]) as scratch:
+        if improved is not None:
+            (scratch / IMPROVED).mkdir()
+            write_run(improved, scratch / IMPROVED)
         write_chains(plan.chaining, scratch)
         write_table(scratch / "task_orders.csv", members)
         content = {**plan.summary(), **extra, **write_record(plan.record, scratch)}

@@ -11,6 +11,7 @@ from typing import Any
 from flashgym._errors import InputError, check_number
 from flashgym._progress import OnProgress, counted, silent
 from flashgym.experiments import Run
+from flashgym.experiments.episode import Agent, Planner
 from flashgym.experiments.folders import write_run
 from flashgym.experiments.runner import check_agents
 from flashgym.experiments.storage.digests import digest
@@ -20,7 +21,6 @@ from flashgym.experiments.workers.jobs import Finished, Job, files_of, folder_na
 from flashgym.scenario import Planning, load_scenario
 from flashgym.scenario.grubhub import MINUTE, Parameters, is_instance, read_parameters
 from flashgym.scenario.settings import plain_settings
-from flashgym.simulation import Dispatcher
 from flashgym.studies.grubhub_solution import metrics, write_solution
 from flashgym.tables.summaries import SUMMARY, check_replaceable, read_summary
 
@@ -31,6 +31,9 @@ _FREE = (
     *("decision_interval", "decide_on", "drive_weight", "ignore_penalty"),
     *(each.name for each in fields(Planning)),
 )
+# The instances' own weights are tuned for dispatchers, which must keep couriers free for orders to
+# come. A planner can minimise the benchmark's measures themselves.
+_FOR_PLANNERS = {"drive_weight": 0.0, "ignore_penalty": 100_000.0}
 _FROM_SUMMARY = ("orders", "delivered", "orders_per_trip", "utilisation", "cut_searches", "cpu_s")
 _log = logging.getLogger(__name__)
 
@@ -83,7 +86,7 @@ def find_instances(data: Path, only: Sequence[str] = ()) -> list[Path]:
 
 def run_instances(
     instances: Sequence[Path],
-    agents: Mapping[str, Dispatcher],
+    agents: Mapping[str, Agent],
     settings: Mapping[str, Any],
     *,
     out: Path | None = None,
@@ -99,9 +102,10 @@ def run_instances(
         on_progress(None, f"reading instance {number + 1} of {len(instances)}")
         scenario, parameters = load_scenario(path, **settings), read_parameters(path)
         for name, agent in agents.items():
-            trials.append(
-                _Trial(path.name, parameters, Job(scenario, name, agent, 0, out is not None))
-            )
+            own = scenario
+            if isinstance(agent, Planner):
+                own = load_scenario(scenario, **{**_FOR_PLANNERS, **settings})
+            trials.append(_Trial(path.name, parameters, Job(own, name, agent, 0, out is not None)))
     rows = [None if out is None else _kept(trial, out) for trial in trials]
     waiting = [index for index, row in enumerate(rows) if row is None]
     waiting.sort(key=lambda index: -len(trials[index].job.scenario.city))  # the long ones first
@@ -151,7 +155,8 @@ def _kept(trial: _Trial, out: Path) -> Row | None:
 
 def _row(summary: Mapping[str, Any]) -> Row:
     own = {k: v for k, v in summary["grubhub"].items() if k not in ("parameters", "fingerprint")}
-    return {"agent": summary["agent"], **own, **{key: summary[key] for key in _FROM_SUMMARY}}
+    own |= {key: summary[key] for key in (*_FROM_SUMMARY, "knows_future") if key in summary}
+    return {"agent": summary["agent"], **own}
 
 
 def _write(run: Run, own: Row, folder: Path) -> None:

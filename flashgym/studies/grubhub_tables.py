@@ -4,13 +4,21 @@ Those are from Reyes, Erera, Savelsbergh, Sahasrabudhe and O'Neil, The Meal Deli
 (2018), whose dispatcher decides each 5 minutes.
 """
 
+import math
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import NamedTuple
 
 from flashgym._errors import reading
 from flashgym.experiments import estimate
-from flashgym.experiments.comparison import Table
+from flashgym.experiments.comparison import (
+    SHARE,
+    Table,
+    baseline_of,
+    label_of,
+    share_of,
+    yardstick_of,
+)
 from flashgym.scenario.grubhub import MINUTE
 from flashgym.studies.grubhub import Row
 from flashgym.tables.output import read_written
@@ -76,20 +84,30 @@ def result_tables(rows: Sequence[Row], data: Path) -> Iterator[Table]:
     if len(instances) <= _MOST_LISTED:
         published, lines = _by_instance(data), []
         for name in instances:
-            lines += [[name, *_cells(r["agent"], r)] for r in rows if r["instance"] == name]
+            lines += [[name, *_cells(label_of(r), r)] for r in rows if r["instance"] == name]
             if name in published:
                 lines.append([name, *_cells("published", _PAPER | published[name])])
         yield Table("Each instance", ["instance", *header], lines)
     sets = [each for each in _SETS if each.names <= instances.keys()]
     if len(instances) > 1 and not any(len(each.names) == len(instances) for each in sets):
         sets.append(_Set(f"These {len(instances)} instances", frozenset(instances), {}))
+    labels, baseline = {row["agent"]: label_of(row) for row in rows}, baseline_of(rows)
+    yardstick = yardstick_of(rows, baseline)
     for title, names, theirs in sets:
         ours = {
             agent: _means([r for r in rows if r["agent"] == agent and r["instance"] in names])
-            for agent in dict.fromkeys(row["agent"] for row in rows)
+            for agent in labels
         }
-        lines = [_cells(*each) for each in (*ours.items(), *theirs.items())]
-        yield Table(f"{title}, as means of the instances", header, lines)
+        lines = [_cells(labels[agent], means) for agent, means in ours.items()]
+        lines += [_cells(*each) for each in theirs.items()]
+        if yardstick:
+            times = {agent: means.get("click_to_door", math.nan) for agent, means in ours.items()}
+            for line, time in zip(lines, times.values(), strict=False):
+                share = share_of(times[baseline] - time, times[baseline] - times[yardstick])
+                line.append("" if share is None else f"{share:.1f}")
+        yield Table(
+            f"{title}, as means of the instances", header + [SHARE] * bool(yardstick), lines
+        )
 
 
 def _by_instance(data: Path) -> dict[str, Row]:

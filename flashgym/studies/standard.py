@@ -12,9 +12,9 @@ from flashgym._errors import InputError, check_choice, check_count
 from flashgym._progress import OnProgress, silent
 from flashgym.baselines import VGA
 from flashgym.experiments import Estimate, estimate, sweep
-from flashgym.experiments.comparison import Table
+from flashgym.experiments.comparison import SHARE, Table, label_of, share_of
+from flashgym.experiments.episode import Agent, Planner
 from flashgym.experiments.runner import check_agents
-from flashgym.simulation import Dispatcher
 
 Row = dict[str, Any]
 BASELINE, MEAN, WORST = "vga", "mean", "worst"
@@ -43,7 +43,7 @@ VERSIONS = {
 
 
 def standard_benchmark(
-    agents: Mapping[str, Dispatcher],
+    agents: Mapping[str, Agent],
     *,
     version: int = 1,
     only: Iterable[str] = (),
@@ -57,7 +57,8 @@ def standard_benchmark(
     It returns a row for each agent and operation. Its `change` is that of the objective against
     VGA's, in percent, and `margin` is half the width of its 95 % interval. It also has the
     `version`, and the `service_rate` and `cpu_s` of the agent and, with ``vga_`` in front, of VGA.
-    Each agent's last two rows are for the operations "mean" and "worst".
+    Each agent's last two rows are for the operations "mean" and "worst". If an agent is
+    `Hindsight`, its rows have `knows_future`, and all have `share`: their change in percent of its.
 
     Parameters
     ----------
@@ -103,17 +104,24 @@ def standard_benchmark(
         return {kpi: np.array([[run[kpi] for run in row] for row in listed]) for kpi in kpis}
 
     whole = len(operations) == len(edition.operations)
+    planners = [name for name, agent in agents.items() if isinstance(agent, Planner)]
+    marks, best = {name: {"knows_future": True} for name in planners}, None
+    if planners:
+        best = days(planners[0])["objective"]
     return [
-        {"version": version, "agent": agent, **row}
+        {"version": version, "agent": agent, **marks.get(agent, {}), **row}
         for agent in [name for name in agents if name != BASELINE] or [BASELINE]
-        for row in _compared(operations, days(agent), days(BASELINE), whole)
+        for row in _compared(operations, days(agent), days(BASELINE), best, whole)
     ]
 
 
 def _compared(
-    operations: Sequence[str], ours: dict[str, Any], theirs: dict[str, Any], whole: bool
+    operations: Sequence[str], ours: dict[str, Any], theirs: dict[str, Any], best: Any, whole: bool
 ) -> list[Row]:
-    """From tables of ``[operation, day]``. Each day is one sample of the mean over operations."""
+    """From tables of ``[operation, day]``. Each day is one sample of the mean over operations.
+
+    `best` is hindsight's table of objectives, or None.
+    """
     level = theirs["objective"].mean(axis=1, keepdims=True)
     changes = 100 * (ours["objective"] - theirs["objective"]) / level
 
@@ -124,7 +132,11 @@ def _compared(
             for prefix, tables in (("", ours), (f"{BASELINE}_", theirs))
             for kpi in ("service_rate", "cpu_s")
         }
-        return {"operation": name, "change": change, "margin": margin, **figures}
+        share = {}
+        if best is not None:
+            most = 100 * ((theirs["objective"] - best) / level)[which].mean()
+            share["share"] = share_of(-change, float(most))
+        return {"operation": name, "change": change, "margin": margin, **figures, **share}
 
     rows = [row(name, [index]) for index, name in enumerate(operations)]
     worst = int(changes.mean(axis=1).argmax())
@@ -132,7 +144,8 @@ def _compared(
 
 
 def result_table(rows: Sequence[Row]) -> Table:
-    """The operations one below the other, with two columns for each agent."""
+    """The operations one below the other, with two columns for each agent, or three beside
+    hindsight."""
     agents = list(dict.fromkeys(row["agent"] for row in rows))
     version, cells = rows[0]["version"], {(row["operation"], row["agent"]): row for row in rows}
     days, lines = len(VERSIONS[version].seeds), []
@@ -148,7 +161,12 @@ def result_table(rows: Sequence[Row]) -> Table:
                     if (other["agent"], other["change"]) == (row["agent"], row["change"])
                 )
             lines[-1] += [format(Estimate(row["change"], row["margin"], days), "+.1f"), served]
-    header = ["", "VGA serves (%)", *(cell for a in agents for cell in (f"{a} (%)", "serves (%)"))]
+            if "share" in row and not row.get("knows_future"):
+                lines[-1].append("–" if row["share"] is None else f"{row['share']:.1f}")
+    header = ["", "VGA serves (%)"]
+    for row in own:
+        header += [f"{label_of(row)} (%)", "serves (%)"]
+        header += [SHARE] * ("share" in row and not row.get("knows_future"))
     title = (
         f"Standard benchmark, version {version}: the change in the objective against VGA "
         f"({days} days each, mean ± 95 % interval)"

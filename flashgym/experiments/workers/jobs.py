@@ -15,11 +15,10 @@ import cloudpickle
 from flashgym._errors import InputError
 from flashgym._progress import OnProgress, silent
 from flashgym._time import DAY
-from flashgym.experiments.episode import Run, run_episode
+from flashgym.experiments.episode import Agent, Planner, Run, run_episode, was_interrupted
 from flashgym.experiments.folders import result_folder, write_run
 from flashgym.scenario import Orders, Scenario
 from flashgym.scenario.demand import has_ready_times
-from flashgym.simulation import Dispatcher
 
 _WARM_UP_ORDERS = 5
 _warmed_up: set[type] = set()
@@ -45,15 +44,22 @@ class Finished(NamedTuple):
 
 @dataclass(frozen=True)
 class Job:
-    """A day to run, and whether the files of its folder are wanted."""
+    """A day to run, and whether the files of its folder are wanted.
+
+    Ctrl-C ends a planner's search early. Unless the run `may_be_cut_short`, it is then given up:
+    a folder that is carried on must hold only whole runs.
+    """
 
     scenario: Scenario
     name: str
-    agent: Dispatcher
+    agent: Agent
     seed: int
     with_files: bool
+    may_be_cut_short: bool = False
 
     def __post_init__(self) -> None:
+        if isinstance(self.agent, Planner):
+            self.agent.check(self.scenario)
         self.scenario.city._find_paths()
 
     def __call__(self, on_progress: OnProgress = silent) -> Finished:
@@ -65,7 +71,10 @@ class Job:
         """Run the day, with a fresh copy of the agent."""
         _warm_up(self.scenario, self.agent)
         agent = _fresh_copy(self.name, self.agent)
-        return run_episode(self.scenario, agent, self.seed, name=self.name, on_progress=on_progress)
+        run = run_episode(self.scenario, agent, self.seed, name=self.name, on_progress=on_progress)
+        if run.hindsight and not self.may_be_cut_short and was_interrupted(run.summary()):
+            raise KeyboardInterrupt
+        return run
 
 
 def folder_name(*parts: object) -> str:
@@ -81,13 +90,13 @@ def files_of(write: Callable[[Path], None]) -> dict[str, bytes]:
         return {path.relative_to(folder).as_posix(): path.read_bytes() for path in files}
 
 
-def _fresh_copy(name: str, agent: Dispatcher) -> Dispatcher:
+def _fresh_copy(name: str, agent: Agent) -> Agent:
     """Torch refuses a deep copy of a model that has just learned, but lets it be pickled."""
     try:
         return copy.deepcopy(agent)
     except (RuntimeError, TypeError) as refusal:
         try:
-            twin: Dispatcher = pickle.loads(cloudpickle.dumps(agent))
+            twin: Agent = pickle.loads(cloudpickle.dumps(agent))
         except Exception:
             raise InputError(
                 f"each run needs a fresh copy of the agent {name!r}, which cannot be copied: "
@@ -96,7 +105,7 @@ def _fresh_copy(name: str, agent: Dispatcher) -> Dispatcher:
         return twin
 
 
-def _warm_up(scenario: Scenario, agent: Dispatcher) -> None:
+def _warm_up(scenario: Scenario, agent: Agent) -> None:
     """Compile or load the kernels on a few orders, so that `cpu_s` is without start-up.
 
     A user's own dispatcher, scorer or model is left alone, since it may count or log its calls.
@@ -105,7 +114,8 @@ def _warm_up(scenario: Scenario, agent: Dispatcher) -> None:
     if kind in _warmed_up or not _built_in(agent) or hasattr(agent, "model"):
         return
     _warmed_up.add(kind)
-    if (scorer := getattr(agent, "scorer", None)) and not _built_in(scorer):
+    scorer = getattr(agent, "scorer", None)
+    if isinstance(agent, Planner) or (scorer and not _built_in(scorer)):
         agent = kind()
     ready = None
     if scenario.rules.picking_time or has_ready_times(scenario.demand):  # more kernels
@@ -115,7 +125,8 @@ def _warm_up(scenario: Scenario, agent: Dispatcher) -> None:
         [scenario.depots[0]] * _WARM_UP_ORDERS,
         ready=ready and ready * _WARM_UP_ORDERS,
     )
-    run_episode(replace(scenario, demand=few), copy.deepcopy(agent))
+    if was_interrupted(run_episode(replace(scenario, demand=few), copy.deepcopy(agent)).summary()):
+        raise KeyboardInterrupt
 
 
 def _built_in(part: object) -> bool:

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterator
 
-from flashgym.experiments.comparison import comparison_tables
+from flashgym.experiments.comparison import NO_BOUND, comparison_tables
 from flashgym.plots import fleet_figures, order_figures, sizing_figures
 from flashgym.plots.kpi_figure import kpis
 from flashgym.plots.report.findings import RUN, SIZED_ORDERS, SIZED_TASKS, Findings, Result
@@ -35,6 +35,7 @@ def comparison(findings: Findings) -> Iterator[Section]:
         ]
     listed = sum(map(len, groups))
     notes = [f"The tables cover the first {listed:,} of {len(runs):,} runs."] * (listed < len(runs))
+    notes += [NO_BOUND] * any(run.summary.get("knows_future", False) for run in runs)
     drawn = _first_names(runs)
     caption = "Where intervals overlap, the differences on the same days are the sharper test."
     caption += f" Drawn are the first {len(drawn):,} of {len(runs):,} runs." * (drawn != runs)

@@ -19,7 +19,8 @@ _CHAINING = {
     "gap": ("gap", ".2%"),
     "status": ("search ended", ""),
 }
-_DAY = {**_FLEET, **{key: KPIS[key] for key in shown_kpis(KPIS, []) if key != "cpu_s"}}
+_DAY = {**_FLEET, "fleet_lower_bound": ("no fleet is below", ",")}
+_DAY |= {key: KPIS[key] for key in shown_kpis(KPIS, []) if key != "cpu_s"}
 _BESIDE_CONFIG = ("agent_settings", "vehicle_cost", "pooling", "new_vehicle_cost", "delay_tasks")
 _LONGEST_SETTING = 600
 

@@ -1,0 +1,66 @@
+"""How much a search may do: a number of steps, which is repeatable, or a time."""
+
+import math
+import time
+
+from flashgym._clock import Clock
+from flashgym._errors import check_count, check_number
+
+_FEWEST_ORDERS = 100  # a smaller day gets the steps of one with so many
+_MOST_STEPS = 50_000  # for each order: a tiny day need not use up a long time limit
+_FIRST_PACE = 50_000  # steps a second, until that has been measured
+
+
+def check_budget(steps: object, time_limit: object) -> None:
+    """Refuse limits that are no numbers, or are negative. Either may be None."""
+    if steps is not None:
+        check_count("steps", steps)
+    if time_limit is not None:
+        check_number("time_limit", time_limit, high=math.inf)
+
+
+class Budget:
+    """The steps and the seconds that are left, of which the scarcer counts.
+
+    Parameters
+    ----------
+    steps
+        For each of the day's `orders`; None for as many as the time allows.
+    seconds
+        They count from `begin`.
+    """
+
+    def __init__(self, clock: Clock, orders: int, steps: int | None, seconds: float | None) -> None:
+        self._clock, self._seconds = clock, math.inf if seconds is None else seconds
+        self._steps = _MOST_STEPS * orders if steps is None else steps * max(orders, _FEWEST_ORDERS)
+        self._began: float | None = None
+        self.taken = 0
+
+    def begin(self) -> None:
+        """Start the clock, unless it runs."""
+        self._began = self._began or time.monotonic()
+
+    @property
+    def used(self) -> float:
+        """The share of the budget, which is 1 when the search must stop."""
+        if self._clock.interrupted or not self._seconds or not self._steps:
+            return 1.0
+        return min(max(self.taken / self._steps, self._elapsed / self._seconds), 1.0)
+
+    @property
+    def steps_left(self) -> float:
+        """So many more can be expected."""
+        pace = (self.taken + _FIRST_PACE / 10) / (self._elapsed + 0.1)
+        return max(min(self._steps - self.taken, pace * (self._seconds - self._elapsed)), 0)
+
+    @property
+    def status(self) -> str:
+        """Why the search ended."""
+        if self._clock.interrupted:
+            return "interrupted"
+        late = self._elapsed >= self._seconds and self.taken < self._steps
+        return "time limit" if late else "finished"
+
+    @property
+    def _elapsed(self) -> float:
+        return 0.0 if self._began is None else time.monotonic() - self._began
