@@ -66,7 +66,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         action="store_true",
         help="start each task as pooled, as the thesis does",
     )
-    work = "the steps for each order of the search for a smaller fleet; 0 for none (default 500)"
+    work = "the steps for each order of the search for a smaller fleet; 0 for none (default 300)"
     flag("--steps", type=int, default=USUAL_STEPS, metavar="N", help=work)
     flag(
         "--compare", action="store_true", help="add encouraged pooling, chaining only, fixed fleet"

@@ -5,7 +5,7 @@ import numpy as np
 from flashgym._jit import inlined, inner, kernel
 from flashgym.offline._insertion import insert
 from flashgym.offline._ruin import claim, ruin
-from flashgym.offline._tables import NONE, SLACK, Piece, Routes, Work, uniform
+from flashgym.offline._tables import NONE, SLACK, Piece, Routes, Work, below, uniform
 from flashgym.offline._timing import copy_route, retime
 
 _BLINK = 0.01
@@ -31,7 +31,10 @@ def _anneal(
         copy_route(routes, best, r)
     above_best = 0.0
     for _ in range(steps):
-        above_best += _step(piece, routes, work, -temperature * np.log(1 - uniform(work.random)))
+        seed, allowed = _seed(piece, work), -temperature * np.log(1 - uniform(work.random))
+        above_best += _step(piece, routes, work, seed, allowed)
+        if work.route_of[seed] == NONE:
+            piece.orders[seed].penalty += piece.impatience
         if above_best < -SLACK:
             above_best = 0.0
             for r in range(len(routes.length)):
@@ -39,10 +42,22 @@ def _anneal(
 
 
 @inlined
-def _step(piece: Piece, routes: Routes, work: Work, allowed: float) -> float:
+def _seed(piece: Piece, work: Work) -> int:
+    """A random order; with the chance `focus` the next one that is left out, if any is."""
+    count = len(piece.orders)
+    seed = below(work.random, count)
+    if uniform(work.random) < piece.focus:
+        for k in range(seed - count, seed):
+            if work.route_of[k] == NONE:
+                return k % count
+    return seed
+
+
+@inlined
+def _step(piece: Piece, routes: Routes, work: Work, seed: int, allowed: float) -> float:
     """Change the plan unless that adds more than `allowed` to its cost. Returns what was added."""
     work.changed[0] = 0
-    count = ruin(piece, routes, work)
+    count = ruin(piece, routes, work, seed)
     added = 0.0  # with the least cost for each order that is still loose
     for k in range(count):
         own = piece.orders[work.loose[k]]

@@ -63,7 +63,7 @@ GAP = record_type([("route", "i4"), ("gap", "i4"), ("bound", "f8")])
 
 
 class Piece(NamedTuple):
-    """What the search cannot change."""
+    """What the search cannot change, but for the penalties."""
 
     hop: Floats  # [kind, from, to]: from the end of one stop until the next can start
     hop_into: Floats  # [kind, to, from]: the same
@@ -76,6 +76,8 @@ class Piece(NamedTuple):
     bends: Floats  # [tail, k, 2]: a time, and how many deliveries a later arrival delays
     delay_weight: float
     drive_weight: float
+    focus: float
+    impatience: float
     pre_empty_returns: bool
 
 

@@ -8,6 +8,7 @@ from flashgym._errors import check_count, check_number
 
 _FEWEST_ORDERS = 100  # a smaller day gets the steps of one with so many
 _MOST_STEPS = 50_000  # for each order: a tiny day need not use up a long time limit
+_GRACE = 0.2  # of a time limit that is given beside steps
 _FIRST_PACE = 50_000  # steps a second, until that has been measured
 
 
@@ -34,7 +35,7 @@ class Budget:
         self._clock, self._seconds = clock, math.inf if seconds is None else seconds
         self._steps = _MOST_STEPS * orders if steps is None else steps * max(orders, _FEWEST_ORDERS)
         self._began: float | None = None
-        self.taken = 0
+        self._by_steps, self.taken = steps is not None, 0
 
     def begin(self) -> None:
         """Start the clock, unless it runs."""
@@ -45,13 +46,21 @@ class Budget:
         """The share of the budget, which is 1 when the search must stop."""
         if self._clock.interrupted or not self._seconds or not self._steps:
             return 1.0
-        return min(max(self.taken / self._steps, self._elapsed / self._seconds), 1.0)
+        by_time = self._elapsed / self._seconds if self._timed else 0.0
+        return min(max(self.taken / self._steps, by_time), 1.0)
+
+    def steps_until(self, share: float) -> float:
+        """How many more can be expected until that share is used."""
+        steps = share * self._steps - self.taken
+        if self._timed:
+            pace = (self.taken + _FIRST_PACE / 10) / (self._elapsed + 0.1)
+            steps = min(steps, pace * (share * self._seconds - self._elapsed))
+        return max(steps, 0)
 
     @property
-    def steps_left(self) -> float:
-        """So many more can be expected."""
-        pace = (self.taken + _FIRST_PACE / 10) / (self._elapsed + 0.1)
-        return max(min(self._steps - self.taken, pace * (self._seconds - self._elapsed)), 0)
+    def seconds_left(self) -> float:
+        """Infinite without a time limit."""
+        return max(self._seconds - self._elapsed, 0.0)
 
     @property
     def status(self) -> str:
@@ -64,3 +73,9 @@ class Budget:
     @property
     def _elapsed(self) -> float:
         return 0.0 if self._began is None else time.monotonic() - self._began
+
+    @property
+    def _timed(self) -> bool:
+        """Whether the clock has a say. Beside steps it has none at first, so that a limit which is
+        far off leaves the search repeatable."""
+        return not self._by_steps or self._elapsed > _GRACE * self._seconds

@@ -14,13 +14,19 @@ _FEWEST_STEPS = 2  # for each order of a piece: with fewer, cutting it out is mo
 _HOT, _HOT_IF_SHORT, _COLD = 1.5, 6.0, 0.03  # temperatures, in usual costs of an order
 _FULL_HEAT = 100  # steps for each order. With fewer the search starts cooler, to recover in time.
 _STEERED = 0.8  # the share of the search over which the prices return to the true ones
-_DRIVE = 2.0  # at first, a second of driving costs so much more
+_DRIVE, _DELAY = 2.0, 0.8  # at first, driving costs so much more, and delay this share less
+_FOCUS = 0.2
 _WORTH_STEERING = 50  # unless the penalty is less than so many usual costs
 _GAIN = 1e-6
 
 
-def least_cost(search: Search, prices: Prices) -> Iterator[tuple[float, list[Route]]]:
-    """Anneal for the rest of the budget. Yields the best cost and routes after each piece."""
+def least_cost(
+    search: Search, prices: Prices, until: float = 1.0
+) -> Iterator[tuple[float, list[Route]]]:
+    """Anneal `until` that share of the budget is used.
+
+    It yields the best cost and routes so far, at first and after each piece.
+    """
     day, budget = search.day, search.budget
     costs = np.array([prices.of(route) for route in search.routes])
     nothing = float(prices.penalty.sum())
@@ -30,13 +36,15 @@ def least_cost(search: Search, prices: Prices) -> Iterator[tuple[float, list[Rou
     if not (wanted | search.served).any():
         return
     orders, unit, before = len(wanted), search.usual_cost(prices), budget.used
-    heat = min(budget.steps_left / orders / _FULL_HEAT, 1.0)
+    heat = min(budget.steps_until(until) / orders / _FULL_HEAT, 1.0)
     taken = -1
-    while budget.used < 1 and taken < budget.taken:
-        taken, sweeps = budget.taken, _SWEEPS * (1 - budget.used) / (1 - before)
-        rate = max(budget.steps_left / max(round(sweeps), 1) / (orders * OVERLAP), _FEWEST_STEPS)
-        for stretches, left_out in search.sweep(wanted):
-            done = (budget.used - before) / (1 - before)
+    while budget.used < until and taken < budget.taken:
+        taken, sweeps = budget.taken, _SWEEPS * (until - budget.used) / (until - before)
+        rate = max(
+            budget.steps_until(until) / max(round(sweeps), 1) / (orders * OVERLAP), _FEWEST_STEPS
+        )
+        for stretches, left_out in search.sweep(wanted, until):
+            done = (budget.used - before) / (until - before)
             hot, steered = _HOT, prices
             if len(left_out):
                 hot, steered = _HOT_IF_SHORT, _for_time(prices, unit, heat * (1 - done / _STEERED))
@@ -54,5 +62,5 @@ def _for_time(prices: Prices, unit: float, share: float) -> Prices:
     """Where orders are left out, a vehicle's time is worth more than the objective says."""
     share = max(share, 0) * min(float(prices.penalty.mean()) / (_WORTH_STEERING * unit), 1)
     return prices._replace(
-        delay=prices.delay * (1 - 0.8 * share), drive=prices.drive + _DRIVE * share
+        delay=prices.delay * (1 - _DELAY * share), drive=prices.drive + _DRIVE * share, focus=_FOCUS
     )

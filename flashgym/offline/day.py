@@ -40,6 +40,11 @@ class Route(NamedTuple):
     end: Floats
     delay: float
 
+    @property
+    def empty_at(self) -> Ints:
+        """The numbers of stops after which the vehicle is empty, from 0 to all."""
+        return np.append(0, np.flatnonzero((2 * self.loads - 1).cumsum() == 0) + 1)
+
 
 @dataclass(frozen=True, eq=False)
 class Day:

@@ -1,9 +1,12 @@
 """The fewest vehicles that serve the orders of a plan.
 
-Vehicles are taken out, and the search places their orders elsewhere. An order that stays left out
-gets dearer, until it pushes out easier ones.
+Each round takes vehicles out while the search can place their orders elsewhere, lowers the driving
+of the smallest fleet so far, and has its trips chained afresh. The first step does most for a small
+fleet. The others do for a large and busy one, where the time that one vehicle saves is of use only
+after many have changed places.
 """
 
+from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
@@ -16,54 +19,96 @@ from flashgym.offline.pieces import Cut, Prices
 from flashgym.offline.search import Search
 from flashgym.scenario.terms import Roster
 
-_SHRINKING = 0.8  # of the budget; the rest lowers the objective of the smallest fleet
+_ROUNDS, _ROUND = 4, 0.22  # shares of the budget; the rest lowers the objective of the last fleet
+_TAKING_OUT = 0.4  # of a round
 _DELAY = 0.05  # its weight beside driving meanwhile, when time to spare is what counts
-_STEPS = 4  # for each order of a piece
-_TEMPERATURE, _PENALTY = 0.3, 10  # in usual costs of an order
-_CALM_CHANCE = 0.25  # of a visit to a piece in which no order is left out
-_AT_ONCE = 0.02  # of the fleet goes together, for as long as a sweep or two make up for it
-_NEVER = 1e7  # the penalty in the end, at which no order is left out
+_STEPS = 6  # for each order of a piece
+_TEMPERATURE, _PENALTY, _IMPATIENCE = 0.3, 100, 0.1  # in usual costs of an order
+_FOCUS = 0.5
+_AT_ONCE = 0.02  # of the fleet goes together, if the last vehicles were made up for in one sweep
+_NEVER = 1e7  # a penalty at which no order is left out
 
 
 def fewest_vehicles(
-    day: Day, routes: list[Route], enough: int, budget: Budget, on_progress: OnProgress
+    day: Day,
+    routes: list[Route],
+    enough: int,
+    chain: Callable[[Day, list[Route]], list[Route]],
+    budget: Budget,
+    on_progress: OnProgress,
 ) -> list[Route] | None:
-    """Routes for vehicles of one type that start where they like, no more of them than are given,
-    with all the servable orders; None if none are found. It stops shrinking at `enough`."""
-    day = _with_fleet(day, len(routes))
-    search = Search(day, [day.route_via(0, *route[:3]) for route in routes], budget)
-    best = _shrink(search, enough, on_progress)
-    if best is None:
-        return None
-    weight, search = day.rules.drive_weight, Search(_with_fleet(day, len(best)), best, budget)
-    for _, found in least_cost(search, Prices(1 - weight, weight, _NEVER * day.servable)):
-        if sum(route.loads.sum() for route in found) == search.day.servable.sum():
-            best = [route for route in found if len(route.order)]
-        on_progress(budget.used, f"improving the plan for {len(best):,} vehicles")
-    return best
+    """Routes with all the servable orders, for vehicles of one type that start where they like.
+
+    They are no more than those given, and None if those lack orders that could not be placed.
+
+    Parameters
+    ----------
+    enough
+        A fleet below which it is no use trying.
+    chain
+        Gives other routes with the same trips.
+    """
+    day, weight = _with_fleet(day, len(routes)), day.rules.drive_weight
+    best = [day.route_via(0, *route[:3]) for route in routes]
+    search = Search(day, best, budget)
+    for turn in range(_ROUNDS):
+        best = _take_out(search, best, enough, (turn + _TAKING_OUT) * _ROUND, on_progress)
+        if not _is_whole(day, best):
+            return None
+        if len(best) <= enough or budget.used == 1:
+            break
+        best = _polish(search, best, _DELAY, 1.0, (turn + 1) * _ROUND, on_progress)
+        best = min(chain(day, best), best, key=len) if budget.used < 1 else best
+    return _polish(search, best, 1 - weight, weight, 1.0, on_progress)
 
 
-def _shrink(search: Search, enough: int, on_progress: OnProgress) -> list[Route] | None:
-    budget, wanted = search.budget, search.day.servable
-    prices = Prices(_DELAY, 1.0, np.zeros(len(wanted)))
-    unit, best, sweeps = search.usual_cost(prices), None, 0
+def _take_out(
+    search: Search, best: list[Route], enough: int, until: float, on_progress: OnProgress
+) -> list[Route]:
+    """An order that stays left out gets dearer, until it pushes out easier ones."""
+    budget, wanted, sweeps = search.budget, search.day.servable, 2
+    search.restart(_with_fleet(search.day, len(best)), best)
+    prices = Prices(_DELAY, 1.0, np.zeros(len(wanted)), _FOCUS)
+    unit = search.usual_cost(prices)
+    prices = prices._replace(penalty=_PENALTY * unit * wanted, impatience=_IMPATIENCE * unit)
     while True:
         if search.served[wanted].all():
             best = sorted((r for r in search.routes if len(r.order)), key=lambda r: -len(r.order))
             if len(best) <= enough:
                 return best
-            count = len(best) - (max(int(_AT_ONCE * len(best)), 1) if sweeps <= 2 else 1)
-            search.restart(_with_fleet(search.day, max(count, enough)), best[: max(count, enough)])
-            prices.penalty[:], sweeps = _PENALTY * unit, 0
-        if budget.used >= _SHRINKING:
+            count = max(len(best) - max(int(_AT_ONCE * len(best)) * (sweeps < 2), 1), enough)
+            search.restart(_with_fleet(search.day, count), best[:count])
+            prices.penalty[wanted], sweeps = _PENALTY * unit, 0
+        if budget.used >= until:
             return best
         sweeps += 1
-        prices.penalty[wanted & ~search.served] += _PENALTY * unit
-        for stretches, left_out in search.sweep(wanted):
-            if len(left_out) or search.rng.random() < _CALM_CHANCE:
+        for stretches, left_out in search.sweep(wanted, until):
+            if len(left_out):
                 cut = Cut(search.day, prices, stretches, left_out)
                 search.visit(cut, _STEPS, _TEMPERATURE * unit)
+                prices.penalty[cut.orders] = cut.piece.orders["penalty"]
                 on_progress(budget.used, f"trying {len(search.routes):,} vehicles")
+        budget.taken += 1  # even a sweep that found no vehicle near an order uses up some
+
+
+def _polish(
+    search: Search,
+    best: list[Route],
+    delay: float,
+    drive: float,
+    until: float,
+    on_progress: OnProgress,
+) -> list[Route]:
+    """The same orders at a lower cost under these weights."""
+    search.restart(day := _with_fleet(search.day, len(best)), best)
+    found = best
+    for _, found in least_cost(search, Prices(delay, drive, _NEVER * day.servable), until):  # noqa: B007
+        on_progress(search.budget.used, f"improving the plan for {len(best):,} vehicles")
+    return [route for route in found if len(route.order)] if _is_whole(day, found) else best
+
+
+def _is_whole(day: Day, routes: list[Route]) -> bool:
+    return bool(sum(day.servable[r.order[r.loads]].sum() for r in routes) == day.servable.sum())
 
 
 def _with_fleet(day: Day, count: int) -> Day:

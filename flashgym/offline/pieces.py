@@ -20,6 +20,8 @@ class Prices(NamedTuple):
     delay: float
     drive: float
     penalty: Floats  # by order, for leaving it out
+    focus: float = 0.0  # the share of the steps that begin at a left-out order
+    impatience: float = 0.0  # what its penalty gains if such a step fails
 
     def of(self, route: Route) -> float:
         """A route's cost, less the penalties that it avoids."""
@@ -63,6 +65,8 @@ class Cut:
             *self._tails(),
             float(prices.delay),
             float(prices.drive),
+            float(prices.focus),
+            float(prices.impatience),
             bool(day.rules.pre_empty_returns),
         )
         self.routes = self.blank_routes()

@@ -28,13 +28,13 @@ class Search:
         for route in routes:
             self.served[route.order] = True
 
-    def sweep(self, wanted: Bools) -> Iterator[tuple[list[Stretch], Ints]]:
-        """The pieces of one pass over the day, with those `wanted` orders that are left out, for
-        as long as the budget lasts."""
+    def sweep(self, wanted: Bools, until: float = 1.0) -> Iterator[tuple[list[Stretch], Ints]]:
+        """The pieces of one pass over the day, with those `wanted` orders that are left out,
+        `until` that share of the budget is used."""
         for window in windows(self.day, self.routes, self.rng):
             left_out = wanted & ~self.served
             for piece in neighbourhoods(self.day, self.routes, left_out, window, self.rng):
-                if self.budget.used == 1:
+                if self.budget.used >= until:
                     return
                 yield piece
 

@@ -67,7 +67,7 @@ def _stretch(
     if last - first > PIECE:
         first = np.clip(rng.integers(first - PIECE // 2, last - PIECE // 2), first, last - PIECE)
         last = first + PIECE
-    empty = np.append(0, np.flatnonzero((2 * route.loads - 1).cumsum() == 0) + 1)
+    empty = route.empty_at
     first, last = empty[empty.searchsorted(first, "right") - 1], empty[empty.searchsorted(last)]
     return Stretch(vehicle, route, int(first), int(last))
 

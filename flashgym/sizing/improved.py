@@ -2,23 +2,25 @@
 
 import time
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any
 
-from flashgym._clock import interruptible
+from flashgym._clock import Clock, interruptible
 from flashgym._errors import InputError, check_count
 from flashgym._progress import OnProgress, silent
 from flashgym.experiments import Run
 from flashgym.offline.bound import fewest_possible
 from flashgym.offline.budget import Budget
-from flashgym.offline.day import Day
+from flashgym.offline.day import Day, Route
 from flashgym.offline.fleet import fewest_vehicles
 from flashgym.offline.records import play, routes_of
 from flashgym.scenario import Shifts
 from flashgym.simulation import Record
 from flashgym.sizing.options import check_time_limit
 from flashgym.sizing.orders import DayPlan
+from flashgym.sizing.rechaining import rechained
 
-USUAL_STEPS = 500
+USUAL_STEPS = 300
 
 
 @dataclass(frozen=True, eq=False)
@@ -73,8 +75,8 @@ def improve_fleet(
     started, day = time.process_time(), Day.of(plan.record)
     with interruptible() as clock:
         bound, budget = fewest_possible(day), Budget(clock, len(day.release), steps, seconds)
-        routes = routes_of(day, plan.record)
-        found = fewest_vehicles(day, routes, bound, budget, on_progress) if routes else None
+        routes, chain = routes_of(day, plan.record), partial(_chain, budget, clock, on_progress)
+        found = fewest_vehicles(day, routes, bound, chain, budget, on_progress) if routes else None
         status, record = budget.status, _with_starts(plan.record, day.roster.node.tolist())
         if found is not None:
             frame = _with_starts(record, [route.node[0] for route in found])
@@ -85,6 +87,24 @@ def improve_fleet(
     return ImprovedFleet(
         Run("hindsight", plan.settings["seed"], record, spent, words, search), bound
     )
+
+
+class _Stopped(Exception):
+    """Ctrl-C came during chaining, which has no sight of the search's clock."""
+
+
+def _chain(
+    budget: Budget, clock: Clock, on_progress: OnProgress, day: Day, routes: list[Route]
+) -> list[Route]:
+    def tell(share: float | None, status: str) -> None:
+        if clock.interrupted:
+            raise _Stopped
+        on_progress(budget.used, f"chaining the trips of {len(routes):,} vehicles afresh")
+
+    try:
+        return rechained(day, routes, budget.seconds_left / 3, tell)
+    except _Stopped:
+        return routes
 
 
 def _with_starts(record: Record, nodes: list[int]) -> Record:
