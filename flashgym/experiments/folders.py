@@ -41,8 +41,8 @@ def load_run(folder: str | os.PathLike[str]) -> Run:
     with reading(folder):
         record = read_record(Path(folder), summary)
     who = summary.get("agent", summary["kind"]), summary.get("seed", 0)
-    how = summary.get("cpu_s", 0.0), summary.get("agent_settings", ""), summary.get("hindsight")
-    return Run(*who, record, *how)
+    seconds, settings = summary.get("cpu_s", 0.0), summary.get("agent_settings", "")
+    return Run(*who, record, seconds, settings, summary.get("hindsight"))
 
 
 @contextmanager

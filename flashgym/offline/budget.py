@@ -38,8 +38,13 @@ class Budget:
         self._by_steps, self.taken = steps is not None, 0
 
     def begin(self) -> None:
-        """Start the clock, unless it runs."""
-        self._began = self._began or time.monotonic()
+        """Start the clock."""
+        self._began = time.monotonic()
+
+    @property
+    def has_begun(self) -> bool:
+        """Whether the clock runs."""
+        return self._began is not None
 
     @property
     def used(self) -> float:

@@ -107,7 +107,7 @@ class Cut:
             new = self.orders[inner["order"]], inner["change"] > 0, self._nodes[place[1:-1]]
             columns = [
                 np.concatenate((head[:first], middle, tail[rest:]))
-                for head, middle, tail in zip(route, (*new, drive[:-1]), other, strict=False)
+                for head, middle, tail in zip(route[:4], (*new, drive[:-1]), other[:4], strict=True)
             ]
             columns[-1][first + len(inner) :][:1] = drive[-1]
             routes[vehicle] = self._day.route(vehicle, *columns)

@@ -62,11 +62,10 @@ def play(day: Day, routes: list[Route], frame: Record) -> Record:
         range(count),
         start=frame.start,
         store=orders.store,
-        ready=day.release,
-        deadline=deadline,
         service_time=orders.service_time,
     )
-    known._store(_midnight=midnight_of(orders))  # from which the shifts count
+    # These may lie more than the week that is allowed after the start. Shifts count from midnight.
+    known._store(ready=day.release.copy(), deadline=deadline, _midnight=midnight_of(orders))
     rules = replace(day.rules, decide_on="interval", decision_interval=DAY)
     scenario = replace(frame.scenario, rules=rules, planning=Planning())
     simulator = Simulator(scenario, known)

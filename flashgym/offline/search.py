@@ -44,7 +44,7 @@ class Search:
         """Search a piece, and take over the routes with which that ends. Returns them by vehicle;
         and the best ones met on the way, if the piece is the whole plan."""
         best, work = cut.blank_routes(), cut.work(self.rng.integers(1, 2**63, 1, np.uint64))
-        if not self.budget.taken:
+        if not self.budget.has_begun:
             anneal(cut.piece, cut.routes, best, work, 0, 0.0)  # compiling is no part of the budget
             self.budget.begin()
         steps = min(int(np.ceil(steps_per_order * len(cut.orders))), _MOST_STEPS)

@@ -26,7 +26,7 @@ def windows(day: Day, routes: list[Route], rng: np.random.Generator) -> list[tup
     taken = np.maximum(times - day.release, day.terms.least_time.min(axis=1))
     span = max(_SPAN * float(np.median(np.minimum(taken, np.ptp(times)))), 1.0)
     times.sort()
-    found, start = [], times[0] - span * rng.uniform(0.2, 0.7)
+    found, start = list[tuple[float, float]](), times[0] - span * rng.uniform(0.2, 0.7)
     while start < times[-1]:
         enough = times.searchsorted(start) + int(PIECE * rng.uniform(0.6, 0.8))
         end = max(start + span, times[min(enough, len(times) - 1)])

@@ -20,7 +20,7 @@ def rechained(
 ) -> list[Route]:
     """Routes for as few vehicles as chaining finds. A trip runs from empty to empty."""
     trips = [
-        Route(*(column[first:end] for column in route[:-1]), 0.0)
+        Route._make([*(column[first:end] for column in route[:-1]), 0.0])
         for route in routes
         for first, end in pairwise(route.empty_at.tolist())
     ]
