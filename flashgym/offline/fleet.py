@@ -26,6 +26,7 @@ _STEPS = 6  # for each order of a piece
 _TEMPERATURE, _PENALTY, _IMPATIENCE = 0.3, 100, 0.1  # in usual costs of an order
 _FOCUS = 0.5
 _AT_ONCE = 0.02  # of the fleet goes together, if the last vehicles were made up for in one sweep
+_WORTH_CHAINING = 20  # fewer vehicles share one piece, where swaps of tails do as well
 _NEVER = 1e7  # a penalty at which no order is left out
 
 
@@ -58,7 +59,8 @@ def fewest_vehicles(
         if len(best) <= enough or budget.used == 1:
             break
         best = _polish(search, best, _DELAY, 1.0, (turn + 1) * _ROUND, on_progress)
-        best = min(chain(day, best), best, key=len) if budget.used < 1 else best
+        if len(best) >= _WORTH_CHAINING and budget.used < 1:
+            best = min(chain(day, best), best, key=len)
     return _polish(search, best, 1 - weight, weight, 1.0, on_progress)
 
 

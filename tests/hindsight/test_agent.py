@@ -7,7 +7,7 @@ import pytest
 
 from flashgym import InputError
 from flashgym.baselines import VGA, Greedy
-from flashgym.experiments import evaluate, load_run, run_episode, sweep
+from flashgym.experiments import evaluate, load_run, run_episode, save_run, sweep
 from flashgym.experiments.comparison import SHARE, comparison_tables
 from flashgym.hindsight import Hindsight, plan_in_hindsight
 from flashgym.scenario import load_scenario
@@ -210,3 +210,14 @@ def test_size_orders_keeps_its_keys_and_adds_the_improved_fleet(command, tmp_pat
 def test_the_improved_fleet_is_not_above_a_live_one_that_serves_all(seed):
     improved = improve_fleet(size_orders("small", seed), steps=100)
     assert improved.fleet <= online_fleet("small", VGA(), 100, [seed]).fleet
+
+
+def test_a_fleet_large_enough_to_be_chained_afresh_shrinks_and_passes_the_audit(tmp_path):
+    busy = {"orders": 200, "start": 0, "end": 1200, "service_time": 60, "parking_time": 20}
+    plan, told = size_orders(load_scenario("small", max_delay=200, **busy)), []
+    improved = improve_fleet(plan, steps=20, on_progress=lambda _, words: told.append(words))
+    assert any("afresh" in words for words in told)
+    assert improved.lower_bound <= improved.fleet < plan.fleet
+    assert improved.run.record.served.all()
+    save_run(improved.run, tmp_path / "run")
+    assert audit(tmp_path / "run") == []

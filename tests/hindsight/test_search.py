@@ -6,22 +6,24 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from hypothesis import given, settings
+from hypothesis import assume, given, settings
 from hypothesis import strategies as st
 
 from flashgym._clock import Clock
+from flashgym._progress import silent
 from flashgym.baselines import VGA
 from flashgym.experiments import run_episode, save_run
 from flashgym.hindsight import plan_in_hindsight
 from flashgym.offline import windows
 from flashgym.offline.budget import Budget
-from flashgym.offline.day import Day
+from flashgym.offline.day import ANYWHERE, Day
 from flashgym.offline.pieces import Cut, Prices
 from flashgym.offline.records import play, routes_of
 from flashgym.offline.search import Search
 from flashgym.scenario import load_scenario
 from flashgym.simulation import audit
 from flashgym.sizing import improve_fleet, size_orders
+from flashgym.sizing.rechaining import rechained
 from tests.hindsight.slow import BruteForce
 from tests.strategies import Erratic, operations, scenarios
 
@@ -96,6 +98,20 @@ def test_a_tiny_day_gets_the_smallest_fleet_and_a_bound_below_it(scenario, pooli
     assert improved.lower_bound <= improved.fleet == fewest <= plan.fleet
     assert (improved.run.record.served == plan.record.served).all()
     assert faults(improved.run) == []
+
+
+@settings(max_examples=15)
+@given(operations(maps=ALL_MAPS, order_count=15, span=1000, fleet=["truck"]))
+def test_trips_that_are_chained_afresh_keep_their_orders_and_deadlines(scenario):
+    record = size_orders(replace(scenario, vehicles=None), pooling=False).record
+    day = Day.of(record)
+    assume(routes := routes_of(day, record))
+    day.roster.node[:] = ANYWHERE
+    chained = rechained(day, routes, np.inf, silent)
+    delivered = np.concatenate([route.order[~route.loads] for route in chained])
+    assert sorted(delivered) == np.flatnonzero(record.served).tolist()
+    for route in chained:
+        assert (route.end <= day.terms.deadline[route.order, 0] + 1e-6).all()
 
 
 @pytest.mark.parametrize(
