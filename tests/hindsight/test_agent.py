@@ -62,7 +62,7 @@ def test_ctrl_c_keeps_the_best_plan_and_skips_the_other_days(tmp_path):
 
 
 def test_ctrl_c_keeps_the_smallest_fleet_so_far():
-    plan = size_orders("small")
+    plan = size_orders("small", delay_tasks=False)
     improved = improve_fleet(plan, on_progress=ctrl_c_after(20, "trying"))
     assert improved.run.hindsight["status"] == "interrupted"
     assert improved.fleet < plan.fleet
@@ -195,7 +195,16 @@ def test_a_grubhub_instance_beats_vga_and_passes_its_audit(command, data, tmp_pa
 
 
 def test_size_orders_keeps_its_keys_and_adds_the_improved_fleet(command, tmp_path):
-    words = ["size", "orders", "--scenario", "small", "--json", "--out", tmp_path / "day"]
+    words = [
+        "size",
+        "orders",
+        "--scenario",
+        "small",
+        "--no-task-delays",
+        "--json",
+        "--out",
+        tmp_path / "day",
+    ]
     both = json.loads(command(*words, "--steps", 50)[1])
     improved = both.pop("improved")
     assert improved["fleet_lower_bound"] <= improved["fleet"] < both["fleet"]
@@ -208,7 +217,7 @@ def test_size_orders_keeps_its_keys_and_adds_the_improved_fleet(command, tmp_pat
 
 @pytest.mark.parametrize("seed", range(3))
 def test_the_improved_fleet_is_not_above_a_live_one_that_serves_all(seed):
-    improved = improve_fleet(size_orders("small", seed), steps=100)
+    improved = improve_fleet(size_orders("small", seed, delay_tasks=False), steps=100)
     assert improved.fleet <= online_fleet("small", VGA(), 100, [seed]).fleet
 
 

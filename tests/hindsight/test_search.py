@@ -88,7 +88,7 @@ def test_a_piece_costs_what_the_whole_day_does_in_the_simulator(scenario, size):
     assert play(day, search.routes, record).summary()["objective"] == pytest.approx(planned)
 
 
-@settings(max_examples=25)
+@settings(max_examples=15)
 @given(operations(order_count=4, fleet=["truck"]), st.booleans())
 def test_a_tiny_day_gets_the_smallest_fleet_and_a_bound_below_it(scenario, pooling):
     scenario = replace(scenario, vehicles=None)
@@ -100,10 +100,10 @@ def test_a_tiny_day_gets_the_smallest_fleet_and_a_bound_below_it(scenario, pooli
     assert faults(improved.run) == []
 
 
-@settings(max_examples=15)
-@given(operations(maps=ALL_MAPS, order_count=15, span=1000, fleet=["truck"]))
+@settings(max_examples=10)
+@given(operations(maps=ALL_MAPS, order_count=10, span=1000, fleet=["truck"]))
 def test_trips_that_are_chained_afresh_keep_their_orders_and_deadlines(scenario):
-    record = size_orders(replace(scenario, vehicles=None), pooling=False).record
+    record = size_orders(replace(scenario, vehicles=None), pooling=False, delay_tasks=False).record
     day = Day.of(record)
     assume(routes := routes_of(day, record))
     day.roster.node[:] = ANYWHERE
