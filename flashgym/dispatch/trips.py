@@ -203,6 +203,7 @@ def generate_trips(
         drive_weight=state.rules.drive_weight,
         max_trip_size=planning.max_trip_size,
         search_limit=float(planning.search_limit),
+        max_hop=planning.max_hop or np.inf,
     )
     wait = np.inf if max_wait is None else check_number("max_wait", max_wait)
     stores = stores_of(state, plot, wait) if planning.stores_per_trip > 1 or wait < np.inf else None

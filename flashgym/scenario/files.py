@@ -44,7 +44,7 @@ Part = City | Orders | Shifts | Traffic  # what is kept in files of its own
 _ADDED_IN_2: dict[str, object] = {
     "picking_time": 0.0, "reordering": True, "wait_anywhere": True, "vehicles": None,
     "vehicles_per_order": 0, "look_ahead": Planning.look_ahead, "seniority": 0.0,
-    "rebalancing": True,
+    "rebalancing": True, "stores_per_trip": 1, "max_hop": None,
     "preparation_times": [], "own_stores": 0, "unevenness": 0.0,
     "parking_time": 0.0, "leaving_time": 0.0, "shifts": [],
     "traffic": None, "travel_noise": 0.0, "service_noise": 0.0, "ready_noise": 0.0,

@@ -117,6 +117,9 @@ class Planning:
         Whether a vehicle with no stops left drives to its nearest depot, or stays where it is.
     deadline_margin
         The seconds to spare with which the built-in dispatchers plan each delivery.
+    max_hop
+        If set, a trip from one depot goes to a new order only from the depot, or from a drop-off
+        that is at most so many seconds away. A scorer that prices time seldom wants the others.
     stores_per_trip
         The most depots at which one trip loads.
     """
@@ -131,6 +134,7 @@ class Planning:
     rebalancing: bool = True
     deadline_margin: float = 0.0
     stores_per_trip: int = 1
+    max_hop: float | None = None
 
     def __post_init__(self) -> None:
         check_flag("rebalancing", self.rebalancing)
@@ -139,6 +143,7 @@ class Planning:
             max_trip_size=check_count("max_trip_size", self.max_trip_size, low=1, high=100),
             stores_per_trip=check_count("stores_per_trip", self.stores_per_trip, low=1, high=100),
             planning_delay=_optional_time("planning_delay", self.planning_delay),
+            max_hop=_optional_time("max_hop", self.max_hop),
             search_limit=check_count("search_limit", self.search_limit, low=1, high=1e12),
             look_ahead=check_number("look_ahead", self.look_ahead),
             deadline_margin=check_number("deadline_margin", self.deadline_margin, high=DAY),

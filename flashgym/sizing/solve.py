@@ -8,10 +8,10 @@ from dataclasses import replace
 
 import numpy as np
 
+from flashgym._clock import Clock, interruptible
 from flashgym._errors import InputError, check_choice
 from flashgym._progress import OnProgress, silent
 from flashgym.city import City
-from flashgym.sizing._chaining.clock import Clock, interruptible
 from flashgym.sizing._chaining.pricing import count_all
 from flashgym.sizing._chaining.problem import Problem, TravelTable
 from flashgym.sizing._chaining.solver import Solver

@@ -116,6 +116,7 @@ for _axis, _names in {"lat": _LAT, "lon": _LON, "x": "x", "y": "y"}.items():
 # Roles under other names, for tables in which the role's usual names would mislead.
 ALIASES = {
     "orders": {"store": Names([f"{_STORE}({_NUMBER}|node(id)?)?", f"{_STORE}name"])},
+    "tasks": {"size": Names(["(party|group)size|(n|num)?(passengers?|pax|seats)(count)?"])},
     "traffic": {"time": Names(["time(ofday)?|start(time)?|period(start)?|from|hour|hr"], _STAMP)},
     "vehicles": {
         "node": Names(["(start|on|home)node(id)?", *USUAL_NAMES["node"].usual]),

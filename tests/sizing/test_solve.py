@@ -9,6 +9,7 @@ from scipy.sparse import csr_array
 from scipy.sparse.csgraph import maximum_bipartite_matching
 
 from flashgym import InputError
+from flashgym._clock import Clock
 from flashgym.city import City, grid_city, load_city
 from flashgym.sizing import (
     Costs,
@@ -24,7 +25,6 @@ from flashgym.sizing import (
 )
 from flashgym.sizing._chaining import problem as _problem
 from flashgym.sizing._chaining.chains import chains_from
-from flashgym.sizing._chaining.clock import Clock
 from flashgym.sizing._chaining.milp import solve_milp
 from flashgym.sizing._chaining.pricing import all_links
 from flashgym.sizing._chaining.tolls import no_tolls

@@ -66,6 +66,7 @@ class Walker(NamedTuple):
     stop_time: float  # leaving and parking: what a hop has beyond its travel
     first_stop_time: float  # the same for the hop from the start
     last_load: float  # the end of its shift
+    max_hop: float  # from a drop-off to that of a new order
     waits: bool  # whether a candidate may not be ready when it comes
     drive_weight: float
     pre_empty_returns: bool

@@ -32,6 +32,7 @@ class Job(NamedTuple):
     drive_weight: float
     max_trip_size: int
     search_limit: float
+    max_hop: float
 
 
 @inlined
@@ -47,6 +48,7 @@ def walker_of(job: Job, vehicle: int, block: Block) -> Walker:
         hop(rules, kind, 0.0, False),
         first_hop(rules, vehicles, vehicle, 0.0, False),
         vehicles.off[vehicle] + MARGIN,
+        job.max_hop,
         job.waits,
         job.drive_weight,
         rules.pre_empty_returns,

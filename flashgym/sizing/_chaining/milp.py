@@ -20,9 +20,9 @@ import numpy as np
 from scipy.sparse import block_array, csc_array, diags_array, eye_array
 
 from flashgym._arrays import Floats, Ints
+from flashgym._clock import Clock
 from flashgym.dispatch.programs import check_highs, own_scheduler
 from flashgym.sizing._chaining.chains import Chains, chains_from
-from flashgym.sizing._chaining.clock import Clock
 from flashgym.sizing._chaining.matching import new_matching
 from flashgym.sizing._chaining.problem import ROUNDING, Links, Timetable
 from flashgym.sizing._chaining.tolls import Tolls, set_gains

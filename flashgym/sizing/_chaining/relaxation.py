@@ -2,8 +2,8 @@
 
 import numpy as np
 
+from flashgym._clock import Clock
 from flashgym.sizing._chaining.chains import Chains, chains_of
-from flashgym.sizing._chaining.clock import Clock
 from flashgym.sizing._chaining.matching import (
     EXACT,
     Matching,

@@ -5,8 +5,8 @@ from collections.abc import Callable
 
 import numpy as np
 
+from flashgym._clock import Clock
 from flashgym.sizing._chaining.chains import Chains, chains_from
-from flashgym.sizing._chaining.clock import Clock
 from flashgym.sizing._chaining.matching import EXACT
 from flashgym.sizing._chaining.milp import solve_milp
 from flashgym.sizing._chaining.pricing import links_within
