@@ -65,7 +65,7 @@ def _unpack(kind: _Borrowed, given: Any, call: Any) -> NativeValue:
 class _Fields(AttributeTemplate):
     key = _Borrowed
 
-    def generic_resolve(self, kind: _Borrowed, name: str) -> Any:
+    def generic_resolve(self, kind: _Borrowed, name: str) -> Any:  # type: ignore[override]
         return kind.whole[kind.fields.index(name)] if name in kind.fields else None
 
 

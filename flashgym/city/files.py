@@ -77,7 +77,7 @@ def other_network(streets: City, network: str) -> City:
     made = vars(streets).setdefault("_networks", {})
     if network not in made:
         made[network] = beside(streets, _osm_roads(streets._osm, network))
-    return made[network]  # type: ignore[no-any-return]
+    return made[network]
 
 
 def _osm_roads(source: str | Path, network: str) -> Found:

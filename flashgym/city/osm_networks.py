@@ -107,7 +107,7 @@ def _road_graph(found: Found, what: str, speed_limits: bool) -> Any:
 
 def _usual_limits(roads: list[Road]) -> dict[str, float]:
     """By kind of road, the median of the limits that are given."""
-    given = defaultdict(list)
+    given: dict[str, list[float]] = defaultdict(list)
     for road in roads:
         given[road.kind] += filter(None, road.limits)
     return {kind: median(limits) for kind, limits in given.items() if limits}

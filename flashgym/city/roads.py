@@ -67,9 +67,9 @@ def label_graph(nodes: int, arcs: Arcs) -> Roads:
     """The roads of one graph: a single way, at the reference speed."""
     arcs = arcs.select(np.arange(len(arcs.tail)))  # writable, as kernels are compiled for
     labels = build_labels(nodes, arcs.tail, arcs.head, arcs.time)
-    no_legs: Any = np.zeros((0, 3)), False, np.zeros((0, 0)), 1.0, 0.0
-    one_way = np.zeros(1, np.int64), np.ones(1)
-    return Roads(*one_way, *labels, *arcs, *no_legs, nodes, np.zeros(0), _no_look_ups())
+    one_way, no_legs = (np.zeros(1, np.int64), np.ones(1)), (np.zeros((0, 3)), False)
+    rest = np.zeros((0, 0)), 1.0, 0.0, nodes, np.zeros(0), _no_look_ups()
+    return Roads._make((*one_way, *labels, *arcs, *no_legs, *rest))
 
 
 def direct_roads(legs: int, **how: Any) -> Roads:

@@ -7,6 +7,7 @@ from flashgym import InputError
 from flashgym.baselines import VGA
 from flashgym.cli.agents import add_agent_flags, agents_from
 from flashgym.cli.console import print_json, print_tables, progress_bar
+from flashgym.cli.first_start import compiling_ahead
 from flashgym.cli.scenario_flags import add_set_flag, scenario_settings
 from flashgym.cli.worker_flags import add_worker_flags
 from flashgym.studies.standard import BASELINE, result_table, standard_benchmark
@@ -35,7 +36,8 @@ def run(args: argparse.Namespace) -> int:
             "is also a preset, which you can change: flashgym evaluate --scenario NAME --set ..."
         )
     with progress_bar() as show:
-        agents = agents_from(args)
+        with compiling_ahead(show):
+            agents = agents_from(args)
         if agents.get(BASELINE, VGA()) != VGA():
             agents[f"your-{BASELINE}"] = agents.pop(BASELINE)
         options = {

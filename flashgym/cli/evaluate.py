@@ -6,6 +6,7 @@ from pathlib import Path
 
 from flashgym.cli.agents import add_run_flags, agents_from, seeds_from
 from flashgym.cli.console import print_json, print_tables, progress_bar
+from flashgym.cli.first_start import compiling_ahead
 from flashgym.cli.main import INTERRUPTED
 from flashgym.cli.scenario_flags import add_scenario_flags, scenario_from
 from flashgym.cli.worker_flags import add_worker_flags
@@ -28,9 +29,10 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace) -> int:
     """Run the agents, and print their results."""
     with progress_bar() as show:
-        agents, seeds = agents_from(args), seeds_from(args)
+        with compiling_ahead(show):
+            agents, seeds, scenario = agents_from(args), seeds_from(args), scenario_from(args)
         summaries = evaluate(
-            scenario_from(args),
+            scenario,
             agents,
             seeds,
             jobs=args.jobs,

@@ -9,6 +9,7 @@ from typing import Any
 from flashgym import InputError
 from flashgym.cli.agents import add_run_flags, agents_from, seeds_from
 from flashgym.cli.console import print_json, print_table, progress_bar
+from flashgym.cli.first_start import compiling_ahead
 from flashgym.cli.scenario_flags import (
     add_scenario_flags,
     assignments,
@@ -50,11 +51,13 @@ def run(args: argparse.Namespace) -> int:
     vary = _varied(args.vary)
     check_apart(assignments(args), vary)  # `sweep` never sees the agents' settings
     with progress_bar() as show:
+        with compiling_ahead(show):
+            agents, seeds = agents_from(args), seeds_from(args)
         rows, failures = sweep(
             args.scenario,
-            agents_from(args),
+            agents,
             vary,
-            seeds_from(args),
+            seeds,
             out=args.out,
             settings=scenario_settings(args),
             jobs=args.jobs,

@@ -27,7 +27,7 @@ def survey(trips: TripColumns) -> Survey:
     state, count, vehicles = trips.state, len(trips.state.open), len(trips.cut)
     by_vehicle, by_order = np.empty((2, vehicles), np.int64), np.zeros((2, count))
     places = np.zeros(len(state.orders.placed), np.int64), np.empty(count, np.int64)
-    found = Survey(*places, *by_vehicle, np.zeros(len(trips)), *by_order)
+    found = Survey._make((*places, *by_vehicle, np.zeros(len(trips)), *by_order))
     _fill(state.open, state.plans, trips.vehicle, trips.orders, trips.size, trips.wait_time, found)
     return found
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from flashgym._arrays import Array, Bools, Floats, Ints
+from flashgym._arrays import Array, Bools, Floats, Ints, frozen
 from flashgym._errors import InputError
 from flashgym._jit import kernel
 from flashgym.simulation import State
@@ -36,7 +36,7 @@ class TripColumns:
     def __post_init__(self) -> None:
         for value in vars(self).values():
             if isinstance(value, np.ndarray):
-                value.setflags(False)
+                frozen(value)
 
     def __len__(self) -> int:
         return len(self.vehicle)

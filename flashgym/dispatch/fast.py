@@ -97,9 +97,8 @@ class _Search:
 
     def take_plain_gains(self) -> None:
         """Let each vehicle take any column that gains at face value."""
-        if self.gap > PROVEN:
-            everything, free = np.arange(len(self._packing.weight)), np.zeros(self._packing.orders)
-            self._hold(everything, free, 0.0, 2, 0, PROVEN)
+        everything, free = np.arange(len(self._packing.weight)), np.zeros(self._packing.orders)
+        self._hold(everything, free, 0.0, 2, 0, PROVEN)
 
     def _hold(
         self, offered: Ints, asks: Floats, step: float, rounds: int, seed: int, enough: float

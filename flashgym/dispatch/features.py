@@ -104,7 +104,7 @@ class Features(ByName):
         by_depot = around.supply, around.demand, around.waiting
         by_order = [self.of_orders[name] for name in TRIP_FEATURES[-3:]]
         times = trips.delay, trips.drive, trips.load_start, trips.end_time, trips.wait_time
-        parts = _Parts(*map(np.array, (by_vehicle, by_depot, by_order)), end, *times)
+        parts = _Parts(np.array(by_vehicle), np.array(by_depot), np.array(by_order), end, *times)
         table = np.empty((len(TRIP_FEATURES), len(trips)))
         _fill(table, trips.vehicle, trips.orders, trips.size, self._survey, parts, state.time)
         table[_ROW["end_supply"]] -= around.own_supply(trips.vehicle, end)

@@ -67,7 +67,7 @@ class _Request(NamedTuple):
     drive_weight: float
     margin: float
     listed: Floats  # room for a row for each feasible insertion, if they are to be timed again
-    count: Ints  # how many those are
+    feasible: Ints  # how many those are
 
 
 class Draft:
@@ -85,7 +85,7 @@ class Draft:
         rows = 0 if state.world.plain else _LISTED
         while True:
             request = _Request(order, *terms, np.empty((rows, 5)), np.zeros(1, np.int64))
-            best, count = _cheapest(*fixed, request), int(request.count[0])
+            best, count = _cheapest(*fixed, request), int(request.feasible[0])
             if count <= rows:
                 break
             rows = count
@@ -293,9 +293,9 @@ def _best_dropoff(
             if later < np.inf and cost < best - MARGIN:
                 best, best_gap = cost, g
             if later < np.inf and len(request.listed):
-                row = request.listed[min(request.count[0], len(request.listed) - 1)]
+                row = request.listed[min(request.feasible[0], len(request.listed) - 1)]
                 row[0], row[1], row[2], row[3], row[4] = cost, v, store, pickup, g
-                request.count[0] += 1
+                request.feasible[0] += 1
         if g == last or (
             next_loads and not may_load(rules, np.inf, loading and node == after.node)
         ):

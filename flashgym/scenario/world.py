@@ -134,7 +134,7 @@ class World(Immutable):
                 world._store(**own)
                 self._by_period[period] = own | world._timed()
             world._store(**self._by_period[period])
-        return worlds[period]  # type: ignore[no-any-return]
+        return worlds[period]
 
     def periods_of(self, times: ArrayLike) -> Ints:
         """For the package's own use: a number that is the same for times with the same traffic."""

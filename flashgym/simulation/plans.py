@@ -69,13 +69,14 @@ def _replaced(old: Plans, rows: Ints, new: Plans, spare: int) -> tuple[Ints, Int
     length, source, width = np.empty(count, np.int64), np.empty(count, np.int64), 0
     for row in range(count):
         length[row], source[row] = old.length[row], NONE
-    for i, row in enumerate(rows):
-        length[row], source[row] = new.length[i], i
+    for i in range(len(rows)):
+        length[rows[i]], source[rows[i]] = new.length[i], i
     for row in range(count):
-        width = max(width, length[row])
+        width = max(width, int(length[row]))
     order = np.empty((count, width + spare), np.int64)
     depot = np.empty((count, width + spare), np.int64)
-    for row, i in enumerate(source):
+    for row in range(count):
+        i = source[row]
         for stop in range(width + spare):
             if stop >= length[row]:
                 order[row, stop] = depot[row, stop] = NONE

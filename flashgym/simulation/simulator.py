@@ -54,7 +54,7 @@ class _Tally(NamedTuple):
     decisions: int
     totals: tuple[float, ...]
     charged: float
-    notes: dict[str, int]
+    notes: dict[str, float]
     moves: list[Floats]  # the simulator's own list, which only grows
     stretches: int  # and its length
     done: bool
@@ -78,6 +78,7 @@ class Simulator:
         Now, in seconds since midnight.
     """
 
+    _seed: int | None
     _orders: Orders | None  # None after `from_state`, until a record needs them
 
     def __init__(
@@ -251,7 +252,7 @@ class Simulator:
     @property
     def vehicle_costs(self) -> Floats:
         """By vehicle: the delay, driving and lateness that it added to the last step's cost."""
-        delay, drive, late = self._by_vehicle
+        delay, drive, late = list[Any](self._by_vehicle)
         return np.asarray(self.scenario.rules.cost(delay, drive, 0, late))
 
     @property

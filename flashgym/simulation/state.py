@@ -169,7 +169,7 @@ class State(Immutable):
             self.vehicle_ids,
         )
         for array in arrays:
-            array.setflags(False)  # `frozen`, without a call for each
+            array.setflags(False)  # type: ignore[call-arg]  # a keyword takes thrice as long
 
     def __setstate__(self, attributes: dict[str, object]) -> None:
         self._store(**attributes)

@@ -46,7 +46,8 @@ def search_neighbours(
             if _put_in(block, walker, stack, place, True, found) == np.inf:
                 _copy(stack.spare, guide)
     if size < most_new:
-        others = _most_urgent_first(block, candidates, stack.alive[1])
+        others = stack.alive[1, : len(candidates)]
+        _most_urgent_first(block, candidates, others)
         _cheapest(block, walker, stack, others, holder, False, found)
         for _ in range(most_new - size):
             place = _cheapest(block, walker, stack, others, holder, True, found)
@@ -56,14 +57,13 @@ def search_neighbours(
 
 
 @inner
-def _most_urgent_first(block: Block, places: Array, room: Array) -> Array:
+def _most_urgent_first(block: Block, places: Array, room: Array) -> None:
     for count, place in enumerate(places):
         at = count
         while at and block.places[room[at - 1]].deadline > block.places[place].deadline:
             room[at] = room[at - 1]
             at -= 1
         room[at] = place
-    return room[: len(places)]
 
 
 @inner

@@ -1,0 +1,65 @@
+"""Compiling the kernels side by side at a first start, where they would be compiled one by one."""
+
+import importlib
+import os
+import pickle
+import subprocess
+import sys
+import tempfile
+from collections.abc import Iterator
+from contextlib import contextmanager
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+from flashgym._progress import OnProgress
+from flashgym.dispatch._search.fleet import search
+from flashgym.experiments.workers import run_jobs, workers
+
+_MOST_PROCESSES = 4  # the largest kernel takes about a quarter of the time
+
+
+@contextmanager
+def compiling_ahead(on_progress: OnProgress) -> Iterator[None]:
+    """If the cache is empty, fill it once the block has read its input without an error.
+
+    This only saves time. Whatever it misses, or fails at, is compiled on first use as usual.
+    """
+    if not _needs_compiling():
+        yield
+        return
+    with tempfile.TemporaryDirectory() as folder:
+        notes = Path(folder) / "signatures"
+        command = [sys.executable, "-m", "flashgym.cli.rehearsal", notes]
+        plain = os.environ | {"NUMBA_DISABLE_JIT": "1"}
+        with subprocess.Popen(command, env=plain, stderr=subprocess.DEVNULL) as rehearsal:
+            try:
+                yield
+            except BaseException:
+                rehearsal.kill()
+                raise
+        signatures = {} if rehearsal.returncode else pickle.loads(notes.read_bytes())
+    # The kernels with the most arguments take longest, so they start first.
+    kernels = sorted(signatures.items(), key=lambda each: -len(str(each[1])))
+    calls = [partial(_compile, *name, types) for name, types in kernels]
+    on_progress(0, "a first start compiles")
+    with workers(_processes(), most=len(calls)) as executor:
+        for done, _ in enumerate(run_jobs(calls, executor), start=1):
+            on_progress(done / len(calls), f"a first start compiles: {done} of {len(calls)}")
+
+
+def _needs_compiling() -> bool:
+    stats = getattr(search, "stats", None)  # a plain function has none
+    if not (stats and stats.cache_path) or _processes() < 2:
+        return False
+    return not any(Path(stats.cache_path).glob("*.nbi"))
+
+
+def _processes() -> int:
+    usable = getattr(os, "sched_getaffinity", None)
+    return min(len(usable(0)) if usable else os.cpu_count() or 1, _MOST_PROCESSES)
+
+
+def _compile(module: str, name: str, signatures: set[tuple[Any, ...]]) -> None:
+    for types in signatures:
+        getattr(importlib.import_module(module), name).compile(types)
