@@ -19,7 +19,7 @@ import numba
 import numpy as np
 from numba.misc.appdirs import AppDirs
 
-from flashgym._linking import INNER_PIPELINE, KERNEL_PIPELINE
+from flashgym._linking import INNER_PIPELINE, KERNEL_PIPELINE, for_any_value
 
 _numba: Any = numba  # its type stubs lack the settings used here
 _F = TypeVar("_F", bound=Callable[..., Any])
@@ -37,7 +37,7 @@ def kernel(function: _F) -> _F:
     folder = _cache_folder(chosen, source.parent, _digest(function.__module__))
     _numba.config.CACHE_DIR = str(folder)
     try:
-        return cast(_F, _numba.njit(cache=folder is not None, **_KERNEL)(function))
+        return _compiled(function, cache=folder is not None, **_KERNEL)
     finally:
         _numba.config.CACHE_DIR = chosen
 
@@ -61,12 +61,16 @@ def inner(function: _F) -> _F:
     It runs without reference counts, which otherwise cost an atomic operation for each array
     of each tuple in each call.
     """
-    return cast(_F, _numba.njit(**_INNER)(function))
+    return _compiled(function, **_INNER)
 
 
 def inlined(function: _F) -> _F:
     """Like `inner`, for hot functions, whose code is copied into each caller."""
-    return cast(_F, _numba.njit(**{**_INNER, "forceinline": True})(function))
+    return _compiled(function, **{**_INNER, "forceinline": True})
+
+
+def _compiled(function: _F, **options: Any) -> _F:
+    return cast(_F, for_any_value(_numba.njit(**options)(function)))
 
 
 @functools.cache

@@ -12,6 +12,7 @@ import llvmlite.binding
 import llvmlite.ir
 from numba.core.codegen import CPUCodegen, JITCodeLibrary
 from numba.core.compiler import Compiler
+from numba.core.types import unliteral
 
 _NEEDED = "_optimize_final_module", "_finalize_final_module", "_get_module_for_linking"
 
@@ -55,3 +56,13 @@ def _pipeline(library: type) -> type:
 
 
 INNER_PIPELINE, KERNEL_PIPELINE = _pipeline(_LinkedOnly), _pipeline(_OptimisedOnce)
+
+
+def for_any_value(function: Any) -> Any:
+    """Keep Numba from compiling a function again for each constant that a caller gives it."""
+    if hasattr(function, "get_call_template"):
+        resolve = function.get_call_template
+        function.get_call_template = lambda given, named: resolve(
+            tuple(map(unliteral, given)), named
+        )
+    return function

@@ -24,7 +24,7 @@ from flashgym.simulation.handling import (
 )
 from flashgym.simulation.plans import NONE, Plans
 from flashgym.simulation.state import PlacedOrders, Vehicles
-from flashgym.simulation.timing import new_clock, time_stops
+from flashgym.simulation.timing import new_clock, time_plan
 
 _LISTED = 1024
 _MORE_STOPS = 8
@@ -186,7 +186,7 @@ def _cheapest_as_timed(
             break
         v, depot, pickup, dropoff = int(row[1]), int(row[2]), int(row[3]), int(row[4])
         stops, kind = plans.order[v, : plans.length[v]], vehicles.kind[v]
-        time_stops(roads, rules, orders, vehicles, v, stops, plans.depot[v], clock)
+        time_plan(roads, rules, orders, vehicles, v, stops, plans.depot[v], clock)
         delay = drive = 0.0
         for stop, order in enumerate(stops):
             at = stop + (stop >= pickup) + (stop >= dropoff)
@@ -195,7 +195,7 @@ def _cheapest_as_timed(
         for at, place in (pickup, depot), (dropoff + 1, NONE):
             clock.order[at], clock.depot[at], before[at] = request.order, place, -np.inf
         longer = clock.order[: len(stops) + 2]
-        holds = not time_stops(roads, rules, orders, vehicles, v, longer, clock.depot, clock)
+        holds = not time_plan(roads, rules, orders, vehicles, v, longer, clock.depot, clock)
         for stop, order in enumerate(longer):
             start, latest, drive = clock.start[stop], vehicles.off[v], drive + clock.leg[stop]
             if clock.depot[stop] == NONE:

@@ -6,7 +6,7 @@ import numpy as np
 
 from flashgym._arrays import Array, Floats, Ints
 from flashgym._errors import InfeasibleDecision
-from flashgym._jit import inlined, inner, kernel
+from flashgym._jit import inner, kernel
 from flashgym.city.roads import Roads
 from flashgym.simulation.decision import Decision
 from flashgym.simulation.handling import Handling, handling, may_load
@@ -19,7 +19,7 @@ from flashgym.simulation.state import (
     Status,
     Vehicles,
 )
-from flashgym.simulation.timing import Clock, cargo_only, new_clock, time_plan, time_stops
+from flashgym.simulation.timing import Clock, cargo_only, new_clock, time_plan
 
 _FINE, _UNKNOWN, _NOT_OPEN, _TWICE, _NO_DEPOT, _NOT_EMPTY, _FULL = range(7)
 _NOT_ON_BOARD, _UNREACHABLE, _LATE, _KEPT, _WRONG_STORE, _OFF_SHIFT, _REORDERED = range(7, 14)
@@ -178,7 +178,7 @@ def _supplies(stores: Ints, depot: int) -> bool:
     return len(stores) == 0 or stores[0] == NONE or depot in stores
 
 
-@inlined
+@inner
 def _stop_fault(
     rules: Handling,
     orders: PlacedOrders,
@@ -215,7 +215,7 @@ def _stop_fault(
     return _FINE, 0, 0.0
 
 
-@inlined
+@inner
 def _time_fault(
     roads: Roads,
     rules: Handling,
@@ -287,7 +287,7 @@ def _start_at_present(
     may be later still, since an earlier start can meet worse traffic."""
     latest = -np.inf
     for _ in range(2):
-        time_stops(roads, rules, orders, vehicles, v, stops, depots, clock)
+        time_plan(roads, rules, orders, vehicles, v, stops, depots, clock)
         for stop in range(len(stops)):
             latest = max(latest, clock.start[stop]) if stops[stop] == order else latest
         count = cargo_only(orders, stops, clock)

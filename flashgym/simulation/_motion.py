@@ -21,7 +21,7 @@ from flashgym.simulation.luck import Luck, travel_factor
 from flashgym.simulation.plans import NONE, Plans
 from flashgym.simulation.record import LATE_BY, Deliveries
 from flashgym.simulation.state import TOLERANCE, Activity, PlacedOrders, Status, Vehicles
-from flashgym.simulation.timing import Clock, charged_by, metres_needed, new_clock, time_stops
+from flashgym.simulation.timing import Clock, charged_by, metres_needed, new_clock, time_plan
 
 MOVE_COLUMNS = 6  # as in record.Moves
 
@@ -208,7 +208,7 @@ def _first_lost(
     last = NONE
     for stop, order in enumerate(stops):
         last = last if depots[stop] == NONE else order
-    if last == NONE or time_stops(roads, rules, orders, vehicles, v, stops, depots, clock):
+    if last == NONE or time_plan(roads, rules, orders, vehicles, v, stops, depots, clock):
         return last
     for stop, order in enumerate(stops):
         latest = vehicles.off[v]

@@ -36,7 +36,7 @@ def new_clock(roads: Roads, stops: int, legs: int) -> Clock:
     return Clock(order, depot, np.empty(stops), np.empty(stops), new_logbook(roads, legs))
 
 
-@inlined
+@inner
 def time_plan(
     roads: Roads,
     rules: Handling,
@@ -82,21 +82,6 @@ def time_plan(
             time, load = time + rules.load_time[kind], load + orders.size[order[stop]]
         clock.leg[stop], node = leg, place
     return short if short > TOLERANCE else 0.0
-
-
-@inner
-def time_stops(
-    roads: Roads,
-    rules: Handling,
-    orders: PlacedOrders,
-    vehicles: Vehicles,
-    v: int,
-    order: Ints,
-    depot: Ints,
-    clock: Clock,
-) -> float:
-    """`time_plan` as a call, for all but the hottest loops."""
-    return time_plan(roads, rules, orders, vehicles, v, order, depot, clock)
 
 
 @inlined

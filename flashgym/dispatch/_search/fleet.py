@@ -308,7 +308,7 @@ def _place_cargo(roads: Roads, job: Job, block: Block, stack: Stack, vehicle: in
     start.delay = start.drive = start.room = start.opened = start.closed = 0.0
 
 
-@inlined
+@inner
 def _shortlist(
     roads: Roads, job: Job, space: _Space, stack: Stack, vehicle: int, group: int
 ) -> bool:

@@ -18,7 +18,7 @@ from flashgym.dispatch._search.offers import MARGIN
 from flashgym.simulation.handling import Handling
 from flashgym.simulation.plans import NONE, Plans
 from flashgym.simulation.state import PlacedOrders, Status, Vehicles
-from flashgym.simulation.timing import Clock, cargo_only, new_clock, time_plan, time_stops
+from flashgym.simulation.timing import Clock, cargo_only, new_clock, time_plan
 
 REMEMBERED_LEGS = 4096
 
@@ -62,7 +62,7 @@ def retime(
             stops = clock.order[: cargo_only(orders, present, clock)]
             for i, order in enumerate(stops):
                 sequence[i] = order
-            time_stops(roads, rules, orders, vehicles, v, stops, clock.depot, clock)
+            time_plan(roads, rules, orders, vehicles, v, stops, clock.depot, clock)
             _measure(orders, vehicles, stops, clock, limits, drive_weight, trip)
         if first or holds:
             trips[kept] = trip
@@ -113,7 +113,7 @@ def _limit_cargo(
 ) -> None:
     """An order on board may be as late as it is when the vehicle takes on nothing more."""
     stops, kind = clock.order[: cargo_only(orders, present, clock)], vehicles.kind[v]
-    time_stops(roads, rules, orders, vehicles, v, stops, clock.depot, clock)
+    time_plan(roads, rules, orders, vehicles, v, stops, clock.depot, clock)
     for stop, order in enumerate(stops):
         done = clock.start[stop] + orders.service_time[order, kind]
         limits[order] = max(orders.planning_deadline[order, kind], done)

@@ -278,7 +278,7 @@ def time_row(roads: Roads, block: Block, at: int, walker: Walker, scratch: Float
         hop_row(roads, walker.kind, walker.stop_time, block.nodes[at], others, hops, scratch)
 
 
-@inlined
+@inner
 def hop_row(
     roads: Roads,
     kind: int,
