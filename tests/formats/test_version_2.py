@@ -11,12 +11,15 @@ from flashgym.agents import load_policy
 from flashgym.baselines import Greedy
 from flashgym.cli import main
 from flashgym.dispatch import generate_trips
-from flashgym.experiments import load_run, sweep
+from flashgym.experiments import load_run, run_episode, sweep
 from flashgym.scenario import load_scenario
 from flashgym.simulation import Simulator, audit
 
 V2 = Path(__file__).parent / "v2"
-RUNS = ["run", "matrix-run", "grubhub", "sweep/parking_time=60/greedy-0"]
+RUNS = [
+    "run", "matrix-run", "grubhub", "uncertain-run", "hindsight-run", "day/improved",
+    "sweep/parking_time=60/greedy-0",
+]  # fmt: skip
 
 
 def test_the_scenario_of_a_log_opens():
@@ -45,6 +48,26 @@ def test_runs_open_with_their_figures_and_pass_the_audit(folder):
     assert "utilisation" in names
     assert [figures[name] for name in names] == pytest.approx([stated[n] for n in names], abs=1e-4)
     assert audit(V2 / folder) == []
+
+
+def test_the_uncertain_scenario_opens_and_has_the_luck_of_its_run():
+    scenario, run = load_scenario(V2 / "uncertain.toml"), load_run(V2 / "uncertain-run")
+    rules, planning, drone = scenario.rules, scenario.planning, scenario.fleet[1]
+    assert (rules.travel_noise, rules.service_noise, rules.ready_noise) == (0.6, 0.5, 0.4)
+    assert (rules.late_penalty, planning.deadline_margin) == (3000, 5)
+    assert (planning.stores_per_trip, planning.max_hop) == (2, 200)
+    assert (drone.range, drone.recharge_time) == (1500, 60)
+    assert scenario.traffic.travel_time.tolist() == [[90, 20]]
+    assert run.record.scenario.traffic == scenario.traffic
+    again = run_episode(scenario, Greedy(), run.seed).record
+    np.testing.assert_allclose(again.ready, run.record.ready)
+    assert run.summary()["late"]
+
+
+@pytest.mark.parametrize("folder", ["pooled", "day", "hindsight-run"])
+def test_plans_pass_the_audit_and_make_a_report(folder, tmp_path):
+    assert audit(V2 / folder) == []
+    assert main(["report", str(V2 / folder), "-o", str(tmp_path / "report.html")]) == 0
 
 
 def test_the_sweep_makes_a_report_and_carries_on(tmp_path):
