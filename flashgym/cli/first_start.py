@@ -1,5 +1,6 @@
 """Compiling the kernels side by side at a first start, where they would be compiled one by one."""
 
+import gc
 import importlib
 import os
 import pickle
@@ -30,7 +31,7 @@ def compiling_ahead(on_progress: OnProgress) -> Iterator[None]:
         return
     with tempfile.TemporaryDirectory() as folder:
         notes = Path(folder) / "signatures"
-        command = [sys.executable, "-m", "flashgym.cli.rehearsal", notes]
+        command = [sys.executable, "-m", "flashgym.cli.rehearsal", str(notes)]
         plain = os.environ | {"NUMBA_DISABLE_JIT": "1"}
         with subprocess.Popen(command, env=plain, stderr=subprocess.DEVNULL) as rehearsal:
             try:
@@ -41,9 +42,9 @@ def compiling_ahead(on_progress: OnProgress) -> Iterator[None]:
         signatures = {} if rehearsal.returncode else pickle.loads(notes.read_bytes())
     # The kernels with the most arguments take longest, so they start first.
     kernels = sorted(signatures.items(), key=lambda each: -len(str(each[1])))
-    calls = [partial(_compile, *name, types) for name, types in kernels]
+    calls = [partial(_compile, module, name, types) for (module, name), types in kernels]
     on_progress(0, "a first start compiles")
-    with workers(_processes(), most=len(calls)) as executor:
+    with workers(_processes(), most=_MOST_PROCESSES if calls else 0) as executor:
         for done, _ in enumerate(run_jobs(calls, executor), start=1):
             on_progress(done / len(calls), f"a first start compiles: {done} of {len(calls)}")
 
@@ -61,5 +62,6 @@ def _processes() -> int:
 
 
 def _compile(module: str, name: str, signatures: set[tuple[Any, ...]]) -> None:
+    gc.disable()  # the compiler makes many objects, and this process ends soon
     for types in signatures:
         getattr(importlib.import_module(module), name).compile(types)

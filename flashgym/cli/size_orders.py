@@ -194,7 +194,7 @@ def _print_fleets(plan: DayPlan, extra: dict[str, Any]) -> None:
     if IMPROVED in extra:
         least = extra[IMPROVED]["fleet_lower_bound"]
         print(
-            f"A plan was found for {fleet:,} vehicles, and there is none for fewer than {least:,}."
+            f"A plan was found for a fleet of {fleet:,}, and there is none below {least:,}."
         )
     if "online" not in extra:
         print("This fleet knows the day in advance. --service-rate 99 sizes a live dispatcher's.")

@@ -143,12 +143,16 @@ def _cheapest(
         if max(vehicles.free_at[v], orders.ready[order]) > min(vehicles.off[v] + MARGIN, latest):
             continue
         timed, count = False, plans.length[v] + 1
+        # On shortest paths no other stop gains by a new one, so the order's own delay is a bound.
+        ideal = orders.ideal[order, kind] - rules.load_time[kind] - orders.service_time[order, kind]
+        bar = best.cost if rules.plain and roads.first_row[kind] >= 0 else np.inf
         for depot in orders.depots[order]:
             if depot == NONE:
                 break
             way = to_depot(roads, request.depots, kind, vehicles.node[v], depot)
             to_customer = from_depot(roads, request.depots, kind, depot, customer)
-            if vehicles.free_at[v] + way + to_customer > latest:
+            soonest = vehicles.free_at[v] + way + to_customer
+            if soonest > latest or (1 - request.drive_weight) * (soonest - ideal) > bar:
                 continue
             if not timed:
                 _time_gaps(roads, rules, orders, vehicles, plans, v, request, gaps, places)

@@ -16,6 +16,7 @@ from flashgym.baselines import VGA
 from flashgym.city import City
 from flashgym.cli import main
 from flashgym.experiments import run_episode
+from flashgym.experiments.storage.digests import digest
 from flashgym.scenario import Orders, RecordedDays, load_scenario
 from flashgym.tables.output import read_written
 from tests.conftest import need_torch
@@ -168,3 +169,19 @@ def test_a_budget_in_rounds_does_not_depend_on_the_clock(trap, tmp_path, monkeyp
         logs.append(read_written(tmp_path / "policy.training" / "log.csv")["validation"])
     assert logs[0] == logs[1]
     assert all(logs[0])
+
+
+def test_tuning_a_policy_under_noise_changes_only_its_margin(tmp_path):
+    need_torch()
+    noisy, shipped = load_scenario("small", travel_noise=0.4, max_delay=200), load_policy()
+    tuned = train(noisy, "value", tmp_path / "policy", rounds=1, start="learned")
+    changed = [
+        name
+        for name, own in tuned.networks.items()
+        if digest(own) != digest(shipped.networks.get(name))
+    ]
+    assert changed == ["margin"]
+    runs = [run_episode("small", Learned(each)) for each in (shipped, tmp_path / "policy")]
+    assert runs[0].summary()["objective"] == runs[1].summary()["objective"]
+    with pytest.raises(InputError, match="start from a policy"):
+        train(noisy, "prices", tmp_path / "other", start="learned")

@@ -1,3 +1,6 @@
+from dataclasses import replace
+from itertools import pairwise
+
 import numpy as np
 import pytest
 from hypothesis import given, settings
@@ -8,7 +11,7 @@ from flashgym.baselines import VGA, Greedy
 from flashgym.dispatch import generate_trips
 from flashgym.scenario import Orders, load_scenario
 from flashgym.simulation import Decision, Dropoff, Pickup, Simulator
-from tests.instances import finish, line
+from tests.instances import finish, line, steps
 from tests.oracles import Model, order_sets
 from tests.strategies import generators, scenarios
 
@@ -171,3 +174,39 @@ def test_an_idle_vehicle_may_choose_among_waiting_depots():
     assert trips.decision([2]) == Decision({0: []}, wait_at={0: 0})
     with pytest.raises(InputError, match="only one trip"):
         trips.decision([0, 1])
+
+
+def test_a_cut_search_keeps_the_present_plan_and_offers_its_neighbours():
+    scenario = load_scenario("small", orders=200, max_delay=3000, search_limit=2000)
+    checked = 0
+    for state, _, _ in steps(scenario, VGA()):
+        trips = generate_trips(state)
+        for vehicle in np.flatnonzero(trips.cut & (state.plans.depot >= 0).any(axis=1)).tolist():
+            planned = frozenset(
+                state.plans.order[vehicle][state.plans.depot[vehicle] >= 0].tolist()
+            )
+            assert {planned, *(planned - {o} for o in planned)} <= own_trips(trips, vehicle).keys()
+            checked += len(planned) > 5
+        check_rows(Model(scenario), trips, range(0, len(trips), 97))
+    assert checked > 20
+
+
+@given(scenarios(order_count=7, span=250), generators, st.sampled_from([20, 50, 100]))
+def test_max_hop_leaves_out_only_trips_with_a_longer_hop(scenario, rng, limit):
+    model = Model(scenario)
+    for state, _ in small_states(scenario, rng):
+        whole = generate_trips(state)
+        trips = generate_trips(replace(state, planning=replace(state.planning, max_hop=limit)))
+        check_rows(model, trips, range(len(trips)))
+        for table, row in ((each, row) for each in (whole, trips) for row in range(len(each))):
+            ((vehicle, stops),) = table.decision([row]).plans.items()
+            new, kind = set(table.orders[row].tolist()), state.vehicles.kind[vehicle]
+            hops = [
+                state.world.travel_time(model.node(a.order), model.node(b.order), kind)
+                for a, b in pairwise(stops)
+                if isinstance(a, Dropoff) and isinstance(b, Dropoff) and b.order in new
+            ]
+            if max(hops, default=0) <= limit:
+                assert frozenset(new - {-1}) in own_trips(trips, vehicle)
+            else:
+                assert table is whole

@@ -4,6 +4,7 @@ import base64
 import csv
 import importlib.util
 import json
+from pathlib import Path
 from xml.etree import ElementTree
 
 import numpy as np
@@ -193,3 +194,13 @@ def test_the_replay_shows_only_the_vehicles_on_shift(visit, tmp_path_factory):
     for minute, fleet in (10, 2), (25, 4), (60, 2):
         page.locator("#time").fill(str(11 * 3600 + 60 * minute))
         assert counts(page, 0)["driving"].endswith(f" of {fleet}")
+
+
+def test_a_late_order_says_how_late(visit, tmp_path_factory):
+    folder = Path(__file__).parent.parent / "formats" / "v2" / "uncertain-run"
+    orders, page = columns(folder / "orders.csv"), visit(written(folder, tmp_path_factory))
+    for late in "01":
+        pairs = zip(orders["order"], orders["late"], orders["status"], strict=True)
+        page.locator("#find").fill(next(o for o, *fate in pairs if fate == [late, "delivered"]))
+        page.locator("#find").press("Enter")
+        assert ("late by" in page.locator(".found dt").all_inner_texts()) == (late == "1")

@@ -29,6 +29,16 @@ VERSION_1 = {
     "uneven": "f7e4d3a14b22303c",
     "own-stores": "ba84d3de5728b409",
 }
+VERSION_2 = {
+    "rush-hour": "c986eb3cf791ff1e",
+    "jams": "024ef895b5380f22",
+    "storm": "43ce2a537b1359e0",
+    "strict": "e7758230f4b65203",
+    "lenient": "8f3fad2a75b3e467",
+    "e-bikes": "3bdf5a31563c9ba8",
+    "windy-drones": "b31b596dcda36eef",
+    "kitchens": "3f9b05ba9234e6f5",
+}
 
 
 @pytest.fixture
@@ -37,9 +47,10 @@ def quick(monkeypatch):
     monkeypatch.setitem(standard.VERSIONS, 9, standard.Edition(("small", "tiny-fleet"), range(3)))
 
 
-def test_version_1_never_changes():
-    assert standard.VERSIONS[1] == (tuple(VERSION_1), range(8))
-    for name, expected in VERSION_1.items():
+@pytest.mark.parametrize(("version", "digests"), [(1, VERSION_1), (2, VERSION_2)])
+def test_a_version_never_changes(version, digests):
+    assert standard.VERSIONS[version] == (tuple(digests), range(8))
+    for name, expected in digests.items():
         scenario = load_scenario(name)
         day = scenario.demand.day(scenario.city, 7)
         parts = [scenario_fingerprint(scenario), day.time.round(1), day.node, day.store]
@@ -86,7 +97,7 @@ def test_a_changed_vga_is_compared_with_the_plain_one(quick, command):
     [
         (["--set", "trucks=3"], "trucks cannot be set"),
         (["--only", "bike"], "Did you mean 'bikes'"),
-        (["--version", "7"], "the latest version of the benchmark is 1"),
+        (["--version", "7"], "the latest version of the benchmark is 2"),
     ],
 )
 def test_bad_flags_are_refused(command, flags, message):

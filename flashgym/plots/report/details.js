@@ -55,6 +55,7 @@ const facts = {
         ? { from, to, due: placed, starts: loaded, ends: delivered }
         : { node: to, placed, loaded: `${loaded} at depot ${from}`, delivered };
     const outcome = { by: vehicleName(day, of("vehicle")), delay: duration(of("delay")) };
+    if (day.orders.lateness?.[order]) outcome["late by"] = duration(of("lateness"));
     return [title, { ...known, ...story, ...outcome }];
   },
 };

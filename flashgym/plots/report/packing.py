@@ -35,6 +35,7 @@ def pack_record(record: Record) -> str:
         "vehicle": record.deliveries.vehicle,
         "depot": record.deliveries.depot,
         "delay": _milliseconds(record.delay),
+        **({"lateness": _milliseconds(record.lateness)} if record.late.any() else {}),
         **_packed_lives(lives(record)),
     }
     roster, (began, ended) = record.roster, record.shifts

@@ -140,7 +140,7 @@ class Run:
     @cached_property
     def terms(self) -> dict[tuple[str, str], Terms]:
         """By order and mode, for the deliveries of known orders by known modes."""
-        groups: dict[str, list[Any]] = defaultdict(list)
+        groups: dict[tuple[str, Way], list[Any]] = defaultdict(list)
         for row in self.delivered:
             if row.mode in self.ways and (order := self.placements.get(row.order)):
                 groups[row.mode, self.periods.way(row.mode, self.expected_ready(order))] += [order]
