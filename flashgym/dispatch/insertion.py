@@ -24,7 +24,7 @@ from flashgym.simulation.handling import (
 )
 from flashgym.simulation.plans import NONE, Plans
 from flashgym.simulation.state import PlacedOrders, Vehicles
-from flashgym.simulation.timing import new_clock, time_stops
+from flashgym.simulation.timing import new_clock, time_plan
 
 _LISTED = 1024
 _MORE_STOPS = 8
@@ -67,7 +67,7 @@ class _Request(NamedTuple):
     drive_weight: float
     margin: float
     listed: Floats  # room for a row for each feasible insertion, if they are to be timed again
-    count: Ints  # how many those are
+    feasible: Ints  # how many those are
 
 
 class Draft:
@@ -85,7 +85,7 @@ class Draft:
         rows = 0 if state.world.plain else _LISTED
         while True:
             request = _Request(order, *terms, np.empty((rows, 5)), np.zeros(1, np.int64))
-            best, count = _cheapest(*fixed, request), int(request.count[0])
+            best, count = _cheapest(*fixed, request), int(request.feasible[0])
             if count <= rows:
                 break
             rows = count
@@ -186,7 +186,7 @@ def _cheapest_as_timed(
             break
         v, depot, pickup, dropoff = int(row[1]), int(row[2]), int(row[3]), int(row[4])
         stops, kind = plans.order[v, : plans.length[v]], vehicles.kind[v]
-        time_stops(roads, rules, orders, vehicles, v, stops, plans.depot[v], clock)
+        time_plan(roads, rules, orders, vehicles, v, stops, plans.depot[v], clock)
         delay = drive = 0.0
         for stop, order in enumerate(stops):
             at = stop + (stop >= pickup) + (stop >= dropoff)
@@ -195,7 +195,7 @@ def _cheapest_as_timed(
         for at, place in (pickup, depot), (dropoff + 1, NONE):
             clock.order[at], clock.depot[at], before[at] = request.order, place, -np.inf
         longer = clock.order[: len(stops) + 2]
-        holds = not time_stops(roads, rules, orders, vehicles, v, longer, clock.depot, clock)
+        holds = not time_plan(roads, rules, orders, vehicles, v, longer, clock.depot, clock)
         for stop, order in enumerate(longer):
             start, latest, drive = clock.start[stop], vehicles.off[v], drive + clock.leg[stop]
             if clock.depot[stop] == NONE:
@@ -293,9 +293,9 @@ def _best_dropoff(
             if later < np.inf and cost < best - MARGIN:
                 best, best_gap = cost, g
             if later < np.inf and len(request.listed):
-                row = request.listed[min(request.count[0], len(request.listed) - 1)]
+                row = request.listed[min(request.feasible[0], len(request.listed) - 1)]
                 row[0], row[1], row[2], row[3], row[4] = cost, v, store, pickup, g
-                request.count[0] += 1
+                request.feasible[0] += 1
         if g == last or (
             next_loads and not may_load(rules, np.inf, loading and node == after.node)
         ):
