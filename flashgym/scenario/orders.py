@@ -40,9 +40,7 @@ class Orders(Immutable):
     ready, deadline, service_time
         When each order can first be loaded, when it must be delivered, and the seconds to hand it
         over. Where one is NaN or None, the scenario's rules give it. An order is never ready
-        before its placement.
-
-    Each of the last four is None as an attribute if no order has it.
+        before its placement. As an attribute, each of these and `store` is None if no order has it.
     """
 
     time: Floats

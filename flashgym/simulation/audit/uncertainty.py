@@ -1,4 +1,4 @@
-"""A day's traffic and luck, worked out from its folder by the recipe in docs/reference/uncertainty.md."""
+"""A day's traffic and luck, from its folder by the recipe in docs/reference/uncertainty.md."""
 
 import math
 import zlib
