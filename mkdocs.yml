@@ -17,7 +17,7 @@ validation:
 theme:
   name: material
   font: false  # the site loads nothing from the internet
-  features: [content.code.copy, navigation.footer, navigation.tabs, search.highlight]
+  features: [content.code.copy, navigation.footer, navigation.sections, navigation.tabs, search.highlight]
 
 markdown_extensions:
   - pymdownx.highlight
@@ -34,8 +34,7 @@ plugins:
           options:
             docstring_style: numpy
             docstring_section_style: list
-            # Docstrings describe only the arguments that their names and types do not explain.
-            docstring_options: {warn_missing_types: false}
+            extensions: [dataclasses, "docs/hooks.py:OwnDefaults"]
             filters: ["!^_", "^__call__$"]
             members_order: source
             merge_init_into_class: true
@@ -104,7 +103,7 @@ nav:
       - results/fleet-sizing.md
       - results/thesis.md
       - results/mixed-fleets.md
-      - results/speed.md
+      - Speed: results/speed.md
       - results/tools.md
   - Limits: limits.md
   - Maintainers:

@@ -10,6 +10,7 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
+import griffe
 from mkdocs.config.defaults import MkDocsConfig
 from mkdocs.plugins import event_priority
 from mkdocs.structure.files import File, Files
@@ -17,7 +18,28 @@ from mkdocs.structure.pages import Page
 
 ROOT = Path(__file__).parent.parent
 FLAGS = "<!-- The site lists each command's flags here. -->"
+PROMISE = (
+    "This page is made from the docstrings. [Public names](../reference.md) says what later "
+    "releases keep, and which classes have no public constructor."
+)
 _sources = tempfile.TemporaryDirectory()
+
+
+class OwnDefaults(griffe.Extension):
+    """Parameters that a docstring describes together would all show the first one's default."""
+
+    def on_package(self, *, pkg: griffe.Object, **_: Any) -> None:
+        for member in pkg.members.values():
+            if not member.is_alias:
+                self.on_package(pkg=member)
+        if not (pkg.docstring and isinstance(pkg, griffe.Function | griffe.Class)):
+            return
+        for section in pkg.docstring.parsed:
+            if section.kind is griffe.DocstringSectionKind.parameters:
+                for entry in section.value:
+                    if entry.name in pkg.parameters:
+                        own = pkg.parameters[entry.name]
+                        entry.annotation, entry.value = own.annotation, own.default
 
 
 def public_names() -> dict[str, list[str]]:
@@ -46,20 +68,19 @@ def on_files(files: Files, config: MkDocsConfig) -> Files:
     """Add a page for each package."""
     for package, names in public_names().items():
         entries = "\n\n".join(f"::: {package}.{name}" for name in names)
-        files.append(
-            File.generated(config, f"api/{package}.md", content=f"# {package}\n\n{entries}")
-        )
+        content = f"# {package}\n\n{PROMISE}\n\n{entries}"
+        files.append(File.generated(config, f"api/{package}.md", content=content))
     return files
 
 
 def on_page_markdown(markdown: str, page: Page, **_: Any) -> str:
-    """Link the public names to their docstrings, and fill in the flags."""
+    """Link public names to their docstrings, fill in the flags, and keep intervals whole."""
     if page.file.src_uri == "reference.md":
         head, *sections = markdown.split("\n## `")
         return "\n## `".join([head, *map(_linked, sections)])
     if FLAGS in markdown:
         return markdown.replace(FLAGS, "\n".join(_commands()))
-    return markdown
+    return markdown.replace(" ± ", "\N{NO-BREAK SPACE}±\N{NO-BREAK SPACE}")
 
 
 def _linked(section: str) -> str:

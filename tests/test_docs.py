@@ -23,9 +23,7 @@ def blocks(page):
 
 
 @pytest.mark.skipif(os.name == "nt", reason="the examples need bash")
-@pytest.mark.parametrize(
-    "page", [page for page in PAGES if blocks(page)], ids=name_of
-)
+@pytest.mark.parametrize("page", [page for page in PAGES if blocks(page)], ids=name_of)
 def test_examples_run(page, tmp_path):
     """A page's blocks run in order, in an empty folder, and its Python in one namespace."""
     if "stable_baselines3" in str(blocks(page)):
