@@ -51,9 +51,7 @@ def compiling_ahead(on_progress: OnProgress) -> Iterator[None]:
 
 def _needs_compiling() -> bool:
     stats = getattr(search, "stats", None)  # a plain function has none
-    if not (stats and stats.cache_path) or _processes() < 2:
-        return False
-    return not any(Path(stats.cache_path).glob("*.nbi"))
+    return bool(stats and stats.cache_path and not any(Path(stats.cache_path).glob("*.nbi")))
 
 
 def _processes() -> int:
@@ -62,6 +60,9 @@ def _processes() -> int:
 
 
 def _compile(module: str, name: str, signatures: set[tuple[Any, ...]]) -> None:
-    gc.disable()  # the compiler makes many objects, and this process ends soon
-    for types in signatures:
-        getattr(importlib.import_module(module), name).compile(types)
+    gc.disable()  # the compiler makes so many objects that looking through them takes long
+    try:
+        for types in signatures:
+            getattr(importlib.import_module(module), name).compile(types)
+    finally:
+        gc.enable()
