@@ -117,7 +117,9 @@ def run_case(case: Case, data: Path | None) -> dict[str, float]:
         orders = len(scenario.demand.day(scenario.city, 0))
         return {"total": total, "orders": orders, "served": served, "cut": 0, "MiB": peak_mib()}
     clock = _Clock()
-    simulator, observe = Simulator(scenario), Observer(scenario, 256)
+    simulator = Simulator(scenario)
+    vehicles = len(simulator.state.vehicles)
+    observe = Observer(scenario.world, scenario.planning, vehicles, 256, full=False)
     while not simulator.done:
         state = clock.run("simulation", lambda: simulator.state)
         if decide_on == "interval":

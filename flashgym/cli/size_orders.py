@@ -193,9 +193,7 @@ def _print_fleets(plan: DayPlan, extra: dict[str, Any]) -> None:
     fleet = extra[IMPROVED]["fleet"] if IMPROVED in extra else plan.fleet
     if IMPROVED in extra:
         least = extra[IMPROVED]["fleet_lower_bound"]
-        print(
-            f"A plan was found for a fleet of {fleet:,}, and there is none below {least:,}."
-        )
+        print(f"A plan was found for a fleet of {fleet:,}, and there is none below {least:,}.")
     if "online" not in extra:
         print("This fleet knows the day in advance. --service-rate 99 sizes a live dispatcher's.")
     elif (extra["online"]["fleet"] or fleet) < fleet:

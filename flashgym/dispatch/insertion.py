@@ -181,7 +181,7 @@ def _cheapest_as_timed(
     """The best of the listed insertions under later traffic and with recharging, which seldom
     make one cheaper. They are tried from the cheapest on, until no other is likely to be better."""
     clock, best = (
-        new_clock(roads, plans.order.shape[1] + 2, 256),
+        new_clock(roads, plans.order.shape[1] + 2, 32),
         Insertion(np.inf, NONE, NONE, 0, 0),
     )
     before = np.empty(len(clock.start))

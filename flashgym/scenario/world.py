@@ -3,6 +3,7 @@
 import copy
 import logging
 import zlib
+from bisect import bisect_right
 from collections.abc import Callable
 from functools import cache, cached_property
 from typing import Any
@@ -121,7 +122,8 @@ class World(Immutable):
         """The same world with the expected travel times of a time, in seconds since midnight."""
         if not len(self.roads.periods):
             return self
-        period, worlds = int(self.periods_of(time)), vars(self).setdefault("_worlds", {})
+        index = bisect_right(self.roads.periods, (time + ON_THE_DOT) % DAY) - 1  # `periods_of`
+        period, worlds = int(self._alike[index]), vars(self).setdefault("_worlds", {})
         if period not in worlds:
             worlds[period] = world = copy.copy(self)
             if period not in self._by_period:

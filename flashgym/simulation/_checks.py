@@ -131,7 +131,7 @@ def _first_fault(
     Adds the plans' delay, driving time, pick-ups and late deliveries to `totals`.
     """
     holder = np.full(len(orders.placed), _NOBODY, np.int32)
-    stops, legs = max(old.order.shape[1], new.order.shape[1]), 1 if rules.plain else 256
+    stops, legs = max(old.order.shape[1], new.order.shape[1]), 1 if rules.plain else 32
     clock = new_clock(roads, stops, legs)
     other = Clock(clock.order, clock.depot, np.empty(stops), np.empty(stops), clock.book)
     for vehicle in range(len(vehicles.id)):

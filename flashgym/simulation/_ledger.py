@@ -183,6 +183,7 @@ class Ledger:
         drawn: tuple[Floats, ...] = ()
         if self._rules.ready_noise or self._rules.service_noise:
             drawn = terms[0], np.where(status == Status.DELIVERED.value, self.service[:known], 1.0)
+        if self._rules.ready_noise:
             terms[0] = self._ready_as_seen(placed, terms[0], now)
         book = Book(own, tuple([column[:known] for column in self._outcomes]), clocks, drawn)
         return (

@@ -117,7 +117,7 @@ def drop_outs(
     roads: Roads, rules: Handling, orders: PlacedOrders, vehicles: Vehicles, plans: Plans
 ) -> int:
     """Take out of the plans the open orders that they can no longer serve, and count those."""
-    clock, count = new_clock(roads, plans.order.shape[1], 1 if rules.plain else 256), 0
+    clock, count = new_clock(roads, plans.order.shape[1], 1 if rules.plain else 32), 0
     for v in range(len(vehicles.id)):
         for _ in range(plans.length[v]):
             order = _first_lost(roads, rules, orders, vehicles, v, plans, clock)

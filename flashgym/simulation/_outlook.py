@@ -2,19 +2,19 @@
 
 import numpy as np
 
-from flashgym._arrays import Floats, Ints
+from flashgym._arrays import Floats
+from flashgym._jit import kernel
 from flashgym.scenario import Rules, World
-from flashgym.simulation.luck import Luck, expected_ends, log_spread, travel_factor
+from flashgym.simulation.luck import Luck, expected_end, log_spread, travel_factor
 from flashgym.simulation.state import Activity, Vehicles
+
+_Stops = tuple[Floats, Floats, Floats]  # by kind: the times to park, to leave and to recharge
 
 
 def as_expected(world: World, rules: Rules, vehicles: Vehicles, begun: Floats, now: float) -> None:
     """Give each arc and service that is under way its expected end in place of its true one."""
-    spreads = {Activity.DRIVING: rules.travel_noise, Activity.SERVING: rules.service_noise}
-    for activity, spread in spreads.items():
-        if spread and len(rows := _busy(vehicles, activity, now)):
-            ends = expected_ends(begun[0, rows], begun[1, rows], now, log_spread(spread))
-            _end_at(world, vehicles, rows, ends)
+    sigmas = log_spread(rules.travel_noise), log_spread(rules.service_noise)
+    _expect(_stops(world), vehicles, begun, now, *sigmas)
 
 
 def redraw(
@@ -24,12 +24,13 @@ def redraw(
 
     `arcs` are the rows of `Moves` for the vehicles that are under way.
     """
-    serving = _busy(vehicles, Activity.SERVING, now)[: None if rules.service_noise else 0]
-    ends = arcs[:, :3].astype(np.int64)
-    factors = [travel_factor(luck, u, v, t) for (_, u, v), t in zip(ends, arcs[:, 3], strict=True)]
-    for rows, factor in (serving, luck.service[vehicles.serving[serving]]), (ends[:, 0], factors):
-        drawn = luck.begun[0, rows] + luck.begun[1, rows] * factor
-        _end_at(world, vehicles, rows[drawn > now], drawn[drawn > now])
+    factors = {int(v): travel_factor(luck, int(a), int(b), t) for v, a, b, t in arcs[:, :4]}
+    serving = (vehicles.activity == Activity.SERVING.value) & (vehicles.free_at > now)
+    if rules.service_noise:
+        factors |= {v: luck.service[vehicles.serving[v]] for v in np.flatnonzero(serving).tolist()}
+    for v, factor in factors.items():
+        if (end := luck.begun[0, v] + luck.begun[1, v] * factor) > now:
+            _end_at(_stops(world), vehicles, v, end)
 
 
 def arriving(arcs: Floats, vehicles: Vehicles) -> Floats:
@@ -39,16 +40,28 @@ def arriving(arcs: Floats, vehicles: Vehicles) -> Floats:
     return arcs
 
 
-def _busy(vehicles: Vehicles, activity: Activity, now: float) -> Ints:
-    return np.flatnonzero((vehicles.activity == activity.value) & (vehicles.free_at > now))
+def _stops(world: World) -> _Stops:
+    return world.parking_time, world.leaving_time, world.recharge_time
 
 
-def _end_at(world: World, vehicles: Vehicles, rows: Ints, ends: Floats) -> None:
-    """Move the end of what some vehicles do, all of one activity, and all that follows from it."""
-    kind, vehicles.free_at[rows] = vehicles.kind[rows], ends
-    if len(rows) and vehicles.activity[rows[0]] == Activity.DRIVING:
-        vehicles.parked_at[rows] = ends + world.parking_time[kind]
-        charging = np.isfinite(vehicles.charged_at[rows])
-        vehicles.charged_at[rows[charging]] = (ends + world.recharge_time[kind])[charging]
-    else:
-        vehicles.leave_at[rows] = ends + world.leaving_time[kind]
+@kernel
+def _expect(
+    stops: _Stops, vehicles: Vehicles, begun: Floats, now: float, travel: float, service: float
+) -> None:
+    for v, activity in enumerate(vehicles.activity):
+        sigma = service if activity == Activity.SERVING else travel * (activity == Activity.DRIVING)
+        if sigma and vehicles.free_at[v] > now:
+            _end_at(stops, vehicles, v, expected_end(begun[0, v], begun[1, v], now, sigma))
+
+
+@kernel
+def _end_at(stops: _Stops, vehicles: Vehicles, v: int, end: float) -> None:
+    """Move the end of a vehicle's arc or service, and all that follows from it."""
+    (parking, leaving, recharging), kind = stops, vehicles.kind[v]
+    vehicles.free_at[v] = end
+    if vehicles.activity[v] != Activity.DRIVING:
+        vehicles.leave_at[v] = end + leaving[kind]
+        return
+    vehicles.parked_at[v] = end + parking[kind]
+    if vehicles.charged_at[v] < np.inf:
+        vehicles.charged_at[v] = end + recharging[kind]

@@ -56,14 +56,23 @@ def travel_factor(luck: Luck, origin: int, destination: int, depart: float) -> f
 
 @kernel
 def expected_ends(begun: Floats, usual: Floats, now: float, sigma: float) -> Floats:
-    """When things are expected to end that should take `usual` seconds, and have not ended yet."""
-    ends = begun + usual
+    """`expected_end` for several things."""
+    ends = np.empty(len(begun))
     for i in range(len(ends)):
-        if now > begun[i] and usual[i] > 0:
-            z = math.log((now - begun[i]) / usual[i]) / sigma + sigma / 2
-            longer = math.erfc((z - sigma) / math.sqrt(2)) / math.erfc(z / math.sqrt(2))
-            ends[i] = max(begun[i] + usual[i] * longer if z < 30 else now, now + _ON_THE_DOT)
+        ends[i] = expected_end(begun[i], usual[i], now, sigma)
     return ends
+
+
+@inner
+def expected_end(begun: float, usual: float, now: float, sigma: float) -> float:
+    """When something is expected to end that should take `usual` seconds, and has not ended yet."""
+    if now <= begun or usual <= 0:
+        return begun + usual
+    z = math.log((now - begun) / usual) / sigma + sigma / 2
+    if z >= 30:
+        return now + _ON_THE_DOT
+    longer = math.erfc((z - sigma) / math.sqrt(2)) / math.erfc(z / math.sqrt(2))
+    return max(begun + usual * longer, now + _ON_THE_DOT)
 
 
 @kernel

@@ -232,7 +232,8 @@ class Simulator:
         moves = advance(*fixed, self._vehicles, self._plans, self._luck, progress, self.time, until)
         if state.rules.travel_noise:  # an arrival that is still to come is kept from the states
             moves = np.concatenate((self._under_way, moves))
-            moves, self._under_way = moves[moves[:, 4] <= until], moves[moves[:, 4] > until]
+            ended = moves[:, 4] <= until
+            moves, self._under_way = moves.compress(ended, 0), moves.compress(~ended, 0)
         self._moves.append(moves)
         self.time, self._state = until, None
         ledger.catch_up(until, self._plans)
