@@ -7,12 +7,12 @@ unsold, until somebody rearranges a trip for it. The holdings wander, so after e
 solution so far takes over those independent parts of them that are better.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from flashgym._arrays import Array, Floats, Ints
-from flashgym._jit import inlined, inner, kernel
+from flashgym._jit import inlined, inner, kernel, record_type
 from flashgym.dispatch.packing import Packing
 
 _FREE = -1
@@ -20,6 +20,11 @@ _ROUNDING = 1e-9
 _HASTE = 0.05  # an unsold order's price drops by a step, and by this share of its discount so far
 _RECOVERY = 0.02  # a held order's discount shrinks by this share a round
 _PREMIUM = 20.0  # steps: how far below zero a price can go
+# An offered column. Its first orders lie beside its weight, padded with one that costs nothing.
+_AT_HAND = 4
+_OFFER = record_type(
+    [("weight", "f8"), ("column", "u4"), ("size", "u4"), *((name, "u4") for name in "abcd")]
+)
 
 
 class Catalogue(NamedTuple):
@@ -33,7 +38,7 @@ class Catalogue(NamedTuple):
 class _Market(NamedTuple):
     held: Ints  # by vehicle: its column
     holder: Ints  # by order: a vehicle
-    ask: Floats  # by order
+    ask: Floats  # by order, and then 0 for an offer's padding
     loss: Floats  # by order: what its holder would lose
     reserve: Floats  # by order: its asking price when it is free
     part: Ints  # by vehicle: a union-find forest
@@ -76,19 +81,25 @@ def auction(
     """
     vehicles = len(best)
     first_offer = np.zeros(vehicles + 1, np.int64)
-    for c in offered:
+    offers = np.empty(len(offered), _OFFER)
+    for j, c in enumerate(offered):
         first_offer[packing.vehicle[c] + 1] += 1
+        _write_offer(packing, c, offers[j])
     for v in range(vehicles):
         first_offer[v + 1] += first_offer[v]
     holder, part = np.full(packing.orders, _FREE), np.empty(vehicles, np.int64)
     held, gain = packing.start[:-1].copy(), np.empty(vehicles)
-    market = _Market(held, holder, prices.copy(), prices.copy(), prices.copy(), part, gain)
+    market = _Market(
+        held, holder, np.zeros(len(prices) + 1), prices.copy(), prices.copy(), part, gain
+    )
+    for order, price in enumerate(prices):
+        market.ask[order] = price
     for v in range(vehicles):
         _hold(packing, index, market, v, best[v])
     luck, weight = np.uint64(seed), 0.0
     for _ in range(rounds):
         for v in range(vehicles):
-            _bid(packing, index, market, v, offered[first_offer[v] : first_offer[v + 1]])
+            _bid(packing, index, market, v, offers[first_offer[v] : first_offer[v + 1]])
         weight = _adopt_better_parts(packing, market, best)
         if weight <= goal:
             break
@@ -103,20 +114,30 @@ def auction(
     return weight
 
 
+@inner
+def _write_offer(packing: Packing, column: int, offer: Any) -> None:
+    first, size = packing.first[column], packing.first[column + 1] - packing.first[column]
+    offer.weight, offer.column, offer.size = packing.weight[column], column, size
+    offer.a = packing.member[first] if size > 0 else packing.orders
+    offer.b = packing.member[first + 1] if size > 1 else packing.orders
+    offer.c = packing.member[first + 2] if size > 2 else packing.orders
+    offer.d = packing.member[first + 3] if size > 3 else packing.orders
+
+
 @inlined
-def _bid(packing: Packing, index: Catalogue, market: _Market, v: int, offered: Ints) -> None:
-    pick = market.held[v]
+def _bid(packing: Packing, index: Catalogue, market: _Market, v: int, offers: Array) -> None:
+    pick, ask = market.held[v], market.ask
     least = packing.weight[pick]
     for i in range(packing.first[pick], packing.first[pick + 1]):
         market.ask[packing.member[i]] = market.reserve[packing.member[i]]
         least += market.reserve[packing.member[i]]
-    for j in range(len(offered)):
-        c = np.uint64(offered[j])
-        priced = packing.weight[c]
-        for i in range(np.uint64(packing.first[c]), np.uint64(packing.first[c + np.uint64(1)])):
-            priced += market.ask[packing.member[i]]
+    for j in range(len(offers)):
+        offer = offers[j]
+        priced = offer.weight + ask[offer.a] + ask[offer.b] + ask[offer.c] + ask[offer.d]
+        for i in range(_AT_HAND, offer.size):
+            priced += ask[packing.member[packing.first[offer.column] + i]]
         if priced < least:
-            pick, least = offered[j], priced
+            pick, least = offer.column, priced
     if pick == market.held[v]:
         for i in range(packing.first[pick], packing.first[pick + 1]):
             market.ask[packing.member[i]] = market.loss[packing.member[i]]
