@@ -1,6 +1,6 @@
 """Optimising each piece of compiled code once.
 
-Numba optimises each function twice and makes machine code of it, and then does all that again in
+Numba optimises each function three times and makes machine code of it, and then does all that again in
 each of its callers. Here a function that Python never calls is only linked into the kernels, and a
 kernel is optimised once. This leans on the private methods of Numba. If a release lacks them, the
 pipelines are Numba's own, which are slower to compile and otherwise the same.
@@ -17,7 +17,17 @@ from numba.core.types import unliteral
 _NEEDED = "_optimize_final_module", "_finalize_final_module", "_get_module_for_linking"
 
 
-class _LinkedOnly(JITCodeLibrary):
+class _OptimisedOnce(JITCodeLibrary):
+    def _optimize_functions(self, module: Any) -> None:
+        """The passes over the whole module include these."""
+        module.data_layout = self._codegen._data_layout
+
+    def _optimize_final_module(self) -> None:
+        passes, builder = self._codegen._module_pass_manager()
+        passes.run(self._final_module, builder)
+
+
+class _LinkedOnly(_OptimisedOnce):
     _final_module: Any
 
     def _optimize_final_module(self) -> None:
@@ -35,12 +45,6 @@ class _LinkedOnly(JITCodeLibrary):
         stub.triple, stub.data_layout = self._final_module.triple, self._final_module.data_layout
         self._final_module = llvmlite.binding.parse_assembly(str(stub))
         super()._finalize_final_module()
-
-
-class _OptimisedOnce(JITCodeLibrary):
-    def _optimize_final_module(self) -> None:
-        passes, builder = self._codegen._module_pass_manager()
-        passes.run(self._final_module, builder)
 
 
 def _pipeline(library: type) -> type:

@@ -18,7 +18,7 @@ FLIGHT, DETOUR, MATRIX = -1, -2, -3
 _SMALL_SINE = 0.003  # 38 km: below this, three terms give the arc sine to the last digit
 _ROUNDING = 1e-9  # steps: a leg that is over a whole step by less is not rounded up
 _LOOK_UP = record_type([("pair", "i8"), ("time", "f8")])
-_SLOTS = 2**15
+_SLOTS = 2**13
 
 
 @by_rows
@@ -119,18 +119,11 @@ def travel(roads: Roads, way: int, origin: int, destination: int) -> float:
         return 0.0
     if roads.first_row[way] < 0:
         return leg_time(roads, way, origin, destination)
-    pair, slot = _place_of(roads, way, origin, destination)
-    seen = roads.recent[slot]
+    pair = (roads.first_row[way] + 2 * origin) * roads.nodes + destination
+    seen = roads.recent[(pair ^ origin * 40_503) & (_SLOTS - 1)]
     if seen.pair != pair:
         seen.pair, seen.time = pair, _meet(roads, way, origin, destination)[0]
     return float(seen.time * roads.pace[way])
-
-
-@inlined
-def _place_of(roads: Roads, way: int, origin: int, destination: int) -> tuple[int, int]:
-    """A number for a pair of nodes on a graph, and its slot among the recent look-ups."""
-    pair = (roads.first_row[way] + 2 * origin) * roads.nodes + destination
-    return pair, (pair ^ origin * 40_503) & (len(roads.recent) - 1)
 
 
 @inlined
@@ -157,25 +150,17 @@ def travel_row(
         for k, destination in enumerate(destinations):
             times[k] = travel(roads, way, origin, destination)
         return
-    outward, spread = roads.first_row[way] + 2 * origin + OUTWARD, False
-    hubs = range(np.uint64(roads.start[outward]), np.uint64(roads.start[outward + 1]))
+    outward = roads.first_row[way] + 2 * origin + OUTWARD
+    for i in range(roads.start[outward], roads.start[outward + 1]):
+        scratch[roads.hub[i]] = roads.hub_time[i]
     for k, destination in enumerate(destinations):
-        pair, slot = _place_of(roads, way, origin, destination)
-        seen = roads.recent[slot]
-        if seen.pair != pair:
-            if not spread:
-                for i in hubs:
-                    scratch[roads.hub[i]] = roads.hub_time[i]
-                spread = True
-            inward = roads.first_row[way] + 2 * destination + INWARD
-            best = 0.0 if origin == destination else np.inf
-            for j in range(np.uint64(roads.start[inward]), np.uint64(roads.start[inward + 1])):
-                best = min(best, scratch[roads.hub[j]] + roads.hub_time[j])
-            seen.pair, seen.time = pair, best
-        times[k] = seen.time * roads.pace[way]
-    if spread:
-        for i in hubs:
-            scratch[roads.hub[i]] = np.inf
+        inward = roads.first_row[way] + 2 * destination + INWARD
+        best = 0.0 if origin == destination else np.inf
+        for j in range(np.uint64(roads.start[inward]), np.uint64(roads.start[inward + 1])):
+            best = min(best, scratch[roads.hub[j]] + roads.hub_time[j])
+        times[k] = best * roads.pace[way]
+    for i in range(roads.start[outward], roads.start[outward + 1]):
+        scratch[roads.hub[i]] = np.inf
 
 
 @inner

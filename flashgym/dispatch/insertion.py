@@ -8,7 +8,7 @@ import numpy as np
 from flashgym._arrays import Array, Floats, Ints, frozen
 from flashgym._borrowing import borrowed
 from flashgym._jit import inlined, inner, kernel, record_type
-from flashgym.city.roads import Roads, row_scratch, travel, travel_row
+from flashgym.city.roads import Roads, travel
 from flashgym.dispatch._search.offers import MARGIN
 from flashgym.simulation import Activity, Decision, State
 from flashgym.simulation.handling import (
@@ -38,8 +38,8 @@ _GAP = record_type(
         ("loading", "?"),  # whether it loaded there
         ("leg", "f8"),  # the travel to the stop; 0 for the last gap
         ("hop", "f8"),  # the same, with leaving and parking
-        ("to_customer", "f8"),
-        ("from_customer", "f8"),  # to the stop
+        ("to_customer", "f8"),  # NaN until it is needed, which is seldom
+        ("from_customer", "f8"),  # to the stop; the same
         ("wait", "f8"),  # at the stop, for its order
         ("least_shift", "f8"),  # 0 or less: how much sooner the stop could be
         ("spare", "f8"),  # how much later it could be
@@ -133,9 +133,8 @@ def _cheapest(
     plans: Plans,
     request: _Request,
 ) -> Insertion:
-    room, order = plans.order.shape[1] + 1, request.order
-    gaps, places, onward = np.empty(room, _GAP), np.empty(room, np.int64), np.empty(room)
-    scratch, customer = row_scratch(roads), orders.node[order]
+    gaps, order = np.empty(plans.order.shape[1] + 1, _GAP), request.order
+    customer = orders.node[order]
     best = Insertion(np.inf, NONE, NONE, 0, 0)
     for v, kind in enumerate(vehicles.kind):
         latest = orders.deadline[order, kind] - request.margin + MARGIN
@@ -145,7 +144,7 @@ def _cheapest(
         timed, count = False, plans.length[v] + 1
         # On shortest paths no other stop gains by a new one, so the order's own delay is a bound.
         ideal = orders.ideal[order, kind] - rules.load_time[kind] - orders.service_time[order, kind]
-        bar = best.cost if rules.plain and roads.first_row[kind] >= 0 else np.inf
+        bar = best.cost if _shortest(roads, rules, kind) else np.inf
         for depot in orders.depots[order]:
             if depot == NONE:
                 break
@@ -155,12 +154,11 @@ def _cheapest(
             if soonest > latest or (1 - request.drive_weight) * (soonest - ideal) > bar:
                 continue
             if not timed:
-                _time_gaps(roads, rules, orders, vehicles, plans, v, request, gaps, places)
-                travel_row(roads, kind, customer, places[1:count], onward, scratch)
-                for g in range(count - 1):
-                    gaps[g].from_customer = onward[g]
+                _time_gaps(roads, rules, orders, vehicles, plans, v, request, gaps)
                 timed = True
             for pickup in range(count):
+                if gaps[pickup].time + (to_customer if bar < np.inf else 0.0) > latest:
+                    break
                 cost, dropoff = _best_dropoff(
                     roads, rules, orders, vehicles, request, v, depot, gaps[:count], pickup
                 )
@@ -226,17 +224,21 @@ def _time_gaps(
     v: int,
     request: _Request,
     gaps: Array,
-    places: Ints,
 ) -> None:
-    kind, stops, customer = vehicles.kind[v], plans.length[v], orders.node[request.order]
-    places[0], gaps[0].time, gaps[0].load = vehicles.node[v], vehicles.free_at[v], vehicles.load[v]
+    kind, stops = vehicles.kind[v], plans.length[v]
+    gaps[0].node, gaps[0].time, gaps[0].load = (
+        vehicles.node[v],
+        vehicles.free_at[v],
+        vehicles.load[v],
+    )
     gaps[0].loading = vehicles.activity[v] == Activity.LOADING
     for g in range(stops):
         gap, after, order = gaps[g], gaps[g + 1], plans.order[v, g]
         after.loading = loads = plans.depot[v, g] != NONE
-        places[g + 1] = plans.depot[v, g] if loads else orders.node[order]
-        gap.leg = travel(roads, kind, places[g], places[g + 1])
-        gap.hop = hop_of(rules, vehicles, v, g == 0, gap.leg, places[g] == places[g + 1])
+        after.node = plans.depot[v, g] if loads else orders.node[order]
+        gap.leg = travel(roads, kind, gap.node, after.node)
+        gap.to_customer = gap.from_customer = np.nan
+        gap.hop = hop_of(rules, vehicles, v, g == 0, gap.leg, gap.node == after.node)
         start = max(gap.time + gap.hop, orders.ready[order])
         gap.wait = start - (gap.time + gap.hop)
         gap.least_shift = orders.ready[order] - start if loads else -np.inf
@@ -246,13 +248,12 @@ def _time_gaps(
         gap.spare = max((vehicles.off[v] - start if loads else due - after.time) + MARGIN, 0.0)
     last = gaps[stops]
     last.leg = last.hop = last.from_customer = 0.0
+    last.to_customer = np.nan
     last.spare_after, last.drops_after, last.waits_after = np.inf, 0, False
-    for g in range(stops, -1, -1):
-        gaps[g].node, gaps[g].to_customer = places[g], travel(roads, kind, places[g], customer)
-        if g < stops:
-            gaps[g].spare_after = min(gaps[g].spare, gaps[g + 1].spare_after)
-            gaps[g].drops_after = gaps[g + 1].drops_after + (not gaps[g + 1].loading)
-            gaps[g].waits_after = gaps[g + 1].waits_after or gaps[g].wait > 0
+    for g in range(stops - 1, -1, -1):
+        gaps[g].spare_after = min(gaps[g].spare, gaps[g + 1].spare_after)
+        gaps[g].drops_after = gaps[g + 1].drops_after + (not gaps[g + 1].loading)
+        gaps[g].waits_after = gaps[g + 1].waits_after or gaps[g].wait > 0
 
 
 @inlined
@@ -279,17 +280,24 @@ def _best_dropoff(
         return best, best_gap
     # With the order on board: where the vehicle is and when, and what it has added so far.
     node, time, delay, loading = store, time + rules.load_time[kind], 0.0, True
+    due = orders.deadline[order, kind] - request.margin + MARGIN
     for g in range(pickup, last + 1):
         gap, after = gaps[g], gaps[min(g + 1, last)]
         if gap.load + orders.size[order] > rules.capacity[kind] + MARGIN:
             break
-        leg = gap.to_customer
         if g == pickup:
             leg = from_depot(roads, request.depots, kind, depot, customer)
+        else:
+            if np.isnan(gap.to_customer):
+                gap.to_customer = travel(roads, kind, gap.node, customer)
+            leg = gap.to_customer
         done = time + hop(rules, kind, leg, node == customer) + orders.service_time[order, kind]
         next_loads = g < last and after.loading
-        in_time = done <= orders.deadline[order, kind] - request.margin + MARGIN
-        if in_time and (not next_loads or may_load(rules, gap.load, False)):
+        if done > due and _shortest(roads, rules, kind):
+            break
+        if done <= due and (not next_loads or may_load(rules, gap.load, False)):
+            if np.isnan(gap.from_customer):
+                gap.from_customer = travel(roads, kind, customer, after.node)
             arrival = done + hop(rules, kind, gap.from_customer, customer == after.node)
             later = _delay_from(gaps, g, arrival - gap.time - gap.hop)
             cost = (1 - request.drive_weight) * (delay + later + done - orders.ideal[order, kind])
@@ -312,6 +320,12 @@ def _best_dropoff(
         node, time, loading = after.node, after.time + shift, after.loading
         delay, drive = delay + (0.0 if loading else shift), drive + leg - gap.leg
     return best, best_gap
+
+
+@inlined
+def _shortest(roads: Roads, rules: Handling, kind: int) -> bool:
+    """Whether a leg is never quicker by way of another stop."""
+    return bool(rules.plain and roads.first_row[kind] >= 0)
 
 
 @inlined

@@ -11,7 +11,7 @@ from flashgym._arrays import Floats, Ints
 from flashgym._borrowing import borrowed
 from flashgym._jit import inlined, inner
 from flashgym.city.roads import Roads, leg_time, travel
-from flashgym.scenario import Rules, World
+from flashgym.scenario import World
 from flashgym.simulation.state import TOLERANCE, State, Vehicles
 
 
@@ -44,15 +44,17 @@ class Depots(NamedTuple):
 
 def handling(state: State) -> Handling:
     """Gather a `Handling`."""
-    return _gathered(state.world, state.rules)
+    rules = state.rules  # whose own hash would take longer than all else here
+    return _gathered(state.world, rules.pre_empty_returns, rules.reordering, rules.noisy)
 
 
 @functools.lru_cache(maxsize=1)
-def _gathered(world: World, rules: Rules) -> Handling:
+def _gathered(world: World, *flags: bool) -> Handling:
     times = world.load_time, world.parking_time, world.leaving_time
     batteries = world.range, world.recharge_time, world.charger
-    flags = rules.pre_empty_returns, rules.reordering, rules.noisy, world.plain
-    return Handling(world.depot_index, world.capacity, *times, *batteries, *flags)
+    return Handling._make(
+        (world.depot_index, world.capacity, *times, *batteries, *flags, world.plain)
+    )
 
 
 def depots_of(state: State) -> Depots:
