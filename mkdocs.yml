@@ -34,7 +34,7 @@ plugins:
           options:
             docstring_style: numpy
             docstring_section_style: list
-            extensions: [dataclasses, "docs/hooks.py:OwnDefaults"]
+            extensions: [dataclasses, "docs/hooks.py:OwnDefaults", "docs/hooks.py:NoPrivateConstructors"]
             filters: ["!^_", "^__call__$"]
             members_order: source
             merge_init_into_class: true

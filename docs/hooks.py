@@ -42,6 +42,17 @@ class OwnDefaults(griffe.Extension):
                         entry.annotation, entry.value = own.annotation, own.default
 
 
+class NoPrivateConstructors(griffe.Extension):
+    """A class that takes private arguments is not for users to make, so they are not shown."""
+
+    def on_package(self, *, pkg: griffe.Object, **_: Any) -> None:
+        for member in pkg.members.values():
+            if not member.is_alias:
+                self.on_package(pkg=member)
+        if isinstance(pkg, griffe.Class) and any(p.name.startswith("_") for p in pkg.parameters):
+            pkg.members.pop("__init__", None)
+
+
 def public_names() -> dict[str, list[str]]:
     """The names of each package, as reference.md lists them."""
     sections = (ROOT / "docs" / "reference.md").read_text("utf-8").split("\n## `")[1:]

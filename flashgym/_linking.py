@@ -1,8 +1,8 @@
 """Optimising each piece of compiled code once.
 
-Numba optimises each function three times and makes machine code of it, and then does all that again in
-each of its callers. Here a function that Python never calls is only linked into the kernels, and a
-kernel is optimised once. This leans on the private methods of Numba. If a release lacks them, the
+Numba optimises each function three times and makes machine code of it, and then does all that again
+in each of its callers. Here a function that Python never calls is only linked into the kernels, and
+a kernel is optimised once. This leans on the private methods of Numba. If a release lacks them, the
 pipelines are Numba's own, which are slower to compile and otherwise the same.
 """
 

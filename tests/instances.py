@@ -3,7 +3,10 @@
 import shutil
 from itertools import pairwise
 
+import pytest
+
 from flashgym.city import City
+from flashgym.experiments import load_run, save_run
 from flashgym.scenario import Orders, Scenario, VehicleType, load_scenario
 from flashgym.simulation import Decision, Simulator, audit
 
@@ -101,3 +104,13 @@ def tampered(honest, scratch, file, old, new):
     assert old in text, text
     path.write_text(text.replace(old, new, 1), "utf-8")
     return {fault.partition(":")[0] for fault in audit(path.parent)}
+
+
+def assert_audited_and_comes_back(run, folder):
+    save_run(run, folder)
+    assert audit(folder) == []
+    figures = [
+        {key: value for key, value in each.summary().items() if not isinstance(value, dict)}
+        for each in (load_run(folder), run)
+    ]
+    assert figures[0] == pytest.approx(figures[1], abs=1e-4)

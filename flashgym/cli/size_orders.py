@@ -71,7 +71,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     flag(
         "--compare", action="store_true", help="add encouraged pooling, chaining only, fixed fleet"
     )
-    online = "also find the smallest fleet with which the agent serves this share online"
+    online = "also find the smallest fleet with which the agent serves this share live"
     flag("--service-rate", type=float, metavar="PERCENT", help=online)
     flag("--agent", metavar="NAME", help="for --compare and --service-rate (default vga)")
     add_result_flags(parser, "chaining, and for the search")

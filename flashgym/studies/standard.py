@@ -165,7 +165,7 @@ def result_table(rows: Sequence[Row]) -> Table:
                 lines[-1].append("–" if row["share"] is None else f"{row['share']:.1f}")
     header = ["", "VGA serves (%)"]
     for row in own:
-        header += [f"{label_of(row)} (%)", "serves (%)"]
+        header += [f"{label_of(row)} (%)", f"{row['agent']} serves (%)"]
         header += [SHARE] * ("share" in row and not row.get("knows_future"))
     title = (
         f"Standard benchmark, version {version}: the change in the objective against VGA "

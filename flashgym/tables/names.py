@@ -115,7 +115,11 @@ for _axis, _names in {"lat": _LAT, "lon": _LON, "x": "x", "y": "y"}.items():
 
 # Roles under other names, for tables in which the role's usual names would mislead.
 ALIASES = {
-    "orders": {"store": Names([f"{_STORE}({_NUMBER}|node(id)?)?", f"{_STORE}name"])},
+    "orders": {
+        "store": Names([f"{_STORE}({_NUMBER}|node(id)?)?", f"{_STORE}name"]),
+        "lat": Names([_LAT, f"customer({_LAT})"], _LAT),
+        "lon": Names([_LON, f"customer({_LON})"], _LON),
+    },
     "tasks": {"size": Names(["(party|group)size|(n|num)?(passengers?|pax|seats)(count)?"])},
     "traffic": {"time": Names(["time(ofday)?|start(time)?|period(start)?|from|hour|hr"], _STAMP)},
     "vehicles": {

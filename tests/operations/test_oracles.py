@@ -10,11 +10,11 @@ from flashgym.agents import Learned
 from flashgym.baselines import VGA, Greedy, SplitAndRoute
 from flashgym.dispatch import assign, generate_trips
 from flashgym.dispatch.insertion import Draft
-from flashgym.experiments import load_run, run_episode, save_run
+from flashgym.experiments import run_episode
 from flashgym.scenario import load_scenario, save_scenario
-from flashgym.simulation import Decision, Pickup, Simulator, audit
+from flashgym.simulation import Decision, Pickup, Simulator
 from tests.dispatch.test_trips import check_rows, own_trips, small_states
-from tests.instances import steps
+from tests.instances import assert_audited_and_comes_back, steps
 from tests.operations.slow import SlowDay
 from tests.oracles import Model
 from tests.strategies import Erratic, generators, operations, random_plan
@@ -137,13 +137,7 @@ def test_the_day_equals_a_slow_simulation(agent, scenario):
 @given(scenario=operations(ALL_MAPS, order_count=14))
 def test_each_run_passes_the_audit_and_comes_back(agent, tmp_path_factory, scenario):
     run, folder = run_episode(scenario, AGENTS[agent](scenario)), tmp_path_factory.mktemp("run")
-    save_run(run, folder)
-    assert audit(folder) == []
-    figures = [
-        {key: value for key, value in each.summary().items() if not isinstance(value, dict)}
-        for each in (load_run(folder), run)
-    ]
-    assert figures[0] == pytest.approx(figures[1], abs=1e-4)
+    assert_audited_and_comes_back(run, folder)
 
 
 @settings(max_examples=20)

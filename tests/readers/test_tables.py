@@ -216,6 +216,13 @@ def test_thousands_and_decimals(write, cells, decimal, numbers):
     assert table.numbers("length").tolist() == numbers
 
 
+@pytest.mark.parametrize(("word", "warns"), [("Customer", False), ("Pin", True)])
+def test_only_an_unusual_name_for_a_position_is_warned_of(square, write, caplog, word, warns):
+    path = write(f"time,{word} Latitude,{word} Longitude\n1,52.37,4.88\n".encode())
+    assert len(read_orders(path, square)) == 1
+    assert (f"took '{word} Latitude' as lat" in caplog.text) == warns
+
+
 def test_a_code_page_is_guessed_aloud_or_given(square, write, caplog):
     path = write(b"order,time,node\n" + "Заказ".encode("cp1251") + b",1,1\n")
     assert read_orders(path, square, options=ReadOptions(encoding="cp1251")).id[0] == "Заказ"

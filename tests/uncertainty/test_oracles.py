@@ -14,10 +14,10 @@ from flashgym.baselines import VGA, Greedy, SplitAndRoute
 from flashgym.city import City
 from flashgym.dispatch import generate_trips
 from flashgym.dispatch.insertion import Draft
-from flashgym.experiments import Run, load_run, save_run
+from flashgym.experiments import Run
 from flashgym.scenario import Traffic, load_scenario, save_scenario
-from flashgym.simulation import Decision, Dropoff, Pickup, Simulator, audit
-from tests.instances import contents, finish, steps
+from flashgym.simulation import Decision, Dropoff, Pickup, Simulator
+from tests.instances import assert_audited_and_comes_back, contents, finish, steps
 from tests.strategies import generators, operations, random_plan
 from tests.uncertainty.slow import Timetable
 
@@ -114,13 +114,7 @@ def test_each_day_finishes_passes_the_audit_and_comes_back(
     run, folder = Run(agent, 0, simulator.record, 0), tmp_path_factory.mktemp("run")
     assert paid == pytest.approx(run.summary()["objective"])
     assert noise or not run.summary()["late"]
-    save_run(run, folder)
-    assert audit(folder) == []
-    figures = [
-        {key: value for key, value in each.summary().items() if not isinstance(value, dict)}
-        for each in (load_run(folder), run)
-    ]
-    assert figures[0] == pytest.approx(figures[1], abs=1e-4)
+    assert_audited_and_comes_back(run, folder)
 
 
 @settings(max_examples=25)
