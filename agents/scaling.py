@@ -63,7 +63,8 @@ def looks_scaled(batch: Any) -> bool:
             relative.STATE_FEATURES.index(name)
             for name in ("rebalancing", "drive_weight", "depots", "capacity")
         ]
-        idle = batch["trip_features"][..., relative.TRIP_FEATURES.index("idle")]
+        columns = relative.TRIP_FEATURES  # the last ones of the observation
+        idle = batch["trip_features"][..., columns.index("idle") - len(columns)]
         flags += [batch["state"][:, rules[0]], idle]  # a full table has no padding to tell by
         if not batch["state"][:, rules].any():  # scaling makes a constant 0
             return True

@@ -257,6 +257,17 @@ def test_an_off_policy_model_with_normalised_rewards_loads(sb3, tmp_path):
     assert as_agent(load_actor(tmp_path / "sac.zip")) == as_agent(Actor(model))
 
 
+@pytest.mark.parametrize("scenario", ["small", "own-stores"])
+def test_no_plain_observation_is_taken_for_a_scaled_one(scenario):
+    from flashgym.agents.scaling import looks_scaled
+
+    env = gym.make(CHOICE, scenario=scenario, max_trips=256)
+    seen, done = env.reset(seed=0)[0], False
+    while not done:
+        assert not looks_scaled({name: each[None] for name, each in seen.items()})
+        seen, _, done, *_ = env.step(np.zeros(env.action_space.shape, np.float32))
+
+
 @pytest.mark.parametrize("key", ["state", "trip_features"])
 def test_a_loaded_model_needs_its_statistics_even_for_one_key(sb3, key, tmp_path):
     from flashgym.agents.sb3 import TripPolicy, load_actor
