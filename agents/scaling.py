@@ -9,6 +9,7 @@ import numpy as np
 from flashgym._arrays import Array
 from flashgym._errors import InputError
 from flashgym.dispatch import features, relative
+from flashgym.envs.choice import TRIP_FEATURES
 
 
 @dataclass(frozen=True, eq=False)
@@ -63,8 +64,7 @@ def looks_scaled(batch: Any) -> bool:
             relative.STATE_FEATURES.index(name)
             for name in ("rebalancing", "drive_weight", "depots", "capacity")
         ]
-        columns = relative.TRIP_FEATURES  # the last ones of the observation
-        idle = batch["trip_features"][..., columns.index("idle") - len(columns)]
+        idle = batch["trip_features"][..., TRIP_FEATURES.index("idle")]
         flags += [batch["state"][:, rules[0]], idle]  # a full table has no padding to tell by
         if not batch["state"][:, rules].any():  # scaling makes a constant 0
             return True

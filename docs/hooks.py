@@ -29,28 +29,35 @@ class OwnDefaults(griffe.Extension):
     """Parameters that a docstring describes together would all show the first one's default."""
 
     def on_package(self, *, pkg: griffe.Object, **_: Any) -> None:
-        for member in pkg.members.values():
-            if not member.is_alias:
-                self.on_package(pkg=member)
-        if not (pkg.docstring and isinstance(pkg, griffe.Function | griffe.Class)):
-            return
-        for section in pkg.docstring.parsed:
-            if section.kind is griffe.DocstringSectionKind.parameters:
-                for entry in section.value:
-                    if entry.name in pkg.parameters:
-                        own = pkg.parameters[entry.name]
-                        entry.annotation, entry.value = own.annotation, own.default
+        for each in _objects(pkg):
+            if each.docstring and isinstance(each, griffe.Function | griffe.Class):
+                _restore_defaults(each.docstring, each.parameters)
 
 
 class NoPrivateConstructors(griffe.Extension):
     """A class that takes private arguments is not for users to make, so they are not shown."""
 
     def on_package(self, *, pkg: griffe.Object, **_: Any) -> None:
-        for member in pkg.members.values():
-            if not member.is_alias:
-                self.on_package(pkg=member)
-        if isinstance(pkg, griffe.Class) and any(p.name.startswith("_") for p in pkg.parameters):
-            pkg.members.pop("__init__", None)
+        for each in _objects(pkg):
+            if isinstance(each, griffe.Class) and any(p.name[0] == "_" for p in each.parameters):
+                each.members.pop("__init__", None)
+
+
+def _objects(parent: griffe.Object) -> Iterator[griffe.Object]:
+    """All that is defined in `parent`, and then itself."""
+    for member in parent.members.values():
+        if not member.is_alias:
+            yield from _objects(member)
+    yield parent
+
+
+def _restore_defaults(docstring: griffe.Docstring, parameters: griffe.Parameters) -> None:
+    for section in docstring.parsed:
+        if section.kind is griffe.DocstringSectionKind.parameters:
+            for entry in section.value:
+                if entry.name in parameters:
+                    own = parameters[entry.name]
+                    entry.annotation, entry.value = own.annotation, own.default
 
 
 def public_names() -> dict[str, list[str]]:

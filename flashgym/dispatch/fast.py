@@ -21,7 +21,7 @@ class _Phase(NamedTuple):
 
 _SERVING = _Phase(12, 120, 1.5), _Phase(40, 50, 3.0)
 _WIDE = _Phase(400, 40, 6.0)  # where the favoured columns fit badly, as after a cut search
-_SAVING = _Phase(25, 200, 0.5)  # with half the work, a day's service is 0.13 points lower
+_SAVING = _Phase(25, 200, 0.5)  # a shorter auction here costs a day some service
 _EXTRA_COLUMNS = 100  # for small fleets
 # The search is repeated while the bound leaves room to serve one more order. In a large fleet it
 # always does, so the repeats shrink with its size.
