@@ -8,12 +8,12 @@ import numpy as np
 from scipy.special import expit
 
 from flashgym._arrays import Floats, Immutable
+from flashgym.agents.familiarity import Ranges, warn_if_outside
 from flashgym.agents.network import Network, on_one_thread
-from flashgym.agents.ranges import Ranges, warn_if_outside
 from flashgym.agents.safeguard import safeguarded
 from flashgym.agents.valuation import valuation
 from flashgym.dispatch import Trips
-from flashgym.dispatch.pricing import PRICE_NAMES, charges, priced
+from flashgym.dispatch.features.linear_prices import PRICE_NAMES, charges, priced
 from flashgym.experiments.storage.digests import LATER, digest
 from flashgym.simulation import State
 

@@ -21,12 +21,12 @@ from flashgym._errors import (
     reading,
 )
 from flashgym.agents import valuation
+from flashgym.agents.familiarity import FIGURES, ranges_of_version_1
 from flashgym.agents.network import ACTIVATIONS, Network
 from flashgym.agents.policy import Policy
-from flashgym.agents.ranges import FIGURES, ranges_of_version_1
-from flashgym.dispatch import relative
-from flashgym.dispatch.features import ORDER_FEATURES, STATE_FEATURES, TRIP_FEATURES
-from flashgym.dispatch.pricing import PRICE_NAMES
+from flashgym.dispatch.features import relative
+from flashgym.dispatch.features.absolute import ORDER_FEATURES, STATE_FEATURES, TRIP_FEATURES
+from flashgym.dispatch.features.linear_prices import PRICE_NAMES
 
 FORMAT_VERSION = 2
 _KIND = "flashgym policy"

@@ -13,8 +13,8 @@ from stable_baselines3.common.save_util import load_from_zip_file
 from torch import Tensor, nn
 
 from flashgym._errors import InputError
-from flashgym.agents.actor import Actor
-from flashgym.agents.setups import check_fit
+from flashgym.agents.acting.actor import Actor
+from flashgym.agents.acting.setups import check_fit
 from flashgym.envs.choice import SCORE_UNIT, TRIP_FEATURES
 
 __all__ = ["TripPolicy", "load_actor"]

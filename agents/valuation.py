@@ -16,9 +16,10 @@ from scipy.special import logit as logit_of
 
 from flashgym._arrays import Array, Floats, Ints
 from flashgym.agents.network import Network, on_one_thread
-from flashgym.agents.options import OPTION_FEATURES, option_features
-from flashgym.dispatch import Trips, relative
+from flashgym.agents.order_costs import OPTION_FEATURES, option_features
+from flashgym.dispatch import Trips
 from flashgym.dispatch.assignment import standing
+from flashgym.dispatch.features import relative
 
 LAST_TRIPS = 1.5  # trip times before a shift's end, in which a vehicle's place ceases to matter
 LEAST_UNIT = 0.1  # of the trip time

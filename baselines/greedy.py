@@ -5,7 +5,7 @@ import logging
 from dataclasses import dataclass
 from typing import ClassVar
 
-from flashgym.dispatch.insertion import Draft
+from flashgym.baselines.insertion import Draft
 from flashgym.simulation import Decision, State
 
 _log = logging.getLogger(__name__)

@@ -8,7 +8,7 @@ from flashgym._arrays import Bools, Ints
 from flashgym._errors import check_count
 from flashgym.dispatch import Assignment, Trips, assign, generate_trips
 from flashgym.dispatch.assignment import find_solver
-from flashgym.dispatch.packing import Solver
+from flashgym.dispatch.solvers.packing import Solver
 from flashgym.simulation import Decision, State
 
 

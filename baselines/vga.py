@@ -5,7 +5,7 @@ from dataclasses import KW_ONLY, dataclass, field
 from flashgym._errors import InputError, check_count
 from flashgym.dispatch import Scorer, assign, generate_trips
 from flashgym.dispatch.assignment import find_solver
-from flashgym.dispatch.packing import Solver
+from flashgym.dispatch.solvers.packing import Solver
 from flashgym.experiments.storage.digests import LATER
 from flashgym.simulation import Decision, State
 

@@ -19,8 +19,8 @@ from flashgym._arrays import Floats
 from flashgym.baselines import VGA
 from flashgym.cli.console import print_table
 from flashgym.dispatch import Exact, Fast
-from flashgym.dispatch._solvers.highs import Model
-from flashgym.dispatch.packing import PROVEN, Packing, Solution, Solver, largest_first
+from flashgym.dispatch.solvers.highs import Model
+from flashgym.dispatch.solvers.packing import PROVEN, Packing, Solution, Solver, largest_first
 from flashgym.experiments import estimate, run_episode
 from flashgym.experiments.workers import workers
 

@@ -19,8 +19,8 @@ from flashgym.scenario import load_scenario
 from flashgym.simulation import audit
 from flashgym.sizing import Costs, Pruning, random_tasks, save_plan, size_fleet
 from flashgym.sizing.files import read_rides
-from flashgym.sizing.ride_pooling import pool_rides
-from flashgym.sizing.rides import Rides
+from flashgym.sizing.rides.pooling import pool_rides
+from flashgym.sizing.rides.rides import Rides
 
 USUAL = {"seats": 4, "max_wait": 300, "max_detour": 600}
 COSTS, PRUNING = Costs(vehicle=2500), Pruning(max_relocation=800)

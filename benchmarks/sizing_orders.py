@@ -26,7 +26,7 @@ from flashgym.sizing import (
     size_orders,
     without_busiest,
 )
-from flashgym.sizing.comparisons import comparisons
+from flashgym.sizing.orders.comparisons import comparisons
 
 RULES = {"load_time": 60, "service_time": 60, "max_delay": 300, "drive_weight": 1}
 PEAK_HOUR = {17: 5054}

@@ -31,7 +31,7 @@ from flashgym.dispatch import assign, generate_trips
 from flashgym.envs.observations import Observer
 from flashgym.experiments import run_episode
 from flashgym.scenario import Scenario, load_scenario
-from flashgym.scenario.presets import PRESETS
+from flashgym.scenario.settings.presets import PRESETS
 from flashgym.simulation import Decision, Dispatcher, Simulator, State
 
 PHASES = ("trips", "scoring", "assignment", "simulation", "observation")

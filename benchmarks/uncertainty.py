@@ -14,7 +14,7 @@ from flashgym.baselines import VGA, Greedy
 from flashgym.cli.console import print_table
 from flashgym.experiments import estimate, evaluate, run_episode
 from flashgym.scenario import Scenario, load_scenario
-from flashgym.scenario.presets import PRESETS
+from flashgym.scenario.settings.presets import PRESETS
 from flashgym.simulation import Dispatcher
 
 SEEDS, TUNING_SEEDS = range(5), range(1000, 1002)

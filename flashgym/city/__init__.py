@@ -3,7 +3,7 @@
 from flashgym.city.city import City
 from flashgym.city.depots import k_center
 from flashgym.city.direct import matrix_city, straight_city
-from flashgym.city.files import load_city, save_city
+from flashgym.city.formats.files import load_city, save_city
 from flashgym.city.generated import generate_city, grid_city
 
 __all__ = [

@@ -14,7 +14,7 @@ from scipy.sparse.csgraph import connected_components
 from flashgym._arrays import Bools, Floats, Immutable, Ints, Texts, frozen, same
 from flashgym._errors import InputError
 from flashgym.city import geometry
-from flashgym.city.roads import (
+from flashgym.city.paths.roads import (
     REFERENCE_SPEED,
     Arcs,
     Roads,

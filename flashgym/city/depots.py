@@ -5,7 +5,7 @@ import numpy as np
 from flashgym._arrays import Ints
 from flashgym._errors import InputError, check_count
 from flashgym.city.city import City
-from flashgym.city.nearest import nearest_sites
+from flashgym.city.paths.nearest import nearest_sites
 
 _ROUNDS = 10
 _MOST_PAIRS = 250_000_000  # of a depot and a node; past this, the spread is over a sample of nodes

@@ -10,9 +10,9 @@ from numpy.typing import ArrayLike
 from flashgym._arrays import Floats, Texts
 from flashgym._errors import InputError, check_number
 from flashgym.city import geometry
-from flashgym.city.assembly import check_size
 from flashgym.city.city import City, check_nodes, id_texts
-from flashgym.city.roads import DETOUR, MATRIX, Arcs, Roads, direct_roads
+from flashgym.city.formats.assembly import check_size
+from flashgym.city.paths.roads import DETOUR, MATRIX, Arcs, Roads, direct_roads
 
 MAX_MATRIX = 5_000  # places
 

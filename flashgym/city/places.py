@@ -9,12 +9,12 @@ import numpy as np
 from flashgym._arrays import Bools, Floats, Ints, Texts
 from flashgym._errors import InputError
 from flashgym.city import geometry
-from flashgym.city.assembly import seem_degrees
 from flashgym.city.city import City
+from flashgym.city.formats.assembly import seem_degrees
+from flashgym.city.formats.scaled import unscaled
 from flashgym.city.points import NOWHERE, Points
-from flashgym.city.scaled import unscaled
-from flashgym.tables.names import METRES, USUAL_NAMES, best_name
-from flashgym.tables.numbers import EMPTY, id_key
+from flashgym.tables.columns.names import METRES, USUAL_NAMES, best_name
+from flashgym.tables.columns.numbers import EMPTY, id_key
 from flashgym.tables.table import Table
 
 Ground = City | Points  # what a table's places are found on, or are added to

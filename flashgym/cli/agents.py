@@ -12,7 +12,7 @@ from typing import Any
 
 from flashgym._errors import InputError, suggestion
 from flashgym.agents import Learned
-from flashgym.agents.training import METHODS, with_extra
+from flashgym.agents.training.loop import METHODS, with_extra
 from flashgym.baselines import HVGA, VGA, Greedy, SplitAndRoute
 from flashgym.cli.scenario_flags import assignments
 from flashgym.dispatch.assignment import SOLVERS

@@ -8,6 +8,7 @@ from typing import Any
 
 from flashgym import InputError
 from flashgym._errors import check_number
+from flashgym._known_day.budget import check_budget
 from flashgym._progress import OnProgress
 from flashgym.cli.agents import make_agent
 from flashgym.cli.console import print_json, print_table, progress_bar
@@ -16,7 +17,6 @@ from flashgym.cli.scenario_flags import add_scenario_flags, read_options, scenar
 from flashgym.cli.size_common import LOG_INTERVAL, add_result_flags, exit_status
 from flashgym.experiments import Run
 from flashgym.experiments.episode import was_interrupted
-from flashgym.offline.budget import check_budget
 from flashgym.scenario import Scenario, load_scenario
 from flashgym.simulation import Dispatcher
 from flashgym.sizing import (
@@ -27,9 +27,9 @@ from flashgym.sizing import (
     size_orders,
     without_busiest,
 )
-from flashgym.sizing.comparisons import comparisons, fleets_in
-from flashgym.sizing.improved import USUAL_STEPS
-from flashgym.sizing.orders import IMPROVED, write_day_plan
+from flashgym.sizing.orders.comparisons import comparisons, fleets_in
+from flashgym.sizing.orders.day_plan import IMPROVED, write_day_plan
+from flashgym.sizing.orders.improved import USUAL_STEPS
 from flashgym.tables.summaries import check_replaceable
 
 _log = logging.getLogger(__name__)

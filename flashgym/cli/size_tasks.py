@@ -5,7 +5,7 @@ from dataclasses import asdict, fields
 
 from flashgym._errors import InputError, check_number
 from flashgym._progress import OnProgress
-from flashgym.city.files import note_map
+from flashgym.city.formats.files import note_map
 from flashgym.cli.console import print_json, print_table, progress_bar
 from flashgym.cli.scenario_flags import (
     add_map_flags,
@@ -26,11 +26,11 @@ from flashgym.sizing import (
     trade_off,
 )
 from flashgym.sizing.files import read_rides, write_plan
-from flashgym.sizing.options import check_time_limit
-from flashgym.sizing.ride_pooling import pool_rides
-from flashgym.sizing.rides import Limits, Rides
-from flashgym.sizing.solve import METHODS
-from flashgym.sizing.tasks import LONGEST
+from flashgym.sizing.rides.pooling import pool_rides
+from flashgym.sizing.rides.rides import Limits, Rides
+from flashgym.sizing.tasks.options import check_time_limit
+from flashgym.sizing.tasks.solve import METHODS
+from flashgym.sizing.tasks.tasks import LONGEST
 from flashgym.tables.readings import gathering
 from flashgym.tables.summaries import check_replaceable
 

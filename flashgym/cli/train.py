@@ -5,8 +5,8 @@ import logging
 import os
 from pathlib import Path
 
-from flashgym.agents.journal import Journal
-from flashgym.agents.training import METHODS, train
+from flashgym.agents.training.journal import Journal
+from flashgym.agents.training.loop import METHODS, train
 from flashgym.cli.console import progress_bar
 from flashgym.cli.scenario_flags import add_scenario_flags, scenario_from
 from flashgym.cli.worker_flags import add_worker_flags

@@ -9,13 +9,13 @@ from numpy.typing import ArrayLike
 
 from flashgym._arrays import Floats, Ints, as_floats
 from flashgym._errors import InputError, check_choice
-from flashgym.dispatch._solvers.prices import find_prices
 from flashgym.dispatch.columns import order_sums
 from flashgym.dispatch.departures import hold_back
-from flashgym.dispatch.exact import Exact
-from flashgym.dispatch.fast import Fast
-from flashgym.dispatch.packing import PROVEN, Packing, Solution, Solver, of_vehicles, pack
-from flashgym.dispatch.textbook import Textbook
+from flashgym.dispatch.solvers.exact import Exact
+from flashgym.dispatch.solvers.fast import Fast
+from flashgym.dispatch.solvers.order_prices import find_prices
+from flashgym.dispatch.solvers.packing import PROVEN, Packing, Solution, Solver, of_vehicles, pack
+from flashgym.dispatch.solvers.textbook import Textbook
 from flashgym.dispatch.trips import Trips
 from flashgym.simulation import Decision, State
 

@@ -4,7 +4,7 @@ import numpy as np
 
 from flashgym._arrays import Bools, Ints
 from flashgym._jit import kernel
-from flashgym.city.roads import Roads, travel
+from flashgym.city.paths.roads import Roads, travel
 from flashgym.dispatch.columns import TripColumns
 from flashgym.simulation import Decision
 from flashgym.simulation.handling import Handling, handling

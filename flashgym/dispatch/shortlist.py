@@ -4,7 +4,7 @@ import numpy as np
 
 from flashgym._arrays import Array, Floats, Ints
 from flashgym._jit import kernel
-from flashgym.dispatch.packing import least
+from flashgym.dispatch.solvers.packing import least
 from flashgym.dispatch.trips import Trips
 
 _NEEDED, _PRESENT, _SINGLE, _QUICKEST, _OTHER = range(5)

@@ -17,11 +17,11 @@ from flashgym.dispatch._search.job import Job
 from flashgym.dispatch._search.offers import plot_search
 from flashgym.dispatch._search.retiming import retime, spell_out
 from flashgym.dispatch._search.stores import stores_of
-from flashgym.dispatch._survey import Survey, survey
 from flashgym.dispatch.columns import TripColumns, order_sums
-from flashgym.dispatch.features import Features
-from flashgym.dispatch.relative import RelativeFeatures
-from flashgym.dispatch.risk import Noise, Sequences, late_chances
+from flashgym.dispatch.features.absolute import Features
+from flashgym.dispatch.features.relative import RelativeFeatures
+from flashgym.dispatch.features.risk import Noise, Sequences, late_chances
+from flashgym.dispatch.features.survey import Survey, survey
 from flashgym.simulation import Decision, State, Status
 from flashgym.simulation.handling import depots_of, handling
 from flashgym.simulation.plans import NONE, Plans

@@ -12,9 +12,9 @@ from flashgym._errors import InputError, check_choice, check_flag
 from flashgym.envs.viewer import Viewer
 from flashgym.scenario import Orders, Scenario, TwoPeakDemand, load_scenario
 from flashgym.scenario.demand import day_of, days_in, unnumbered_seed
-from flashgym.scenario.files import ScenarioSource
-from flashgym.scenario.inputs import demand_for
 from flashgym.scenario.scenario import check_day
+from flashgym.scenario.settings.files import ScenarioSource
+from flashgym.scenario.settings.inputs import demand_for
 from flashgym.simulation import Decision, Record, Simulator, State
 
 Observation = TypeVar("Observation")

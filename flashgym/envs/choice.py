@@ -8,8 +8,9 @@ from gymnasium import spaces
 
 from flashgym._arrays import Array, Floats
 from flashgym._errors import InputError, check_count
-from flashgym.dispatch import Assignment, Trips, assign, relative
-from flashgym.dispatch.features import LARGEST_FEATURE
+from flashgym.dispatch import Assignment, Trips, assign
+from flashgym.dispatch.features import relative
+from flashgym.dispatch.features.absolute import LARGEST_FEATURE
 from flashgym.dispatch.shortlist import shortlist
 from flashgym.envs.interfaces import Offer, TripInterface, numbers_in
 from flashgym.envs.observations import Field

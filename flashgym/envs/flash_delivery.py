@@ -7,7 +7,7 @@ from flashgym.envs.base import DayEnv, fleet_size
 from flashgym.envs.observations import USUAL_ORDERS, Observer
 from flashgym.envs.spaces import DecisionSpace
 from flashgym.scenario import Scenario
-from flashgym.scenario.files import ScenarioSource
+from flashgym.scenario.settings.files import ScenarioSource
 from flashgym.simulation import Decision, Simulator
 
 

@@ -15,9 +15,9 @@ from flashgym._arrays import Floats, as_floats
 from flashgym._errors import InputError, check_count
 from flashgym.dispatch import Assignment, Trips, assign, generate_trips
 from flashgym.dispatch.assignment import find_solver
-from flashgym.dispatch.features import LARGEST_FEATURE, OPERATION_FEATURES, STATE_FEATURES
-from flashgym.dispatch.packing import Solver
-from flashgym.dispatch.pricing import PRICE_NAMES, priced
+from flashgym.dispatch.features.absolute import LARGEST_FEATURE, OPERATION_FEATURES, STATE_FEATURES
+from flashgym.dispatch.features.linear_prices import PRICE_NAMES, priced
+from flashgym.dispatch.solvers.packing import Solver
 from flashgym.simulation import Decision, State
 
 SETTINGS = "flashgym_settings"  # the attribute of an observation space that holds them

@@ -4,7 +4,7 @@ from typing import TYPE_CHECKING, Any
 
 from flashgym._errors import InputError, install_hint
 from flashgym.envs.vehicles import VehicleChoiceEnv
-from flashgym.scenario.files import ScenarioSource
+from flashgym.scenario.settings.files import ScenarioSource
 
 if TYPE_CHECKING:
     from flashgym.envs._pettingzoo import ParallelTripChoice

@@ -5,13 +5,14 @@ from typing import Any
 import numpy as np
 
 from flashgym._arrays import Array, Floats
-from flashgym.dispatch import Assignment, relative
-from flashgym.dispatch.packing import Solver
+from flashgym.dispatch import Assignment
+from flashgym.dispatch.features import relative
+from flashgym.dispatch.solvers.packing import Solver
 from flashgym.envs.base import fleet_size
 from flashgym.envs.choice import TRIP_FEATURES, ChoiceInterface, score_unit
 from flashgym.envs.trips import TripEnv
 from flashgym.scenario import Scenario
-from flashgym.scenario.files import ScenarioSource
+from flashgym.scenario.settings.files import ScenarioSource
 
 
 class TripChoiceEnv(TripEnv[dict[str, Array], Floats]):

@@ -3,12 +3,12 @@
 from typing import Any
 
 from flashgym._arrays import Floats
-from flashgym.dispatch.features import STATE_FEATURES
-from flashgym.dispatch.packing import Solver
-from flashgym.dispatch.pricing import PRICE_NAMES
+from flashgym.dispatch.features.absolute import STATE_FEATURES
+from flashgym.dispatch.features.linear_prices import PRICE_NAMES
+from flashgym.dispatch.solvers.packing import Solver
 from flashgym.envs.interfaces import PriceInterface
 from flashgym.envs.trips import TripEnv
-from flashgym.scenario.files import ScenarioSource
+from flashgym.scenario.settings.files import ScenarioSource
 
 
 class TripScoringEnv(TripEnv[Floats, Floats]):

@@ -10,7 +10,7 @@ from typing import Any
 from flashgym._errors import InfeasibleDecision, InputError
 from flashgym._progress import OnProgress, silent
 from flashgym.scenario import Scenario, load_scenario
-from flashgym.scenario.files import ScenarioSource
+from flashgym.scenario.settings.files import ScenarioSource
 from flashgym.simulation import Dispatcher, Record, Simulator
 
 

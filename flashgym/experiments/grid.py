@@ -13,9 +13,9 @@ from flashgym._errors import InputError, suggestion
 from flashgym.experiments.episode import Agent
 from flashgym.experiments.storage.digests import digest
 from flashgym.scenario import Scenario, load_scenario
-from flashgym.scenario.demand_settings import SPAN
-from flashgym.scenario.files import ScenarioSource
-from flashgym.scenario.settings import READING
+from flashgym.scenario.settings.changes import READING
+from flashgym.scenario.settings.demand import SPAN
+from flashgym.scenario.settings.files import ScenarioSource
 
 AGENT = "agent."
 _MOST_POINTS = 100_000

@@ -14,7 +14,7 @@ from flashgym.experiments.workers import run_jobs, workers
 from flashgym.experiments.workers.jobs import Job, folder_name
 from flashgym.scenario import Scenario, load_scenario
 from flashgym.scenario.demand import days_in
-from flashgym.scenario.files import ScenarioSource
+from flashgym.scenario.settings.files import ScenarioSource
 from flashgym.tables.summaries import check_replaceable
 
 _log = logging.getLogger(__name__)

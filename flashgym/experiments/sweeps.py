@@ -29,7 +29,7 @@ from flashgym.experiments.storage import sweep_folder
 from flashgym.experiments.storage.sweep_folder import FAILURES, RESULTS, Row, row_of, run_folder
 from flashgym.experiments.workers import run_jobs, workers
 from flashgym.experiments.workers.jobs import Job
-from flashgym.scenario.files import ScenarioSource
+from flashgym.scenario.settings.files import ScenarioSource
 
 _SECONDS_BETWEEN_TABLES = 5.0
 _log = logging.getLogger(__name__)

@@ -8,21 +8,21 @@ from typing import Any
 
 import numpy as np
 
-from flashgym._clock import interruptible
 from flashgym._errors import InputError
+from flashgym._known_day.budget import Budget, check_budget
+from flashgym._known_day.cost import least_cost
+from flashgym._known_day.day import Day, check_coverage
+from flashgym._known_day.pieces import Prices
+from flashgym._known_day.records import play, routes_of
+from flashgym._known_day.search import Search
 from flashgym._progress import OnProgress, silent
+from flashgym._time_limit import interruptible
 from flashgym.agents import Learned
 from flashgym.baselines import VGA
 from flashgym.experiments import Run, run_episode
 from flashgym.experiments.episode import Planner, is_dispatcher
-from flashgym.offline.budget import Budget, check_budget
-from flashgym.offline.cost import least_cost
-from flashgym.offline.day import Day, check_coverage
-from flashgym.offline.pieces import Prices
-from flashgym.offline.records import play, routes_of
-from flashgym.offline.search import Search
 from flashgym.scenario import Scenario
-from flashgym.scenario.files import ScenarioSource
+from flashgym.scenario.settings.files import ScenarioSource
 from flashgym.simulation import Dispatcher, Record
 
 USUAL_STEPS = 300
@@ -80,8 +80,8 @@ class Hindsight(Planner):
         day, before = Day.of(live.record), live.record.summary()["objective"]
         weight, penalty = day.rules.drive_weight, day.rules.ignore_penalty
         prices = Prices(1 - weight, weight, np.full(len(day.release), penalty))
-        with interruptible() as clock:
-            budget = Budget(clock, len(day.release), steps, seconds)
+        with interruptible() as limit:
+            budget = Budget(limit, len(day.release), steps, seconds)
             search = Search(day, routes_of(day, live.record), budget)
             for cost, routes in least_cost(search, prices):  # noqa: B007
                 on_progress(budget.used, f"hindsight, day {seed}: {min(cost, before):,.0f}")
@@ -89,7 +89,7 @@ class Hindsight(Planner):
         found = {"start": live.agent, "start_objective": before, "steps": budget.taken}
         better = record.summary()["objective"] <= before
         kept = record if better else replace(live.record, notes={})
-        return kept, found | {"status": "interrupted" if clock.interrupted else status}
+        return kept, found | {"status": "interrupted" if limit.interrupted else status}
 
     def _best_live_day(self, scenario: Scenario, seed: int, on_progress: OnProgress) -> Run:
         def tell(share: float | None, status: str) -> None:

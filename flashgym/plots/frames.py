@@ -18,7 +18,7 @@ from flashgym.plots.scene import KPI_NAMES, Scene, running_kpis, scene_of
 from flashgym.plots.style import BLUE, INK, MUTED, URGENCY, ShownFigure, load_colours, mark, plain
 from flashgym.scenario import World
 from flashgym.simulation import Simulator
-from flashgym.tables.days import clock_text
+from flashgym.tables.times.days import clock_text
 
 _PIXELS = (1024, 720)  # multiples of 16, as video encoders like
 _DPI = 100

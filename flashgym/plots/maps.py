@@ -8,7 +8,7 @@ from matplotlib.lines import Line2D
 
 from flashgym._arrays import Floats, Ints
 from flashgym.city import City
-from flashgym.city.roads import REFERENCE_SPEED
+from flashgym.city.paths.roads import REFERENCE_SPEED
 from flashgym.plots.style import STREET
 from flashgym.scenario import World
 

@@ -8,7 +8,7 @@ from typing import Any
 
 from flashgym.experiments.comparison import label_of
 from flashgym.experiments.grid import value_text
-from flashgym.scenario.files import is_as_in_version_1
+from flashgym.scenario.settings.files import is_as_in_version_1
 
 Summary = Mapping[str, Any]
 

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from flashgym._arrays import Floats, Ints
-from flashgym.city.roads import route_steps
+from flashgym.city.paths.roads import route_steps
 from flashgym.plots.style import URGENCY
 from flashgym.simulation import Activity, Simulator, State, Status
 from flashgym.simulation.plans import NONE

@@ -17,7 +17,7 @@ from matplotlib.ticker import FuncFormatter, MaxNLocator, MultipleLocator
 
 from flashgym._arrays import Floats
 from flashgym._time import DAY
-from flashgym.tables.days import clock_text
+from flashgym.tables.times.days import clock_text
 
 # Okabe and Ito's colours, which stay apart under the common kinds of colour blindness.
 BLUE, RED, GREEN, PINK, ORANGE, SKY = (

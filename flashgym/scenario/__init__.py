@@ -1,14 +1,14 @@
 """What to simulate: vehicle types, rules, demand, presets and scenario files."""
 
 from flashgym.scenario.demand import Demand, RecordedDays, TwoPeakDemand
-from flashgym.scenario.files import load_scenario, save_scenario
 from flashgym.scenario.orders import Orders
-from flashgym.scenario.readers import read_depots, read_orders, write_orders
+from flashgym.scenario.readers.orders import read_depots, read_orders, write_orders
+from flashgym.scenario.readers.traffic import read_traffic
 from flashgym.scenario.rules import Planning, Rules
 from flashgym.scenario.scenario import Scenario
+from flashgym.scenario.settings.files import load_scenario, save_scenario
 from flashgym.scenario.shifts import Shifts
 from flashgym.scenario.traffic import Traffic
-from flashgym.scenario.traffic_files import read_traffic
 from flashgym.scenario.vehicles import VehicleType
 from flashgym.scenario.world import World
 

@@ -9,7 +9,7 @@ from flashgym._arrays import Floats, Ints, Texts
 from flashgym._errors import InputError, check_count, check_number
 from flashgym._time import DAY, HOUR
 from flashgym.city import City
-from flashgym.city.nearest import nearest_sites
+from flashgym.city.paths.nearest import nearest_sites
 from flashgym.scenario.orders import LONGEST, Orders
 
 MAX_ORDERS = 10_000_000

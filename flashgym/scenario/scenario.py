@@ -11,7 +11,7 @@ from flashgym._arrays import Immutable
 from flashgym._errors import InputError, suggestion
 from flashgym.city.city import City, id_text
 from flashgym.city.direct import DirectCity
-from flashgym.city.files import other_network
+from flashgym.city.formats.files import other_network
 from flashgym.scenario.demand import Demand, TwoPeakDemand, days_in
 from flashgym.scenario.orders import Orders
 from flashgym.scenario.rules import Planning, Rules

@@ -8,7 +8,7 @@ from typing import Any
 from flashgym._errors import InputError, check_choice, check_count, check_number
 from flashgym._time import DAY
 from flashgym.city import City
-from flashgym.city.access import NETWORKS
+from flashgym.city.formats.osm_access import NETWORKS
 from flashgym.tables.options import clock_time
 
 MAX_VEHICLES = 100_000

@@ -17,9 +17,9 @@ from flashgym._time import DAY
 from flashgym.city import City, geometry
 from flashgym.city.city import broadcast_travel
 from flashgym.city.direct import StraightCity
-from flashgym.city.journeys import ON_THE_DOT, route_metres
-from flashgym.city.nearest import nearest_sites
-from flashgym.city.roads import Roads, join_ways, label_graph, travel_table
+from flashgym.city.paths.journeys import ON_THE_DOT, route_metres
+from flashgym.city.paths.nearest import nearest_sites
+from flashgym.city.paths.roads import Roads, join_ways, label_graph, travel_table
 from flashgym.scenario.traffic import Traffic, by_period
 from flashgym.scenario.vehicles import VehicleType
 

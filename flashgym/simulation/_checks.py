@@ -7,7 +7,7 @@ import numpy as np
 from flashgym._arrays import Array, Floats, Ints
 from flashgym._errors import InfeasibleDecision
 from flashgym._jit import inner, kernel
-from flashgym.city.roads import Roads
+from flashgym.city.paths.roads import Roads
 from flashgym.simulation.decision import Decision
 from flashgym.simulation.handling import Handling, handling, may_load
 from flashgym.simulation.plans import NONE, Plans

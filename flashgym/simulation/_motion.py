@@ -14,8 +14,8 @@ import numpy as np
 from flashgym._arrays import Array, Floats
 from flashgym._borrowing import borrowed
 from flashgym._jit import inlined, inner, kernel
-from flashgym.city.journeys import Logbook, clear_metres, journey, new_logbook, period_at
-from flashgym.city.roads import Roads, route
+from flashgym.city.paths.journeys import Logbook, clear_metres, journey, new_logbook, period_at
+from flashgym.city.paths.roads import Roads, route
 from flashgym.simulation.handling import Handling, hop
 from flashgym.simulation.luck import Luck, travel_factor
 from flashgym.simulation.plans import NONE, Plans

@@ -10,7 +10,7 @@ from typing import NamedTuple
 from flashgym._arrays import Floats, Ints
 from flashgym._borrowing import borrowed
 from flashgym._jit import inlined, inner
-from flashgym.city.roads import Roads, leg_time, travel
+from flashgym.city.paths.roads import Roads, leg_time, travel
 from flashgym.scenario import World
 from flashgym.simulation.state import TOLERANCE, State, Vehicles
 

@@ -12,8 +12,8 @@ import numpy as np
 
 from flashgym._arrays import Floats, Ints
 from flashgym._jit import inlined, inner, kernel
-from flashgym.city.journeys import Logbook, clear_metres, journey, new_logbook
-from flashgym.city.roads import Roads, travel
+from flashgym.city.paths.journeys import Logbook, clear_metres, journey, new_logbook
+from flashgym.city.paths.roads import Roads, travel
 from flashgym.simulation.handling import Handling, hop_of
 from flashgym.simulation.plans import NONE
 from flashgym.simulation.state import TOLERANCE, Activity, PlacedOrders, Status, Vehicles

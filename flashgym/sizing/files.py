@@ -13,21 +13,21 @@ from flashgym._errors import check_number
 from flashgym._time import DAY
 from flashgym.city import City
 from flashgym.city.direct import StraightCity
-from flashgym.city.files import save_city
+from flashgym.city.formats.files import save_city
 from flashgym.city.places import locate, place_roles
 from flashgym.experiments.folders import result_folder
 from flashgym.experiments.storage.records import versions
-from flashgym.sizing.plan import FleetPlan
-from flashgym.sizing.rides import MOST_SEATS, PooledTasks, Rides, ride_times
-from flashgym.sizing.tasks import LONGEST, Tasks
+from flashgym.sizing.rides.rides import MOST_SEATS, PooledTasks, Rides, ride_times
+from flashgym.sizing.tasks.plan import FleetPlan
+from flashgym.sizing.tasks.tasks import LONGEST, Tasks
 from flashgym.tables import ReadOptions
+from flashgym.tables.columns.sample import CLOCK, DEGREES, NUMBER, STAMP
 from flashgym.tables.output import write_table
 from flashgym.tables.reader import Source, read_table
 from flashgym.tables.readings import Readings
-from flashgym.tables.sample import CLOCK, DEGREES, NUMBER, STAMP
 from flashgym.tables.summaries import write_summary
 from flashgym.tables.table import Table
-from flashgym.tables.times import Times
+from flashgym.tables.times.seconds import Times
 
 _ROLES, _PLACES = ["task", "start", "date"], [*place_roles("origin"), *place_roles("destination")]
 _PARTY = "passengers?|pax|seats|riders|persons|people|party"

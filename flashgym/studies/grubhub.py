@@ -19,8 +19,8 @@ from flashgym.experiments.storage.fingerprints import scenario_fingerprint
 from flashgym.experiments.workers import run_jobs, workers
 from flashgym.experiments.workers.jobs import Finished, Job, files_of, folder_name
 from flashgym.scenario import Planning, load_scenario
-from flashgym.scenario.grubhub import MINUTE, Parameters, is_instance, read_parameters
-from flashgym.scenario.settings import plain_settings
+from flashgym.scenario.readers.grubhub import MINUTE, Parameters, is_instance, read_parameters
+from flashgym.scenario.settings.changes import plain_settings
 from flashgym.studies.grubhub_solution import metrics, write_solution
 from flashgym.tables.summaries import SUMMARY, check_replaceable, read_summary
 

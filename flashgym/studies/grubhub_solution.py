@@ -7,7 +7,7 @@ import numpy as np
 
 from flashgym._arrays import Floats, Ints
 from flashgym._time import HOUR
-from flashgym.scenario.grubhub import MINUTE, Parameters
+from flashgym.scenario.readers.grubhub import MINUTE, Parameters
 from flashgym.scenario.terms import TOLERANCE
 from flashgym.simulation import Record
 

@@ -19,7 +19,7 @@ from flashgym.experiments.comparison import (
     share_of,
     yardstick_of,
 )
-from flashgym.scenario.grubhub import MINUTE
+from flashgym.scenario.readers.grubhub import MINUTE
 from flashgym.studies.grubhub import Row
 from flashgym.tables.output import read_written
 

@@ -13,7 +13,7 @@ import numpy as np
 from flashgym._errors import InputError
 from flashgym.baselines import HVGA, VGA, Greedy, SplitAndRoute
 from flashgym.city import City, k_center, load_city
-from flashgym.city.roads import REFERENCE_SPEED
+from flashgym.city.paths.roads import REFERENCE_SPEED
 from flashgym.experiments import run_episode
 from flashgym.experiments.storage.digests import digest
 from flashgym.scenario import Scenario, TwoPeakDemand, load_scenario
@@ -30,8 +30,8 @@ from flashgym.sizing import (
     size_orders,
     without_busiest,
 )
-from flashgym.sizing.ride_pooling import pool_rides
-from flashgym.sizing.rides import PooledTasks, Rides
+from flashgym.sizing.rides.pooling import pool_rides
+from flashgym.sizing.rides.rides import PooledTasks, Rides
 
 Figures = dict[str, float | None]
 

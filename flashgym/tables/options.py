@@ -9,7 +9,7 @@ from typing import Any
 
 from flashgym._errors import InputError, check_choice, check_flag, check_number
 from flashgym._time import DAY
-from flashgym.tables.names import KINDS, USUAL_NAMES
+from flashgym.tables.columns.names import KINDS, USUAL_NAMES
 
 TIME_UNITS = {"ms": 0.001, "s": 1.0, "min": 60.0, "h": 3600.0, "days": DAY}
 CHOICES = {

@@ -11,10 +11,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from flashgym._errors import InputError, suggestion
-from flashgym.tables.exact import read_notes
-from flashgym.tables.grids import BrokenRow, Grid, open_grids
-from flashgym.tables.limits import MAX_COLUMNS, MAX_ROWS
-from flashgym.tables.names import (
+from flashgym.tables.columns.names import (
     MAIN_KINDS,
     Fit,
     column_key,
@@ -23,12 +20,15 @@ from flashgym.tables.names import (
     usual_fit,
     words,
 )
+from flashgym.tables.columns.sample import SAMPLE_ROWS, by_position, is_data, with_dates
+from flashgym.tables.exact import read_notes
+from flashgym.tables.limits import MAX_COLUMNS, MAX_ROWS
 from flashgym.tables.options import ReadOptions
-from flashgym.tables.parts import find_parts
 from flashgym.tables.readings import note_reading
-from flashgym.tables.records import is_frame
-from flashgym.tables.sample import SAMPLE_ROWS, by_position, is_data, with_dates
+from flashgym.tables.sources.grids import BrokenRow, Grid, open_grids
+from flashgym.tables.sources.records import is_frame
 from flashgym.tables.table import Table
+from flashgym.tables.times.parts import find_parts
 
 Source = str | os.PathLike[str] | Any  # or a data frame
 

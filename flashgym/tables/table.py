@@ -12,16 +12,16 @@ import numpy as np
 from flashgym._arrays import Bools, Floats, Ints, Texts
 from flashgym._errors import InputError
 from flashgym._time import MAX_YEARS
-from flashgym.tables import numbers
-from flashgym.tables.columns import Columns
-from flashgym.tables.grids import Grid
-from flashgym.tables.names import SECONDS, unit
+from flashgym.tables.columns import numbers
+from flashgym.tables.columns.names import SECONDS, unit
+from flashgym.tables.columns.roles import Columns
+from flashgym.tables.columns.sample import MOMENTS
 from flashgym.tables.options import TIME_UNITS, ReadOptions, clock_time
 from flashgym.tables.output import unescape
 from flashgym.tables.readings import Reading, moment_text
-from flashgym.tables.sample import MOMENTS
-from flashgym.tables.stamps import Unclear
-from flashgym.tables.times import Times, parse_times
+from flashgym.tables.sources.grids import Grid
+from flashgym.tables.times.seconds import Times, parse_times
+from flashgym.tables.times.stamps import Unclear
 
 Roles = str | tuple[str, str] | None  # those whose cells a message shows
 

@@ -259,7 +259,7 @@ def test_an_off_policy_model_with_normalised_rewards_loads(sb3, tmp_path):
 
 @pytest.mark.parametrize("scenario", ["small", "own-stores"])
 def test_no_plain_observation_is_taken_for_a_scaled_one(scenario):
-    from flashgym.agents.scaling import looks_scaled
+    from flashgym.agents.acting.scaling import looks_scaled
 
     env = gym.make(CHOICE, scenario=scenario, max_trips=256)
     seen, done = env.reset(seed=0)[0], False

@@ -4,12 +4,12 @@ import numpy as np
 import pytest
 from hypothesis import given, settings
 
-from flashgym.agents.curriculum import Curriculum
-from flashgym.agents.ranges import figures_of_day, ranges_of
+from flashgym.agents.familiarity import figures_of_day, ranges_of
+from flashgym.agents.training.curriculum import Curriculum
 from flashgym.baselines import VGA
 from flashgym.experiments import run_episode
 from flashgym.scenario import load_scenario
-from flashgym.scenario.presets import PRESETS
+from flashgym.scenario.settings.presets import PRESETS
 from tests.strategies import operations
 
 

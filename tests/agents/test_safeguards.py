@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 from hypothesis import given, settings
 
-from flashgym.agents import Learned, Policy, load_policy, ranges
+from flashgym.agents import Learned, Policy, familiarity, load_policy
 from flashgym.agents.policy import constant_prices
 from flashgym.agents.safeguard import safeguarded
 from flashgym.baselines import VGA
@@ -53,7 +53,7 @@ def test_at_any_scores_no_long_idle_vehicle_stays_idle_beside_an_order_that_it_c
 
 @pytest.fixture
 def warning(caplog, monkeypatch):
-    monkeypatch.setattr(ranges, "_told", set())
+    monkeypatch.setattr(familiarity, "_told", set())
 
     def of(scenario, agent):
         caplog.clear()

@@ -10,8 +10,9 @@ import gymnasium as gym
 import pytest
 
 from flashgym import InputError
-from flashgym.agents import Learned, load_policy, train, training
-from flashgym.agents.curriculum import Curriculum
+from flashgym.agents import Learned, load_policy, train
+from flashgym.agents.training import loop
+from flashgym.agents.training.curriculum import Curriculum
 from flashgym.baselines import VGA
 from flashgym.city import City
 from flashgym.cli import main
@@ -133,7 +134,7 @@ def test_the_command_trains_a_file_that_evaluate_takes(tmp_path, capsys):
 
 def test_a_missing_extra_gives_the_command(monkeypatch, tmp_path):
     monkeypatch.setitem(sys.modules, "torch", None)
-    monkeypatch.delitem(sys.modules, "flashgym.agents.value", raising=False)
+    monkeypatch.delitem(sys.modules, "flashgym.agents.training.value", raising=False)
     with pytest.raises(InputError, match=r"pip install \S+\[learn\]"):
         train("small", "value", tmp_path / "policy")
 
@@ -164,7 +165,7 @@ def test_stock_algorithms_run(in_processes):
 def test_a_budget_in_rounds_does_not_depend_on_the_clock(trap, tmp_path, monkeypatch):
     ticks, logs = itertools.count(), []
     for clock in (lambda: 0.0, lambda: 1 - 0.5 ** next(ticks)):  # stopped, and ever slower
-        monkeypatch.setattr(training, "time", SimpleNamespace(monotonic=clock))
+        monkeypatch.setattr(loop, "time", SimpleNamespace(monotonic=clock))
         train(trap, "prices", tmp_path / "policy", rounds=3)
         logs.append(read_written(tmp_path / "policy.training" / "log.csv")["validation"])
     assert logs[0] == logs[1]

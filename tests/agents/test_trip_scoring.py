@@ -7,7 +7,7 @@ import pytest
 from flashgym import InputError
 from flashgym.baselines import VGA
 from flashgym.dispatch import generate_trips
-from flashgym.dispatch.features import ORDER_FEATURES, STATE_FEATURES, TRIP_FEATURES
+from flashgym.dispatch.features.absolute import ORDER_FEATURES, STATE_FEATURES, TRIP_FEATURES
 from flashgym.scenario import load_scenario
 from flashgym.simulation import Pickup, Simulator
 

@@ -7,10 +7,11 @@ import pytest
 from hypothesis import given, settings
 
 from flashgym.agents import Learned, load_policy
-from flashgym.agents.options import option_features
+from flashgym.agents.order_costs import option_features
 from flashgym.agents.valuation import valuation
 from flashgym.baselines import VGA
-from flashgym.dispatch import generate_trips, relative
+from flashgym.dispatch import generate_trips
+from flashgym.dispatch.features import relative
 from flashgym.scenario import Orders, load_scenario
 from flashgym.simulation import Pickup, Simulator
 from tests.conftest import need_torch
@@ -172,8 +173,8 @@ def test_torch_fits_what_numpy_plays():
     need_torch()
     import torch
 
-    from flashgym.agents import experience, fitting
-    from flashgym.agents.corrections import Corrections
+    from flashgym.agents.training import experience, fitting
+    from flashgym.agents.training.corrections import Corrections
     from flashgym.agents.valuation import LEAST_UNIT, usual_unit
 
     torch.manual_seed(0)

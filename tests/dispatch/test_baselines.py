@@ -4,8 +4,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from flashgym.baselines import HVGA, VGA, Greedy, SplitAndRoute, greedy
+from flashgym.baselines.insertion import Draft
 from flashgym.dispatch import generate_trips
-from flashgym.dispatch.insertion import Draft
 from flashgym.scenario import load_scenario
 from flashgym.simulation import Decision, Dropoff, Pickup, Simulator
 from tests.instances import line, steps

@@ -9,21 +9,21 @@ import pytest
 from hypothesis import assume, given, settings
 from hypothesis import strategies as st
 
-from flashgym._clock import Clock
+from flashgym._known_day import windows
+from flashgym._known_day.budget import Budget
+from flashgym._known_day.day import ANYWHERE, Day
+from flashgym._known_day.pieces import Cut, Prices
+from flashgym._known_day.records import play, routes_of
+from flashgym._known_day.search import Search
 from flashgym._progress import silent
+from flashgym._time_limit import TimeLimit
 from flashgym.baselines import VGA
 from flashgym.experiments import run_episode, save_run
 from flashgym.hindsight import plan_in_hindsight
-from flashgym.offline import windows
-from flashgym.offline.budget import Budget
-from flashgym.offline.day import ANYWHERE, Day
-from flashgym.offline.pieces import Cut, Prices
-from flashgym.offline.records import play, routes_of
-from flashgym.offline.search import Search
 from flashgym.scenario import load_scenario
 from flashgym.simulation import audit
 from flashgym.sizing import improve_fleet, size_orders
-from flashgym.sizing.rechaining import rechained
+from flashgym.sizing.orders.rechaining import rechained
 from tests.hindsight.slow import BruteForce
 from tests.strategies import Erratic, operations, scenarios
 
@@ -69,7 +69,7 @@ def test_a_piece_costs_what_the_whole_day_does_in_the_simulator(scenario, size):
     record = run_episode(scenario, VGA()).record
     day, weight = Day.of(record), scenario.rules.drive_weight
     prices = Prices(1 - weight, weight, np.full(len(day.release), scenario.rules.ignore_penalty))
-    search = Search(day, routes_of(day, record), Budget(Clock(), len(day.release), 1000, None))
+    search = Search(day, routes_of(day, record), Budget(TimeLimit(), len(day.release), 1000, None))
 
     def totals(cut):
         inside = cut.routes.cost.sum() + prices.penalty[~search.served].sum()

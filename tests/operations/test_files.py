@@ -10,7 +10,7 @@ import pytest
 
 from flashgym import InputError
 from flashgym.city import City, grid_city, k_center, load_city, matrix_city, save_city
-from flashgym.city.nearest import nearest_sites
+from flashgym.city.paths.nearest import nearest_sites
 from flashgym.scenario import load_scenario, save_scenario
 from flashgym.simulation import Simulator
 from flashgym.tables.output import read_written

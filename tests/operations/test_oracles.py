@@ -8,8 +8,8 @@ from hypothesis import strategies as st
 from flashgym import InfeasibleDecision
 from flashgym.agents import Learned
 from flashgym.baselines import VGA, Greedy, SplitAndRoute
+from flashgym.baselines.insertion import Draft
 from flashgym.dispatch import assign, generate_trips
-from flashgym.dispatch.insertion import Draft
 from flashgym.experiments import run_episode
 from flashgym.scenario import load_scenario, save_scenario
 from flashgym.simulation import Decision, Pickup, Simulator

@@ -8,7 +8,7 @@ import pytest
 from gymnasium.utils.env_checker import check_env
 
 from flashgym import InfeasibleDecision, InputError
-from flashgym.agents.curriculum import Curriculum
+from flashgym.agents.training.curriculum import Curriculum
 from flashgym.baselines import VGA, Greedy
 from flashgym.city import matrix_city, straight_city
 from flashgym.dispatch import generate_trips

@@ -5,7 +5,7 @@ from flashgym.city import grid_city
 from flashgym.experiments import run_episode, save_run
 from flashgym.scenario import Orders, load_scenario
 from flashgym.sizing import random_tasks, save_plan, size_orders, trade_off
-from flashgym.sizing.orders import write_day_plan
+from flashgym.sizing.orders.day_plan import write_day_plan
 
 HTML_ID = '</script><img src=x onerror="document.title=1"><b>&amp;'
 HTML_NAME = "_<i>$x^$</i>"

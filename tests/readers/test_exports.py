@@ -234,7 +234,7 @@ def test_what_cannot_be_read_is_named(square, write, content, message):
 
 
 def test_a_parquet_file_that_unpacks_without_end_is_refused(square, tmp_path, monkeypatch):
-    monkeypatch.setattr("flashgym.tables.records.unpacking_limit", lambda size: 100_000)
+    monkeypatch.setattr("flashgym.tables.sources.records.unpacking_limit", lambda size: 100_000)
     pq.write_table(pa.table({"node": ["1" * 1000] * 1000}), tmp_path / "a.parquet")
     with pytest.raises(InputError, match="unpacks to more than"):
         read_depots(tmp_path / "a.parquet", square)

@@ -135,7 +135,7 @@ def test_a_bad_map_is_refused_with_its_cause(write, content, message):
 
 
 def test_the_limit_on_nodes(write, monkeypatch):
-    monkeypatch.setattr("flashgym.city.assembly.MAX_NODES", 1)
+    monkeypatch.setattr("flashgym.city.formats.assembly.MAX_NODES", 1)
     with pytest.raises(InputError, match="limit of 1 nodes"):
         load_city(write(GRAPHML, "g.graphml"))
 

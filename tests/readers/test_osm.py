@@ -8,7 +8,7 @@ import pytest
 
 from flashgym import InputError
 from flashgym.city import load_city
-from flashgym.city.access import blocks, directions
+from flashgym.city.formats.osm_access import blocks, directions
 from flashgym.scenario import load_scenario
 from tests.readers.test_maps import GRAPHML, lengths
 
@@ -84,7 +84,7 @@ def test_bad_extracts(write, pbf, monkeypatch):
             load_city(write(content, "a.osm"))
     with pytest.raises(InputError, match="no drivable roads"):
         load_city(write(extract(WAYS[3:]), "a.osm"))
-    monkeypatch.setattr("flashgym.city.osm.unpacking_limit", lambda size: 10)
+    monkeypatch.setattr("flashgym.city.formats.osm.unpacking_limit", lambda size: 10)
     with pytest.raises(InputError, match="unpacks to more than"):
         load_city(write(pbf, "a.osm.pbf"))
 
@@ -159,7 +159,7 @@ STREETS = {
 def reply(monkeypatch, no_network, tmp_path):
     """Stand in for both servers, which give these replies in turn. A number is an HTTP status."""
     monkeypatch.setenv("XDG_CACHE_HOME", str(tmp_path))
-    monkeypatch.setattr("flashgym.city.download._PAUSES", (0, 0))
+    monkeypatch.setattr("flashgym.city.formats.download._PAUSES", (0, 0))
 
     def reply(*replies):
         waiting = list(replies)

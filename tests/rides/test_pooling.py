@@ -11,8 +11,8 @@ from flashgym import InputError
 from flashgym.city import straight_city
 from flashgym.simulation import audit
 from flashgym.sizing import Costs, Tasks, minimum_fleet, save_plan, size_fleet
-from flashgym.sizing.ride_pooling import pool_rides
-from flashgym.sizing.rides import Rides
+from flashgym.sizing.rides.pooling import pool_rides
+from flashgym.sizing.rides.rides import Rides
 from tests.instances import line_city
 from tests.oracles import street_times
 from tests.sizing.slow import assert_replays

@@ -7,7 +7,7 @@ from flashgym.experiments import load_run, run_episode
 from flashgym.scenario import load_scenario
 from flashgym.simulation import audit
 from flashgym.sizing import online_fleet, save_day_plan, size_orders
-from flashgym.sizing.comparisons import comparisons
+from flashgym.sizing.orders.comparisons import comparisons
 
 BUSY = {"map": "grid:12", "depots": 3, "orders": 80, "start": 0, "end": 1300, "drive_weight": 1}
 BUSY |= {"load_time": 30, "service_time": 30, "max_delay": 240}

@@ -9,7 +9,7 @@ from scipy.sparse import csr_array
 from scipy.sparse.csgraph import maximum_bipartite_matching
 
 from flashgym import InputError
-from flashgym._clock import Clock
+from flashgym._time_limit import TimeLimit
 from flashgym.city import City, grid_city, load_city
 from flashgym.sizing import (
     Costs,
@@ -25,8 +25,8 @@ from flashgym.sizing import (
 )
 from flashgym.sizing._chaining import problem as _problem
 from flashgym.sizing._chaining.chains import chains_from
+from flashgym.sizing._chaining.links import all_links
 from flashgym.sizing._chaining.milp import solve_milp
-from flashgym.sizing._chaining.pricing import all_links
 from flashgym.sizing._chaining.tolls import no_tolls
 from tests.sizing.slow import assert_replays, brute_force, small_case, travel_between
 
@@ -62,7 +62,7 @@ def test_the_milp_alone_agrees_with_brute_force(seed):
     problem = _problem.Problem(tasks, costs, Pruning())
     unchained = chains_from(problem.timetable, _problem.NO_LINKS)
     given = problem.timetable, all_links(problem), no_tolls(len(tasks))
-    found, bound = solve_milp(*given, unchained, Clock())
+    found, bound = solve_milp(*given, unchained, TimeLimit())
     assert [found.cost, bound] == pytest.approx([brute_force(tasks, costs)[0]] * 2, abs=1e-3)
 
 

@@ -10,7 +10,7 @@ from flashgym.cli import main
 from flashgym.experiments import Estimate, run_episode
 from flashgym.scenario import load_scenario
 from flashgym.sizing import random_tasks
-from flashgym.sizing.rides import Rides
+from flashgym.sizing.rides.rides import Rides
 from flashgym.studies import trials
 from flashgym.studies.running import run_study
 from flashgym.studies.study import STUDIES, Finding, load_study

@@ -5,7 +5,7 @@ import pytest
 
 from flashgym import InputError
 from flashgym.baselines import VGA
-from flashgym.city.access import blocks, directions, speed_limit
+from flashgym.city.formats.osm_access import blocks, directions, speed_limit
 from flashgym.experiments import load_run, run_episode, save_run
 from flashgym.scenario import VehicleType, load_scenario
 from flashgym.simulation import audit

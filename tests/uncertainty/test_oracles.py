@@ -11,9 +11,9 @@ from hypothesis import strategies as st
 from flashgym import InfeasibleDecision, InputError
 from flashgym.agents import Learned
 from flashgym.baselines import VGA, Greedy, SplitAndRoute
+from flashgym.baselines.insertion import Draft
 from flashgym.city import City
 from flashgym.dispatch import generate_trips
-from flashgym.dispatch.insertion import Draft
 from flashgym.experiments import Run
 from flashgym.scenario import Traffic, load_scenario, save_scenario
 from flashgym.simulation import Decision, Dropoff, Pickup, Simulator

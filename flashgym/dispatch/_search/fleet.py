@@ -6,7 +6,7 @@ import numpy as np
 
 from flashgym._arrays import Array, Bools, Floats, Ints
 from flashgym._jit import inlined, inner, kernel
-from flashgym.city.roads import Roads, row_scratch, travel, travel_row
+from flashgym.city.paths.roads import Roads, row_scratch, travel, travel_row
 from flashgym.dispatch._search.blocks import (
     DEPOT,
     FIRST_ON_BOARD,

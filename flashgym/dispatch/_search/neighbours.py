@@ -11,7 +11,7 @@ import numpy as np
 
 from flashgym._arrays import Array, Ints
 from flashgym._jit import inlined, inner
-from flashgym.city.roads import Roads
+from flashgym.city.paths.roads import Roads
 from flashgym.dispatch._search.blocks import DEPOT, Block, Stack, Walker
 from flashgym.dispatch._search.found import Found
 from flashgym.dispatch._search.walk import allows, keep, move, time_row

@@ -8,7 +8,7 @@ import numpy as np
 from flashgym._arrays import Array, Bools, Floats, Ints
 from flashgym._borrowing import borrowed
 from flashgym._jit import inlined, inner, kernel, record_type
-from flashgym.city.roads import Roads, travel
+from flashgym.city.paths.roads import Roads, travel
 from flashgym.scenario.terms import nearest_allowed
 from flashgym.simulation import State, Status
 from flashgym.simulation.handling import (

@@ -9,7 +9,7 @@ from typing import Any
 
 from flashgym._arrays import Array
 from flashgym._jit import inlined
-from flashgym.city.roads import Roads, travel
+from flashgym.city.paths.roads import Roads, travel
 from flashgym.dispatch._search.blocks import (
     EMPTY,
     START,

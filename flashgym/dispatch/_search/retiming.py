@@ -11,8 +11,8 @@ import numpy as np
 
 from flashgym._arrays import Array, Floats, Ints
 from flashgym._jit import inlined, inner, kernel
-from flashgym.city.journeys import period_at
-from flashgym.city.roads import Roads
+from flashgym.city.paths.journeys import period_at
+from flashgym.city.paths.roads import Roads
 from flashgym.dispatch._search.found import PICKUP, VISIT
 from flashgym.dispatch._search.offers import MARGIN
 from flashgym.simulation.handling import Handling

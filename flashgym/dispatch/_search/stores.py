@@ -7,7 +7,7 @@ import numpy as np
 from flashgym._arrays import Array, Bools, Floats, Ints
 from flashgym._borrowing import borrowed
 from flashgym._jit import inner, record_type
-from flashgym.city.roads import Roads
+from flashgym.city.paths.roads import Roads
 from flashgym.dispatch._search.blocks import (
     DEPOT,
     FIRST_ON_BOARD,

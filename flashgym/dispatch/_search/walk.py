@@ -17,7 +17,7 @@ import numpy as np
 
 from flashgym._arrays import Array, Floats, Ints
 from flashgym._jit import inlined, inner
-from flashgym.city.roads import Roads, travel_row
+from flashgym.city.paths.roads import Roads, travel_row
 from flashgym.dispatch._search.blocks import (
     DEPOT,
     EMPTY,

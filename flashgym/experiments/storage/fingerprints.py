@@ -5,7 +5,7 @@ from typing import Any
 
 from flashgym.experiments.storage.digests import digest
 from flashgym.scenario import Orders, RecordedDays, Scenario, TwoPeakDemand
-from flashgym.scenario.files import describe, is_as_in_version_1
+from flashgym.scenario.settings.files import describe, is_as_in_version_1
 
 
 def scenario_fingerprint(scenario: Scenario) -> dict[str, Any]:

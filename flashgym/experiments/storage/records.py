@@ -13,13 +13,13 @@ from flashgym._arrays import Array, Floats, Ints
 from flashgym.city import City, save_city
 from flashgym.scenario import Orders, Scenario, Shifts, TwoPeakDemand, load_scenario
 from flashgym.scenario.demand import GENERATED
-from flashgym.scenario.files import describe
 from flashgym.scenario.orders import TERMS
-from flashgym.scenario.readers import write_orders
-from flashgym.scenario.shift_files import write_shifts
-from flashgym.scenario.stores import SEPARATOR
+from flashgym.scenario.readers.orders import write_orders
+from flashgym.scenario.readers.stores import SEPARATOR
+from flashgym.scenario.readers.traffic import write_traffic
+from flashgym.scenario.readers.vehicles import write_shifts
+from flashgym.scenario.settings.files import describe
 from flashgym.scenario.terms import Roster
-from flashgym.scenario.traffic_files import write_traffic
 from flashgym.simulation.record import Deliveries, Draws, Moves, Record
 from flashgym.tables.output import read_written, write_table
 

@@ -17,7 +17,7 @@ from flashgym.experiments.runner import check_folders
 from flashgym.experiments.storage.digests import UNKNOWN, digest
 from flashgym.experiments.storage.fingerprints import scenario_fingerprint
 from flashgym.experiments.workers.jobs import folder_name
-from flashgym.scenario.settings import INPUTS
+from flashgym.scenario.settings.changes import INPUTS
 from flashgym.tables.output import read_written, write_table
 from flashgym.tables.summaries import FORMAT_VERSION, SUMMARY, read_summary
 

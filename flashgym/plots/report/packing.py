@@ -13,8 +13,8 @@ import numpy as np
 
 from flashgym._arrays import Array, Floats, Ints
 from flashgym.city import City, load_city
-from flashgym.city.files import is_map_name
-from flashgym.city.roads import route_steps
+from flashgym.city.formats.files import is_map_name
+from flashgym.city.paths.roads import route_steps
 from flashgym.plots.maps import Layout, depot_scale, layout_of
 from flashgym.plots.report.findings import Result
 from flashgym.plots.schedule import Schedule

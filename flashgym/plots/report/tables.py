@@ -6,7 +6,7 @@ from flashgym.experiments.comparison import KPIS, Table, shown_kpis
 from flashgym.plots.names import Summary, flat_settings
 from flashgym.plots.report.findings import SIZED_TASKS, Result
 from flashgym.plots.style import shortened
-from flashgym.sizing.comparisons import fleets_in
+from flashgym.sizing.orders.comparisons import fleets_in
 
 _FLEET = {"fleet": ("fleet (vehicles)", ","), "tasks": ("tasks", ",")}
 _CHAINING = {

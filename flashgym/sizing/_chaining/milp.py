@@ -20,8 +20,8 @@ import numpy as np
 from scipy.sparse import block_array, csc_array, diags_array, eye_array
 
 from flashgym._arrays import Floats, Ints
-from flashgym._clock import Clock
-from flashgym.dispatch.programs import check_highs, own_scheduler
+from flashgym._time_limit import TimeLimit
+from flashgym.dispatch.solvers.programs import check_highs, own_scheduler
 from flashgym.sizing._chaining.chains import Chains, chains_from
 from flashgym.sizing._chaining.matching import new_matching
 from flashgym.sizing._chaining.problem import ROUNDING, Links, Timetable
@@ -51,7 +51,7 @@ def solve_milp(
     links: Links,
     tolls: Tolls,
     start: Chains,
-    clock: Clock,
+    time_limit: TimeLimit,
     nodes: int | None = None,
 ) -> tuple[Chains, float]:
     """The best plan found on `links`, and a lower bound on all plans that use only those.
@@ -69,8 +69,8 @@ def solve_milp(
     check_highs(highs.passModel(_model(timetable, links, tolls)))
     used = np.isin(links.first << 32 | links.second, start.links.first << 32 | start.links.second)
     highs.setSolution(len(used), np.arange(len(used), dtype=np.int32), used.astype(float))
-    highs.cbMipInterrupt.subscribe(lambda event: event.interrupt(not clock.left))
-    highs.setOptionValue("time_limit", clock.left)
+    highs.cbMipInterrupt.subscribe(lambda event: event.interrupt(not time_limit.left))
+    highs.setOptionValue("time_limit", time_limit.left)
     check_highs(highs.run())
     info = highs.getInfo()
     if info.primal_solution_status != highspy.kSolutionStatusFeasible:

@@ -11,8 +11,8 @@ import numpy as np
 
 from flashgym._arrays import Floats, Ints
 from flashgym._jit import inner, kernel
-from flashgym.sizing.options import Costs, Pruning
-from flashgym.sizing.tasks import Tasks
+from flashgym.sizing.tasks.options import Costs, Pruning
+from flashgym.sizing.tasks.tasks import Tasks
 
 TravelTable = Callable[[Ints, Ints], Floats]
 

@@ -2,8 +2,9 @@
 
 import numpy as np
 
-from flashgym._clock import Clock
+from flashgym._time_limit import TimeLimit
 from flashgym.sizing._chaining.chains import Chains, chains_of
+from flashgym.sizing._chaining.links import promising_links
 from flashgym.sizing._chaining.matching import (
     EXACT,
     Matching,
@@ -11,7 +12,6 @@ from flashgym.sizing._chaining.matching import (
     reprice_all,
     settle_all,
 )
-from flashgym.sizing._chaining.pricing import promising_links
 from flashgym.sizing._chaining.problem import NO_LINKS, Links, Problem, join_links
 from flashgym.sizing._chaining.search import pin_all
 from flashgym.sizing._chaining.tolls import Tolls, move_tolls, set_gains, update_trends
@@ -32,9 +32,9 @@ class Relaxation:
     """
 
     def __init__(
-        self, problem: Problem, tolls: Tolls, clock: Clock, start: Matching | None = None
+        self, problem: Problem, tolls: Tolls, limit: TimeLimit, start: Matching | None = None
     ) -> None:
-        self.problem, self.tolls, self.clock = problem, tolls, clock
+        self.problem, self.tolls, self.limit = problem, tolls, limit
         self.matching = new_matching(len(problem), start.links if start else NO_LINKS, start)
         self.bound = -np.inf
         # Augmenting paths are shortest when the tasks come in no particular order.
@@ -55,12 +55,12 @@ class Relaxation:
         reprice_all(matching, tolerance + EXACT)
         for sides in ((matching.firsts, matching.seconds), (matching.seconds, matching.firsts)):
             for low in range(0, len(self._order), _CHUNK):
-                if self.clock.left:
+                if self.limit.left:
                     settle_all(matching, *sides, self._order[low : low + _CHUNK])
 
     def solve(self) -> None:
         """Make the matching optimal on all links, by adding those that have a surplus."""
-        while self.clock.left:
+        while self.limit.left:
             known = len(self.matching.gain)
             links = join_links(self.matching.links, self._look(_SHORTLIST))
             if self.value - self.bound <= EXACT * len(self.problem) or len(links.first) == known:
@@ -75,7 +75,7 @@ class Relaxation:
         """Take subgradient steps on the tolls, each `pace` of the way to the cost `target`."""
         for _ in range(steps):
             square = update_trends(self.problem.timetable, self.tolls, self.matching)
-            if not square or not self.clock.left:
+            if not square or not self.limit.left:
                 return
             gap = max(0.0, target - self.value)
             move_tolls(self.tolls, pace * gap / square)
@@ -83,13 +83,13 @@ class Relaxation:
 
     def copy(self) -> "Relaxation":
         """A relaxation that can be changed without changing this one."""
-        return Relaxation(self.problem, self.tolls.copy(), self.clock, self.matching)
+        return Relaxation(self.problem, self.tolls.copy(), self.limit, self.matching)
 
     def dive(self) -> Chains:
         """A plan: pin the tasks in order of time, and re-chain the rest after each."""
         pinned = self.copy()
         for low in range(0, len(self.problem), _CHUNK):
-            if self.clock.left:
+            if self.limit.left:
                 tasks = np.arange(low, min(low + _CHUNK, len(self.problem)))
                 pin_all(self.problem.timetable, pinned.tolls, pinned.matching, tasks)
         return pinned.chains()

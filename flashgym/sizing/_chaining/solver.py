@@ -5,11 +5,11 @@ from collections.abc import Callable
 
 import numpy as np
 
-from flashgym._clock import Clock
+from flashgym._time_limit import TimeLimit
 from flashgym.sizing._chaining.chains import Chains, chains_from
+from flashgym.sizing._chaining.links import links_within
 from flashgym.sizing._chaining.matching import EXACT
 from flashgym.sizing._chaining.milp import solve_milp
-from flashgym.sizing._chaining.pricing import links_within
 from flashgym.sizing._chaining.problem import NO_LINKS, ROUNDING, Problem, Timetable, join_links
 from flashgym.sizing._chaining.relaxation import Relaxation
 from flashgym.sizing._chaining.search import improve
@@ -27,11 +27,11 @@ _CLOSE_ENOUGH = 1e-4  # of the cost: a gap, or a gain, that the heuristics do no
 class Solver:
     """The best plan and the best lower bound so far, both with the problem's tie-break."""
 
-    def __init__(self, problem: Problem, clock: Clock, report: Callable[[str], None]) -> None:
-        self.problem, self.clock, self._report = problem, clock, report
+    def __init__(self, problem: Problem, limit: TimeLimit, report: Callable[[str], None]) -> None:
+        self.problem, self.limit, self._report = problem, limit, report
         self.best = chains_from(problem.timetable, NO_LINKS)
         self.bound = problem.timetable.vehicle_cost * _surely_busy(problem.timetable)
-        self._relaxation = Relaxation(problem, no_tolls(len(problem), pin=0.0), clock)
+        self._relaxation = Relaxation(problem, no_tolls(len(problem), pin=0.0), limit)
 
     @property
     def proven(self) -> bool:
@@ -53,13 +53,13 @@ class Solver:
         """
         timetable = self.problem.timetable
         usual = (timetable.end - timetable.start + timetable.max_delay).mean()
-        if not timetable.max_delay.any() or not self.clock.left:
+        if not timetable.max_delay.any() or not self.limit.left:
             return
         weight = timetable.vehicle_cost / (_DEAR_VEHICLE * usual)
         if weight > max(timetable.delay_weight, timetable.relocation_weight):
             dearer = copy.copy(self.problem)
             dearer.timetable = timetable._replace(delay_weight=weight, relocation_weight=weight)
-            rehearsal = Solver(dearer, self.clock, self._report)
+            rehearsal = Solver(dearer, self.limit, self._report)
             rehearsal.relax()
             rehearsal.ascend()
             self._offer(chains_from(timetable, rehearsal.best.links))
@@ -70,7 +70,7 @@ class Solver:
             self._report("matching with delays")
             start = self._relaxation.matching
             self._relaxation = Relaxation(
-                self.problem, no_tolls(len(self.problem)), self.clock, start
+                self.problem, no_tolls(len(self.problem)), self.limit, start
             )
         if self._relaxation.bound == -np.inf:
             self._relaxation.solve()
@@ -85,7 +85,7 @@ class Solver:
             self._report("tightening the bound")
             before = relaxation.bound
             relaxation.ascend(_STEPS, pace, self.best.cost)
-            if self.clock.left:
+            if self.limit.left:
                 relaxation.refresh()
                 self._raise_bound(relaxation.bound)
                 self._offer(relaxation.dive())
@@ -107,7 +107,7 @@ class Solver:
             self._report("local search")
             for size in _MOVE_SIZES:
                 for seeds in rng.integers(tasks, size=(_MOVES // 10, 10)):
-                    if self.clock.left:
+                    if self.limit.left:
                         draws = rng.random((len(seeds), size))
                         improve(*state, self._relaxation.tolls.toll, seeds, draws)
             self._offer(pinned.chains())
@@ -119,11 +119,11 @@ class Solver:
         The work is the number of links times the number of nodes that the solver visits.
         """
         relaxation = self._relaxation
-        if self.proven or not self.clock.left:
+        if self.proven or not self.limit.left:
             return
         relaxation.solve()
         self._raise_bound(relaxation.bound)
-        if self.proven or not self.clock.left:
+        if self.proven or not self.limit.left:
             return
         # A plan costs at least the bound less the surplus of any one of its links.
         margin = self.best.cost - relaxation.bound + ROUNDING
@@ -135,13 +135,13 @@ class Solver:
             links = join_links(links, self.best.links)
             nodes = most_work and most_work // (len(links.first) + 1)
             plan, bound = solve_milp(
-                self.problem.timetable, links, relaxation.tolls, self.best, self.clock, nodes
+                self.problem.timetable, links, relaxation.tolls, self.best, self.limit, nodes
             )
             self._offer(plan)
             self._raise_bound(bound)
 
     def _done(self) -> bool:
-        return not self.clock.left or self.bound >= self.best.cost * (1 - _CLOSE_ENOUGH)
+        return not self.limit.left or self.bound >= self.best.cost * (1 - _CLOSE_ENOUGH)
 
     def _stalled(self, gaps: list[float]) -> bool:
         if len(gaps) <= _PATIENCE:

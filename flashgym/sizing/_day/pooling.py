@@ -7,7 +7,7 @@ import numpy as np
 from flashgym._arrays import Ints
 from flashgym._errors import InputError
 from flashgym._progress import OnProgress
-from flashgym.city.nearest import nearest_sites
+from flashgym.city.paths.nearest import nearest_sites
 from flashgym.dispatch import assign, generate_trips
 from flashgym.scenario import Orders, Rules, Scenario
 from flashgym.scenario.orders import own_terms

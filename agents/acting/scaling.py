@@ -1,0 +1,77 @@
+"""The normalisation of observations: keeping it, and noticing that a model needs it."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from flashgym._arrays import Array
+from flashgym._errors import InputError
+from flashgym.dispatch.features import absolute, relative
+from flashgym.envs.choice import TRIP_FEATURES
+
+
+@dataclass(frozen=True, eq=False)
+class Normaliser:
+    """Statistics as they were at one moment: by key, or under None for a whole observation."""
+
+    moments: Mapping[str | None, tuple[Array, Array]]
+    epsilon: float
+    bound: float
+
+    @classmethod
+    def of(cls, statistics: Any, epsilon: float, bound: float = np.inf) -> "Normaliser":
+        """From running statistics, or from a dict of them."""
+        by_key = statistics if isinstance(statistics, dict) else {None: statistics}
+        return cls({k: (s.mean.copy(), s.var.copy()) for k, s in by_key.items()}, epsilon, bound)
+
+    def __call__(self, observation: Any) -> Any:
+        """The observation as the model saw such ones."""
+        scaled = {key: self._scaled(observation, key) for key in self.moments}
+        return scaled[None] if None in scaled else observation | scaled
+
+    def _scaled(self, observation: Any, key: str | None) -> Array:
+        mean, variance = self.moments[key]
+        by_key = observation if isinstance(observation, Mapping) else {None: observation}
+        if key not in by_key or by_key[key].shape != mean.shape:
+            raise InputError("the statistics are those of another env's observations")
+        scaled = (by_key[key] - mean) / np.sqrt(variance + self.epsilon)
+        return scaled.clip(-self.bound, self.bound).astype(np.float32)
+
+
+def normalisers_of(wrapper: Any) -> tuple[Normaliser, ...]:
+    """What SB3's `VecNormalize` or Gymnasium's `NormalizeObservation` does now, if anything."""
+    own = getattr(wrapper, "__dict__", {})
+    if wrapper is False or own.get("norm_obs") is False:
+        return ()
+    if "obs_rms" not in own:
+        raise InputError(f"normalise needs a VecNormalize or False, not {wrapper!r}")
+    return (Normaliser.of(own["obs_rms"], own["epsilon"], own.get("clip_obs", np.inf)),)
+
+
+def looks_scaled(batch: Any) -> bool:
+    """Whether some observations lack what ours always have. A saved model keeps its last ones.
+
+    The time of day lies on a circle, masks and flags are 0 or 1, and padding is 0.
+    """
+    if not isinstance(batch, Mapping):
+        sine = absolute.STATE_FEATURES.index("day_sin")
+        return not np.allclose(np.hypot(*batch[:, sine : sine + 2].T), 1)
+    flags = [each for name, each in batch.items() if name.endswith("_mask")]
+    if "trip_features" in batch:
+        rules = [
+            relative.STATE_FEATURES.index(name)
+            for name in ("rebalancing", "drive_weight", "depots", "capacity")
+        ]
+        idle = batch["trip_features"][..., TRIP_FEATURES.index("idle")]
+        flags += [batch["state"][:, rules[0]], idle]  # a full table has no padding to tell by
+        if not batch["state"][:, rules].any():  # scaling makes a constant 0
+            return True
+        for kind in "trip", "vehicle", "order":
+            if (
+                f"{kind}_mask" in batch
+                and batch[f"{kind}_features"][batch[f"{kind}_mask"] == 0].any()
+            ):
+                return True
+    return not all(np.isin(each, [0, 1]).all() for each in flags)

@@ -1,0 +1,1 @@
+"""Training a policy: the loop, the days that it plays, and a module for each method."""

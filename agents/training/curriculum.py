@@ -1,0 +1,65 @@
+"""The days that training sees: many to learn from, and a few fixed ones to choose a policy by."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from flashgym.agents.training.family import Family
+from flashgym.scenario import RecordedDays, Scenario
+
+# Seeds that people number stay below these, so they are never trained or validated on.
+VALIDATION_SEEDS, TRAINING_SEEDS = 2**31, 2**32
+_VALIDATION_DAYS = 3
+_WINDOW = 3 * 3600.0
+
+
+class Curriculum:
+    """Days drawn from a scenario, or from the family of operations around it.
+
+    Each is known by a number, so that a worker can make it for itself.
+    """
+
+    def __init__(self, scenario: Scenario, randomise: bool) -> None:
+        held_out = scenario
+        if isinstance(scenario.demand, RecordedDays) and len(days := scenario.demand.days) > 1:
+            count = min(_VALIDATION_DAYS, max(len(days) // 5, 1))
+            scenario = replace(scenario, demand=RecordedDays(days[:-count]))
+            held_out = replace(scenario, demand=RecordedDays(days[-count:]))
+        self._scenario, self._held_out = scenario, held_out
+        self.noisy = scenario.rules.noisy
+        self._families = (Family(scenario), Family(held_out)) if randomise else None
+
+    def validation_days(self, minutes: float) -> int:
+        """How many days a training of so many minutes is judged on."""
+        if self._families:
+            return int(np.clip(1.5 * minutes, 4, 64))
+        if self.noisy:  # each has its own luck
+            return _VALIDATION_DAYS
+        return len({self.validation(day) for day in range(_VALIDATION_DAYS)})
+
+    def validation(self, day: int) -> Scenario:
+        """A scenario with one fixed day, which is not trained on."""
+        seed = VALIDATION_SEEDS + day
+        if self._families:
+            return self._families[1].draw(np.random.default_rng(seed), seed)
+        return _on_day(self._held_out, seed)
+
+    def scenario(self, number: int) -> Scenario:
+        """A scenario with one fixed day to train on."""
+        seed = TRAINING_SEEDS + int(number)
+        if self._families:
+            return self._families[0].draw(np.random.default_rng(seed), seed)
+        return _on_day(self._scenario, seed)
+
+    def window(self, number: int) -> Scenario:
+        """The same with only three hours of its day. The family's days are short as they are."""
+        scenario, rng = self.scenario(number), np.random.default_rng(number)
+        day = scenario.demand.day(scenario.city, 0)
+        if self._families or not len(day) or np.ptp(day.time) <= _WINDOW:
+            return scenario
+        start = np.clip(rng.choice(day.time) - _WINDOW / 2, day.time[0], day.time[-1] - _WINDOW)
+        return replace(scenario, demand=day.between(start, start + _WINDOW))
+
+
+def _on_day(scenario: Scenario, seed: int) -> Scenario:
+    return replace(scenario, demand=scenario.demand.day(scenario.city, seed))

@@ -1,0 +1,1 @@
+"""Reading and writing maps, with a module for each format."""

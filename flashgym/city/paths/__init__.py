@@ -1,0 +1,1 @@
+"""Shortest paths and travel times, as compiled code looks them up."""

@@ -1,0 +1,1 @@
+"""What scorers are told about trips, open orders and the state."""

@@ -1,0 +1,1 @@
+"""The solvers of the assignment: `fast`, `exact` and `textbook`, and their parts."""

@@ -1,0 +1,1 @@
+"""Reading orders, stores, vehicles and traffic from a user's tables."""

@@ -1,0 +1,195 @@
+"""Tables of vehicles."""
+
+import re
+from collections import Counter
+from collections.abc import Collection, Sequence
+from pathlib import Path
+
+import numpy as np
+
+from flashgym._arrays import Floats, Ints, Texts
+from flashgym._errors import InputError
+from flashgym._time import DAY, HOUR
+from flashgym.city.places import Ground, axes_of, locate, look_up, place_roles, reject_unknown
+from flashgym.city.points import NOWHERE
+from flashgym.scenario.orders import Orders, midnight_of
+from flashgym.scenario.shifts import Shifts
+from flashgym.scenario.vehicles import MAX_VEHICLES
+from flashgym.tables import ReadOptions
+from flashgym.tables.columns.names import words
+from flashgym.tables.columns.sample import CLOCK, STAMP
+from flashgym.tables.exact import write_exact
+from flashgym.tables.reader import Source, read_table
+from flashgym.tables.table import Table
+from flashgym.tables.times.seconds import LATEST_CLOCK, Times
+
+_LONGEST_NIGHT = 16 * HOUR  # a shift that ends before it starts runs past midnight, up to this long
+_SMALL_HOURS = 4 * HOUR
+_LAST_HOUR_AS_NUMBER = 2400
+
+
+def vehicle_table(path: Source, options: ReadOptions | None) -> Table:
+    """Open a table of vehicles."""
+    roles = ["vehicle", "type", "on", "off", "date", *place_roles()]
+    table = read_table(path, "vehicles", roles, options)
+    if len(table) > MAX_VEHICLES:
+        raise InputError(f"{table.name} has {len(table):,} rows, and the limit is {MAX_VEHICLES:,}")
+    if table.fits["type"].columns == table.fits["vehicle"].columns and "type" in table:
+        names = table.texts("vehicle")  # a lone column called vehicle: motorcycle, or V17?
+        kinds = len(set(names)) < len(names) and not re.search(r"\d", "".join(names))
+        table.forget("vehicle" if kinds else "type")
+    if not any(role in table for role in roles):
+        raise table.missing("a vehicle's place, type or hours", "node")
+    return table
+
+
+def keeps_to_calendar(vehicles: Table | Shifts | None) -> bool:
+    """Whether the shifts show a day from midnight to midnight: some begin in the small hours, and
+    none runs past its end."""
+    if isinstance(vehicles, Table):
+        on, off, _ = _hours(vehicles, None)
+    elif isinstance(vehicles, Shifts) and vehicles.daily:
+        on, off = (times[np.isfinite(vehicles.off)] for times in (vehicles.on, vehicles.off))
+    else:
+        return False
+    return bool((on < _SMALL_HOURS).any() and not ((off < on) | (off > DAY)).any())
+
+
+def shifts_in(
+    table: Table,
+    ground: Ground,
+    types: Collection[str],
+    days: Sequence[Orders],
+    placed: Times | None,
+) -> Shifts:
+    """A table's vehicles. Without a type they have the first of `types`.
+
+    Their hours are on the clock of the orders, whose `days` and times as read are given if known.
+    """
+    kinds, nodes = _types(table, types), _start_places(table, ground)
+    on, off, dated = _hours(table, placed)
+    if dated and (placed is None or placed.first_day is None):
+        table.warn("its first date is taken as the first day of the orders")
+    hours = table.holding(CLOCK, STAMP)
+    table.doubt("on", hours[:1], "shifts have no start")
+    table.doubt("off", hours["on" not in table :], "shifts have no end")
+    for name in table.named("hours|duration") if "off" not in table else ():
+        table.warn(
+            f"{name!r} is not used, so shifts have no end. Give each its time in a column off"
+        )
+    for name in table.unused:
+        for setting in {"speed", "capacity"}.intersection(words(name)):
+            table.warn(f"{name!r} is not used: --set TYPE.{setting}=VALUE sets that for a type")
+    if table.notes is not None:
+        daily = bool(table.notes.get("daily", True))
+    else:
+        daily = not dated and not (on > LATEST_CLOCK).any() and not (on >= DAY).all()
+    if "on" in table and "off" in table:
+        overnight = (off < on) & (on <= off + DAY) & (off + DAY - on <= _LONGEST_NIGHT)
+        table.remark(overnight, "off", f"is before {table.title('on')}, so it is after midnight")
+        off = off + DAY * overnight
+        table.reject(off < on, "off", f"is before {table.title('on')}")
+        if table.notes is None:
+            table.remark(off == on, "off", f"equals {table.title('on')}, so the shift is empty")
+            if (off <= _LAST_HOUR_AS_NUMBER).all() and not table.options.time_unit:
+                table.warn("all shifts end by 00:40, as numbers are seconds. Write times as 8:00")
+            moved = DAY * _days_to_move(on, off, days) * daily
+            table.remark(moved > 0, "on", "is taken as after midnight, when there are orders")
+            table.remark(moved < 0, "on", "is taken as the evening before the orders")
+            on, off = on + moved, off + moved
+    ids = _ids(table, on, off) if "vehicle" in table else None
+    kept = table.finish()
+    times = np.maximum(on[kept], 0), np.maximum(off[kept], 0)  # a shift may begin the day before
+    return Shifts(kinds[kept], nodes[kept], *times, ids if ids is None else ids[kept], daily=daily)
+
+
+def write_shifts(shifts: Shifts, path: Path) -> None:
+    """Write a table that reads back as equal shifts."""
+    off = np.where(np.isfinite(shifts.off), shifts.off, np.nan)
+    columns = {"vehicle_id": shifts.id, "type": shifts.type, "node": shifts.node}
+    write_exact(path, {**columns, "on_s": shifts.on, "off_s": off}, {"daily": int(shifts.daily)})
+
+
+def _types(table: Table, types: Collection[str]) -> Texts:
+    if "type" not in table:
+        return np.full(len(table), next(iter(types)), object)
+    cells = table.ids("type")
+    loose = {_type_name(name): name for name in types}
+    words = {c: c if c in types else loose.get(_type_name(c), _type_name(c)) for c in set(cells)}
+    kinds = np.array([words[cell] for cell in cells], object)
+    for name in dict.fromkeys(kinds):
+        if name not in types:
+            advice = f"--set {name}.speed=METRES_A_SECOND makes it one"
+            table.reject(kinds == name, "type", f"is no vehicle type: {advice}")
+    return kinds
+
+
+def _type_name(text: str) -> str:
+    """ "Cargo bike" is the type cargo_bike, and "2" is type_2."""
+    name = "_".join(re.findall(r"[^\W_]+", text.casefold()))
+    return name if name[:1].isalpha() else f"type_{name}"
+
+
+def _start_places(table: Table, ground: Ground) -> Texts:
+    """Node ids, or "" for the vehicles that start at the depots in turn."""
+    if table.notes is not None:
+        ids = table.ids("node")
+        reject_unknown(
+            table, ground, "node", ids, (look_up(ids, ground.index) == NOWHERE) & (ids != "")
+        )
+        return ids
+    if not any(role in table for role in ("node", *axes_of(table, ground))):
+        table.warn("no column gives a place, so the vehicles start at the depots in turn")
+        return np.full(len(table), "", object)
+    found = locate(table, ground)
+    return ground.ids[found]
+
+
+def _days_to_move(on: Floats, off: Floats, days: Sequence[Orders]) -> Ints:
+    """By daily shift: 1 or -1 if it meets the orders' hours only a day later or sooner, else 0."""
+    hours = [day.time[[0, -1]] - midnight_of(day) for day in days if len(day)]
+    if not hours:
+        return np.zeros(len(on), np.int64)
+    before, same, after = (
+        (on + k * DAY <= np.max(hours)) & (off + k * DAY > np.min(hours)) for k in (-1, 0, 1)
+    )
+    return np.select([same, after, before], [0, 1, -1], 0)
+
+
+def _hours(table: Table, placed: Times | None) -> tuple[Floats, Floats, bool]:
+    """The on and off times, with NaN for no limit, and whether they have dates."""
+    first_day, offset = (
+        (None, np.nan)
+        if placed is None
+        else (placed.first_day, np.append(placed.offset, np.nan)[0])
+    )
+    times, dated = {"on": np.full(len(table), np.nan), "off": np.full(len(table), np.nan)}, False
+    for role in filter(table.__contains__, ("on", "off")):
+        found = table.times(role, optional=True, first_day=first_day, wrap=False)
+        times[role] = found.on_clock(offset)
+        if found.first_day is not None:
+            first_day, dated = found.first_day, True
+        elif dated and found.clocks:
+            times[role] = times[role] + np.nan_to_num(times["on"]) // DAY * DAY
+    return times["on"], times["off"], dated
+
+
+def _ids(table: Table, on: Floats, off: Floats) -> Texts:
+    """The ids. A courier's later shifts are vehicles of their own: c7, c7/2, c7/3."""
+    ids, taken = table.ids("vehicle"), Counter[str]()
+    names, free_from, overlaps = ids.copy(), dict[str, float](), np.zeros(len(ids), bool)
+    starts, ends, given = np.nan_to_num(on, nan=-np.inf), np.nan_to_num(off, nan=np.inf), set(ids)
+    for row in np.lexsort((ends, starts)):
+        name = ids[row]
+        overlaps[row] = starts[row] < free_from.get(name, -np.inf)
+        if table.good[row] and not overlaps[row]:
+            free_from[name] = ends[row]
+            taken[name] += 1
+            while taken[name] > 1 and f"{name}/{taken[name]}" in given:
+                taken[name] += 1
+            names[row] = f"{name}/{taken[name]}" if taken[name] > 1 else name
+    table.reject(overlaps, "vehicle", "is repeated, with shifts that overlap")
+    table.remark(
+        names != ids, "vehicle", "has an earlier shift, so this one is named ID/2, ID/3 and so on"
+    )
+    return names

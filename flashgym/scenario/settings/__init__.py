@@ -1,0 +1,1 @@
+"""From presets, TOML files, flags and keywords to a scenario."""

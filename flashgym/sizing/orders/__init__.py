@@ -1,0 +1,1 @@
+"""The fleet for a day of orders."""

@@ -1,0 +1,1 @@
+"""Pooling rides into tasks."""

@@ -1,0 +1,1 @@
+"""Telling what a table's columns mean, from their names and their cells."""
