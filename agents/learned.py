@@ -17,8 +17,8 @@ class Learned(VGA):
     Parameters
     ----------
     policy
-        A `Policy`, its file, or the name of one that comes with flashgym: "learned", the default,
-        or "learned-1".
+        A `Policy`, its file, or the name of one that comes with flashgym: "learned-1" or
+        "learned-2". The default, "learned", stands for the newest.
     solver
         As for `VGA`.
     extra_depots

@@ -30,7 +30,7 @@ from flashgym.dispatch.features.linear_prices import PRICE_NAMES
 
 FORMAT_VERSION = 2
 _KIND = "flashgym policy"
-SHIPPED = ("learned", "learned-1")
+SHIPPED = ("learned-1", "learned-2")  # "learned" stands for the last
 _LARGEST_FILE = 2**26
 # By network: the features of a row and of the state that it may read, and its outputs.
 _ROLES: dict[str, tuple[tuple[str, ...], ...]] = {
@@ -56,12 +56,15 @@ def save_policy(policy: Policy, path: str | os.PathLike[str]) -> None:
 def load_policy(path: str | os.PathLike[str] | None = None) -> Policy:
     """Read a policy's file; or, by its name, one of those that come with flashgym.
 
-    Those are "learned", the default, and "learned-1".
+    Those are "learned-1" and "learned-2". The default, "learned", stands for the newest.
     """
     if not isinstance(path, str | os.PathLike | None):
         raise InputError(f"a policy is a Policy or the path of its file, not {path!r}")
-    path = SHIPPED[0] if path is None else path
-    path = Path(__file__).with_name(f"{path}.json") if path in SHIPPED else Path(path)
+    if (name := SHIPPED[-1] if path in (None, "learned") else path) in SHIPPED:
+        policy = load_policy(Path(__file__).with_name(f"{name}.json"))
+        policy._store(_shipped_as=name)
+        return policy
+    path = Path(str(path))
     if zipfile.is_zipfile(path):
         raise InputError(
             f"{path} is no policy file. If it is a model of stable-baselines3, loading it can run "

@@ -6,25 +6,17 @@ from typing import NamedTuple
 import numpy as np
 
 from flashgym._arrays import Array, Floats, Ints, frozen
-from flashgym._borrowing import borrowed
 from flashgym._jit import inlined, inner, kernel, record_type
+from flashgym._tolerances import MARGIN
 from flashgym.city.paths.roads import Roads, travel
-from flashgym.dispatch._search.offers import MARGIN
+from flashgym.scenario.world import Conditions
 from flashgym.simulation import Activity, Decision, State
-from flashgym.simulation.handling import (
-    Depots,
-    Handling,
-    depots_of,
-    from_depot,
-    handling,
-    hop,
-    hop_of,
-    may_load,
-    to_depot,
-)
+from flashgym.simulation.clock import STOP, Cursor, cursor_of, hop, hop_from, write_plan, write_stop
+from flashgym.simulation.judgement import FINE, first_fault, may_load
 from flashgym.simulation.plans import NONE, Plans
-from flashgym.simulation.state import PlacedOrders, Vehicles
-from flashgym.simulation.timing import new_clock, time_plan
+from flashgym.simulation.scene import Depots, Scene, depots_of, from_depot, scene_of, to_depot
+from flashgym.simulation.state import PlacedOrders
+from flashgym.simulation.timing import time_plan
 
 _LISTED = 1024
 _MORE_STOPS = 8
@@ -60,14 +52,18 @@ class Insertion(NamedTuple):
     dropoff: int
 
 
-@borrowed
 class _Request(NamedTuple):
     order: int
     depots: Depots
     drive_weight: float
     margin: float
-    listed: Floats  # room for a row for each feasible insertion, if they are to be timed again
-    feasible: Ints  # how many those are
+
+
+class _Listing(NamedTuple):
+    """The feasible insertions, where traffic or a range means that they must be timed again."""
+
+    rows: Floats  # each has the fields of an `Insertion`
+    count: Ints  # which may be more than there is room for
 
 
 class Draft:
@@ -79,19 +75,18 @@ class Draft:
 
     def cheapest_insertion(self, order: int) -> Insertion | None:
         """The feasible insertion that adds least to the objective, if there is one."""
-        state = self._state
+        state, conditions = self._state, self._state.world.conditions
         terms = depots_of(state), state.rules.drive_weight, state.planning.deadline_margin
-        fixed = state.world.roads, handling(state), state.orders, state.vehicles, self._plans
-        rows = 0 if state.world.plain else _LISTED
-        while True:
-            request = _Request(order, *terms, np.empty((rows, 5)), np.zeros(1, np.int64))
-            best, count = _cheapest(*fixed, request), int(request.feasible[0])
-            if count <= rows:
-                break
-            rows = count
-        if count:
-            listed = request.listed[request.listed[:count, 0].argsort(kind="stable")]
-            best = _cheapest_as_timed(*fixed, request._replace(listed=listed))
+        given = scene_of(state), self._plans, _Request(order, *terms)
+        if conditions is None:
+            best = _cheapest(*given, None)
+        else:
+            rows, count = np.empty((0, 5)), np.array([_LISTED])
+            while count[0] > len(rows):
+                rows, count = np.empty((count[0], 5)), np.zeros(1, np.int64)
+                _cheapest(*given, _Listing(rows, count))
+            rows = rows[rows[: count[0], 0].argsort(kind="stable")]
+            best = _cheapest_as_timed(*given, conditions, rows)
         return None if best.vehicle == NONE else best
 
     def insert(self, order: int, where: Insertion) -> None:
@@ -125,165 +120,139 @@ def _insert(plans: Plans, order: int, v: int, depot: int, pickup: int, dropoff: 
 
 
 @kernel
-def _cheapest(
-    roads: Roads,
-    rules: Handling,
-    orders: PlacedOrders,
-    vehicles: Vehicles,
-    plans: Plans,
-    request: _Request,
-) -> Insertion:
-    gaps, order = np.empty(plans.order.shape[1] + 1, _GAP), request.order
-    customer = orders.node[order]
+def _cheapest(scene: Scene, plans: Plans, request: _Request, listing: _Listing | None) -> Insertion:
+    roads, kinds, orders, vehicles = scene
+    room, order = plans.order.shape[1], request.order
+    stops, gaps, customer = np.empty(room, STOP), np.empty(room + 1, _GAP), orders.node[order]
     best = Insertion(np.inf, NONE, NONE, 0, 0)
     for v, kind in enumerate(vehicles.kind):
         latest = orders.deadline[order, kind] - request.margin + MARGIN
-        latest -= rules.load_time[kind] + orders.service_time[order, kind]
+        latest -= kinds[kind].load_time + orders.service_time[order, kind]
         if max(vehicles.free_at[v], orders.ready[order]) > min(vehicles.off[v] + MARGIN, latest):
             continue
-        timed, count = False, plans.length[v] + 1
+        at, timed, own = cursor_of(kinds, vehicles, v), False, gaps[: plans.length[v] + 1]
         # On shortest paths no other stop gains by a new one, so the order's own delay is a bound.
-        ideal = orders.ideal[order, kind] - rules.load_time[kind] - orders.service_time[order, kind]
-        bar = best.cost if _shortest(roads, rules, kind) else np.inf
+        shortest = listing is None and roads.first_row[kind] >= 0
+        ideal = orders.ideal[order, kind] - at.kind.load_time - orders.service_time[order, kind]
+        bar = best.cost if shortest else np.inf
         for depot in orders.depots[order]:
             if depot == NONE:
                 break
-            way = to_depot(roads, request.depots, kind, vehicles.node[v], depot)
+            way = to_depot(roads, request.depots, kind, at.node, depot)
             to_customer = from_depot(roads, request.depots, kind, depot, customer)
-            soonest = vehicles.free_at[v] + way + to_customer
+            soonest = at.time + way + to_customer
             if soonest > latest or (1 - request.drive_weight) * (soonest - ideal) > bar:
                 continue
             if not timed:
-                _time_gaps(roads, rules, orders, vehicles, plans, v, request, gaps)
-                timed = True
-            for pickup in range(count):
-                if gaps[pickup].time + (to_customer if bar < np.inf else 0.0) > latest:
+                plan, timed = stops[: plans.length[v]], True
+                write_plan(plan, at, orders, plans.order[v, : len(plan)], plans.depot[v])
+                time_plan(roads, None, at, plan)
+                _measure_gaps(at, plan, request.margin, own)
+            for pickup in range(len(own)):
+                if own[pickup].time + (to_customer if shortest else 0.0) > latest:
                     break
-                cost, dropoff = _best_dropoff(
-                    roads, rules, orders, vehicles, request, v, depot, gaps[:count], pickup
-                )
-                if cost < best.cost - MARGIN:
-                    best = Insertion(cost, v, request.depots.node[depot], pickup, dropoff)
+                first = Insertion(np.inf, v, depot, pickup, pickup)
+                each = _with_dropoff(roads, orders, request, at, own, first, shortest, listing)
+                if each.cost < best.cost - MARGIN:
+                    best = each
     return best
 
 
 @kernel
 def _cheapest_as_timed(
-    roads: Roads,
-    rules: Handling,
-    orders: PlacedOrders,
-    vehicles: Vehicles,
-    plans: Plans,
-    request: _Request,
+    scene: Scene, plans: Plans, request: _Request, conditions: Conditions, listed: Floats
 ) -> Insertion:
     """The best of the listed insertions under later traffic and with recharging, which seldom
     make one cheaper. They are tried from the cheapest on, until no other is likely to be better."""
-    clock, best = (
-        new_clock(roads, plans.order.shape[1] + 2, 32),
-        Insertion(np.inf, NONE, NONE, 0, 0),
-    )
-    before = np.empty(len(clock.start))
-    for row in request.listed:
+    roads, kinds, orders, vehicles = scene
+    room, best = np.empty((2, plans.order.shape[1] + 2), STOP), Insertion(np.inf, NONE, NONE, 0, 0)
+    for row in listed:
         if row[0] >= best.cost - MARGIN:
             break
         v, depot, pickup, dropoff = int(row[1]), int(row[2]), int(row[3]), int(row[4])
-        stops, kind = plans.order[v, : plans.length[v]], vehicles.kind[v]
-        time_plan(roads, rules, orders, vehicles, v, stops, plans.depot[v], clock)
-        delay = drive = 0.0
-        for stop, order in enumerate(stops):
-            at = stop + (stop >= pickup) + (stop >= dropoff)
-            clock.order[at], clock.depot[at] = order, plans.depot[v, stop]
-            before[at], drive = clock.start[stop], drive - clock.leg[stop]
-        for at, place in (pickup, depot), (dropoff + 1, NONE):
-            clock.order[at], clock.depot[at], before[at] = request.order, place, -np.inf
-        longer = clock.order[: len(stops) + 2]
-        holds = not time_plan(roads, rules, orders, vehicles, v, longer, clock.depot, clock)
-        for stop, order in enumerate(longer):
-            start, latest, drive = clock.start[stop], vehicles.off[v], drive + clock.leg[stop]
-            if clock.depot[stop] == NONE:
-                service = orders.service_time[order, kind]
-                latest = orders.deadline[order, kind] - request.margin - service
-                new = order == request.order
-                delay += (
-                    start + service - orders.ideal[order, kind] if new else start - before[stop]
-                )
-            holds = holds and start <= max(latest + MARGIN, before[stop])
+        at, count = cursor_of(kinds, vehicles, v), plans.length[v]
+        old, new, delay, drive = room[0, :count], room[1, : count + 2], 0.0, 0.0
+        write_plan(old, at, orders, plans.order[v, :count], plans.depot[v])
+        time_plan(roads, conditions, at, old)
+        for i in range(count):
+            old[i].excused, drive = old[i].start, drive - old[i].leg
+            new[i + (i >= pickup) + (i >= dropoff)] = old[i]
+        for i, node in (pickup, depot), (dropoff + 1, NONE):
+            write_stop(new[i], at, orders, request.order, node)
+        short = time_plan(roads, conditions, at, new)
+        for i in range(len(new)):
+            stop, drive = new[i], drive + new[i].leg
+            if not stop.loads:
+                stop.due -= request.margin
+                ideal = orders.ideal[stop.order, at.kind.row]
+                delay += stop.end - ideal if i == dropoff + 1 else stop.start - stop.excused
         cost = (1 - request.drive_weight) * delay + request.drive_weight * drive
-        if holds and cost < best.cost - MARGIN:
+        if first_fault(at, new, short, MARGIN)[0] == FINE and cost < best.cost - MARGIN:
             best = Insertion(cost, v, depot, pickup, dropoff)
     return best
 
 
 @inner
-def _time_gaps(
-    roads: Roads,
-    rules: Handling,
-    orders: PlacedOrders,
-    vehicles: Vehicles,
-    plans: Plans,
-    v: int,
-    request: _Request,
-    gaps: Array,
-) -> None:
-    kind, stops = vehicles.kind[v], plans.length[v]
-    gaps[0].node, gaps[0].time, gaps[0].load = (
-        vehicles.node[v],
-        vehicles.free_at[v],
-        vehicles.load[v],
-    )
-    gaps[0].loading = vehicles.activity[v] == Activity.LOADING
-    for g in range(stops):
-        gap, after, order = gaps[g], gaps[g + 1], plans.order[v, g]
-        after.loading = loads = plans.depot[v, g] != NONE
-        after.node = plans.depot[v, g] if loads else orders.node[order]
-        gap.leg = travel(roads, kind, gap.node, after.node)
+def _measure_gaps(at: Cursor, stops: Array, margin: float, gaps: Array) -> None:
+    """Fill the gaps of a timed plan."""
+    gaps[0].node, gaps[0].time, gaps[0].load = at.node, at.time, at.load
+    gaps[0].loading = at.activity == Activity.LOADING
+    for g in range(len(stops)):
+        gap, after, stop = gaps[g], gaps[g + 1], stops[g]
+        after.node, after.time, after.load, after.loading = (
+            stop.node,
+            stop.end,
+            stop.load,
+            stop.loads,
+        )
+        gap.leg, gap.hop, gap.wait = stop.leg, stop.hop, stop.start - (gap.time + stop.hop)
         gap.to_customer = gap.from_customer = np.nan
-        gap.hop = hop_of(rules, vehicles, v, g == 0, gap.leg, gap.node == after.node)
-        start = max(gap.time + gap.hop, orders.ready[order])
-        gap.wait = start - (gap.time + gap.hop)
-        gap.least_shift = orders.ready[order] - start if loads else -np.inf
-        after.time = start + (rules.load_time[kind] if loads else orders.service_time[order, kind])
-        after.load = gap.load + (orders.size[order] if loads else -orders.size[order])
-        due = orders.deadline[order, kind] - request.margin
-        gap.spare = max((vehicles.off[v] - start if loads else due - after.time) + MARGIN, 0.0)
-    last = gaps[stops]
+        gap.least_shift = stop.ready - stop.start
+        spare = stop.due - stop.start if stop.loads else stop.due - margin - stop.end
+        gap.spare = max(spare + MARGIN, 0.0)
+    last = gaps[len(stops)]
     last.leg = last.hop = last.from_customer = 0.0
     last.to_customer = np.nan
     last.spare_after, last.drops_after, last.waits_after = np.inf, 0, False
-    for g in range(stops - 1, -1, -1):
+    for g in range(len(stops) - 1, -1, -1):
         gaps[g].spare_after = min(gaps[g].spare, gaps[g + 1].spare_after)
         gaps[g].drops_after = gaps[g + 1].drops_after + (not gaps[g + 1].loading)
         gaps[g].waits_after = gaps[g + 1].waits_after or gaps[g].wait > 0
 
 
 @inlined
-def _best_dropoff(
+def _with_dropoff(
     roads: Roads,
-    rules: Handling,
     orders: PlacedOrders,
-    vehicles: Vehicles,
     request: _Request,
-    v: int,
-    depot: int,
+    at: Cursor,
     gaps: Array,
-    pickup: int,
-) -> tuple[float, int]:
-    """The cheapest gap for the drop-off, given that of the pick-up."""
-    order, first, last, kind = request.order, gaps[pickup], len(gaps) - 1, vehicles.kind[v]
-    best, best_gap, store, customer = np.inf, pickup, request.depots.node[depot], orders.node[order]
-    if not may_load(rules, first.load, first.loading and first.node == store):
-        return best, best_gap
+    best: Insertion,
+    shortest: bool,
+    listing: _Listing | None,
+) -> Insertion:
+    """Complete an insertion that has only its pick-up, and there the index of its depot.
+
+    On `shortest` paths, a leg is never quicker by way of another stop.
+    """
+    _, v, depot, pickup, _ = best
+    order, first, last, kind = request.order, gaps[pickup], len(gaps) - 1, at.kind.row
+    store, customer = request.depots.node[depot], orders.node[order]
+    if not may_load(at.kind, first.load, first.loading and first.node == store):
+        return best
     drive = to_depot(roads, request.depots, kind, first.node, depot)
-    time = first.time + hop_of(rules, vehicles, v, pickup == 0, drive, first.node == store)
+    time = first.time + (
+        hop(at.kind, drive, first.node == store) if pickup else hop_from(at, store, drive)
+    )
     time = max(time, orders.ready[order])
-    if time > vehicles.off[v] + MARGIN:
-        return best, best_gap
+    if time > at.off + MARGIN:
+        return best
     # With the order on board: where the vehicle is and when, and what it has added so far.
-    node, time, delay, loading = store, time + rules.load_time[kind], 0.0, True
+    node, time, delay, loading = store, time + at.kind.load_time, 0.0, True
     due = orders.deadline[order, kind] - request.margin + MARGIN
     for g in range(pickup, last + 1):
         gap, after = gaps[g], gaps[min(g + 1, last)]
-        if gap.load + orders.size[order] > rules.capacity[kind] + MARGIN:
+        if gap.load + orders.size[order] > at.kind.capacity + MARGIN:
             break
         if g == pickup:
             leg = from_depot(roads, request.depots, kind, depot, customer)
@@ -291,41 +260,35 @@ def _best_dropoff(
             if np.isnan(gap.to_customer):
                 gap.to_customer = travel(roads, kind, gap.node, customer)
             leg = gap.to_customer
-        done = time + hop(rules, kind, leg, node == customer) + orders.service_time[order, kind]
+        done = time + hop(at.kind, leg, node == customer) + orders.service_time[order, kind]
         next_loads = g < last and after.loading
-        if done > due and _shortest(roads, rules, kind):
+        if done > due and shortest:
             break
-        if done <= due and (not next_loads or may_load(rules, gap.load, False)):
+        if done <= due and (not next_loads or may_load(at.kind, gap.load, False)):
             if np.isnan(gap.from_customer):
                 gap.from_customer = travel(roads, kind, customer, after.node)
-            arrival = done + hop(rules, kind, gap.from_customer, customer == after.node)
+            arrival = done + hop(at.kind, gap.from_customer, customer == after.node)
             later = _delay_from(gaps, g, arrival - gap.time - gap.hop)
             cost = (1 - request.drive_weight) * (delay + later + done - orders.ideal[order, kind])
             cost += request.drive_weight * (drive + leg + gap.from_customer - gap.leg)
-            if later < np.inf and cost < best - MARGIN:
-                best, best_gap = cost, g
-            if later < np.inf and len(request.listed):
-                row = request.listed[min(request.feasible[0], len(request.listed) - 1)]
+            if later < np.inf and cost < best.cost - MARGIN:
+                best = Insertion(cost, v, store, pickup, g)
+            if listing is not None and later < np.inf:
+                row = listing.rows[min(listing.count[0], len(listing.rows) - 1)]
                 row[0], row[1], row[2], row[3], row[4] = cost, v, store, pickup, g
-                request.feasible[0] += 1
+                listing.count[0] += 1
         if g == last or (
-            next_loads and not may_load(rules, np.inf, loading and node == after.node)
+            next_loads and not may_load(at.kind, np.inf, loading and node == after.node)
         ):
             break
         leg = from_depot(roads, request.depots, kind, depot, after.node) if g == pickup else gap.leg
-        arrival = time + hop(rules, kind, leg, node == after.node)
+        arrival = time + hop(at.kind, leg, node == after.node)
         shift = max(arrival - gap.time - gap.hop - gap.wait, gap.least_shift)
         if shift > gap.spare:
             break
         node, time, loading = after.node, after.time + shift, after.loading
         delay, drive = delay + (0.0 if loading else shift), drive + leg - gap.leg
-    return best, best_gap
-
-
-@inlined
-def _shortest(roads: Roads, rules: Handling, kind: int) -> bool:
-    """Whether a leg is never quicker by way of another stop."""
-    return bool(rules.plain and roads.first_row[kind] >= 0)
+    return best
 
 
 @inlined

@@ -11,8 +11,9 @@ from types import ModuleType
 import gymnasium
 
 from flashgym._errors import InfeasibleDecision, InputError
+from flashgym._version import VERSION
 
-__version__ = "0.1.0"
+__version__ = VERSION
 __all__ = ["InfeasibleDecision", "InputError"]
 
 # In a checkout, baselines/ and agents/ lie beside this folder; a wheel has them inside it.

@@ -17,29 +17,60 @@ from typing import Any, TypeVar, cast
 
 import numba
 import numpy as np
-from numba.misc.appdirs import AppDirs
-
-from flashgym._linking import INNER_PIPELINE, KERNEL_PIPELINE, for_any_value
+from numba.extending import overload, register_jitable
+from platformdirs import user_cache_path
 
 _numba: Any = numba  # its type stubs lack the settings used here
 _F = TypeVar("_F", bound=Callable[..., Any])
 # Unless it is told, Numba inlines a function wholly because its first caller is inlined.
 _OPTIONS = {"no_cfunc_wrapper": True, "error_model": "numpy", "forceinline": False}
-_KERNEL = {**_OPTIONS, "pipeline_class": KERNEL_PIPELINE}
-_INNER = {**_OPTIONS, "_nrt": False, "no_cpython_wrapper": True, "pipeline_class": INNER_PIPELINE}
+# `_nrt` and the two wrapper options are not documented, so pyproject.toml bounds Numba's version.
+_INNER = {**_OPTIONS, "_nrt": False, "no_cpython_wrapper": True}
 _LONGEST_FOLDER = 120  # Numba adds up to 135 characters, and a Windows path may have 260
 _IMPORT = re.compile(rb"^from (flashgym\.[\w.]+) import", re.MULTILINE)
 
 
 def kernel(function: _F) -> _F:
-    """Compile a function and cache it on disk, where some folder can be written."""
+    """Compile a function that Python calls, and cache it on disk where some folder can be written.
+
+    If the cache is damaged, or there is no room to write it, the function is compiled again.
+    """
+    if _numba.config.DISABLE_JIT:
+        return function
     chosen, source = _numba.config.CACHE_DIR, Path(function.__code__.co_filename)
     folder = _cache_folder(chosen, source.parent, _digest(function.__module__))
     _numba.config.CACHE_DIR = str(folder)
     try:
-        return _compiled(function, cache=folder is not None, **_KERNEL)
+        compiled = _numba.njit(cache=folder is not None, **_OPTIONS)(function)
     finally:
         _numba.config.CACHE_DIR = chosen
+
+    @functools.wraps(function)
+    def call(*arguments: Any) -> Any:
+        nonlocal compiled
+        try:
+            return compiled(*arguments)
+        except Exception as error:
+            types = tuple(map(_numba.typeof, arguments))
+            has_run = types in compiled.signatures and not isinstance(error, OSError)
+            if has_run or isinstance(error, _numba.NumbaError):
+                raise
+        compiled = _despite_cache(compiled, types)
+        return compiled(*arguments)
+
+    vars(call)["compiled"] = compiled
+    overload(call, jit_options=_OPTIONS, strict=False)(lambda *_: function)  # for other kernels
+    return cast(_F, call)
+
+
+def _despite_cache(compiled: Any, types: tuple[Any, ...]) -> Any:
+    """A kernel that is compiled for these types, after its cache could not be read or written."""
+    with suppress(Exception):
+        if types not in compiled.signatures:
+            for file in Path(compiled.stats.cache_path).glob(f"*.{compiled.__name__}-*"):
+                file.unlink(missing_ok=True)
+            compiled.compile(types)
+    return compiled if types in compiled.signatures else _numba.njit(**_OPTIONS)(compiled.py_func)
 
 
 class _Row(np.record):  # type: ignore[misc]
@@ -50,7 +81,7 @@ class _Row(np.record):  # type: ignore[misc]
         return self[name] if name in fields else super().__getattribute__(name)
 
 
-def record_type(fields: list[tuple[str, str]]) -> np.dtype[Any]:
+def record_type(fields: list[tuple[str, Any]]) -> np.dtype[Any]:
     """The dtype of a table whose rows have their fields as attributes, also when not compiled."""
     return np.dtype((_Row, fields)) if _numba.config.DISABLE_JIT else np.dtype(fields)
 
@@ -59,24 +90,21 @@ def inner(function: _F) -> _F:
     """Compile a function that only compiled code calls, and that allocates no array.
 
     It runs without reference counts, which otherwise cost an atomic operation for each array
-    of each tuple in each call.
+    of each tuple in each call. So a kernel must never get an array back from such a function: it
+    would release a reference that nobody took.
     """
-    return _compiled(function, **_INNER)
+    return cast(_F, register_jitable(**_INNER)(function))
 
 
 def inlined(function: _F) -> _F:
     """Like `inner`, for hot functions, whose code is copied into each caller."""
-    return _compiled(function, **{**_INNER, "forceinline": True})
-
-
-def _compiled(function: _F, **options: Any) -> _F:
-    return cast(_F, for_any_value(_numba.njit(**options)(function)))
+    return cast(_F, register_jitable(**{**_INNER, "forceinline": True})(function))
 
 
 @functools.cache
 def _cache_folder(chosen: str, package: Path, digest: str) -> Path | None:
     """The first folder that can be written. Numba's own fall-back would leave the digest out."""
-    users = Path(AppDirs("flashgym", appauthor=False).user_cache_dir) / "kernels"
+    users = user_cache_path("flashgym", appauthor=False) / "kernels"
     for root in [*([Path(chosen)] if chosen else []), package / "__pycache__", users]:
         folder = root.absolute() / digest
         if sys.platform == "win32" and len(str(folder)) > _LONGEST_FOLDER:

@@ -15,9 +15,9 @@ from typing import Any
 
 import numpy as np
 
-import flashgym
 from flashgym._errors import InputError, check_choice, check_count, check_number, install_hint
 from flashgym._progress import OnProgress, silent
+from flashgym._version import release
 from flashgym.agents.familiarity import ranges_of
 from flashgym.agents.policy import Policy
 from flashgym.agents.policy_file import from_plain, load_policy, save_policy, to_plain
@@ -192,7 +192,7 @@ class _Loop:
         score = float(np.mean([(ours + 1) / (theirs + 1) for ours, theirs in pairs]))
         if score <= min(row.get("validation", np.inf) for row in progress.log) + _CHANCE:
             found: dict[str, Any] = {"validation": score, "best_round": len(progress.log)}
-            training = {**progress.settings, **found, "flashgym": flashgym.__version__}
+            training = {**progress.settings, **found, **release()}
             policy = replace(policy, training=training, ranges=self._ranges)
             progress.best = to_plain(policy)
             save_policy(policy, self._path)

@@ -5,8 +5,9 @@ import numpy as np
 from flashgym._jit import inlined, inner, kernel
 from flashgym._known_day.insertion import insert
 from flashgym._known_day.ruin import claim, ruin
-from flashgym._known_day.tables import NONE, SLACK, Piece, Routes, Work, below, uniform
+from flashgym._known_day.tables import NONE, Piece, Routes, Work, below, uniform
 from flashgym._known_day.timing import copy_route, retime
+from flashgym._tolerances import MARGIN
 
 _BLINK = 0.01
 # A wild step overlooks many choices, and may serve an order at more than its penalty.
@@ -35,7 +36,7 @@ def _anneal(
         above_best += _step(piece, routes, work, seed, allowed)
         if work.route_of[seed] == NONE:
             piece.orders[seed].penalty += piece.impatience
-        if above_best < -SLACK:
+        if above_best < -MARGIN:
             above_best = 0.0
             for r in range(len(routes.length)):
                 copy_route(routes, best, r)

@@ -8,9 +8,10 @@ import numpy as np
 
 from flashgym._arrays import Bools, Floats, Ints
 from flashgym._errors import InputError
+from flashgym._tolerances import TOLERANCE
 from flashgym.scenario import Rules, Scenario, World
 from flashgym.scenario.rules import NOISES
-from flashgym.scenario.terms import NONE, TOLERANCE, Roster, Terms, nearest_allowed
+from flashgym.scenario.terms import NONE, Roster, Terms, nearest_allowed
 from flashgym.simulation import Record
 
 ANYWHERE = -1  # the start of a vehicle that may begin at whichever depot suits it

@@ -8,8 +8,9 @@ import numpy as np
 
 from flashgym._arrays import Array
 from flashgym._jit import inlined, inner
-from flashgym._known_day.tables import NONE, SLACK, Piece, Routes, Work, uniform
+from flashgym._known_day.tables import NONE, Piece, Routes, Work, uniform
 from flashgym._known_day.timing import pushed_delay, retime, save
+from flashgym._tolerances import MARGIN
 
 
 @inner
@@ -64,8 +65,8 @@ def _drop_gaps(piece: Piece, routes: Routes, gaps: Array, order: int, limit: flo
     own, count = piece.orders[order], 0
     for r in range(len(routes.length)):
         vehicle, stops = piece.vehicles[r], routes.stops[r]
-        terms, room = piece.terms[vehicle.kind, order], vehicle.capacity + SLACK - own.size
-        service, soonest, deadline = terms.service, terms.soonest, terms.deadline + SLACK
+        terms, room = piece.terms[vehicle.kind, order], vehicle.capacity + MARGIN - own.size
+        service, soonest, deadline = terms.service, terms.soonest, terms.deadline + MARGIN
         into, out = piece.hop_into[vehicle.kind, own.place], piece.hop[vehicle.kind, own.place]
         last, first = np.uint64(routes.length[r]), np.uint64(1)
         while first < last and stops[first].latest < soonest:
@@ -107,7 +108,7 @@ def _best_pickup(
         return limit, NONE, NONE
     for gap in range(drop, -1, -1):
         before, after = stops[gap], stops[gap + 1]
-        full = before.load + own.size > vehicle.capacity + SLACK
+        full = before.load + own.size > vehicle.capacity + MARGIN
         if full or release + vehicle.load_time > after.latest:
             break
         # The depot of a loading just before or after, which the order would join.
@@ -121,7 +122,7 @@ def _best_pickup(
                 continue
             there = hops[before.place, depot]
             start = max(before.end + there, release)
-            if start > vehicle.off + SLACK or (rank < 0 and not supplies(piece, order, depot)):
+            if start > vehicle.off + MARGIN or (rank < 0 and not supplies(piece, order, depot)):
                 continue
             time, drive = start + vehicle.load_time, max(there - vehicle.stop_time, 0.0)
             if gap < drop:
@@ -154,7 +155,7 @@ def _onward_cost(
         time, origin = stops[drop].end + push, stops[drop].place
     there = piece.hop_into[vehicle.kind, place, origin]
     onward, done = piece.hop[vehicle.kind, place, after.place], time + there + terms.service
-    if done > terms.deadline + SLACK or done + onward > after.latest:
+    if done > terms.deadline + MARGIN or done + onward > after.latest:
         return np.inf
     delay += done - terms.ideal + pushed_delay(piece, stops, drop + 1, done + onward)
     drive = max(there - vehicle.stop_time, 0.0) + max(onward - vehicle.stop_time, 0.0)

@@ -4,15 +4,18 @@ from dataclasses import replace
 
 import numpy as np
 
-from flashgym._arrays import Bools
+from flashgym._arrays import Array
+from flashgym._jit import kernel
 from flashgym._known_day.day import Day, Route
-from flashgym._known_day.tables import SLACK
 from flashgym._time import DAY
+from flashgym._tolerances import MARGIN
 from flashgym.scenario import Orders, Planning
 from flashgym.scenario.orders import midnight_of
-from flashgym.scenario.terms import TOLERANCE
-from flashgym.simulation import Decision, Dropoff, Pickup, Record, Simulator
+from flashgym.simulation import Activity, Decision, Dropoff, Pickup, Record, Simulator
+from flashgym.simulation.clock import STOP, Cursor, kind_in
+from flashgym.simulation.judgement import FINE, first_fault
 from flashgym.simulation.plans import Stop
+from flashgym.simulation.scene import kinds_of
 
 
 def routes_of(day: Day, record: Record) -> list[Route]:
@@ -34,8 +37,8 @@ def routes_of(day: Day, record: Record) -> list[Route]:
     for v in range(len(day.roster)):
         own = ranked[ends[v] : ends[v + 1]]
         route = day.route_via(v, order[own], loads[own], node[own])
-        while (faults := _faults(day, v, route)).any():
-            own = own[order[own] != route.order[faults.argmax()]]
+        while (fault := _first_fault(day, v, route)) is not None:
+            own = own[order[own] != route.order[fault]]
             route = day.route_via(v, order[own], loads[own], node[own])
         routes.append(route)
     return routes
@@ -78,13 +81,24 @@ def play(day: Day, routes: list[Route], frame: Record) -> Record:
     return Record(frame.scenario, orders, frame.start, *outcome)
 
 
-def _faults(day: Day, vehicle: int, route: Route) -> Bools:
-    """By stop: whether it breaks a rule."""
-    kind, sign = day.roster.kind[vehicle], np.where(route.loads, 1, -1)
-    late = route.end > day.terms.deadline[route.order, kind] + SLACK
-    barred = route.start > day.roster.off[vehicle] + SLACK
-    barred |= (sign * day.size[route.order]).cumsum() > day.world.capacity[kind] + TOLERANCE
-    if not day.rules.pre_empty_returns:
-        goes_on = np.roll(route.loads, 1) & (np.roll(route.node, 1) == route.node)
-        barred |= (sign.cumsum() > 1) & ~goes_on
-    return np.where(route.loads, barred, late)
+def _first_fault(day: Day, vehicle: int, route: Route) -> int | None:
+    """The first stop that breaks a rule."""
+    kind, stops = day.roster.kind[vehicle], np.zeros(len(route.order), STOP)
+    for name in "loads", "node", "start", "end":
+        stops[name] = getattr(route, name)
+    deadline = day.terms.deadline[route.order, kind]
+    stops["due"], stops["excused"] = (
+        np.where(route.loads, day.roster.off[vehicle], deadline),
+        -np.inf,
+    )
+    stops["load"] = (np.where(route.loads, 1, -1) * day.size[route.order]).cumsum()
+    rule, stop = _judge(kinds_of(day.world, day.rules), kind, stops)
+    return None if rule == FINE else stop
+
+
+@kernel
+def _judge(kinds: Array, kind: int, stops: Array) -> tuple[int, int]:
+    empty = Cursor(
+        kind_in(kinds, kind), 0, 0.0, 0.0, Activity.WAITING.value, 0.0, 0.0, 0.0, 0.0, 0.0
+    )
+    return first_fault(empty, stops, 0.0, MARGIN)[:2]

@@ -13,7 +13,6 @@ from flashgym._arrays import Array, Floats, Ints
 from flashgym._jit import inlined, record_type
 
 NONE = -1
-SLACK = 1e-7  # by which rounding may pass a limit; the simulator allows ten times as much
 
 ORDER = record_type(
     [

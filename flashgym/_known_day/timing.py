@@ -4,7 +4,8 @@ import numpy as np
 
 from flashgym._arrays import Array
 from flashgym._jit import inlined, inner
-from flashgym._known_day.tables import SLACK, Piece, Routes, Work
+from flashgym._known_day.tables import Piece, Routes, Work
+from flashgym._tolerances import MARGIN
 
 
 @inner
@@ -33,8 +34,8 @@ def retime(piece: Piece, routes: Routes, r: int) -> None:
 
     end, tail = stops[last], piece.tails[stops[last].order]
     delay += _tail_delay(piece, end.order, -np.inf, end.start)
-    latest = end.latest = min(tail.latest, vehicle.off - tail.to_last_load) + SLACK
-    in_time = end.start <= latest and tail.last_load <= vehicle.off + SLACK
+    latest = end.latest = min(tail.latest, vehicle.off - tail.to_last_load) + MARGIN
+    in_time = end.start <= latest and tail.last_load <= vehicle.off + MARGIN
     next_wait, drops, end.drops = last, 0, 0
     for k in range(last - 1, 0, -1):
         stop, after = stops[k], stops[k + 1]
@@ -42,7 +43,7 @@ def retime(piece: Piece, routes: Routes, r: int) -> None:
         if stop.change < 0:
             limit = terms[stop.order].deadline - terms[stop.order].service
             drops += 1
-        latest = min(latest - (after.start - after.wait - stop.start), limit + SLACK)
+        latest = min(latest - (after.start - after.wait - stop.start), limit + MARGIN)
         in_time &= stop.start <= latest
         stop.latest, stop.next_wait, stop.drops = latest, next_wait, drops
         if stop.wait > 0:

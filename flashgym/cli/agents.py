@@ -7,11 +7,13 @@ import re
 import sys
 from collections.abc import Callable, Sequence
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 from flashgym._errors import InputError, suggestion
 from flashgym.agents import Learned
+from flashgym.agents.policy_file import SHIPPED
 from flashgym.agents.training.loop import METHODS, with_extra
 from flashgym.baselines import HVGA, VGA, Greedy, SplitAndRoute
 from flashgym.cli.scenario_flags import assignments
@@ -23,13 +25,18 @@ from flashgym.simulation import Dispatcher
 
 _MOST_SEEDS = 100_000
 _SB3, _HINDSIGHT = "sb3:", "hindsight"
+
+
+def _shipped(name: str, solver: str) -> Dispatcher:
+    return Learned(name, solver=solver)
+
+
 _BUILT_IN: dict[str, Callable[[str], Dispatcher]] = {
     "greedy": lambda solver: Greedy(),
     "vga": lambda solver: VGA(solver=solver),
     "hvga": lambda solver: HVGA(solver=solver),
     "split-route": lambda solver: SplitAndRoute(solver=solver),
-    "learned": lambda solver: Learned(solver=solver),
-    "learned-1": lambda solver: Learned("learned-1", solver=solver),
+    **{name: partial(_shipped, name) for name in ("learned", *SHIPPED)},
 }
 _NAMES = *_BUILT_IN, _HINDSIGHT
 

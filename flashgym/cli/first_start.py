@@ -8,7 +8,7 @@ import subprocess
 import sys
 import tempfile
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -50,8 +50,9 @@ def compiling_ahead(on_progress: OnProgress) -> Iterator[None]:
 
 
 def _needs_compiling() -> bool:
-    stats = getattr(search, "stats", None)  # a plain function has none
-    return bool(stats and stats.cache_path and not any(Path(stats.cache_path).glob("*.nbi")))
+    compiled = getattr(search, "compiled", None)  # with Numba turned off there is none
+    folder = compiled and compiled.stats.cache_path
+    return bool(folder and not any(Path(folder).glob("*.nbi")))
 
 
 def _processes() -> int:
@@ -63,6 +64,7 @@ def _compile(module: str, name: str, signatures: set[tuple[Any, ...]]) -> None:
     gc.disable()  # the compiler makes so many objects that looking through them takes long
     try:
         for types in signatures:
-            getattr(importlib.import_module(module), name).compile(types)
+            with suppress(Exception):  # the first use deals with a damaged cache or a full disk
+                getattr(importlib.import_module(module), name).compiled.compile(types)
     finally:
         gc.enable()

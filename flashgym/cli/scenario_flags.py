@@ -10,12 +10,12 @@ import numpy as np
 
 from flashgym import InputError
 from flashgym._arrays import Texts
+from flashgym._tolerances import TOLERANCE
 from flashgym.city import City, load_city
 from flashgym.experiments.grid import AGENT
 from flashgym.scenario import Scenario, load_scenario
 from flashgym.scenario.settings.changes import INPUTS
 from flashgym.scenario.terms import roster_of, terms_of
-from flashgym.simulation.state import TOLERANCE
 from flashgym.tables import ReadOptions
 from flashgym.tables.options import CHOICES
 

@@ -4,12 +4,12 @@ import numpy as np
 
 from flashgym._arrays import Bools, Ints
 from flashgym._jit import kernel
-from flashgym.city.paths.roads import Roads, travel
+from flashgym._tolerances import TOLERANCE
+from flashgym.city.paths.roads import travel
 from flashgym.dispatch.columns import TripColumns
 from flashgym.simulation import Decision
-from flashgym.simulation.handling import Handling, handling
 from flashgym.simulation.plans import NONE, Plans
-from flashgym.simulation.state import TOLERANCE, PlacedOrders, Vehicles
+from flashgym.simulation.scene import Scene, scene_of
 
 
 def hold_back(trips: TripColumns, rows: Ints, decision: Decision) -> None:
@@ -26,26 +26,17 @@ def hold_back(trips: TripColumns, rows: Ints, decision: Decision) -> None:
     ):
         return
     early = (trips.size[rows] > 0) & (trips.load_start[rows] > next_decision)
-    fixed = state.world.roads, handling(state), state.orders, state.vehicles
     held = _shorten(
-        *fixed, decision._vehicles, decision._plans, np.flatnonzero(early), next_decision
+        scene_of(state), decision._vehicles, decision._plans, np.flatnonzero(early), next_decision
     )
     sent = ~np.isin(decision._waiting, decision._vehicles[held])
     decision._waiting, decision._wait_at = decision._waiting[sent], decision._wait_at[sent]
 
 
 @kernel
-def _shorten(
-    roads: Roads,
-    rules: Handling,
-    orders: PlacedOrders,
-    vehicles: Vehicles,
-    owners: Ints,
-    plans: Plans,
-    rows: Ints,
-    next_decision: float,
-) -> Bools:
+def _shorten(scene: Scene, owners: Ints, plans: Plans, rows: Ints, next_decision: float) -> Bools:
     """End plans before their first pick-up, where the vehicle is empty by then and has time."""
+    roads, kinds, orders, vehicles = scene
     held = np.zeros(len(owners), np.bool_)
     for row in rows:
         v, stop = owners[row], 0
@@ -57,8 +48,8 @@ def _shorten(
             )
             stop += 1
         depot, ready = plans.depot[row, stop], orders.ready[plans.order[row, stop]]
-        there = next_decision + travel(roads, kind, node, depot) + rules.parking_time[kind]
-        stays = rules.range[kind] == np.inf  # or else it would go off to recharge
+        there = next_decision + travel(roads, kind, node, depot) + kinds[kind].parking_time
+        stays = kinds[kind].range == np.inf  # or else it would go off to recharge
         if stays and load <= TOLERANCE and node != depot and there <= ready:
             plans.order[row, stop:] = plans.depot[row, stop:] = NONE
             plans.length[row], held[row] = stop, True

@@ -8,13 +8,12 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from flashgym._arrays import Array, Floats, Ints, frozen
-from flashgym._borrowing import borrowed
 from flashgym._errors import InputError, check_count, check_number
 from flashgym._jit import inlined, kernel
 from flashgym.dispatch._search.fleet import search
 from flashgym.dispatch._search.found import VISIT, Found
 from flashgym.dispatch._search.job import Job
-from flashgym.dispatch._search.offers import plot_search
+from flashgym.dispatch._search.offers import scope_of
 from flashgym.dispatch._search.retiming import retime, spell_out
 from flashgym.dispatch._search.stores import stores_of
 from flashgym.dispatch.columns import TripColumns, order_sums
@@ -23,8 +22,8 @@ from flashgym.dispatch.features.relative import RelativeFeatures
 from flashgym.dispatch.features.risk import Noise, Sequences, late_chances
 from flashgym.dispatch.features.survey import Survey, survey
 from flashgym.simulation import Decision, State, Status
-from flashgym.simulation.handling import depots_of, handling
 from flashgym.simulation.plans import NONE, Plans
+from flashgym.simulation.scene import depots_of, kinds_of, scene_of
 from flashgym.simulation.state import PlacedOrders
 
 _COLUMNS = (  # the rows of the two tables from `_tabulate`
@@ -35,7 +34,6 @@ _USUAL_ROOM = 8  # trips for each vehicle and open order
 _NOT_BY_ROW = ("state", "cut", "searched", "_sequences")
 
 
-@borrowed
 class _Homes(NamedTuple):
     """Where a vehicle can wait. The tables are those of `World`, by kind and node."""
 
@@ -113,8 +111,7 @@ class Trips(TripColumns):
         noise = Noise(rules.travel_noise, rules.service_noise, rules.ready_noise, direct)
         where = self._first, self._length, self._sequences
         trips = Sequences(self.vehicle, self.depot, self.size, *where)
-        fixed = state.world.roads, handling(state), state.orders, state.vehicles
-        chances = late_chances(*fixed, trips, noise, state.time)
+        chances = late_chances(scene_of(state), state.world.conditions, trips, noise, state.time)
         return frozen(chances - chances[:, self.vehicle.searchsorted(self.vehicle)])
 
     @functools.cached_property
@@ -190,25 +187,26 @@ def generate_trips(
     if not isinstance(state, State):
         raise InputError(f"expected env.unwrapped.state, not a {type(state).__name__}")
     world, planning = state.world, state.planning
-    plot = plot_search(state, check_count("extra_depots", extra_depots))
+    scope = scope_of(state, check_count("extra_depots", extra_depots))
+    wait = np.inf if max_wait is None else check_number("max_wait", max_wait)
     job = Job(
-        rules=handling(state),
+        kinds=kinds_of(world, state.rules),
         vehicles=state.vehicles,
         plans=state.plans,
         orders=state.orders,
-        groups=plot.groups,
-        offers=plot.offers,
+        groups=scope.groups,
+        offers=scope.offers,
         depots=depots_of(state),
-        waits=plot.waits,
+        visits=wait == np.inf,  # a visit does not know when it loads each of its orders
+        waits=scope.waits,
         drive_weight=state.rules.drive_weight,
         max_trip_size=planning.max_trip_size,
         search_limit=float(planning.search_limit),
         max_hop=planning.max_hop or np.inf,
     )
-    wait = np.inf if max_wait is None else check_number("max_wait", max_wait)
-    stores = stores_of(state, plot, wait) if planning.stores_per_trip > 1 or wait < np.inf else None
-    if wait < np.inf:  # a visit to a depot does not know when it loads each of its orders
-        job = job._replace(offers=plot.offers._replace(last=plot.offers.first))
+    stores = (
+        stores_of(state, scope, wait) if planning.stores_per_trip > 1 or wait < np.inf else None
+    )
     cut = np.zeros(len(state.vehicles.id), bool)
     found, done = Found.with_room(len(cut) * len(state.open) * _USUAL_ROOM), 0
     while (done := search(world.roads, job, stores, done, found, cut)) < len(cut):
@@ -216,8 +214,8 @@ def generate_trips(
     if stores is not None:
         cut |= stores.cut
     trips = found.trips[: found.fill["trips"][0]]
-    if not world.plain:
-        fixed = world.roads, job.rules, state.orders, state.vehicles, state.plans
+    if world.conditions is not None:
+        fixed = scene_of(state), world.conditions, state.plans
         trips = trips[: retime(*fixed, trips, found.sequences, state.time, job.drive_weight, wait)]
     more = min(check_count("waiting_depots", waiting_depots, low=1), len(world.depots)) - 1
     nearest = world.home, world.home_time, world.depots, *world.homes(more + 1)
@@ -227,8 +225,8 @@ def generate_trips(
     return Trips(
         state=state,
         orders=orders,
-        cut=cut | plot.searched if plot.split else cut,
-        searched=plot.searched,
+        cut=cut | scope.searched if scope.split else cut,
+        searched=scope.searched,
         _sequences=found.sequences,
         **columns,
     )

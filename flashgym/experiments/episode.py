@@ -4,11 +4,12 @@ import re
 import time
 from abc import ABC, abstractmethod
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 from flashgym._errors import InfeasibleDecision, InputError
 from flashgym._progress import OnProgress, silent
+from flashgym._version import release
 from flashgym.scenario import Scenario, load_scenario
 from flashgym.scenario.settings.files import ScenarioSource
 from flashgym.simulation import Dispatcher, Record, Simulator
@@ -46,6 +47,10 @@ class Run:
     hindsight
         If the agent knew the future: the agent and the objective that its search started from, its
         `steps`, and the `status` with which it ended.
+    policy
+        If the agent used a policy that comes with flashgym: its lasting name, such as "learned-2".
+    versions
+        That of the flashgym that made the run, and its commit where that is known.
     """
 
     agent: str
@@ -54,6 +59,8 @@ class Run:
     cpu_s: float
     agent_settings: str = ""
     hindsight: dict[str, Any] | None = None
+    policy: str | None = None
+    versions: dict[str, str] = field(default_factory=release)
 
     def summary(self) -> dict[str, Any]:
         """The KPIs, with who and which day, the solver's gap, cut searches and what was read."""
@@ -68,6 +75,8 @@ class Run:
             "gap": gap,
             "cut_searches": int(notes.get("cut_searches", 0)),
             "cpu_s": self.cpu_s,
+            "versions": dict(self.versions),
+            **({"policy": self.policy} if self.policy else {}),
             **({"knows_future": True, "hindsight": dict(self.hindsight)} if self.hindsight else {}),
             **({"read": dict(read)} if (read := self.record.scenario.readings) else {}),
         }
@@ -113,7 +122,8 @@ def run_episode(
         if simulator.progress >= reported + 0.01:
             on_progress(reported := simulator.progress, f"{name}, day {seed}")
     spent = time.process_time() - started
-    return Run(name, int(seed), simulator.record, spent, _words(agent))
+    policy = getattr(getattr(agent, "scorer", None), "_shipped_as", None)
+    return Run(name, int(seed), simulator.record, spent, _words(agent), None, policy)
 
 
 def was_interrupted(summary: Mapping[str, Any]) -> bool:

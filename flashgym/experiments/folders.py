@@ -32,7 +32,10 @@ def save_run(run: Run, folder: str | os.PathLike[str]) -> None:
 def write_run(run: Run, folder: Path, **more: Any) -> None:
     """Write a run's files into an empty folder, with `more` in its summary."""
     content = {**run.summary(), "agent_settings": run.agent_settings, **more}
-    write_summary(folder, "run", {**content, **write_record(run.record, folder)})
+    written = write_record(run.record, folder)
+    written["versions"].pop("commit", None)  # a run that was loaded keeps its own
+    written["versions"] |= run.versions
+    write_summary(folder, "run", content | written)
 
 
 def load_run(folder: str | os.PathLike[str]) -> Run:
@@ -42,7 +45,8 @@ def load_run(folder: str | os.PathLike[str]) -> Run:
         record = read_record(Path(folder), summary)
     who = summary.get("agent", summary["kind"]), summary.get("seed", 0)
     seconds, settings = summary.get("cpu_s", 0.0), summary.get("agent_settings", "")
-    return Run(*who, record, seconds, settings, summary.get("hindsight"))
+    made_by = {k: v for k, v in summary.get("versions", {}).items() if k in ("flashgym", "commit")}
+    return Run(*who, record, seconds, settings, *map(summary.get, ("hindsight", "policy")), made_by)
 
 
 @contextmanager

@@ -43,7 +43,7 @@ class Hindsight(Planner):
         Seconds for a day, with its live days. Those always finish, and then the search gets at
         least half of the limit.
     start
-        The dispatchers whose best day the search starts from; by default VGA and `Learned`.
+        The dispatchers whose best day the search starts from; by default VGA and learned-2.
     """
 
     steps: int | None = None
@@ -95,7 +95,7 @@ class Hindsight(Planner):
         def tell(share: float | None, status: str) -> None:
             on_progress(0.0, f"hindsight starts from {status}: {share or 0:.0%}")
 
-        agents = copy.deepcopy(self.start) or (VGA(), Learned())
+        agents = copy.deepcopy(self.start) or (VGA(), Learned("learned-2"))
         runs = (run_episode(scenario, agent, seed, on_progress=tell) for agent in agents)
         return min(runs, key=lambda run: run.record.summary()["objective"])
 

@@ -6,13 +6,13 @@ import numpy as np
 
 from flashgym._arrays import Floats, Ints, Texts, by_rows
 from flashgym._errors import InputError
+from flashgym._tolerances import TOLERANCE
 from flashgym.city.city import id_texts
 from flashgym.scenario.orders import Orders, midnight_of
 from flashgym.scenario.scenario import Scenario, check_day
 from flashgym.scenario.world import World
 
 NONE = -1  # in an array of orders or nodes: padding, a drop-off's depot, or "stay where you are"
-TOLERANCE = 1e-6  # seconds or size by which rounding may pass a limit
 MAX_STORE_CELLS = 50_000_000  # a day's orders, times the most stores that one of them names
 
 

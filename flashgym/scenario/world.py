@@ -6,7 +6,7 @@ import zlib
 from bisect import bisect_right
 from collections.abc import Callable
 from functools import cache, cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -14,10 +14,11 @@ from numpy.typing import ArrayLike
 from flashgym._arrays import Array, Bools, Floats, Immutable, Ints, Texts, frozen
 from flashgym._errors import InputError, check_count
 from flashgym._time import DAY
+from flashgym._tolerances import ON_THE_DOT, TOLERANCE
 from flashgym.city import City, geometry
 from flashgym.city.city import broadcast_travel
 from flashgym.city.direct import StraightCity
-from flashgym.city.paths.journeys import ON_THE_DOT, route_metres
+from flashgym.city.paths.journeys import Logbook, new_logbook, route_metres
 from flashgym.city.paths.nearest import nearest_sites
 from flashgym.city.paths.roads import Roads, join_ways, label_graph, travel_table
 from flashgym.scenario.traffic import Traffic, by_period
@@ -35,8 +36,18 @@ _BY_KIND = (
     "recharge_time",
 )
 _AREA = 1000.0  # metres: the side of the squares that share a part of their travel noise
+_CACHES = "_worlds", "conditions"  # which a copy makes again
+_REMEMBERED_LEGS = 4096
 _FEW_IN_RANGE = 0.05  # of the nodes
 _log = logging.getLogger(__name__)
+
+
+class Conditions(NamedTuple):
+    """What timing needs where there is traffic or a range. Kernels take None in its place
+    elsewhere, and Numba then compiles them without that code."""
+
+    book: Logbook
+    charger: Ints  # as in `World`
 
 
 class World(Immutable):
@@ -91,7 +102,6 @@ class World(Immutable):
     kept_to_depot: Floats
     charger: Ints  # `home` without traffic: the depot that a vehicle with a range must reach
     in_range: Bools  # [kind, node]: whether a full range covers the way from a depot and back
-    plain: bool  # whether there is neither traffic nor a range
     _made: dict[object, Array]  # shared by the copies for scenarios with other counts
     _by_period: dict[int, dict[str, Any]]  # the attributes that traffic changes; shared as well
     _alike: Ints  # [period]: the first one with the same traffic
@@ -113,10 +123,9 @@ class World(Immutable):
         self._join(traffic)
         self._store(**self._timed())
         self._store(charger=self.home, in_range=self._within_range())
-        self._store(plain=traffic is None and not any(each.range for each in types))
 
     def __getstate__(self) -> dict[str, Any]:
-        return {**vars(self), "_worlds": {}}
+        return {name: each for name, each in vars(self).items() if name not in _CACHES}
 
     def at(self, time: float) -> "World":
         """The same world with the expected travel times of a time, in seconds since midnight."""
@@ -190,6 +199,13 @@ class World(Immutable):
         return broadcast_travel(self.roads, kind, len(self.node_ids), origins, destinations)
 
     @cached_property
+    def conditions(self) -> Conditions | None:
+        """For the package's own use. None if there is neither traffic nor a range."""
+        if not len(self.roads.periods) and np.isinf(self.range).all():
+            return None
+        return Conditions(new_logbook(self.roads, _REMEMBERED_LEGS), self.charger)
+
+    @cached_property
     def positions(self) -> Floats:
         """``[node, 2]``: metres east and north of the middle; zeros without coordinates."""
         coordinates = self._coordinates()
@@ -223,9 +239,10 @@ class World(Immutable):
             if each.range is None or not customers.any():
                 continue
             source = self.depots[nearest_sites(self.roads, kind, self.depots, nodes, 1)[0][:, 0]]
-            metres = route_metres(self.roads, kind, source, nodes)
-            metres += route_metres(self.roads, kind, nodes, self.home[kind].copy())
-            within[kind] = metres <= each.range + 1e-6
+            book = new_logbook(self.roads, 1)
+            metres = route_metres(self.roads, book, kind, source, nodes)
+            metres += route_metres(self.roads, book, kind, nodes, self.home[kind].copy())
+            within[kind] = metres <= each.range + TOLERANCE
             needs = metres[: len(self.city)][customers]
             usual = f"a round trip from a depot is usually {np.median(needs):,.0f} m"
             if needs.min() > each.range:

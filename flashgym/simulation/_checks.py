@@ -7,38 +7,46 @@ import numpy as np
 from flashgym._arrays import Array, Floats, Ints
 from flashgym._errors import InfeasibleDecision
 from flashgym._jit import inner, kernel
+from flashgym._tolerances import TOLERANCE
 from flashgym.city.paths.roads import Roads
+from flashgym.scenario.world import Conditions
+from flashgym.simulation.clock import STOP, Cursor, cursor_of, write_cargo, write_plan
 from flashgym.simulation.decision import Decision
-from flashgym.simulation.handling import Handling, handling, may_load
-from flashgym.simulation.plans import NONE, Plans
-from flashgym.simulation.state import (
-    TOLERANCE,
-    Activity,
-    PlacedOrders,
-    State,
-    Status,
-    Vehicles,
+from flashgym.simulation.judgement import (
+    FINE,
+    FULL,
+    LATE,
+    NOT_EMPTY,
+    OFF_SHIFT,
+    OUT_OF_RANGE,
+    UNREACHABLE,
+    excuse_cargo,
+    first_fault,
 )
-from flashgym.simulation.timing import Clock, cargo_only, new_clock, time_plan
+from flashgym.simulation.plans import NONE, Plans
+from flashgym.simulation.scene import Scene, scene_of
+from flashgym.simulation.state import Activity, PlacedOrders, State, Status
+from flashgym.simulation.timing import time_plan
 
-_FINE, _UNKNOWN, _NOT_OPEN, _TWICE, _NO_DEPOT, _NOT_EMPTY, _FULL = range(7)
-_NOT_ON_BOARD, _UNREACHABLE, _LATE, _KEPT, _WRONG_STORE, _OFF_SHIFT, _REORDERED = range(7, 14)
-_OUT_OF_RANGE = 14
+# The faults of a decision, beyond those that `first_fault` finds in one timed plan.
+_UNKNOWN, _NOT_OPEN, _TWICE, _NO_DEPOT, _WRONG_STORE, _NOT_ON_BOARD, _KEPT, _REORDERED = range(
+    -8, 0
+)
 _MESSAGES = {
     _UNKNOWN: "has order {order} in its plan, but no such order has been placed",
     _NOT_OPEN: "cannot pick up order {order}: it is {status}, not open",
     _TWICE: "cannot pick up order {order}: vehicle {value:.0f} picks it up too",
     _NO_DEPOT: "cannot pick up order {order} at node {value:.0f}: there is no depot",
-    _NOT_EMPTY: "cannot pick up order {order} before it is empty: pre_empty_returns is off",
-    _FULL: "cannot pick up order {order}: a load of {value:g} is over its capacity of {capacity:g}",
+    NOT_EMPTY: "cannot pick up order {order} before it is empty: pre_empty_returns is off",
+    FULL: "cannot pick up order {order}: a load of {value:g} is over its capacity of {capacity:g}",
     _NOT_ON_BOARD: "cannot drop off order {order}: it is not on board by then",
-    _UNREACHABLE: "cannot reach the destination of order {order}",
-    _LATE: "would deliver order {order} {value:.6g} s after its deadline",
+    UNREACHABLE: "cannot reach the destination of order {order}",
+    LATE: "would deliver order {order} {value:.6g} s after its deadline",
     _KEPT: "would keep order {order} on board: its plan must drop it off",
     _WRONG_STORE: "cannot pick up order {order} at node {value:.0f}: that is none of its stores",
-    _OFF_SHIFT: "would load order {order} {value:.6g} s after the end of its shift",
+    OFF_SHIFT: "would load order {order} {value:.6g} s after the end of its shift",
     _REORDERED: "cannot drop off order {order} out of its turn: reordering is off",
-    _OUT_OF_RANGE: "would lack {value:.6g} m of range to follow its plan and reach a depot",
+    OUT_OF_RANGE: "would lack {value:.6g} m of range to follow its plan and reach a depot",
 }
 _NOBODY = -1  # else an order's holder is a vehicle v, or -2 - v once v has dropped it off
 
@@ -51,6 +59,16 @@ class Checked(NamedTuple):
     cost: float  # of all the plans, and of the open orders that are in none
 
 
+class _Change(NamedTuple):
+    """What a decision would do to the plans, and what the check needs to know of the rules."""
+
+    old: Plans
+    new: Plans
+    depot_index: Ints
+    late_cargo: bool  # whether an order on board can become late through no fault of a plan
+    totals: Floats  # the new plans' delay, driving time, pick-ups and late deliveries
+
+
 def check_decision(state: State, decision: Decision) -> Checked:
     """Raise `InfeasibleDecision` unless `decision` keeps every rule."""
     vehicles, world, rules = state.vehicles, state.world, state.rules
@@ -59,11 +77,10 @@ def check_decision(state: State, decision: Decision) -> Checked:
         vehicle = next(vehicle for vehicle in named if not 0 <= vehicle < count)
         raise InfeasibleDecision(f"there is no vehicle {vehicle} among {count}")
     plans = state.plans.replaced(decision._vehicles, decision._plans)
-    totals = np.zeros(4)
-    rule, vehicle, order, value = _first_fault(
-        world.roads, handling(state), state.orders, vehicles, state.plans, plans, totals
-    )
-    if rule != _FINE:
+    totals, late_cargo = np.zeros(4), rules.noisy or world.conditions is not None
+    change = _Change(state.plans, plans, world.depot_index, late_cargo, totals)
+    rule, vehicle, order, value = _check_plans(scene_of(state), world.conditions, change)
+    if rule != FINE:
         status = "" if rule == _UNKNOWN else Status(state.orders.status[order]).name.lower()
         capacity = world.capacity[vehicles.kind[vehicle]]
         details = _MESSAGES[rule].format(order=order, value=value, status=status, capacity=capacity)
@@ -117,46 +134,25 @@ def _first_barred(
 
 
 @kernel
-def _first_fault(
-    roads: Roads,
-    rules: Handling,
-    orders: PlacedOrders,
-    vehicles: Vehicles,
-    old: Plans,
-    new: Plans,
-    totals: Floats,
+def _check_plans(
+    scene: Scene, conditions: Conditions | None, change: _Change
 ) -> tuple[int, int, int, float]:
-    """The first broken rule, with its vehicle, order and a figure for the message.
-
-    Adds the plans' delay, driving time, pick-ups and late deliveries to `totals`.
-    """
-    holder = np.full(len(orders.placed), _NOBODY, np.int32)
-    stops, legs = max(old.order.shape[1], new.order.shape[1]), 1 if rules.plain else 32
-    clock = new_clock(roads, stops, legs)
-    other = Clock(clock.order, clock.depot, np.empty(stops), np.empty(stops), clock.book)
-    for vehicle in range(len(vehicles.id)):
-        for order in old.order[vehicle, : old.length[vehicle]]:
-            if orders.status[order] == Status.LOADED:
-                holder[order] = vehicle
-        rule, order, value = _stop_fault(rules, orders, vehicles, vehicle, new, holder)
-        if rule != _FINE:
-            return rule, vehicle, order, value
-        for order in old.order[vehicle, : old.length[vehicle]]:
-            if holder[order] == vehicle:
-                return _KEPT, vehicle, order, 0.0
-        for order in new.order[vehicle, : new.length[vehicle]]:
-            if holder[order] == vehicle:
-                return _KEPT, vehicle, order, 0.0
-        if not rules.reordering and vehicles.activity[vehicle] != Activity.LOADING:
-            order = _out_of_turn(orders, old, new, vehicle)
-            if order != NONE:
-                return _REORDERED, vehicle, order, 0.0
-        rule, order, value = _time_fault(
-            roads, rules, orders, vehicles, vehicle, old, new, clock, other, totals
-        )
-        if rule != _FINE:
-            return rule, vehicle, order, value
-    return _FINE, 0, 0, 0.0
+    """The first broken rule, with its vehicle, order and a figure for the message."""
+    orders, old, new = scene.orders, change.old, change.new
+    holder, width = np.empty(len(orders.placed), np.int32), old.order.shape[1]
+    holder[:] = _NOBODY
+    stops = np.empty(new.order.shape[1] + width, STOP)
+    for v in range(len(new.length)):
+        at = cursor_of(scene.kinds, scene.vehicles, v)
+        rule, order, value = _order_fault(orders, change, v, holder)
+        if rule == FINE and not at.kind.reordering and at.activity != Activity.LOADING:
+            order = _out_of_turn(orders, old, new, v)
+            rule = FINE if order == NONE else _REORDERED
+        if rule == FINE and new.length[v]:
+            rule, order, value = _plan_fault(scene.roads, conditions, orders, change, v, at, stops)
+        if rule != FINE:
+            return rule, v, order, value
+    return FINE, 0, 0, 0.0
 
 
 @inner
@@ -179,85 +175,75 @@ def _supplies(stores: Ints, depot: int) -> bool:
 
 
 @inner
-def _stop_fault(
-    rules: Handling,
-    orders: PlacedOrders,
-    vehicles: Vehicles,
-    vehicle: int,
-    plans: Plans,
-    holder: Array,
+def _order_fault(
+    orders: PlacedOrders, change: _Change, v: int, holder: Array
 ) -> tuple[int, int, float]:
-    """What is wrong with a plan at whatever time."""
-    node, load = vehicles.node[vehicle], vehicles.load[vehicle]
-    loading = vehicles.activity[vehicle] == Activity.LOADING
-    for stop in range(plans.length[vehicle]):
-        order, depot = plans.order[vehicle, stop], plans.depot[vehicle, stop]
+    """The first order that a vehicle's new plan may not load or deliver, or fails to deliver."""
+    old, new, depot_index = change.old, change.new, change.depot_index
+    for order in old.order[v, : old.length[v]]:
+        if orders.status[order] == Status.LOADED:
+            holder[order] = v
+    for stop in range(new.length[v]):
+        order, depot = new.order[v, stop], new.depot[v, stop]
         if not 0 <= order < len(holder):
             return _UNKNOWN, order, 0.0
         if depot == NONE:
-            if holder[order] != vehicle:
+            if holder[order] != v:
                 return _NOT_ON_BOARD, order, 0.0
-            holder[order], load, loading = -2 - vehicle, load - orders.size[order], False
+            holder[order] = -2 - v
             continue
         if orders.status[order] != Status.OPEN:
             return _NOT_OPEN, order, 0.0
         if holder[order] != _NOBODY:
             return _TWICE, order, float(max(holder[order], -2 - holder[order]))
-        if not 0 <= depot < len(rules.depot_index) or rules.depot_index[depot] == NONE:
+        if not 0 <= depot < len(depot_index) or depot_index[depot] == NONE:
             return _NO_DEPOT, order, float(depot)
         if not _supplies(orders.stores[order], depot):
             return _WRONG_STORE, order, float(depot)
-        if not may_load(rules, load, loading and node == depot):
-            return _NOT_EMPTY, order, 0.0
-        holder[order], load, loading, node = vehicle, load + orders.size[order], True, depot
-        if load > rules.capacity[vehicles.kind[vehicle]] + TOLERANCE:
-            return _FULL, order, load
-    return _FINE, 0, 0.0
+        holder[order] = v
+    for order in old.order[v, : old.length[v]]:
+        if holder[order] == v:
+            return _KEPT, order, 0.0
+    for order in new.order[v, : new.length[v]]:
+        if holder[order] == v:
+            return _KEPT, order, 0.0
+    return FINE, 0, 0.0
 
 
 @inner
-def _time_fault(
+def _plan_fault(
     roads: Roads,
-    rules: Handling,
+    conditions: Conditions | None,
     orders: PlacedOrders,
-    vehicles: Vehicles,
+    change: _Change,
     v: int,
-    old: Plans,
-    new: Plans,
-    clock: Clock,
-    other: Clock,
-    totals: Floats,
+    at: Cursor,
+    room: Array,
 ) -> tuple[int, int, float]:
-    """What is wrong with a plan at its expected times."""
-    kind, stops, depots = vehicles.kind[v], new.order[v, : new.length[v]], new.depot[v]
-    present = old.order[v, : old.length[v]]
-    short = time_plan(roads, rules, orders, vehicles, v, stops, depots, clock)
-    for stop, order in enumerate(stops):
-        if clock.leg[stop] == np.inf:
-            return _UNREACHABLE, order, 0.0
-    if short and not _carries_on(orders, old, new, v):
-        return _OUT_OF_RANGE, stops[0], short
-    for stop, order in enumerate(stops):
-        time = clock.start[stop]
-        totals[1] += clock.leg[stop]
-        if depots[stop] != NONE:
-            if time > vehicles.off[v] + TOLERANCE:
-                return _OFF_SHIFT, order, time - vehicles.off[v]
-            totals[2] += 1
-            continue
-        time += orders.service_time[order, kind]
-        if time > orders.deadline[order, kind] + TOLERANCE:
-            excused = orders.status[order] == Status.LOADED and (rules.noisy or not rules.plain)
-            if excused and not _carries_on(orders, old, new, v):
-                latest = _start_at_present(
-                    roads, rules, orders, vehicles, v, present, old.depot[v], order, other
-                )
-                excused = clock.start[stop] <= latest + TOLERANCE
-            if not excused:
-                return _LATE, order, time - orders.deadline[order, kind]
-            totals[3] += 1
-        totals[0] += time - orders.ideal[order, kind]
-    return _FINE, 0, 0.0
+    """Time and judge a vehicle's new plan, and add it to the totals."""
+    old, new, totals = change.old, change.new, change.totals
+    stops, others = room[: new.length[v]], room[new.length[v] :]
+    write_plan(stops, at, orders, new.order[v, : len(stops)], new.depot[v])
+    short = time_plan(roads, conditions, at, stops)
+    rule, i, value = first_fault(at, stops, short, TOLERANCE)
+    if change.late_cargo and rule in (LATE, OUT_OF_RANGE):
+        # Cargo may be as late as in the present plan, or as in that plan without its pick-ups.
+        # The second can be later still, since an earlier start can meet worse traffic.
+        carries_on, present = _carries_on(orders, old, new, v), old.order[v, : old.length[v]]
+        write_plan(others, at, orders, present, old.depot[v])
+        time_plan(roads, conditions, at, others[: len(present)])
+        excuse_cargo(stops, others[: len(present)], orders.status, TOLERANCE)
+        cargo = others[: write_cargo(others, at, orders, present)]
+        time_plan(roads, conditions, at, cargo)
+        excuse_cargo(stops, cargo, orders.status, TOLERANCE)
+        rule, i, value = first_fault(at, stops, 0.0 if carries_on else short, TOLERANCE)
+    for stop in stops:
+        totals[1] += stop.leg
+        totals[2] += stop.loads
+        if not stop.loads:
+            totals[0] += stop.end - orders.ideal[stop.order, at.kind.row]
+            totals[3] += stop.end > stop.due + TOLERANCE
+    return rule, stops[i].order, value
 
 
 @inner
@@ -269,27 +255,3 @@ def _carries_on(orders: PlacedOrders, old: Plans, new: Plans, v: int) -> bool:
         same = same and old.depot[v, stop] == new.depot[v, stop]
         only_cargo = only_cargo and new.depot[v, stop] == NONE
     return same or (only_cargo and _out_of_turn(orders, old, new, v) == NONE)
-
-
-@inner
-def _start_at_present(
-    roads: Roads,
-    rules: Handling,
-    orders: PlacedOrders,
-    vehicles: Vehicles,
-    v: int,
-    stops: Ints,
-    depots: Ints,
-    order: int,
-    clock: Clock,
-) -> float:
-    """When the present plan would start to hand over an order on board. Without its pick-ups that
-    may be later still, since an earlier start can meet worse traffic."""
-    latest = -np.inf
-    for _ in range(2):
-        time_plan(roads, rules, orders, vehicles, v, stops, depots, clock)
-        for stop in range(len(stops)):
-            latest = max(latest, clock.start[stop]) if stops[stop] == order else latest
-        count = cargo_only(orders, stops, clock)
-        stops, depots = clock.order[:count], clock.depot
-    return latest

@@ -8,13 +8,14 @@ import numpy as np
 
 from flashgym._arrays import Array, Floats, Ints, Texts, frozen
 from flashgym._jit import kernel
+from flashgym._tolerances import TOLERANCE
 from flashgym.scenario import Orders, Scenario
 from flashgym.scenario.orders import own_terms
 from flashgym.scenario.terms import Terms, terms_of
 from flashgym.simulation.luck import READY, SERVICE, expected_ends, log_spread, order_factors
 from flashgym.simulation.plans import NONE, Plans, holder_of
 from flashgym.simulation.record import Deliveries
-from flashgym.simulation.state import TOLERANCE, PlacedOrders, State, Status
+from flashgym.simulation.state import PlacedOrders, State, Status
 
 OWN_TIMES = "ready", "deadline", "service_time"
 _NO_OUTCOME = NONE, NONE, np.nan, np.nan, np.nan

@@ -7,29 +7,41 @@ and leaving are not taken up whole: a decision finds the vehicle free, and `park
 expected.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from flashgym._arrays import Array, Floats
-from flashgym._borrowing import borrowed
 from flashgym._jit import inlined, inner, kernel
-from flashgym.city.paths.journeys import Logbook, clear_metres, journey, new_logbook, period_at
-from flashgym.city.paths.roads import Roads, route
-from flashgym.simulation.handling import Handling, hop
+from flashgym._tolerances import KEEPING, LATE_BY, TOLERANCE
+from flashgym.city.paths.journeys import clear_metres, journey, period_at
+from flashgym.city.paths.roads import Roads, route, travel
+from flashgym.scenario.world import Conditions
+from flashgym.simulation.clock import (
+    STOP,
+    Cursor,
+    cursor_of,
+    hop_from,
+    step,
+    write_plan,
+    write_stop,
+)
+from flashgym.simulation.judgement import FINE, OUT_OF_RANGE, first_fault
 from flashgym.simulation.luck import Luck, travel_factor
 from flashgym.simulation.plans import NONE, Plans
-from flashgym.simulation.record import LATE_BY, Deliveries
-from flashgym.simulation.state import TOLERANCE, Activity, PlacedOrders, Status, Vehicles
-from flashgym.simulation.timing import Clock, charged_by, metres_needed, new_clock, time_plan
+from flashgym.simulation.record import Deliveries
+from flashgym.simulation.scene import Scene
+from flashgym.simulation.state import Activity, PlacedOrders, Status, Vehicles
+from flashgym.simulation.timing import charged_by, metres_needed, must_recharge, time_plan
 
 MOVE_COLUMNS = 6  # as in record.Moves
 
 
-@borrowed
 class Progress(NamedTuple):
-    """What a stretch of time changes, besides the vehicles."""
+    """A stretch of time, and what it changes besides the vehicles."""
 
+    now: float
+    until: float
     status: Array
     deliveries: Deliveries
     totals: Floats  # the day's delay, driving time, deliveries and late deliveries so far
@@ -38,64 +50,60 @@ class Progress(NamedTuple):
 
 @kernel
 def advance(
-    roads: Roads,
-    rules: Handling,
-    orders: PlacedOrders,
-    vehicles: Vehicles,
-    plans: Plans,
-    luck: Luck,
-    progress: Progress,
-    now: float,
-    until: float,
+    scene: Scene, conditions: Conditions | None, luck: Luck | None, plans: Plans, progress: Progress
 ) -> Floats:
-    """Follow the plans from `now` to `until`, and return a row for each arc begun."""
-    book, totals = new_logbook(roads, 1 if rules.plain else 64), progress.totals
-    moves, count = np.empty((64, MOVE_COLUMNS)), 0
+    """Follow the plans through a stretch of time, and return a row for each arc begun."""
+    roads, kinds, orders, vehicles = scene
+    totals, until = progress.totals, progress.until
+    stops, steps = np.empty(plans.order.shape[1] + 1, STOP), np.empty((2 * roads.nodes, 3))
+    moves, count = np.empty((64, MOVE_COLUMNS)), np.int64(0)
     for v in range(len(vehicles.id)):
-        delay, drive, late, kind = totals[0], totals[1], totals[3], vehicles.kind[v]
+        delay, drive, late = totals[0], totals[1], totals[3]
         if vehicles.activity[v] == Activity.DRIVING:
-            totals[1] += min(vehicles.free_at[v], until) - now
-        done = 0
+            totals[1] += min(vehicles.free_at[v], until) - progress.now
         while vehicles.free_at[v] <= until:
             _end_service(orders, vehicles, v, progress)
             if vehicles.free_at[v] + TOLERANCE >= vehicles.charged_at[v]:
-                vehicles.range_left[v] = rules.range[kind]
+                vehicles.range_left[v] = kinds[vehicles.kind[v]].range
             if vehicles.free_at[v] == until:
                 break
-            target, has_stop = _target(orders, vehicles, v, plans, done), done < plans.length[v]
-            start = vehicles.leave_at[v]
-            last = np.inf if has_stop else vehicles.off[v]  # by when it must set off on an arc
-            if rules.noisy and has_stop and plans.depot[v, done] != NONE:
-                last = vehicles.off[v] + TOLERANCE
-                if vehicles.free_at[v] >= last:
-                    _drop_out(plans, v, plans.order[v, done])
+            at, ahead = cursor_of(kinds, vehicles, v), stops[: plans.length[v]]
+            write_plan(ahead, at, orders, plans.order[v, : len(ahead)], plans.depot[v])
+            target = ahead[0].node if len(ahead) else _resting_place(at, vehicles.wait_at[v])
+            start, ready = vehicles.leave_at[v], ahead[0].ready if len(ahead) else until
+            last = np.inf if len(ahead) else at.off  # by when it must set off on an arc
+            if luck is not None and len(ahead) and ahead[0].loads:
+                last, ready = at.off + TOLERANCE, luck.ready[ahead[0].order]
+                if at.time >= last:
+                    _drop_out(plans, v, ahead[0].order)
                     continue
-            if rules.range[kind] < np.inf:
-                target, start = _within_range(
-                    roads, rules, orders, vehicles, v, plans, done, target, book
-                )
-            if target == vehicles.node[v]:
-                ready = luck.ready[plans.order[v, done]] if has_stop else until
+            if conditions is not None and at.kind.range < np.inf:
+                if not len(ahead) and at.time < at.off:
+                    target = _within_range(roads, conditions, at, vehicles.wait_at[v])
+                elif len(ahead) and at.charged_at < np.inf:
+                    need = metres_needed(roads, conditions, at, ahead)
+                    start = max(start, at.charged_at) if must_recharge(at, need) else start
+            if target == at.node:
                 start = max(vehicles.parked_at[v], ready)
-            if start > vehicles.free_at[v]:
-                _wait(
-                    rules, vehicles, v, min(start, until), has_stop and target == vehicles.node[v]
-                )
-            elif target != vehicles.node[v]:
-                way = period_at(roads, kind, vehicles.free_at[v])[0]
-                ahead = until - vehicles.free_at[v] if rules.plain else 0.0  # or else arc by arc
-                arcs = route(roads, way, vehicles.node[v], target, book.steps, ahead)
-                while count + arcs > len(moves):
+            if start > at.time:
+                _wait(vehicles, v, at, min(start, until), len(ahead) > 0 and target == at.node)
+            elif target != at.node:
+                way, enough = at.kind.row, until - at.time
+                if conditions is not None:  # the way may change with each arc
+                    way, enough = period_at(roads, way, at.time)[0], 0.0
+                arcs = steps[: route(roads, way, at.node, target, steps, enough)]
+                while count + len(arcs) > len(moves):
                     moves = _with_rows(moves, count, 2 * len(moves))
-                steps, last = book.steps[:arcs], min(last, until)
-                count += _drive(rules, vehicles, v, luck, steps, last, until, moves[count:], totals)
-            elif rules.noisy and _too_late(roads, rules, orders, vehicles, v, plans, done, book):
-                _drop_out(plans, v, plans.order[v, done])
+                for arc in arcs:
+                    if vehicles.free_at[v] < min(last, until):
+                        _drive(conditions, luck, vehicles, v, at.kind, arc, moves[count])
+                        totals[1] += min(moves[count, 4], until) - moves[count, 3]
+                        count += 1
+            elif luck is not None and _too_late(roads, conditions, orders, at, stops):
+                _drop_out(plans, v, ahead[0].order)
             else:
-                _work(rules, orders, vehicles, v, plans.order[v, done], luck, progress)
-                done += 1
-        if done:
-            _remove_stops(plans, v, done)
+                _work(luck, vehicles, v, at, ahead[0], progress)
+                _remove_first_stop(plans, v)
         progress.by_vehicle[0, v] = totals[0] - delay
         progress.by_vehicle[1, v] = totals[1] - drive
         progress.by_vehicle[2, v] = totals[3] - late
@@ -113,14 +121,15 @@ def _with_rows(moves: Floats, count: int, rows: int) -> Floats:
 
 
 @kernel
-def drop_outs(
-    roads: Roads, rules: Handling, orders: PlacedOrders, vehicles: Vehicles, plans: Plans
-) -> int:
+def drop_outs(scene: Scene, conditions: Conditions | None, plans: Plans) -> int:
     """Take out of the plans the open orders that they can no longer serve, and count those."""
-    clock, count = new_clock(roads, plans.order.shape[1], 1 if rules.plain else 32), 0
-    for v in range(len(vehicles.id)):
-        for _ in range(plans.length[v]):
-            order = _first_lost(roads, rules, orders, vehicles, v, plans, clock)
+    room, count = np.empty(plans.order.shape[1], STOP), 0
+    for v in range(len(plans.length)):
+        at = cursor_of(scene.kinds, scene.vehicles, v)
+        while plans.length[v]:
+            stops = room[: plans.length[v]]
+            write_plan(stops, at, scene.orders, plans.order[v, : len(stops)], plans.depot[v])
+            order = _first_lost(scene.roads, conditions, scene.orders.status, at, stops)
             if order == NONE:
                 break
             _drop_out(plans, v, order)
@@ -128,95 +137,61 @@ def drop_outs(
     return count
 
 
-@inner
-def _target(orders: PlacedOrders, vehicles: Vehicles, v: int, plans: Plans, stop: int) -> int:
-    if stop == plans.length[v]:
-        stays = vehicles.wait_at[v] == NONE or vehicles.free_at[v] >= vehicles.off[v]
-        return vehicles.node[v] if stays else vehicles.wait_at[v]
-    depot = plans.depot[v, stop]
-    return orders.node[plans.order[v, stop]] if depot == NONE else depot
+@inlined
+def _resting_place(at: Cursor, wait_at: int) -> int:
+    """Where a vehicle without stops goes."""
+    return at.node if wait_at == NONE or at.time >= at.off else wait_at
 
 
 @inner
-def _within_range(
-    roads: Roads,
-    rules: Handling,
-    orders: PlacedOrders,
-    vehicles: Vehicles,
-    v: int,
-    plans: Plans,
-    stop: int,
-    target: int,
-    book: Logbook,
-) -> tuple[int, float]:
-    """Where a vehicle with a range goes, and when it sets off.
-
-    With no stops left it goes to recharge, unless it has a waiting place and the range for that.
-    """
-    kind, node, left = vehicles.kind[v], vehicles.node[v], vehicles.range_left[v] + TOLERANCE
-    start, end = vehicles.leave_at[v], plans.length[v]
-    if stop == end and vehicles.free_at[v] < vehicles.off[v]:
-        need = clear_metres(roads, book, kind, node, target)
-        need += clear_metres(roads, book, kind, target, rules.charger[kind, target])
-        if vehicles.wait_at[v] == NONE or need > left:
-            target = node if left > rules.range[kind] else rules.charger[kind, node]
-    elif stop < end and target != node and vehicles.charged_at[v] < np.inf:
-        load, rest, depots = vehicles.load[v], plans.order[v, stop:end], plans.depot[v, stop:end]
-        passing = vehicles.activity[v] == Activity.DRIVING
-        if (
-            not passing
-            and metres_needed(roads, rules, orders, book, kind, node, load, rest, depots) > left
-        ):
-            start = max(start, vehicles.charged_at[v])
-    return target, start
+def _within_range(roads: Roads, conditions: Conditions, at: Cursor, wait_at: int) -> int:
+    """The same with a range: it goes to recharge, unless it has a waiting place within range."""
+    book, kind, left = conditions.book, at.kind.row, at.range_left + TOLERANCE
+    if wait_at != NONE:
+        need = clear_metres(roads, book, kind, at.node, wait_at)
+        need += clear_metres(roads, book, kind, wait_at, conditions.charger[kind, wait_at])
+        if need <= left:
+            return wait_at
+    return at.node if left > at.kind.range else conditions.charger[kind, at.node]
 
 
 @inner
 def _too_late(
-    roads: Roads,
-    rules: Handling,
-    orders: PlacedOrders,
-    vehicles: Vehicles,
-    v: int,
-    plans: Plans,
-    stop: int,
-    book: Logbook,
+    roads: Roads, conditions: Conditions | None, orders: PlacedOrders, at: Cursor, stops: Array
 ) -> bool:
-    """Whether a loading that is due now comes after the order's last chance."""
-    order, kind, now = plans.order[v, stop], vehicles.kind[v], vehicles.free_at[v]
-    if plans.depot[v, stop] == NONE:
+    """Whether the first stop is a loading after which even a direct delivery would be late.
+
+    That delivery is written to the last of the `stops`, which is spare.
+    """
+    pickup, dropoff = stops[0], stops[-1]
+    if not pickup.loads:
         return False
-    node, customer, loaded = vehicles.node[v], orders.node[order], now + rules.load_time[kind]
-    leg = journey(roads, book, kind, node, customer, loaded + rules.leaving_time[kind], False)[0]
-    done = loaded + hop(rules, kind, leg, node == customer) + orders.service_time[order, kind]
-    return bool(done > orders.deadline[order, kind] + TOLERANCE)
+    write_stop(dropoff, at, orders, pickup.order, np.int64(NONE))
+    pickup.ready = at.time
+    at = step(at, pickup, 0.0)
+    if conditions is None:
+        leg = travel(roads, at.kind.row, at.node, dropoff.node)
+    else:
+        way, depart = (at.kind.row, at.node, dropoff.node), at.time + at.to_leave
+        leg = journey(roads, conditions.book, *way, depart, at.kind.range < np.inf)[0]
+    return bool(step(at, dropoff, hop_from(at, dropoff.node, leg)).time > dropoff.due + TOLERANCE)
 
 
 @inner
 def _first_lost(
-    roads: Roads,
-    rules: Handling,
-    orders: PlacedOrders,
-    vehicles: Vehicles,
-    v: int,
-    plans: Plans,
-    clock: Clock,
+    roads: Roads, conditions: Conditions | None, status: Array, at: Cursor, stops: Array
 ) -> int:
     """The first open order that a plan loads after the shift or delivers late; or its last one, if
     it is short of range."""
-    stops, depots, kind = plans.order[v, : plans.length[v]], plans.depot[v], vehicles.kind[v]
     last = NONE
-    for stop, order in enumerate(stops):
-        last = last if depots[stop] == NONE else order
-    if last == NONE or time_plan(roads, rules, orders, vehicles, v, stops, depots, clock):
-        return last
-    for stop, order in enumerate(stops):
-        latest = vehicles.off[v]
-        if depots[stop] == NONE:
-            latest = orders.deadline[order, kind] - orders.service_time[order, kind]
-        if orders.status[order] == Status.OPEN and clock.start[stop] > latest + TOLERANCE / 2:
-            return order
-    return NONE
+    for i in range(len(stops)):
+        last = stops[i].order if stops[i].loads else last
+        if status[stops[i].order] == Status.LOADED:
+            stops[i].excused = np.inf
+    if last == NONE:
+        return NONE
+    rule, i, _ = first_fault(at, stops, time_plan(roads, conditions, at, stops), KEEPING)
+    return NONE if rule == FINE else last if rule == OUT_OF_RANGE else stops[i].order
 
 
 @inner
@@ -231,79 +206,61 @@ def _drop_out(plans: Plans, v: int, order: int) -> None:
     plans.length[v] = kept
 
 
-@inner
-def _wait(rules: Handling, vehicles: Vehicles, v: int, end: float, for_work: bool) -> None:
+@inlined
+def _wait(vehicles: Vehicles, v: int, at: Cursor, end: float, for_work: bool) -> None:
     """Between two loadings of one visit a vehicle is still loading, and has yet to leave."""
     vehicles.free_at[v] = end
-    if for_work and vehicles.activity[v] == Activity.LOADING:
-        vehicles.leave_at[v] = end + rules.leaving_time[vehicles.kind[v]]
+    if for_work and at.activity == Activity.LOADING:
+        vehicles.leave_at[v] = end + at.kind.leaving_time
     else:
         vehicles.activity[v] = Activity.WAITING
 
 
 @inlined
 def _drive(
-    rules: Handling,
+    conditions: Conditions | None,
+    luck: Luck | None,
     vehicles: Vehicles,
     v: int,
-    luck: Luck,
-    steps: Floats,
-    last: float,
-    until: float,
-    moves: Floats,
-    totals: Floats,
-) -> int:
-    """Take the arcs of a route that begin before `last`, and count them."""
-    vehicles.activity[v], kind = Activity.DRIVING, vehicles.kind[v]
-    for i in range(len(steps)):
-        depart = vehicles.free_at[v]
-        if depart >= last:
-            return i
-        node, seconds = int(steps[i, 0]), steps[i, 1]
-        if rules.noisy:
-            luck.begun[0, v], luck.begun[1, v] = depart, seconds
+    kind: Any,
+    arc: Floats,
+    move: Floats,
+) -> None:
+    """Take one arc of a route, and write its `move`."""
+    depart, node, seconds = vehicles.free_at[v], int(arc[0]), arc[1]
+    if luck is not None:
+        luck.begun[0, v], luck.begun[1, v] = depart, seconds
         if luck.travel:
             seconds *= travel_factor(luck, vehicles.node[v], node, depart)
-        arrive = depart + seconds
-        moves[i, 0], moves[i, 1], moves[i, 2] = vehicles.id[v], vehicles.node[v], steps[i, 0]
-        moves[i, 3], moves[i, 4], moves[i, 5] = depart, arrive, steps[i, 2]
-        vehicles.node[v], vehicles.free_at[v] = node, arrive
-        vehicles.parked_at[v] = arrive + rules.parking_time[kind]
-        vehicles.range_left[v] -= steps[i, 2]
-        vehicles.charged_at[v] = charged_by(rules, kind, node, arrive)
+    arrive = depart + seconds
+    move[0], move[1], move[2] = vehicles.id[v], vehicles.node[v], arc[0]
+    move[3], move[4], move[5] = depart, arrive, arc[2]
+    vehicles.node[v], vehicles.free_at[v], vehicles.activity[v] = node, arrive, Activity.DRIVING
+    vehicles.parked_at[v] = arrive + kind.parking_time
+    if conditions is not None:
+        vehicles.range_left[v] -= arc[2]
+        vehicles.charged_at[v] = charged_by(conditions, kind, node, arrive)
         if vehicles.charged_at[v] == arrive:
-            vehicles.range_left[v] = rules.range[kind]
-        totals[1] += min(arrive, until) - depart
-    return len(steps)
+            vehicles.range_left[v] = kind.range
 
 
-@inner
+@inlined
 def _work(
-    rules: Handling,
-    orders: PlacedOrders,
-    vehicles: Vehicles,
-    v: int,
-    order: int,
-    luck: Luck,
-    to: Progress,
+    luck: Luck | None, vehicles: Vehicles, v: int, at: Cursor, stop: Any, to: Progress
 ) -> None:
-    """Load an open order, or begin to hand over a loaded one."""
-    if to.status[order] == Status.OPEN:
-        to.status[order] = Status.LOADED
-        to.deliveries.vehicle[order], to.deliveries.depot[order] = vehicles.id[v], vehicles.node[v]
-        to.deliveries.load_start[order] = vehicles.free_at[v]
-        vehicles.free_at[v] += rules.load_time[vehicles.kind[v]]
-        vehicles.load[v] += orders.size[order]
-        vehicles.activity[v] = Activity.LOADING
+    """Begin a loading or a service, for which the vehicle has parked and waited."""
+    order, stop.ready = stop.order, at.time
+    if stop.loads:
+        to.status[order], to.deliveries.load_start[order] = Status.LOADED, at.time
+        to.deliveries.vehicle[order], to.deliveries.depot[order] = vehicles.id[v], at.node
     else:
-        seconds = orders.service_time[order, vehicles.kind[v]]
-        if rules.noisy:
-            luck.begun[0, v], luck.begun[1, v] = vehicles.free_at[v], seconds
-        vehicles.free_at[v] += seconds * luck.service[order]
-        left = vehicles.load[v] - orders.size[order]
-        vehicles.load[v] = left if left > TOLERANCE else 0.0
-        vehicles.activity[v], vehicles.serving[v] = Activity.SERVING, order
-    vehicles.leave_at[v] = vehicles.free_at[v] + rules.leaving_time[vehicles.kind[v]]
+        vehicles.serving[v] = order
+        if luck is not None:
+            luck.begun[0, v], luck.begun[1, v] = at.time, stop.seconds
+            stop.seconds *= luck.service[order]
+    at = step(at, stop, 0.0)
+    vehicles.free_at[v], vehicles.load[v], vehicles.activity[v] = at.time, at.load, at.activity
+    vehicles.leave_at[v] = at.time + at.to_leave
 
 
 @inner
@@ -320,9 +277,9 @@ def _end_service(orders: PlacedOrders, vehicles: Vehicles, v: int, progress: Pro
 
 
 @inner
-def _remove_stops(plans: Plans, v: int, done: int) -> None:
-    for stop in range(plans.length[v]):
-        kept = stop + done < plans.length[v]
-        plans.order[v, stop] = plans.order[v, stop + done] if kept else NONE
-        plans.depot[v, stop] = plans.depot[v, stop + done] if kept else NONE
-    plans.length[v] -= done
+def _remove_first_stop(plans: Plans, v: int) -> None:
+    last = plans.length[v] = plans.length[v] - 1
+    for stop in range(last):
+        plans.order[v, stop] = plans.order[v, stop + 1]
+        plans.depot[v, stop] = plans.depot[v, stop + 1]
+    plans.order[v, last] = plans.depot[v, last] = NONE

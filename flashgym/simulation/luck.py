@@ -11,15 +11,13 @@ from typing import NamedTuple
 import numpy as np
 
 from flashgym._arrays import Array, Floats, Texts
-from flashgym._borrowing import borrowed
 from flashgym._jit import inlined, inner, kernel
+from flashgym._tolerances import ON_THE_DOT
 
 AREA, ARC, SERVICE, READY = range(1, 5)  # the streams of draws
 PERIOD = 900.0  # seconds for which the draws of an area and of an arc hold
-_ON_THE_DOT = 1e-6
 
 
-@borrowed
 class Luck(NamedTuple):
     """The day's draws, as the vehicles meet them. No state holds this."""
 
@@ -47,7 +45,7 @@ def order_factors(luck: int | None, stream: int, spread: float, ids: Texts) -> F
 @kernel
 def travel_factor(luck: Luck, origin: int, destination: int, depart: float) -> float:
     """Half of the variance is shared by the arcs that begin in one area."""
-    period = np.uint64((depart + _ON_THE_DOT) // PERIOD)
+    period = np.uint64((depart + ON_THE_DOT) // PERIOD)
     arc = luck.keys[0, origin] << np.uint64(32) | luck.keys[0, destination]
     both = _normal(luck.key, AREA, luck.keys[1, origin], period)
     both += _normal(luck.key, ARC, arc, period)
@@ -70,9 +68,9 @@ def expected_end(begun: float, usual: float, now: float, sigma: float) -> float:
         return begun + usual
     z = math.log((now - begun) / usual) / sigma + sigma / 2
     if z >= 30:
-        return now + _ON_THE_DOT
+        return now + ON_THE_DOT
     longer = math.erfc((z - sigma) / math.sqrt(2)) / math.erfc(z / math.sqrt(2))
-    return max(begun + usual * longer, now + _ON_THE_DOT)
+    return max(begun + usual * longer, now + ON_THE_DOT)
 
 
 @kernel

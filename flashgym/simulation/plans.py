@@ -5,7 +5,6 @@ from typing import NamedTuple
 import numpy as np
 
 from flashgym._arrays import Ints, by_rows
-from flashgym._borrowing import borrowed
 from flashgym._jit import inner, kernel
 from flashgym.scenario.terms import NONE
 
@@ -27,7 +26,6 @@ Stop = Pickup | Dropoff
 
 
 @by_rows
-@borrowed
 class Plans(NamedTuple):
     """Plans as arrays, one a row, padded with -1."""
 

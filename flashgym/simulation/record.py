@@ -8,18 +8,16 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from flashgym._arrays import Bools, Columns, Floats, Ints, Texts, by_rows
-from flashgym._borrowing import borrowed
 from flashgym._time import HOUR
+from flashgym._tolerances import LATE_BY
 from flashgym.scenario import Orders, Scenario
-from flashgym.scenario.terms import TOLERANCE, Roster, Terms, terms_of, vehicle_ids
+from flashgym.scenario.terms import Roster, Terms, terms_of, vehicle_ids
 
 _TABLES = "roster", "deliveries", "moves"
-LATE_BY = 10 * TOLERANCE  # seconds after its deadline from which a delivery is late
 _INSTANT = 1e-4  # seconds: a delivery that ends within this of the start of a loading is before it
 
 
 @by_rows
-@borrowed
 class Deliveries(NamedTuple):
     """By order: who loaded it where and when, and its delivery; -1 and NaN for what never was."""
 

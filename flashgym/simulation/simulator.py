@@ -20,10 +20,10 @@ from flashgym.simulation._ledger import Ledger
 from flashgym.simulation._motion import MOVE_COLUMNS, Progress, advance, drop_outs
 from flashgym.simulation._outlook import arriving, as_expected, redraw
 from flashgym.simulation.decision import Decision
-from flashgym.simulation.handling import handling
 from flashgym.simulation.luck import Luck, log_spread
 from flashgym.simulation.plans import NONE, Plans, Stop
 from flashgym.simulation.record import Draws, Moves, Record
+from flashgym.simulation.scene import Scene, kinds_of, scene_of
 from flashgym.simulation.state import Activity, State, Vehicles
 
 _NO_ORDERS, _NO_MOVES = Orders([], []), np.zeros((0, MOVE_COLUMNS))
@@ -227,9 +227,11 @@ class Simulator:
         self._decisions += 1
         until = self._next_decision()
         self._by_vehicle = np.empty((3, len(self._vehicles)))
-        progress = Progress(ledger.status, ledger.deliveries, self._totals, self._by_vehicle)
-        fixed = state.world.roads, handling(state), state.orders
-        moves = advance(*fixed, self._vehicles, self._plans, self._luck, progress, self.time, until)
+        changed = ledger.status, ledger.deliveries, self._totals, self._by_vehicle
+        world, luck = state.world, self._luck if state.rules.noisy else None
+        scene = Scene(world.roads, kinds_of(world, state.rules), state.orders, self._vehicles)
+        progress = Progress(float(self.time), float(until), *changed)
+        moves = advance(scene, world.conditions, luck, self._plans, progress)
         if state.rules.travel_noise:  # an arrival that is still to come is kept from the states
             moves = np.concatenate((self._under_way, moves))
             ended = moves[:, 4] <= until
@@ -284,7 +286,7 @@ class Simulator:
     def _drop_lost_orders(self) -> None:
         """Open orders leave the plans that, for all that is known now, cannot serve them."""
         state, plans = self.state, Plans(*map(np.ndarray.copy, self._plans))
-        if drop_outs(state.world.roads, handling(state), state.orders, state.vehicles, plans):
+        if drop_outs(scene_of(state), state.world.conditions, plans):
             self._plans, self._state = plans, None
             self._ledger.catch_up(self.time, self._plans)
 

@@ -7,9 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from flashgym._arrays import Array, Bools, Floats, Immutable, Ints, Texts, by_rows
-from flashgym._borrowing import borrowed
 from flashgym.scenario import Planning, Rules, World
-from flashgym.scenario.terms import TOLERANCE as TOLERANCE
 from flashgym.simulation.plans import NONE, Plans, Stop
 
 
@@ -36,7 +34,6 @@ class Activity(IntEnum):
 
 
 @by_rows
-@borrowed
 class Vehicles(NamedTuple):
     """The fleet, a row a vehicle, as each will be when it has finished what it is doing.
 
@@ -84,7 +81,6 @@ class Vehicles(NamedTuple):
 
 
 @by_rows
-@borrowed
 class PlacedOrders(NamedTuple):
     """All orders placed so far. An order is known by its row: 0 is the day's first.
 

@@ -6,120 +6,88 @@ it is empty. It does not count on a depot at which it still has cargo, since the
 it there may yet fall through.
 """
 
-from typing import NamedTuple
+from typing import Any
 
 import numpy as np
 
-from flashgym._arrays import Floats, Ints
-from flashgym._jit import inlined, inner, kernel
-from flashgym.city.paths.journeys import Logbook, clear_metres, journey, new_logbook
+from flashgym._arrays import Array
+from flashgym._jit import inlined, inner
+from flashgym._tolerances import TOLERANCE
+from flashgym.city.paths.journeys import clear_metres, journey
 from flashgym.city.paths.roads import Roads, travel
-from flashgym.simulation.handling import Handling, hop_of
-from flashgym.simulation.plans import NONE
-from flashgym.simulation.state import TOLERANCE, Activity, PlacedOrders, Status, Vehicles
-
-
-class Clock(NamedTuple):
-    """Room for the stops of one plan, and for their times."""
-
-    order: Ints
-    depot: Ints
-    start: Floats  # of the loading or service
-    leg: Floats  # the travel to the stop
-    book: Logbook
-
-
-@kernel
-def new_clock(roads: Roads, stops: int, legs: int) -> Clock:
-    """A clock for so many `stops`. It remembers so many `legs`: a power of two."""
-    order, depot = np.empty(stops, np.int64), np.empty(stops, np.int64)
-    return Clock(order, depot, np.empty(stops), np.empty(stops), new_logbook(roads, legs))
+from flashgym.scenario.world import Conditions
+from flashgym.simulation.clock import Cursor, hop_from, step
+from flashgym.simulation.state import Activity
 
 
 @inner
-def time_plan(
-    roads: Roads,
-    rules: Handling,
-    orders: PlacedOrders,
-    vehicles: Vehicles,
-    v: int,
-    order: Ints,
-    depot: Ints,
-    clock: Clock,
-) -> float:
-    """Fill the clock's times for a vehicle's stops. Returns the metres by which it lacks range."""
-    kind, node, time = vehicles.kind[v], vehicles.node[v], vehicles.free_at[v]
-    ranged, plain = rules.range[kind] < np.inf, len(clock.book.legs) == 1
-    left, charged_at = vehicles.range_left[v], vehicles.charged_at[v]
-    load, short, moved = vehicles.load[v], 0.0, False
-    for stop in range(len(order)):
-        place = orders.node[order[stop]] if depot[stop] == NONE else depot[stop]
-        leg = wait = 0.0
-        if place != node and plain:
-            leg = travel(roads, kind, node, place)
-        elif place != node:
-            depart = time + rules.leaving_time[kind] if stop else max(time, vehicles.leave_at[v])
-            if ranged and (not moved or charged_at < np.inf):
-                need = metres_needed(
-                    roads, rules, orders, clock.book, kind, node, load, order[stop:], depot[stop:]
-                )
-                passing = stop == 0 and vehicles.activity[v] == Activity.DRIVING
-                if need > left + TOLERANCE and charged_at < np.inf and not passing:
-                    wait = max(charged_at - depart, 0.0)
-                left = rules.range[kind] if depart + wait + TOLERANCE >= charged_at else left
-                short = max(short, need - left)
-            leg, metres = journey(roads, clock.book, kind, node, place, depart + wait, ranged)
-            if ranged:
-                left, moved = left - metres, True
-                charged_at = charged_by(rules, kind, place, depart + wait + leg)
-                short = max(short, -left)
-        time += hop_of(rules, vehicles, v, stop == 0, leg, node == place) + wait
-        if depot[stop] == NONE:
-            clock.start[stop], load = time, load - orders.size[order[stop]]
-            time += orders.service_time[order[stop], kind]
+def time_plan(roads: Roads, conditions: Conditions | None, at: Cursor, stops: Array) -> float:
+    """Take a vehicle over its stops, and return the metres by which it lacks range.
+
+    Without `conditions`, each leg takes its present travel time, and range is no limit.
+    """
+    short, moved = 0.0, False
+    for i in range(len(stops)):
+        stop, wait = stops[i], 0.0
+        if conditions is None:
+            stop.leg = travel(roads, at.kind.row, at.node, stop.node)
+        elif stop.node == at.node:
+            stop.leg = 0.0
         else:
-            clock.start[stop] = time = max(time, orders.ready[order[stop]])
-            time, load = time + rules.load_time[kind], load + orders.size[order[stop]]
-        clock.leg[stop], node = leg, place
+            counts = not moved or at.charged_at < np.inf
+            at, wait, lacking = _set_off(roads, conditions, at, stops[i:], counts)
+            short, moved = max(short, lacking), True
+        at = step(at, stop, hop_from(at, stop.node, stop.leg) + wait)
     return short if short > TOLERANCE else 0.0
 
 
 @inlined
-def cargo_only(orders: PlacedOrders, plan: Ints, clock: Clock) -> int:
-    """Make the clock's stops the drop-offs of what is on board, in the plan's order; count them."""
-    count = 0
-    for order in plan:
-        if orders.status[order] == Status.LOADED:
-            clock.order[count], clock.depot[count] = order, NONE
-            count += 1
-    return count
+def _set_off(
+    roads: Roads, conditions: Conditions, at: Cursor, stops: Array, counts: bool
+) -> tuple[Cursor, float, float]:
+    """Time the leg to the first of the stops. If it `counts` the metres ahead, it may recharge.
 
-
-@inner
-def metres_needed(
-    roads: Roads,
-    rules: Handling,
-    orders: PlacedOrders,
-    book: Logbook,
-    kind: int,
-    node: int,
-    load: float,
-    order: Ints,
-    depot: Ints,
-) -> float:
-    """The way along some stops to the first depot at which the vehicle is empty."""
-    metres = 0.0
-    for stop in range(len(order)):
-        place = orders.node[order[stop]] if depot[stop] == NONE else depot[stop]
-        metres, node = metres + clear_metres(roads, book, kind, node, place), place
-        if depot[stop] != NONE and load <= TOLERANCE:
-            return metres
-        load += -orders.size[order[stop]] if depot[stop] == NONE else orders.size[order[stop]]
-    return metres + clear_metres(roads, book, kind, node, rules.charger[kind, node])
+    Returns the cursor with the range that it will have there, its wait, and the metres it lacks.
+    """
+    kind, stop, depart = at.kind, stops[0], at.time + at.to_leave
+    left, ranged, wait, short = at.range_left, kind.range < np.inf, 0.0, 0.0
+    if ranged and counts:
+        need = metres_needed(roads, conditions, at, stops)
+        if must_recharge(at, need):
+            wait = max(at.charged_at - depart, 0.0)
+        left = kind.range if depart + wait + TOLERANCE >= at.charged_at else left
+        short = need - left
+    book, depart = conditions.book, depart + wait
+    stop.leg, metres = journey(roads, book, kind.row, at.node, stop.node, depart, ranged)
+    if not ranged:
+        return at, wait, short
+    battery = left - metres, charged_by(conditions, kind, stop.node, depart + stop.leg)
+    same = at.node, at.time, at.load, at.activity, at.to_park, at.to_leave, at.off
+    return Cursor(kind, *same, *battery), wait, max(short, metres - left)
 
 
 @inlined
-def charged_by(rules: Handling, kind: int, node: int, arrival: float) -> float:
+def must_recharge(at: Cursor, need: float) -> bool:
+    """Whether a vehicle stays at its depot for a way of so many metres. One that only passes the
+    depot does not."""
+    at_depot = at.charged_at < np.inf and at.activity != Activity.DRIVING
+    return at_depot and need > at.range_left + TOLERANCE
+
+
+@inner
+def metres_needed(roads: Roads, conditions: Conditions, at: Cursor, stops: Array) -> float:
+    """The way along some stops to the first depot at which the vehicle is empty."""
+    book, kind, node, load, metres = conditions.book, at.kind.row, at.node, at.load, 0.0
+    for stop in stops:
+        metres, node = metres + clear_metres(roads, book, kind, node, stop.node), stop.node
+        if stop.loads and load <= TOLERANCE:
+            return metres
+        load += stop.size
+    return metres + clear_metres(roads, book, kind, node, conditions.charger[kind, node])
+
+
+@inlined
+def charged_by(conditions: Conditions, kind: Any, node: int, arrival: float) -> float:
     """When a vehicle that has come to a node will have its full range, if it stays."""
-    at_depot = rules.range[kind] < np.inf and rules.depot_index[node] != NONE
-    return arrival + rules.recharge_time[kind] if at_depot else np.inf
+    at_depot = kind.range < np.inf and conditions.charger[kind.row, node] == node
+    return arrival + kind.recharge_time if at_depot else np.inf

@@ -7,8 +7,8 @@ import numpy as np
 
 from flashgym._arrays import Floats, Ints
 from flashgym._time import HOUR
+from flashgym._tolerances import TOLERANCE
 from flashgym.scenario.readers.grubhub import MINUTE, Parameters
-from flashgym.scenario.terms import TOLERANCE
 from flashgym.simulation import Record
 
 

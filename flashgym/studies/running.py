@@ -7,10 +7,10 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-import flashgym
 from flashgym._atomic import atomic_file
 from flashgym._errors import InputError
 from flashgym._progress import OnProgress, counted, silent
+from flashgym._version import release
 from flashgym.experiments.storage.digests import digest
 from flashgym.experiments.storage.sweep_folder import write_rows
 from flashgym.experiments.workers import run_jobs, workers
@@ -45,7 +45,7 @@ def run_study(
     if out is not None:
         (folder := out / "trials").mkdir(parents=True, exist_ok=True)
         used = setup if study.name == ON_RIDES else setup[:-1]  # all but the rides
-        shared = digest([flashgym.__version__, study.trial, used])
+        shared = digest([release(), study.trial, used])
         paths = {
             (name, seed): folder / f"{digest([shared, seed, study.cases[name].settings])}.json"
             for name, seed in trials

@@ -1,21 +1,22 @@
-"""Compiling ahead, and the tuples that kernels borrow."""
+"""Compiling ahead, and compiling again."""
 
 import importlib
 import os
 import pickle
 import subprocess
 import sys
-from typing import NamedTuple
 
 import numba
 import numpy as np
 import pytest
 
-from flashgym._borrowing import borrowed
 from flashgym.agents import Learned
 from flashgym.baselines import VGA, Greedy
 from flashgym.cli import first_start
 from flashgym.experiments import run_episode
+from flashgym.scenario import load_scenario
+from flashgym.simulation import Simulator
+from tests.conftest import ROOT
 
 
 def test_the_rehearsal_names_the_types_that_real_days_use(tmp_path):
@@ -27,7 +28,8 @@ def test_the_rehearsal_names_the_types_that_real_days_use(tmp_path):
     assert {"search", "advance", "auction", "_cheapest"} <= {name for _, name in signatures}
     for (module, name), types in signatures.items():
         if not module.startswith("flashgym.city"):  # an earlier test may have left the map ready
-            assert types <= set(getattr(importlib.import_module(module), name).signatures), name
+            kernel = getattr(importlib.import_module(module), name)
+            assert types <= set(kernel.compiled.signatures), name
 
 
 def test_a_first_start_shows_progress_but_bad_input_does_not_wait_for_it(monkeypatch):
@@ -42,27 +44,48 @@ def test_a_first_start_shows_progress_but_bad_input_does_not_wait_for_it(monkeyp
     assert (shares[0], shares[-1], len(shares) > 10) == (0, 1, True)
 
 
-@borrowed
-class Part(NamedTuple):
-    values: np.ndarray
-    factor: float
+def test_a_view_that_a_user_s_kernel_takes_of_a_state_keeps_its_memory():
+    simulator = Simulator(load_scenario("small"))
+    view = numba.njit(lambda vehicles: vehicles.free_at[:3])(simulator.state.vehicles)
+    then = view.copy()
+    for _ in range(20):
+        simulator.step({})
+    assert view.base is not None
+    assert np.array_equal(view, then)
 
 
-@borrowed
-class Whole(NamedTuple):
-    part: Part
-    out: np.ndarray
+KERNEL = """
+import resource, signal, sys
+from flashgym._jit import kernel
+
+@kernel
+def halve(number):
+    if number % 2:
+        raise ValueError("it is odd")
+    return number // 2
+
+if sys.argv[1:]:  # a full disk
+    signal.signal(signal.SIGXFSZ, signal.SIG_IGN)
+    resource.setrlimit(resource.RLIMIT_FSIZE, (100, 100))
+print(halve(42), sum(halve.compiled.stats.cache_hits.values()))
+try:
+    halve(1)
+except ValueError as error:
+    print(error)
+"""
 
 
-def test_a_kernel_reads_and_writes_a_borrowed_tuple_and_keeps_no_reference():
-    @numba.njit
-    def scale(whole):
-        for i, value in enumerate(whole.part.values):
-            whole.out[i] = value * whole.part.factor
+def test_an_empty_damaged_or_full_cache_means_compiling_again(tmp_path):
+    pytest.importorskip("resource")
+    (tmp_path / "script.py").write_text(KERNEL)
+    env = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path / "cache"), "PYTHONPATH": str(ROOT)}
 
-    values, out = np.arange(6.0)[::2], np.zeros(3)
-    scale(Whole(Part(values, 1.0), out))
-    before = sys.getrefcount(values), sys.getrefcount(out)
-    scale(Whole(Part(values, 2.0), out))
-    assert out.tolist() == [0, 4, 8]
-    assert (sys.getrefcount(values), sys.getrefcount(out)) == before
+    def run(*words):
+        command = [sys.executable, "-B", tmp_path / "script.py", *words]
+        return subprocess.check_output(command, env=env, text=True)
+
+    assert run("full") == run() == "21 0\nit is odd\n"
+    for suffix, content in ("nbi", b""), ("nbc", b"damaged"):
+        next(tmp_path.rglob(f"*.{suffix}")).write_bytes(content)
+        assert run() == "21 0\nit is odd\n"
+    assert run() == "21 1\nit is odd\n"

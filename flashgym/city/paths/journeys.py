@@ -12,9 +12,9 @@ import numpy as np
 from flashgym._arrays import Array, Floats, Ints
 from flashgym._jit import inlined, inner, kernel, record_type
 from flashgym._time import DAY
+from flashgym._tolerances import ON_THE_DOT
 from flashgym.city.paths.roads import Roads, route, travel
 
-ON_THE_DOT = 1e-6  # seconds: a time this little before a period is rounding, and counts as in it
 _ANY_TIME = -1.0
 _LEG = record_type(
     [
@@ -35,21 +35,19 @@ class Logbook(NamedTuple):
     legs: Array
 
 
-@kernel
 def new_logbook(roads: Roads, legs: int) -> Logbook:
     """An empty logbook that remembers so many `legs`, a power of two."""
-    book = Logbook(np.empty((2 * roads.nodes, 3)), np.empty(legs, _LEG))
-    for i in range(legs):
-        book.legs[i].way = -1
+    book = Logbook(np.empty((2 * roads.nodes, 3)), np.zeros(legs, _LEG))
+    book.legs["way"] = -1
     return book
 
 
 @kernel
-def route_metres(roads: Roads, kind: int, origins: Ints, destinations: Ints) -> Floats:
-    """`clear_metres` from each origin to the destination in the same place."""
-    book, metres = new_logbook(roads, 1), np.empty(len(origins))
+def route_metres(roads: Roads, book: Logbook, kind: int, origins: Ints, ends: Ints) -> Floats:
+    """`clear_metres` from each origin to the end in the same place."""
+    metres = np.empty(len(origins))
     for i, origin in enumerate(origins):
-        metres[i] = clear_metres(roads, book, kind, origin, destinations[i])
+        metres[i] = clear_metres(roads, book, kind, origin, ends[i])
     return metres
 
 

@@ -6,7 +6,6 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from flashgym._arrays import Array, Floats, Ints, by_rows
-from flashgym._borrowing import borrowed
 from flashgym._jit import inlined, inner, kernel, record_type
 from flashgym.city.geometry import EARTH_RADIUS
 from flashgym.city.paths.labels import INWARD, OUTWARD, build_labels
@@ -35,7 +34,6 @@ class Arcs(NamedTuple):
         return Arcs(self.tail[which], self.head[which], self.time[which], self.length[which])
 
 
-@borrowed
 class Roads(NamedTuple):
     """The hub labels and arcs of one or more graphs over the same nodes, joined end to end.
 

@@ -7,7 +7,6 @@ from flashgym._jit import inlined, record_type
 from flashgym.dispatch._search.found import Found, claim_row
 
 DEPOT, START, FIRST_ON_BOARD = 0, 1, 2  # places; the candidates follow the orders on board
-EMPTY = 1e-7  # room or load below this is rounding
 
 PLACE = record_type(
     [
@@ -94,6 +93,7 @@ class Stack(NamedTuple):
     trial: Ints  # room for two more such sequences
     spare: Ints
     scratch: Floats
+    stops: Array  # room to time what is on board
 
 
 @inlined

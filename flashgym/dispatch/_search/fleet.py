@@ -6,7 +6,8 @@ import numpy as np
 
 from flashgym._arrays import Array, Bools, Floats, Ints
 from flashgym._jit import inlined, inner, kernel
-from flashgym.city.paths.roads import Roads, row_scratch, travel, travel_row
+from flashgym._tolerances import MARGIN
+from flashgym.city.paths.roads import Roads, row_scratch, travel_row
 from flashgym.dispatch._search.blocks import (
     DEPOT,
     FIRST_ON_BOARD,
@@ -29,12 +30,12 @@ from flashgym.dispatch._search.job import (
     walker_of,
 )
 from flashgym.dispatch._search.neighbours import END, search_neighbours
-from flashgym.dispatch._search.offers import MARGIN
 from flashgym.dispatch._search.stores import Stores, search_stores
 from flashgym.dispatch._search.walk import COMPLETE, hop_row, walk
-from flashgym.simulation.handling import first_hop, from_depot, hop, hop_of, to_depot
+from flashgym.simulation.clock import STOP, cursor_of, hop, hop_from, write_cargo
 from flashgym.simulation.plans import NONE
-from flashgym.simulation.state import Status
+from flashgym.simulation.scene import from_depot, to_depot
+from flashgym.simulation.timing import time_plan
 
 _NO_GROUP = -1
 _STEPS_BESIDE_PLAN = 1 / 200  # of the limit, for the narrow walks that replace a cut search
@@ -94,6 +95,7 @@ def search(
         np.empty(depth + first_candidate, np.int64),
         np.empty(depth + first_candidate, np.int64),
         row_scratch(roads),
+        np.empty(first_candidate, STOP),
     )
     for group in range(blocks - 1):
         _place_candidates(job, space, group)
@@ -135,6 +137,8 @@ def _search_vehicle(
     reordering, was_cut = Reach(0, False, REORDERING_STEPS, 1.0, False), False
     if stack.frames[1].on_board > 1 and not in_turn:
         was_cut = walk(roads, alone, walker, reordering, stack, found, None)[0] != COMPLETE
+    if not job.visits:
+        return was_cut
 
     groups = job.offers.group[job.offers.first[vehicle] : job.offers.last[vehicle]]
     nearness, outcome = 0.0, COMPLETE
@@ -255,13 +259,6 @@ def _block(space: _Space, group: int) -> Block:
     return Block(space.places[first:last], space.nodes[first:last], square, space.first_candidate)
 
 
-@inlined
-def _hop(job: Job, vehicle: int, block: Block, at: int, target: int, leg: float) -> float:
-    """The hop between two of a block's places, given the travel time."""
-    stays = block.nodes[at] == block.nodes[target]
-    return hop_of(job.rules, job.vehicles, vehicle, at == START, leg, stays)
-
-
 @inner
 def _place_candidates(job: Job, space: _Space, group: int) -> None:
     block, groups = _block(space, group), job.groups
@@ -276,33 +273,29 @@ def _place_candidates(job: Job, space: _Space, group: int) -> None:
 @inner
 def _place_cargo(roads: Roads, job: Job, block: Block, stack: Stack, vehicle: int) -> None:
     """Put the vehicle and its cargo into the block without candidates, and set the start frame."""
-    orders, vehicles, kind = job.orders, job.vehicles, job.vehicles.kind[vehicle]
-    block.nodes[DEPOT] = block.nodes[START] = vehicles.node[vehicle]
-    end, time = FIRST_ON_BOARD, vehicles.free_at[vehicle]
-    for order in job.plans.order[vehicle, : job.plans.length[vehicle]]:
-        if orders.status[order] == Status.LOADED:
-            block.nodes[end], place = orders.node[order], block.places[end]
-            leg = travel(roads, kind, block.nodes[end - 1], block.nodes[end])
-            time += _hop(job, vehicle, block, end - 1, end, leg)
-            place.service = orders.service_time[order, kind]
-            time += place.service
-            place.order, place.size, place.ideal = (
-                order,
-                orders.size[order],
-                orders.ideal[order, kind],
-            )
-            # The present sequence always stays allowed, whoever planned it.
-            place.deadline = max(
-                orders.planning_deadline[order, kind] + MARGIN, time + MARGIN / 100
-            )
-            stack.alive[0, end - FIRST_ON_BOARD] = end
-            end += 1
-    for at in range(START, end):
-        travel_row(roads, kind, block.nodes[at], block.nodes[:end], block.times[at], stack.scratch)
-        for target in range(FIRST_ON_BOARD, end):
-            block.times[at, target] = _hop(job, vehicle, block, at, target, block.times[at, target])
+    orders, at = job.orders, cursor_of(job.kinds, job.vehicles, vehicle)
+    plan, kind = job.plans.order[vehicle, : job.plans.length[vehicle]], at.kind.row
+    cargo = stack.stops[: write_cargo(stack.stops, at, orders, plan)]
+    time_plan(roads, None, at, cargo)
+    block.nodes[DEPOT] = block.nodes[START] = at.node
+    end = FIRST_ON_BOARD + len(cargo)
+    for i in range(len(cargo)):
+        stop, place, order = cargo[i], block.places[FIRST_ON_BOARD + i], cargo[i].order
+        block.nodes[FIRST_ON_BOARD + i], stack.alive[0, i] = stop.node, FIRST_ON_BOARD + i
+        place.order, place.service = order, stop.seconds
+        place.size, place.ideal = orders.size[order], orders.ideal[order, kind]
+        # The present sequence always stays allowed, whoever planned it.
+        place.deadline = max(
+            orders.planning_deadline[order, kind] + MARGIN, stop.end + MARGIN / 100
+        )
+    for row in range(START, end):
+        node, hops = block.nodes[row], block.times[row]
+        travel_row(roads, kind, node, block.nodes[:end], hops, stack.scratch)
+        for k in range(FIRST_ON_BOARD, end):
+            to, leg = block.nodes[k], hops[k]
+            hops[k] = hop_from(at, to, leg) if row == START else hop(at.kind, leg, node == to)
     start = stack.frames[1]
-    start.at, start.time, start.load = START, vehicles.free_at[vehicle], vehicles.load[vehicle]
+    start.at, start.time, start.load = START, at.time, at.load
     start.on_board, start.loaded, start.slack = end - FIRST_ON_BOARD, -1, np.inf
     start.key = start.new = start.since = start.stores = 0
     start.delay = start.drive = start.room = start.opened = start.closed = 0.0
@@ -313,23 +306,19 @@ def _shortlist(
     roads: Roads, job: Job, space: _Space, stack: Stack, vehicle: int, group: int
 ) -> bool:
     """List the candidates that the vehicle could deliver if it had nothing else to do."""
-    orders, vehicles, rules = job.orders, job.vehicles, job.rules
-    kind, depot = vehicles.kind[vehicle], job.groups.depot[group]
-    leg, store = (
-        to_depot(roads, job.depots, kind, vehicles.node[vehicle], depot),
-        job.depots.node[depot],
-    )
-    there = vehicles.free_at[vehicle]
-    there += first_hop(rules, vehicles, vehicle, leg, vehicles.node[vehicle] == store)
+    orders, at = job.orders, cursor_of(job.kinds, job.vehicles, vehicle)
+    kind, depot = at.kind.row, job.groups.depot[group]
+    store = job.depots.node[depot]
+    there = at.time + hop_from(at, store, to_depot(roads, job.depots, kind, at.node, depot))
     alive, first = stack.frames[1].on_board, job.groups.start[group]
     for i in range(first, job.groups.start[group + 1]):
         order = job.groups.order[i]
         start, node = max(there, orders.ready[order]), orders.node[order]
-        done = start + (rules.load_time[kind] + orders.service_time[order, kind])
+        done = start + (at.kind.load_time + orders.service_time[order, kind])
         spare = orders.planning_deadline[order, kind] + MARGIN - done
-        if spare >= 0 and start <= vehicles.off[vehicle] + MARGIN:
+        if spare >= 0 and start <= at.off + MARGIN:
             leg = from_depot(roads, job.depots, kind, depot, node)
-            if hop(rules, kind, leg, node == store) <= spare:
+            if hop(at.kind, leg, node == store) <= spare:
                 stack.alive[0, alive] = space.first_candidate + i - first
                 alive += 1
     stack.frames[0].alive = alive
@@ -344,13 +333,14 @@ def _time_block(
     block, alone = _block(space, group), _block(space, _NO_GROUP)
     kind, depot, times = job.vehicles.kind[vehicle], job.groups.depot[group], block.times
     on_board, alive = stack.frames[1].on_board, stack.frames[0].alive
-    end, stop_time = FIRST_ON_BOARD + on_board, hop(job.rules, kind, 0.0, False)
+    end, stop_time = FIRST_ON_BOARD + on_board, hop(job.kinds[kind], 0.0, False)
     for at in range(START, end):
         block.nodes[at], block.places[at] = alone.nodes[at], alone.places[at]
         for target in range(FIRST_ON_BOARD, end):
             times[at, target] = alone.times[at, target]
     leg = to_depot(roads, job.depots, kind, block.nodes[START], depot)
-    times[DEPOT, DEPOT], times[START, DEPOT] = 0.0, _hop(job, vehicle, block, START, DEPOT, leg)
+    start = cursor_of(job.kinds, job.vehicles, vehicle)
+    times[DEPOT, DEPOT], times[START, DEPOT] = 0.0, hop_from(start, block.nodes[DEPOT], leg)
     for i in range(alive):
         at = stack.alive[0, i]
         space.picked[i] = node = block.nodes[at]

@@ -5,7 +5,6 @@ from typing import NamedTuple
 import numpy as np
 
 from flashgym._arrays import Array
-from flashgym._borrowing import borrowed
 from flashgym._jit import inlined, inner, record_type
 
 VISIT = -1  # in a sequence of drop-offs: go to the depot, and load all up to the next visit
@@ -32,7 +31,6 @@ _FILL = record_type([(name, "i8") for name in ("trips", "sequences", "first_own"
 _TIE = 1e-9
 
 
-@borrowed
 class Found(NamedTuple):
     """Fixed-size storage. A hash slot counts as empty unless it holds the current vehicle's row."""
 

@@ -2,12 +2,14 @@
 
 from typing import NamedTuple
 
-from flashgym._borrowing import borrowed
+from flashgym._arrays import Array
 from flashgym._jit import inlined
+from flashgym._tolerances import MARGIN
 from flashgym.dispatch._search.blocks import DEPOT, Block, Walker
-from flashgym.dispatch._search.offers import MARGIN, Groups, Offers
-from flashgym.simulation.handling import Depots, Handling, first_hop, hop
+from flashgym.dispatch._search.offers import Groups, Offers
+from flashgym.simulation.clock import cursor_of, hop
 from flashgym.simulation.plans import Plans
+from flashgym.simulation.scene import Depots
 from flashgym.simulation.state import Activity, PlacedOrders, Vehicles
 
 BRANCH_SHARE = 0.6  # that one branch takes so much is the early sign of a hopeless search
@@ -17,17 +19,17 @@ _LEAST_PATIENCE = 1 / 400
 REORDERING_STEPS = 100_000.0  # to reorder what is on board, whatever the limit
 
 
-@borrowed
 class Job(NamedTuple):
     """What the search reads."""
 
-    rules: Handling
+    kinds: Array
     vehicles: Vehicles
     plans: Plans
     orders: PlacedOrders
     groups: Groups
     offers: Offers
     depots: Depots
+    visits: bool  # whether to search for trips that load all their orders at one depot
     waits: bool  # whether any candidate is not ready yet
     drive_weight: float
     max_trip_size: int
@@ -38,28 +40,28 @@ class Job(NamedTuple):
 @inlined
 def walker_of(job: Job, vehicle: int, block: Block) -> Walker:
     """The vehicle, for a walk in this block."""
-    rules, vehicles, kind = job.rules, job.vehicles, job.vehicles.kind[vehicle]
-    loading = vehicles.activity[vehicle] == Activity.LOADING
+    at = cursor_of(job.kinds, job.vehicles, vehicle)
     return Walker(
         vehicle,
-        kind,
-        rules.capacity[kind],
-        rules.load_time[kind],
-        hop(rules, kind, 0.0, False),
-        first_hop(rules, vehicles, vehicle, 0.0, False),
-        vehicles.off[vehicle] + MARGIN,
+        at.kind.row,
+        at.kind.capacity,
+        at.kind.load_time,
+        hop(at.kind, 0.0, False),
+        at.to_leave + at.kind.parking_time,
+        at.off + MARGIN,
         job.max_hop,
         job.waits,
         job.drive_weight,
-        rules.pre_empty_returns,
-        loading and vehicles.node[vehicle] == block.nodes[DEPOT],
+        at.kind.pre_empty_returns,
+        at.activity == Activity.LOADING and at.node == block.nodes[DEPOT],
     )
 
 
 @inlined
 def keeps_turns(job: Job, vehicle: int) -> bool:
     """Whether what is on board must be dropped off in its present sequence."""
-    return not job.rules.reordering and job.vehicles.activity[vehicle] != Activity.LOADING
+    kind = job.kinds[job.vehicles.kind[vehicle]]
+    return not kind.reordering and job.vehicles.activity[vehicle] != Activity.LOADING
 
 
 @inlined

@@ -36,9 +36,10 @@ def search_neighbours(
     candidates = stack.alive[0, stack.frames[1].on_board : stack.frames[0].alive]
     for place in candidates:
         time_row(roads, block, place, walker, stack.scratch)
-    if _follow(block, walker, stack, 1, guide, found) == np.inf:
+    if _follow(block, walker, stack, 1, guide, found)[0] == np.inf:
         return
-    for place in candidates:
+    for i in range(len(candidates)):
+        place = np.int64(candidates[i])  # another type of number would compile all callees again
         if _has(guide, place):
             size += 1
             _copy(guide, stack.spare)
@@ -79,7 +80,8 @@ def _cheapest(
     """Offer the guide with each of the first orders that fit, of those that are `unplanned` or
     else of the others. Returns the cheapest, without the delay that it has had already."""
     best, least, fitting = END, np.inf, 0
-    for place in places:
+    for i in range(len(places)):
+        place = np.int64(places[i])
         wanted = (holder[block.places[place].order] == NONE) == unplanned
         if wanted and fitting < _MOST_TRIED and not _has(stack.guide, place):
             cost = _put_in(block, walker, stack, place, False, found)
@@ -104,14 +106,14 @@ def _put_in(
             break
         trial[0] = DEPOT
         _copy(guide, trial[at_start:])
-        _follow(block, walker, stack, 1, trial, found)
-        for gap in range(stack.frames[0].moves - 1, at_start - 1, -1):  # keeps the earlier frames
+        reached = _follow(block, walker, stack, 1, trial, found)[1]
+        for gap in range(reached - 1, at_start - 1, -1):  # keeps the earlier frames
             for visit in range(2 - at_start):
                 depth = gap + 1
                 if visit and not _advance(block, walker, stack, depth, DEPOT):
                     continue
                 if _advance(block, walker, stack, depth + visit, place):
-                    cost = _follow(block, walker, stack, depth + visit + 1, trial[gap:], found)
+                    cost = _follow(block, walker, stack, depth + visit + 1, trial[gap:], found)[0]
                     if cost < least:
                         least, best = cost, gap - at_start
                         best_visit = 0 if at_start else gap if visit else END
@@ -125,21 +127,20 @@ def _put_in(
 @inner
 def _follow(
     block: Block, walker: Walker, stack: Stack, depth: int, moves: Ints, found: Found
-) -> float:
-    """Make some moves from `depth` on, and offer the trip. Returns its cost, if it holds.
+) -> tuple[float, int]:
+    """Make some moves from `depth` on, and offer the trip.
 
-    Frame 0, which has no moves of its own, is left with the depth that was reached.
+    Returns its cost, which is infinite if it breaks a rule, and the depth that was reached.
     """
     for target in moves:
         if target == END or not _advance(block, walker, stack, depth, target):
             break
         depth += 1
-    stack.frames[0].moves = depth
     frame = stack.frames[depth]
     if target != END or frame.loaded == 0:
-        return np.inf
+        return np.inf, depth
     keep(block, walker, stack.frames, depth, found)
-    return float((1 - walker.drive_weight) * frame.delay + walker.drive_weight * frame.drive)
+    return float((1 - walker.drive_weight) * frame.delay + walker.drive_weight * frame.drive), depth
 
 
 @inlined

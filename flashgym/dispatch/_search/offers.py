@@ -6,25 +6,17 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from flashgym._arrays import Array, Bools, Floats, Ints
-from flashgym._borrowing import borrowed
 from flashgym._jit import inlined, inner, kernel, record_type
-from flashgym.city.paths.roads import Roads, travel
+from flashgym._tolerances import MARGIN
+from flashgym.city.paths.roads import Roads
 from flashgym.scenario.terms import nearest_allowed
-from flashgym.simulation import State, Status
-from flashgym.simulation.handling import (
-    Depots,
-    Handling,
-    depots_of,
-    first_hop,
-    from_depot,
-    handling,
-    hop,
-    to_depot,
-)
+from flashgym.simulation import Activity, State
+from flashgym.simulation.clock import STOP, after_work, cursor_of, hop, hop_from, write_cargo
 from flashgym.simulation.plans import NONE, Plans
-from flashgym.simulation.state import TOLERANCE, PlacedOrders, Vehicles
+from flashgym.simulation.scene import Depots, depots_of, from_depot, kinds_of, to_depot
+from flashgym.simulation.state import PlacedOrders, Vehicles
+from flashgym.simulation.timing import time_plan
 
-MARGIN = TOLERANCE / 10  # planning allows less rounding than the simulator, so plans pass
 _LARGEST_GROUP = 512  # a group has a table of travel times, which grows as its square
 
 # A vehicle as it could come to one depot.
@@ -42,7 +34,6 @@ _COMING = record_type(
 )
 
 
-@borrowed
 class Groups(NamedTuple):
     """The candidates: group g is the orders ``order[start[g]:start[g + 1]]`` at ``depot[g]``."""
 
@@ -52,7 +43,6 @@ class Groups(NamedTuple):
     key: Array
 
 
-@borrowed
 class Offers(NamedTuple):
     """Vehicle v is searched with the groups ``group[first[v]:last[v]]``."""
 
@@ -61,7 +51,7 @@ class Offers(NamedTuple):
     group: Ints
 
 
-class Plot(NamedTuple):
+class Scope(NamedTuple):
     """What one decision's search covers."""
 
     groups: Groups
@@ -71,11 +61,10 @@ class Plot(NamedTuple):
     waits: bool  # whether any open order is not ready yet
 
 
-@borrowed
 class _Ranking(NamedTuple):
     """What the ranking of vehicles reads."""
 
-    rules: Handling
+    kinds: Array
     depots: Depots
     orders: PlacedOrders
     vehicles: Vehicles
@@ -91,9 +80,10 @@ class _Space(NamedTuple):
     costs: Floats  # of one order's best vehicles
     latest: Floats  # by kind, for one order: see `_latest_start`
     onward: Floats
+    stops: Array  # room to time what is on board
 
 
-def plot_search(state: State, extra_depots: int) -> Plot:
+def scope_of(state: State, extra_depots: int) -> Scope:
     """Each open order that is due at each of its depots, and the vehicles to try with them."""
     vehicles, planning = state.vehicles, state.planning
     ranked = state.orders.depots[state.open]
@@ -107,8 +97,9 @@ def plot_search(state: State, extra_depots: int) -> Plot:
     horizon = state.time + planning.look_ahead if state.rules.decide_on == "interval" else np.inf
     last_ready = max(state.orders.ready[state.open].tolist(), default=0.0)
     if limit or last_ready > horizon:
+        kinds = kinds_of(state.world, state.rules)
         ranking = _Ranking(
-            handling(state), depots_of(state), state.orders, vehicles, state.rules.drive_weight
+            kinds, depots_of(state), state.orders, vehicles, state.rules.drive_weight
         )
         last_chance = state.orders.planning_deadline[state.open].max(initial=-np.inf)
         fleet = np.flatnonzero(searched & (vehicles.free_at <= last_chance + MARGIN))
@@ -135,7 +126,7 @@ def plot_search(state: State, extra_depots: int) -> Plot:
         offers, searched = Offers(bounds[:-1], bounds[1:], group), np.diff(bounds) > 0
     else:
         offers = Offers(np.zeros(len(searched), np.int64), searched * count, np.arange(count))
-    return Plot(groups, offers, searched, split, last_ready > state.time)
+    return Scope(groups, offers, searched, split, last_ready > state.time)
 
 
 def _by_depot(ranked: Ints) -> tuple[Ints, Ints]:
@@ -184,7 +175,7 @@ def _best_vehicles(
     has been given in this way, so that neighbours do not all want the same few; and the one that
     has it in its plan.
     """
-    kinds, vehicles = len(job.rules.capacity), len(job.vehicles.kind)
+    kinds, vehicles = len(job.kinds), len(job.vehicles.kind)
     space = _Space(
         np.empty(len(fleet), _COMING),
         np.full(len(job.orders.placed), NONE),
@@ -192,6 +183,7 @@ def _best_vehicles(
         np.empty(max(count, 1)),
         np.empty(kinds),
         np.empty(kinds),
+        np.empty(plans.order.shape[1], STOP),
     )
     best = np.full((len(orders), len(space.costs) + 2), NONE)
     _survey_fleet(roads, job, plans, fleet, space)
@@ -205,7 +197,13 @@ def _best_vehicles(
 @inner
 def _survey_fleet(roads: Roads, job: _Ranking, plans: Plans, fleet: Ints, space: _Space) -> None:
     for i, v in enumerate(fleet):
-        _after_cargo(roads, job, plans, v, space.coming[i])
+        each, at = space.coming[i], cursor_of(job.kinds, job.vehicles, v)
+        at = after_work(at, at.node, at.time, at.load, Activity.SERVING.value)  # only to rank it
+        count = write_cargo(space.stops, at, job.orders, plans.order[v, : plans.length[v]])
+        time_plan(roads, None, at, space.stops[:count])
+        each.vehicle, each.kind, each.off = v, at.kind.row, at.off + MARGIN
+        each.end_node = space.stops[count - 1].node if count else at.node
+        each.end_time = space.stops[count - 1].end if count else at.time
         for stop in range(plans.length[v]):
             space.holder[plans.order[v, stop]] = v
 
@@ -237,7 +235,7 @@ def _choose(
         if cost < spare_cost and not space.given[each.vehicle]:
             best[-2], spare_cost = each.vehicle, cost
         if cost < costs[0]:
-            way = hop(job.rules, each.kind, each.drive, False)
+            way = hop(job.kinds[each.kind], each.drive, False)
         if cost < costs[-1]:
             _rank(best, costs, each.vehicle, cost)
     best[-1] = space.holder[order]
@@ -248,29 +246,21 @@ def _choose(
 
 
 @inlined
-def _after_cargo(roads: Roads, job: _Ranking, plans: Plans, v: int, each: Any) -> None:
-    kind, node, time = job.vehicles.kind[v], job.vehicles.node[v], job.vehicles.free_at[v]
-    for order in plans.order[v, : plans.length[v]]:
-        if job.orders.status[order] == Status.LOADED:
-            leg = travel(roads, kind, node, job.orders.node[order])
-            time += hop(job.rules, kind, leg, node == job.orders.node[order])
-            node, time = job.orders.node[order], time + job.orders.service_time[order, kind]
-    each.vehicle, each.kind, each.off = v, kind, job.vehicles.off[v] + MARGIN
-    each.end_node, each.end_time = node, time
-
-
-@inlined
 def _come_to(roads: Roads, job: _Ranking, depot: int, each: Any) -> None:
-    rules, vehicles, v, kind = job.rules, job.vehicles, each.vehicle, each.kind
-    stays, loaded = vehicles.node[v] == job.depots.node[depot], vehicles.load[v] > 0
-    at_once = not loaded or rules.pre_empty_returns or stays
+    at, kind, store = (
+        cursor_of(job.kinds, job.vehicles, each.vehicle),
+        each.kind,
+        job.depots.node[depot],
+    )
+    stays, loaded = at.node == store, at.load > 0
+    at_once = not loaded or at.kind.pre_empty_returns or stays
     if at_once:
-        leg = each.drive = to_depot(roads, job.depots, kind, vehicles.node[v], depot)
-        each.soonest = vehicles.free_at[v] + first_hop(rules, vehicles, v, leg, stays)
+        leg = each.drive = to_depot(roads, job.depots, kind, at.node, depot)
+        each.soonest = at.time + hop_from(at, store, leg)
         each.there = each.soonest
     if loaded and not stays:
         leg = each.drive = to_depot(roads, job.depots, kind, each.end_node, depot)
-        each.there = each.end_time + hop(rules, kind, leg, leg == 0)
+        each.there = each.end_time + hop(at.kind, leg, leg == 0)
         each.soonest = min(each.soonest, each.there) if at_once else each.there
 
 
@@ -281,10 +271,10 @@ def _latest_start(
     """The latest start of loading with which a kind is in time, and its drive to the customer."""
     orders, node = job.orders, job.orders.node[order]
     leg = from_depot(roads, job.depots, kind, depot, node)
-    if orders.size[order] > job.rules.capacity[kind] + MARGIN:
+    if orders.size[order] > job.kinds[kind].capacity + MARGIN:
         return -np.inf, leg
-    work = job.rules.load_time[kind] + orders.service_time[order, kind]
-    way = hop(job.rules, kind, leg, node == job.depots.node[depot])
+    work = job.kinds[kind].load_time + orders.service_time[order, kind]
+    way = hop(job.kinds[kind], leg, node == job.depots.node[depot])
     return orders.planning_deadline[order, kind] + MARGIN - work - way, leg
 
 

@@ -9,9 +9,9 @@ from typing import Any
 
 from flashgym._arrays import Array
 from flashgym._jit import inlined
+from flashgym._tolerances import MARGIN
 from flashgym.city.paths.roads import Roads, travel
 from flashgym.dispatch._search.blocks import (
-    EMPTY,
     START,
     Block,
     Reach,
@@ -135,7 +135,7 @@ def _has_picked_at(block: Block, frames: Array, depth: int, node: int) -> bool:
 def _may_pick_up(block: Block, walker: Walker, frame: Any, target: int) -> bool:
     """One visit loads its orders as they become ready, since no other sequence ends sooner."""
     at, place = frame.at, block.places[target]
-    if frame.load + place.size > walker.capacity + EMPTY:
+    if frame.load + place.size > walker.capacity + MARGIN:
         return False
     stays = block.nodes[at] == block.nodes[target]
     if stays and _is_pickup(block, at):

@@ -11,24 +11,22 @@ import numpy as np
 
 from flashgym._arrays import Array, Floats, Ints
 from flashgym._jit import inlined, inner, kernel
+from flashgym._tolerances import MARGIN
 from flashgym.city.paths.journeys import period_at
-from flashgym.city.paths.roads import Roads
 from flashgym.dispatch._search.found import PICKUP, VISIT
-from flashgym.dispatch._search.offers import MARGIN
-from flashgym.simulation.handling import Handling
+from flashgym.scenario.world import Conditions
+from flashgym.simulation.clock import STOP, Cursor, cursor_of, write_cargo, write_plan
+from flashgym.simulation.judgement import FINE, first_fault
 from flashgym.simulation.plans import NONE, Plans
-from flashgym.simulation.state import PlacedOrders, Status, Vehicles
-from flashgym.simulation.timing import Clock, cargo_only, new_clock, time_plan
-
-REMEMBERED_LEGS = 4096
+from flashgym.simulation.scene import Scene
+from flashgym.simulation.state import PlacedOrders, Status
+from flashgym.simulation.timing import time_plan
 
 
 @kernel
 def retime(
-    roads: Roads,
-    rules: Handling,
-    orders: PlacedOrders,
-    vehicles: Vehicles,
+    scene: Scene,
+    conditions: Conditions,
     plans: Plans,
     trips: Array,
     sequences: Array,
@@ -37,33 +35,39 @@ def retime(
     max_wait: float,
 ) -> int:
     """Correct the trips, move those that hold to the front, and count them."""
-    longest = 0
+    roads, kinds, orders, vehicles = scene
+    longest = plans.order.shape[1]
     for row in range(len(trips)):
         longest = max(longest, trips[row].length + trips[row].size)
-    clock, limits = new_clock(roads, longest, REMEMBERED_LEGS), np.empty(len(orders.placed))
+    room, plan = np.empty(longest, STOP), np.empty((2, longest), np.int64)
+    cargo_due = np.empty(len(orders.placed))
     period_end, kept, v = now + period_at(roads, 0, now)[1], 0, -1
     for row in range(len(trips)):
         trip = trips[row]
-        first, v, kind = trip.vehicle != v, trip.vehicle, vehicles.kind[trip.vehicle]
+        first, v, at = trip.vehicle != v, trip.vehicle, cursor_of(kinds, vehicles, trip.vehicle)
         sequence, present = (
             sequences[trip.first :][: trip.length],
             plans.order[v, : plans.length[v]],
         )
-        if first:
-            _limit_cargo(roads, rules, orders, vehicles, v, present, clock, limits)
-        holds = trip.end_time <= period_end and rules.range[kind] == np.inf
+        if first:  # an order on board may be as late as it is if the vehicle takes on nothing more
+            stops = room[: write_cargo(room, at, orders, present)]
+            time_plan(roads, conditions, at, stops)
+            for stop in stops:
+                due = orders.planning_deadline[stop.order, at.kind.row]
+                cargo_due[stop.order] = max(due, stop.end)
+        holds = trip.end_time <= period_end and at.kind.range == np.inf
         if not holds:
-            count = spell_out(sequence, trip.depot, orders, now, clock.order, clock.depot)
-            stops = clock.order[:count]
-            short = time_plan(roads, rules, orders, vehicles, v, stops, clock.depot, clock)
-            holds = _measure(orders, vehicles, stops, clock, limits, drive_weight, trip)
-            holds = holds and not short and _longest_wait(orders, stops, clock) <= max_wait + MARGIN
+            stops = room[: spell_out(sequence, trip.depot, orders, now, plan[0], plan[1])]
+            write_plan(stops, at, orders, plan[0, : len(stops)], plan[1])
+            short = time_plan(roads, conditions, at, stops)
+            _measure(orders, at, stops, cargo_due, drive_weight, max_wait, trip)
+            holds = first_fault(at, stops, short, MARGIN)[0] == FINE
         if first and not holds:  # to deliver what is on board in its present order always holds
-            stops = clock.order[: cargo_only(orders, present, clock)]
-            for i, order in enumerate(stops):
-                sequence[i] = order
-            time_plan(roads, rules, orders, vehicles, v, stops, clock.depot, clock)
-            _measure(orders, vehicles, stops, clock, limits, drive_weight, trip)
+            stops = room[: write_cargo(room, at, orders, present)]
+            for i in range(len(stops)):
+                sequence[i] = stops[i].order
+            time_plan(roads, conditions, at, stops)
+            _measure(orders, at, stops, cargo_due, drive_weight, max_wait, trip)
         if first or holds:
             trips[kept] = trip
             kept += 1
@@ -101,60 +105,29 @@ def spell_out(
 
 
 @inner
-def _limit_cargo(
-    roads: Roads,
-    rules: Handling,
-    orders: PlacedOrders,
-    vehicles: Vehicles,
-    v: int,
-    present: Ints,
-    clock: Clock,
-    limits: Floats,
-) -> None:
-    """An order on board may be as late as it is when the vehicle takes on nothing more."""
-    stops, kind = clock.order[: cargo_only(orders, present, clock)], vehicles.kind[v]
-    time_plan(roads, rules, orders, vehicles, v, stops, clock.depot, clock)
-    for stop, order in enumerate(stops):
-        done = clock.start[stop] + orders.service_time[order, kind]
-        limits[order] = max(orders.planning_deadline[order, kind], done)
-
-
-@inlined
-def _longest_wait(orders: PlacedOrders, stops: Ints, clock: Clock) -> float:
-    longest = 0.0
-    for stop, order in enumerate(stops):
-        if clock.depot[stop] != NONE:
-            longest = max(longest, clock.start[stop] - orders.ready[order])
-    return longest
-
-
-@inlined
 def _measure(
     orders: PlacedOrders,
-    vehicles: Vehicles,
-    stops: Ints,
-    clock: Clock,
-    limits: Floats,
+    at: Cursor,
+    stops: Array,
+    cargo_due: Floats,
     drive_weight: float,
+    max_wait: float,
     trip: Any,
-) -> bool:
-    """Give a trip the clock's times. False if those break a deadline or the shift."""
-    kind, off = vehicles.kind[trip.vehicle], vehicles.off[trip.vehicle]
-    trip.delay = trip.drive = 0.0
+) -> None:
+    """Give a trip the times of its stops, and give the stops the limits that planning sets."""
+    trip.delay, trip.drive, trip.end_time = 0.0, 0.0, at.time
     trip.slack = trip.load_start = np.inf
-    trip.end_time, in_shift = vehicles.free_at[trip.vehicle], True
-    for stop, order in enumerate(stops):
-        trip.drive += clock.leg[stop]
-        if clock.depot[stop] != NONE:
-            trip.load_start = min(trip.load_start, clock.start[stop])
-            in_shift = in_shift and clock.start[stop] <= off + MARGIN
+    for i in range(len(stops)):
+        stop, order, kind = stops[i], stops[i].order, at.kind.row
+        trip.drive += stop.leg
+        if stop.loads:
+            stop.due = min(stop.due, stop.ready + max_wait)
+            trip.load_start = min(trip.load_start, stop.start)
             continue
-        trip.end_time = clock.start[stop] + orders.service_time[order, kind]
-        trip.end_node = orders.node[order]
-        trip.delay += trip.end_time - orders.ideal[order, kind]
         loaded = orders.status[order] == Status.LOADED
-        limit = limits[order] if loaded else orders.planning_deadline[order, kind]
-        trip.slack = min(trip.slack, limit + MARGIN - trip.end_time)
+        stop.due = cargo_due[order] if loaded else orders.planning_deadline[order, kind]
+        trip.end_time, trip.end_node = stop.end, stop.node
+        trip.delay += stop.end - orders.ideal[order, kind]
+        trip.slack = min(trip.slack, stop.due + MARGIN - stop.end)
     trip.load_start = min(trip.load_start, trip.end_time)
     trip.cost = (1 - drive_weight) * trip.delay + drive_weight * trip.drive
-    return bool(in_shift and trip.slack >= 0)

@@ -5,8 +5,8 @@ from typing import NamedTuple
 import numpy as np
 
 from flashgym._arrays import Array, Bools, Floats, Ints
-from flashgym._borrowing import borrowed
 from flashgym._jit import inner, record_type
+from flashgym._tolerances import MARGIN
 from flashgym.city.paths.roads import Roads
 from flashgym.dispatch._search.blocks import (
     DEPOT,
@@ -27,12 +27,13 @@ from flashgym.dispatch._search.job import (
     keeps_turns,
     walker_of,
 )
-from flashgym.dispatch._search.offers import MARGIN, Offers, Plot
+from flashgym.dispatch._search.offers import Scope
 from flashgym.dispatch._search.pickups import UNTIMED
 from flashgym.dispatch._search.walk import CUT, walk
 from flashgym.simulation import State
-from flashgym.simulation.handling import first_hop, to_depot
+from flashgym.simulation.clock import cursor_of, hop_from
 from flashgym.simulation.plans import NONE
+from flashgym.simulation.scene import to_depot
 
 _MOST_CANDIDATES = 256  # for one vehicle: their table of hops grows as the square
 _CANDIDATE = record_type(
@@ -45,12 +46,10 @@ _CANDIDATE = record_type(
 )
 
 
-@borrowed
 class Stores(NamedTuple):
     """What this search reads beyond the `Job`, and the room that it works in."""
 
     most: int  # for one trip
-    offers: Offers
     latest: Floats  # [kind, index into the groups' orders]: the latest start of that loading
     cut: Bools  # by vehicle
     candidates: Array
@@ -59,11 +58,11 @@ class Stores(NamedTuple):
     times: Floats
 
 
-def stores_of(state: State, plot: Plot, max_wait: float) -> Stores:
+def stores_of(state: State, scope: Scope, max_wait: float) -> Stores:
     """Prepare the search. No order is loaded over `max_wait` after it is ready."""
-    world, orders, order = state.world, state.orders, plot.groups.order
+    world, orders, order = state.world, state.orders, scope.groups.order
     store, node = (
-        world.depots[plot.groups.depot.repeat(np.diff(plot.groups.start))],
+        world.depots[scope.groups.depot.repeat(np.diff(scope.groups.start))],
         orders.node[order],
     )
     latest = np.empty((len(world.types), len(order)))
@@ -77,7 +76,6 @@ def stores_of(state: State, plot: Plot, max_wait: float) -> Stores:
     width = FIRST_ON_BOARD + state.plans.order.shape[1] + 2 * count
     return Stores(
         most=state.planning.stores_per_trip,
-        offers=plot.offers,
         latest=latest + MARGIN,
         cut=np.zeros(len(state.vehicles.id), bool),
         candidates=np.empty(count, _CANDIDATE),
@@ -130,13 +128,13 @@ def search_stores(
 def _shortlist(roads: Roads, job: Job, stores: Stores, vehicle: int) -> int:
     """Count the pick-ups that the vehicle could make if it had nothing else to do, and list as
     many as there is room for: those of its plan, and then the soonest."""
-    vehicles, groups, offers, listed = job.vehicles, job.groups, stores.offers, stores.candidates
+    vehicles, groups, offers, listed = job.vehicles, job.groups, job.offers, stores.candidates
     kind, node, count = vehicles.kind[vehicle], vehicles.node[vehicle], 0
     plan = job.plans.order[vehicle, : job.plans.length[vehicle]]
     for group in offers.group[offers.first[vehicle] : offers.last[vehicle]]:
         depot = groups.depot[group]
         leg, store = to_depot(roads, job.depots, kind, node, depot), job.depots.node[depot]
-        hop = first_hop(job.rules, vehicles, vehicle, leg, node == store)
+        hop = hop_from(cursor_of(job.kinds, vehicles, vehicle), store, leg)
         for index in range(groups.start[group], groups.start[group + 1]):
             order = groups.order[index]
             start = max(vehicles.free_at[vehicle] + hop, job.orders.ready[order])
@@ -190,7 +188,7 @@ def _lay_out(
         pickup.size = dropoff.size = orders.size[order]
         pickup.key, pickup.ready = job.groups.key[each.index], orders.ready[order]
         pickup.service, dropoff.service = (
-            job.rules.load_time[kind],
+            job.kinds[kind].load_time,
             orders.service_time[order, kind],
         )
         pickup.deadline = min(stores.latest[kind, each.index], job.vehicles.off[vehicle] + MARGIN)

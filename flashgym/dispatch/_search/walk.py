@@ -17,10 +17,10 @@ import numpy as np
 
 from flashgym._arrays import Array, Floats, Ints
 from flashgym._jit import inlined, inner
+from flashgym._tolerances import MARGIN
 from flashgym.city.paths.roads import Roads, travel_row
 from flashgym.dispatch._search.blocks import (
     DEPOT,
-    EMPTY,
     Block,
     Reach,
     Stack,
@@ -142,7 +142,7 @@ def _list_moves(block: Block, walker: Walker, reach: Reach, stack: Stack, depth:
             moves += 1
 
     if soonest_by_depot < np.inf and _may_visit(walker, frame, depth):
-        stack.moves[depth, moves], stack.promise[depth, moves] = DEPOT, soonest_by_depot + EMPTY
+        stack.moves[depth, moves], stack.promise[depth, moves] = DEPOT, soonest_by_depot + MARGIN
         moves += 1
     in_vain = frame.loaded == 0 and not addable
     too_late = frame.loaded < 0 and reach.most_new > 0 and soonest_by_depot == np.inf
@@ -171,7 +171,7 @@ def allows(block: Block, walker: Walker, frames: Array, depth: int, target: int)
 def _may_visit(walker: Walker, frame: Any, depth: int) -> bool:
     goes_on = walker.still_loading and depth == 1
     may_load = walker.pre_empty_returns or not frame.on_board or goes_on
-    return bool(may_load and frame.loaded != 0 and frame.load + EMPTY < walker.capacity)
+    return bool(may_load and frame.loaded != 0 and frame.load + MARGIN < walker.capacity)
 
 
 @inlined
@@ -213,7 +213,7 @@ def move(block: Block, walker: Walker, frames: Array, depth: int, target: int) -
         after["time"], after["delay"], after["slack"] = time, delay, np.inf
         after["loaded"], after["since"] = 0, 0
         after["opened"] = after["closed"] = time
-        after["room"] = walker.capacity - frame["load"] + EMPTY
+        after["room"] = walker.capacity - frame["load"] + MARGIN
         return
     place = block.places[target]
     after["loaded"], after["room"] = frame["loaded"], frame["room"]

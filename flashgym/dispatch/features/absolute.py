@@ -13,7 +13,6 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from flashgym._arrays import Array, ByName, Floats, Ints, frozen
-from flashgym._borrowing import borrowed
 from flashgym._errors import suggestion
 from flashgym._jit import kernel
 from flashgym._time import DAY
@@ -43,7 +42,6 @@ _FAR = 3.0  # units: where times that may be infinite are capped
 _ROW = {name: row for row, name in enumerate(TRIP_FEATURES)}
 
 
-@borrowed
 class _Parts(NamedTuple):
     """What the trips' features are made of. The first three have a row for each of three."""
 

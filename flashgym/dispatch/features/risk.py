@@ -11,14 +11,14 @@ from typing import NamedTuple
 import numpy as np
 
 from flashgym._arrays import Array, Floats, Ints
-from flashgym._borrowing import borrowed
 from flashgym._jit import kernel
-from flashgym.city.paths.roads import Roads
-from flashgym.dispatch._search.retiming import REMEMBERED_LEGS, spell_out
-from flashgym.simulation.handling import Handling
-from flashgym.simulation.plans import NONE
-from flashgym.simulation.state import Activity, PlacedOrders, Vehicles
-from flashgym.simulation.timing import new_clock, time_plan
+from flashgym._tolerances import LATE_BY
+from flashgym.dispatch._search.retiming import spell_out
+from flashgym.scenario.world import Conditions
+from flashgym.simulation.clock import STOP, cursor_of, write_plan
+from flashgym.simulation.scene import Scene
+from flashgym.simulation.state import Activity
+from flashgym.simulation.timing import time_plan
 
 _SHARED_DRIVE = 120.0  # seconds: about how long a vehicle drives within one area
 _LOGISTIC = 1.702  # makes the logistic curve fit the normal one
@@ -35,7 +35,6 @@ class Noise(NamedTuple):
     direct: Array
 
 
-@borrowed
 class Sequences(NamedTuple):
     """The trips, as the search has written them."""
 
@@ -49,40 +48,36 @@ class Sequences(NamedTuple):
 
 @kernel
 def late_chances(
-    roads: Roads,
-    rules: Handling,
-    orders: PlacedOrders,
-    vehicles: Vehicles,
-    trips: Sequences,
-    noise: Noise,
-    now: float,
+    scene: Scene, conditions: Conditions | None, trips: Sequences, noise: Noise, now: float
 ) -> Floats:
     """``[2, row]``: the expected late deliveries, and the same if the noise were `WIDER`."""
+    roads, kinds, orders, vehicles = scene
     longest = 0
     for row in range(len(trips.size)):
         longest = max(longest, trips.length[row] + trips.size[row])
-    clock, chances = new_clock(roads, longest, REMEMBERED_LEGS), np.zeros((2, len(trips.size)))
+    room, plan = np.empty(longest, STOP), np.empty((2, longest), np.int64)
+    chances = np.zeros((2, len(trips.size)))
     for row, v in enumerate(trips.vehicle):
         sequence, kind = trips.moves[trips.first[row] :][: trips.length[row]], vehicles.kind[v]
-        count = spell_out(sequence, trips.depot[row], orders, now, clock.order, clock.depot)
-        stops = clock.order[:count]
-        time_plan(roads, rules, orders, vehicles, v, stops, clock.depot, clock)
+        stops = room[: spell_out(sequence, trips.depot[row], orders, now, plan[0], plan[1])]
+        at = cursor_of(kinds, vehicles, v)
+        write_plan(stops, at, orders, plan[0, : len(stops)], plan[1])
+        time_plan(roads, conditions, at, stops)
         busy = vehicles.free_at[v] - now
         drive = busy if vehicles.activity[v] == Activity.DRIVING else 0.0
         variance = (noise.service * busy) ** 2 if vehicles.activity[v] == Activity.SERVING else 0.0
         legs, waiting = drive**2, 0.0
-        for stop, order in enumerate(stops):
-            drive, legs = drive + clock.leg[stop], legs + clock.leg[stop] ** 2
-            if clock.depot[stop] != NONE:
+        for stop in stops:
+            order, drive, legs = stop.order, drive + stop.leg, legs + stop.leg**2
+            if stop.loads:
                 spread = noise.ready * (orders.ready[order] - orders.placed[order])
-                if orders.ready[order] > max(now, clock.start[stop] - spread):
+                if orders.ready[order] > max(now, stop.start - spread):
                     waiting = max(waiting, spread**2)
                 continue
             variance += (noise.service * orders.service_time[order, kind]) ** 2
             driving = legs if noise.direct[kind] else drive * min(drive, _SHARED_DRIVE) / 2
             deviation = math.sqrt(variance + waiting + noise.travel**2 * driving) + 1e-9
-            done = clock.start[stop] + orders.service_time[order, kind]
-            spare = (orders.deadline[order, kind] + 1e-5 - done) / deviation
+            spare = (orders.deadline[order, kind] + LATE_BY - stop.end) / deviation
             if spare < WIDER * _SAFE:
                 odds = math.exp(_LOGISTIC / WIDER * spare)
                 chances[0, row] += 1 / (1 + odds**WIDER)

@@ -8,8 +8,8 @@ from typing import Any
 
 import numpy as np
 
-import flashgym
 from flashgym._arrays import Array, Floats, Ints
+from flashgym._version import release
 from flashgym.city import City, save_city
 from flashgym.scenario import Orders, Scenario, Shifts, TwoPeakDemand, load_scenario
 from flashgym.scenario.demand import GENERATED
@@ -108,7 +108,7 @@ def write_record(record: Record, folder: Path) -> dict[str, Any]:
 
 def versions() -> dict[str, str]:
     """Of all that results depend on."""
-    own = {"flashgym": flashgym.__version__, "python": platform.python_version()}
+    own = {**release(), "python": platform.python_version()}
     return own | {name: version(name) for name in _LIBRARIES}
 
 

@@ -12,6 +12,7 @@ from typing import Any
 
 from flashgym._atomic import atomic_file
 from flashgym._errors import InputError
+from flashgym._version import release
 from flashgym.experiments.grid import Point, value_text
 from flashgym.experiments.runner import check_folders
 from flashgym.experiments.storage.digests import UNKNOWN, digest
@@ -37,6 +38,7 @@ def plan_in(folder: Path, points: Sequence[Point], seeds: Sequence[int]) -> Plan
     plan: Plan = {
         "format_version": FORMAT_VERSION,
         "kind": "sweep",
+        "versions": release(),
         "agents": {name: digest(agent) for name, agent in points[0].agents.items()},
         "seeds": list(seeds),
         "points": {
@@ -54,6 +56,8 @@ def plan_in(folder: Path, points: Sequence[Point], seeds: Sequence[int]) -> Plan
             raise InputError(
                 f"{folder} holds a sweep with other settings: {difference}. Use another folder."
             )
+        if old.get("versions") != plan["versions"]:
+            _log.warning("Another flashgym began this sweep. Each run's summary names its own.")
         seeds = list(dict.fromkeys([*old["seeds"], *seeds]))
         plan = old | {"agents": old["agents"] | plan["agents"], "seeds": seeds}
     elif folder.exists() and (not folder.is_dir() or any(folder.glob("[!.]*"))):

@@ -13,8 +13,8 @@ from typing import Any
 
 import cloudpickle
 
-import flashgym
 from flashgym._errors import InputError, install_hint
+from flashgym._version import release
 from flashgym.experiments.workers.portable import portably
 
 # Given no host, Dask would start a cluster or look up this machine's public address.
@@ -82,13 +82,13 @@ def _lies_in(folder: Path, name: str, module: ModuleType) -> bool:
 
 
 def _versions() -> dict[str, str]:
-    """What both ends must share. Code that is sent can crash another Python."""
-    return {"flashgym": flashgym.__version__, "Python": "{}.{}".format(*sys.version_info)}
+    """What both ends must share, where both know it. Code that is sent can crash another Python."""
+    return {**release(), "Python": "{}.{}".format(*sys.version_info)}
 
 
 def _call(versions: dict[str, str], packed: bytes) -> Any:
     for name, own in _versions().items():
-        if versions[name] != own:
+        if versions.get(name, own) != own:
             raise InputError(f"a worker has {name} {own}, and not {versions[name]}")
     with _one_at_a_time:  # threads would gain nothing, and would count each other's CPU time
         return portably(lambda: cloudpickle.loads(packed)())

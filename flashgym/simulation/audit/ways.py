@@ -75,7 +75,8 @@ class _Network:
         }
         nodes = dict.fromkeys([*depots, *edges["u"], *edges["v"]])
         self._index = index = {name: i for i, name in enumerate(nodes)}
-        self._ends = [[index[arc[end]] for arc in self._map] for end in (0, 1)]
+        ends = [[index[arc[end]] for arc in self._map] for end in (0, 1)]
+        self._ends = np.array(ends, np.int32)  # SciPy before 1.15 finds no paths with int64
         self._speed, self._sources = speed, [index[depot] for depot in depots] or [len(index)]
         self._lengths = self._weighted([length for _, length in self._map.values()])
         self.metric = all(math.isclose(t * MAP_SPEED, m) for t, m in self._map.values())

@@ -7,6 +7,7 @@ import numpy as np
 from flashgym._arrays import Ints
 from flashgym._errors import InputError
 from flashgym._progress import OnProgress
+from flashgym._tolerances import TOLERANCE
 from flashgym.city.paths.nearest import nearest_sites
 from flashgym.dispatch import assign, generate_trips
 from flashgym.scenario import Orders, Rules, Scenario
@@ -15,7 +16,6 @@ from flashgym.scenario.rules import NOISES
 from flashgym.scenario.terms import terms_of
 from flashgym.simulation import Dropoff, Pickup, Record, Simulator, State
 from flashgym.simulation.plans import NONE, Plans, Stop
-from flashgym.simulation.state import TOLERANCE
 
 
 def with_fleet(scenario: Scenario, count: int) -> Scenario:

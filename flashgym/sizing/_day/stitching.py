@@ -6,12 +6,12 @@ from typing import NamedTuple
 import numpy as np
 
 from flashgym._arrays import Floats, Ints
+from flashgym._tolerances import TOLERANCE
 from flashgym.city.paths.roads import route_steps
 from flashgym.scenario.terms import Roster
 from flashgym.simulation import Record
 from flashgym.simulation.plans import NONE
 from flashgym.simulation.record import Deliveries, Moves
-from flashgym.simulation.state import TOLERANCE
 from flashgym.sizing._day.pooling import with_fleet
 from flashgym.sizing.tasks.plan import FleetPlan
 from flashgym.sizing.tasks.tasks import Tasks
