@@ -6,6 +6,7 @@ import numpy as np
 
 from flashgym.agents.training.family import Family
 from flashgym.scenario import RecordedDays, Scenario
+from flashgym.scenario.demand import day_of
 
 # Seeds that people number stay below these, so they are never trained or validated on.
 VALIDATION_SEEDS, TRAINING_SEEDS = 2**31, 2**32
@@ -62,4 +63,4 @@ class Curriculum:
 
 
 def _on_day(scenario: Scenario, seed: int) -> Scenario:
-    return replace(scenario, demand=scenario.demand.day(scenario.city, seed))
+    return replace(scenario, demand=day_of(scenario.demand, scenario.city, seed))

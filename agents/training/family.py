@@ -16,7 +16,7 @@ from flashgym._time import DAY
 from flashgym.city import City, generate_city, k_center, straight_city
 from flashgym.dispatch.features.scales import legs
 from flashgym.scenario import Orders, Rules, Scenario, TwoPeakDemand, VehicleType
-from flashgym.scenario.demand import days_in, hot_spots
+from flashgym.scenario.demand import day_of, days_in, hot_spots
 from flashgym.scenario.orders import midnight_of, own_terms, select
 from flashgym.scenario.rules import NOISES
 from flashgym.scenario.terms import terms_of
@@ -88,7 +88,7 @@ class Family:
     """Operations like a scenario. What its files fix stays: a real map, stores, listed vehicles."""
 
     def __init__(self, scenario: Scenario) -> None:
-        self._centre, day = scenario, scenario.demand.day(scenario.city, 2**32)
+        self._centre, day = scenario, day_of(scenario.demand, scenario.city, 2**32)
         self._own_stores = any(each.store is not None for each in days_in(scenario.demand))
         self._fixed_ground = self._own_stores or scenario.vehicles is not None
         generated = (scenario.city.source or "").startswith("generated")
@@ -113,7 +113,7 @@ class Family:
         )
         fleet = self._fleet(dice, city, size)
         scenario = replace(centre, city=city, depots=depots, fleet=fleet, planning=planning)
-        day = scenario.demand.day(city, seed)
+        day = day_of(scenario.demand, city, seed)
         if not len(day):
             return replace(scenario, demand=day)
         pool = _pool(dice, scenario, day, stores)

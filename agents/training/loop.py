@@ -28,7 +28,8 @@ from flashgym.experiments.storage.digests import digest
 from flashgym.experiments.storage.fingerprints import scenario_fingerprint
 from flashgym.experiments.storage.records import configuration
 from flashgym.experiments.workers import workers
-from flashgym.scenario import load_scenario
+from flashgym.scenario import TwoPeakDemand, load_scenario
+from flashgym.scenario.demand import describe_demand
 from flashgym.scenario.settings.files import ScenarioSource
 
 METHODS = {"prices": "constant_prices", "ppo": "ppo", "value": "value"}  # and their modules
@@ -87,6 +88,8 @@ def train(
     if not scenario.rules.ignore_penalty or not any(each.count for each in scenario.fleet):
         raise InputError("there is nothing to learn without vehicles and an ignore_penalty")
     config = json.loads(json.dumps(configuration(scenario)))
+    if not isinstance(scenario.demand, TwoPeakDemand):  # unlike a run, a policy keeps no orders
+        config["orders"] = describe_demand(scenario.demand)
     settings = {"method": method, "scenario": config, "randomise": randomise, "seed": seed}
     settings["dataset"] = digest(scenario_fingerprint(scenario))  # the config only names files
     if start is not None:

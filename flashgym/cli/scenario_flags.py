@@ -14,6 +14,7 @@ from flashgym.city import City, load_city
 from flashgym.experiments.grid import AGENT
 from flashgym.scenario import Scenario, load_scenario
 from flashgym.scenario.settings.changes import INPUTS
+from flashgym.scenario.settings.demand import warn_if_replaced
 from flashgym.scenario.terms import roster_of, terms_of
 from flashgym.simulation.state import TOLERANCE
 from flashgym.tables import ReadOptions
@@ -95,6 +96,8 @@ def scenario_settings(args: argparse.Namespace) -> dict[str, Any]:
     settings |= _table_settings(args)
     for key, value in assignments(args).items():
         if not (key.startswith(AGENT) and "default_agents" in args):  # those go to the agents
+            if key == "orders":
+                warn_if_replaced(settings.get(key), value)
             settings[key] = value
     return settings
 

@@ -27,6 +27,7 @@ from flashgym.sizing import (
     size_orders,
     without_busiest,
 )
+from flashgym.sizing._day.pooling import steadying
 from flashgym.sizing.orders.comparisons import comparisons, fleets_in
 from flashgym.sizing.orders.day_plan import IMPROVED, write_day_plan
 from flashgym.sizing.orders.improved import USUAL_STEPS
@@ -38,6 +39,7 @@ _COLUMNS = {
     "fleet_lower_bound": ("at least", ","),
     "tasks": ("tasks", ","),
     "service_rate": ("served %", ".2f"),
+    "on_time_rate": ("on time %", ".2f"),
     "mean_delay_s": ("delay s", ".0f"),
     "distance_km": ("km", ",.0f"),
 }
@@ -73,16 +75,19 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     online = "also find the smallest fleet with which the agent serves this share live"
     flag("--service-rate", type=float, metavar="PERCENT", help=online)
-    flag("--agent", metavar="NAME", help="for --compare and --service-rate (default vga)")
+    on_time = "the same for the share that it delivers by the deadlines, which noise lowers"
+    flag("--on-time-rate", type=float, metavar="PERCENT", help=on_time)
+    flag("--agent", metavar="NAME", help="for --compare and the two rates (default vga)")
     add_result_flags(parser, "chaining, and for the search")
 
 
 def run(args: argparse.Namespace) -> int:
     """Size the fleet in hindsight, and then as the flags ask for comparison."""
-    if args.service_rate is not None:
-        check_number("--service-rate, a percentage,", args.service_rate, low=1, high=100)
-    elif args.agent and not args.compare:
-        raise InputError("--agent is used only with --service-rate or --compare")
+    for name, rate in ("service", args.service_rate), ("on-time", args.on_time_rate):
+        if rate is not None:
+            check_number(f"--{name}-rate, a percentage,", rate, low=1, high=100)
+    if args.agent and not (args.compare or _is_live(args)):
+        raise InputError("--agent is used only with --service-rate, --on-time-rate or --compare")
     check_budget(args.steps, None)
     if args.out:
         check_replaceable(args.out)
@@ -90,8 +95,12 @@ def run(args: argparse.Namespace) -> int:
     search = {"time_limit": min(args.time_limit, 1e9)}
     with progress_bar(LOG_INTERVAL) as show:
         agent, scenario = make_agent(args.agent or "vga"), _scenario(args)
+        steady = scenario
+        if _is_live(args) and (off := steadying(scenario)):
+            _log.warning("Only the online fleet is sized with %s.", " and ".join(off))
+            steady = load_scenario(scenario, **off)
         plan = size_orders(
-            scenario,
+            steady,
             args.seed,
             vehicle_cost=args.vehicle_cost,
             pooling=not args.no_pooling,
@@ -110,7 +119,7 @@ def run(args: argparse.Namespace) -> int:
             if was_interrupted(extra[IMPROVED]):
                 _log.warning("Interrupted: this is the smallest fleet so far.")
                 status = INTERRUPTED
-        status = status or _compare(args, scenario, plan, agent, extra, show)
+        status = status or _compare(args, steady, scenario, plan, agent, extra, show)
     if args.out and extra.keys() - {IMPROVED}:
         write_day_plan(plan, args.out, search | extra, improved)
     if args.json:
@@ -118,6 +127,10 @@ def run(args: argparse.Namespace) -> int:
     else:
         _print_fleets(plan, extra)
     return status
+
+
+def _is_live(args: argparse.Namespace) -> bool:
+    return args.service_rate is not None or args.on_time_rate is not None
 
 
 def _scenario(args: argparse.Namespace) -> Scenario:
@@ -152,6 +165,7 @@ def _improve(
 
 def _compare(
     args: argparse.Namespace,
+    steady: Scenario,
     scenario: Scenario,
     plan: DayPlan,
     agent: Dispatcher,
@@ -161,18 +175,20 @@ def _compare(
     """Add the comparisons to `extra` one by one, and return the exit status."""
     try:
         if args.compare:
-            others = comparisons(
-                scenario, plan, agent, time_limit=args.time_limit, on_progress=show
-            )
+            others = comparisons(steady, plan, agent, time_limit=args.time_limit, on_progress=show)
             for name, summary in others:
                 extra.setdefault("comparisons", {})[name] = summary
-        if args.service_rate is not None:
+        if _is_live(args):
             found = online_fleet(
-                scenario, agent, args.service_rate, [args.seed], guess=plan.fleet, on_progress=show
+                scenario,
+                agent,
+                args.service_rate,
+                [args.seed],
+                on_time_rate=args.on_time_rate,
+                guess=plan.fleet,
+                on_progress=show,
             )
-            shown = (
-                max(found.trials, key=found.service_rate) if found.fleet is None else found.fleet
-            )
+            shown = max(found.trials, key=found._surplus) if found.fleet is None else found.fleet
             day = found.trials[shown][0]
             extra["online"] = {**found.summary(), "agent": args.agent or "vga", "day": day}
     except KeyboardInterrupt:
@@ -182,12 +198,12 @@ def _compare(
 
 
 def _print_fleets(plan: DayPlan, extra: dict[str, Any]) -> None:
+    fleets, columns = fleets_in({**plan.summary(), **extra}), dict(_COLUMNS)
+    if not any(summary.get("late") for summary in fleets.values()):
+        del columns["on_time_rate"]
     print_table(
-        ["", *(name for name, _ in _COLUMNS.values())],
-        (
-            [name, *_cells(summary)]
-            for name, summary in fleets_in({**plan.summary(), **extra}).items()
-        ),
+        ["", *(name for name, _ in columns.values())],
+        ([name, *_cells(summary, columns)] for name, summary in fleets.items()),
         f"{len(plan.task):,} orders, {len(plan.record.scenario.depots):,} depots",
     )
     fleet = extra[IMPROVED]["fleet"] if IMPROVED in extra else plan.fleet
@@ -200,8 +216,8 @@ def _print_fleets(plan: DayPlan, extra: dict[str, Any]) -> None:
         print("The fleet in hindsight serves every order, but it is no lower bound.")
 
 
-def _cells(summary: Mapping[str, Any]) -> list[str]:
+def _cells(summary: Mapping[str, Any], columns: Mapping[str, tuple[str, str]]) -> list[str]:
     return [
         "" if summary.get(key) is None else format(summary[key], style)
-        for key, (_, style) in _COLUMNS.items()
+        for key, (_, style) in columns.items()
     ]

@@ -35,7 +35,7 @@ class TripChoiceEnv(TripEnv[dict[str, Array], Floats]):
 
     Parameters
     ----------
-    scenario, split, summary, **settings
+    scenario, reward, split, summary, **settings
         As in FlashDelivery-v0.
     max_trips
         The rows for trips. If there are more, a shortlist is shown.
@@ -63,6 +63,7 @@ class TripChoiceEnv(TripEnv[dict[str, Array], Floats]):
         self,
         scenario: ScenarioSource = "base",
         *,
+        reward: str = "realised",
         max_trips: int = ChoiceInterface.max_trips,
         max_orders: int = ChoiceInterface.max_orders,
         max_vehicles: int | None = None,
@@ -75,7 +76,7 @@ class TripChoiceEnv(TripEnv[dict[str, Array], Floats]):
         render_mode: str | None = None,
         **settings: Any,
     ) -> None:
-        super().__init__(scenario, "realised", split, summary, render_mode, settings)
+        super().__init__(scenario, reward, split, summary, render_mode, settings)
         usual = max(self._kind_of_interface.max_vehicles, fleet_size(self.scenario))
         interface = self._kind_of_interface(
             solver=solver,

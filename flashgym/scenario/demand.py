@@ -13,6 +13,8 @@ from flashgym.city.paths.nearest import nearest_sites
 from flashgym.scenario.orders import LONGEST, Orders
 
 MAX_ORDERS = 10_000_000
+# Seeds that fit in 32 bits, and lie above those of training's validation days.
+_NARROW_SEEDS = range(2**31 + 2**20, 2**31 + 2**30)
 
 
 @runtime_checkable
@@ -127,9 +129,18 @@ class RecordedDays:
 
 
 def day_of(demand: Demand, city: City, seed: int) -> Orders:
-    """The day of `seed`, from a demand that may be a user's own."""
+    """The day of `seed`, from a demand that may be a user's own.
+
+    Training's seeds pass 32 bits, which ``np.random.RandomState`` refuses. A demand that fails on
+    such a seed is asked again with a smaller one, which is still far above those that people use.
+    """
     check_count("seed", seed, high=2**64)  # its result has been a float, which rounds large seeds
-    day = demand.day(city, int(seed))
+    try:
+        day = demand.day(city, int(seed))
+    except (ValueError, OverflowError):
+        if seed < 2**32:
+            raise
+        day = demand.day(city, _NARROW_SEEDS[int(seed) % len(_NARROW_SEEDS)])
     if not isinstance(day, Orders):
         raise InputError(f"a demand's day(city, seed) must return Orders, not {day!r}")
     return day
@@ -145,6 +156,13 @@ def days_in(demand: Demand) -> tuple[Orders, ...]:
     if isinstance(demand, RecordedDays):
         return demand.days
     return (demand,) if isinstance(demand, Orders) else ()
+
+
+def describe_demand(demand: Demand) -> str:
+    """A few words for a demand, such as "90 recorded orders"."""
+    if not (days := days_in(demand)):
+        return f"the orders of {type(demand).__name__}"
+    return f"{sum(map(len, days)):,} recorded orders" + f" on {len(days):,} days" * (len(days) > 1)
 
 
 def has_ready_times(demand: Demand) -> bool:

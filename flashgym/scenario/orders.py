@@ -156,11 +156,11 @@ def select(orders: Orders, rows: Array, start: float | None, end: float | None =
     return part
 
 
-def after(orders: Orders, time: float) -> Orders:
-    """The orders placed after a time. They are valid as they are, so this is only a few slices."""
-    part, first = Orders.__new__(Orders), orders.time.searchsorted(time, "right")
-    columns = {n: c[first:] for n, c in vars(orders).items() if isinstance(c, np.ndarray)}
-    part._store(**{**vars(orders), **columns})
+def taken_from(orders: Orders, rows: Ints, ids: Texts) -> Orders:
+    """Some of the orders, under `ids`. They are not checked or sorted again, so this is quick."""
+    part = Orders.__new__(Orders)
+    columns = {n: c[rows] for n, c in vars(orders).items() if isinstance(c, np.ndarray)}
+    part._store(**{**vars(orders), **columns, "id": ids})
     return part
 
 

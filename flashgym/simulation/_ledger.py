@@ -132,25 +132,32 @@ class Ledger:
         """What has become of the placed orders, in arrays to write to. They have rows to spare."""
         return Deliveries(*self._outcomes[:-1])
 
-    def outcomes(self) -> tuple[Deliveries, Floats]:
+    def outcomes(self, rows: Ints) -> tuple[Deliveries, Floats]:
         """Copies for the placed orders: their deliveries, and when a decision rejected them."""
-        *deliveries, rejected = (column[: self.known].copy() for column in self._outcomes)
+        *deliveries, rejected = (column[rows[: self.known]] for column in self._outcomes)
         return Deliveries(*deliveries), rejected
 
-    def orders(self, scenario: Scenario, start: float | None, end: float | None) -> Orders:
-        """The day's orders, put together again. If two share an id, all are numbered."""
+    def orders(
+        self, scenario: Scenario, start: float | None, end: float | None
+    ) -> tuple[Orders, Ints]:
+        """The day's orders, put together again, and the row that each of them has here.
+
+        `Orders` sorts those of one moment by id, while here a state's come before a future's.
+        """
         ids, own, placed, node, size, *_, stores, _ = self._day
         names = scenario.city.ids
-        return Orders(
+        orders = Orders(
             placed,
             names[node],
             size,
-            ids if len(set(ids)) == len(ids) else range(len(ids)),
+            ids,
             start=start,
             end=end if end is None else placed.max(initial=end),
             store=[names[row[row != NONE]] for row in stores] if stores.size else None,
             **dict(zip(OWN_TIMES, own.T, strict=True)),
         )
+        row = {name: row for row, name in enumerate(ids)}
+        return orders, np.array([row[name] for name in orders.id], np.int64)
 
     def reject(self, orders: Ints, now: float) -> None:
         """Ignore open orders."""

@@ -1,19 +1,25 @@
 """Orders that might come, for a look-ahead that must not see the true ones."""
 
+import functools
+import itertools
+import logging
+from collections import Counter
 from typing import Any
 
 import numpy as np
 
+from flashgym._arrays import Texts
 from flashgym._errors import InputError, check_count, check_number
 from flashgym._time import DAY, HOUR
 from flashgym.scenario import Orders, Scenario
 from flashgym.scenario.demand import day_of, days_in, unnumbered_seed
-from flashgym.scenario.orders import midnight_of, own_terms
+from flashgym.scenario.orders import midnight_of, own_terms, taken_from
 from flashgym.simulation._ledger import OWN_TIMES
 from flashgym.simulation.state import State
 
 _APART = 1  # keeps these draws apart from those of an environment with the same seed
 _COMPARED = 20  # orders, by which a recorded day is known to be the one that is being played
+_log = logging.getLogger(__name__)
 
 
 def draw_future(
@@ -51,6 +57,49 @@ def draw_future(
     return _moved(
         state, day.time[rows], day.time[rows] + shift, {n: c[rows] for n, c in columns.items()}
     )
+
+
+def still_to_come(future: Orders, state: State) -> Orders:
+    """The orders of `future` from the state's time on, less those that the state has already.
+
+    One whose id an order of the state has is given a free number in its place.
+    """
+    now, placed = state.time, state.orders.placed
+    first, later = future.time.searchsorted(now), future.time.searchsorted(now, "right")
+    # A whole day may stand in for the future, and has a start or the state's own orders to show it.
+    if first and future.start is None and future.time[first - 1] not in placed:
+        _warn_of_the_past(float(future.time[0]))
+    rows = np.arange(first, len(future))
+    if later > first:
+        # Orders that were given no ids are told apart by their destinations alone.
+        numbered = all(name == str(row) for row, name in enumerate(future.id))
+        present = placed == now
+        nodes = state.world.node_ids[state.orders.node[present]]
+        known = Counter(nodes if numbered else state.order_ids[present])
+        new = np.ones(len(rows), bool)
+        for row, key in enumerate((future.node if numbered else future.id)[first:later]):
+            new[row], known[key] = known[key] <= 0, known[key] - 1
+        rows = rows[new]
+    return taken_from(future, rows, _unlike(future.id[rows], state.order_ids))
+
+
+@functools.lru_cache(maxsize=1024)
+def _warn_of_the_past(first: float) -> None:
+    """A look-ahead may pass the same future at each decision, so this is said once for each."""
+    _log.warning(
+        "from_state leaves out the future's orders that are placed before the state's time, the "
+        "first at %g s. If that is meant, pass future.between(state.time).",
+        first,
+    )
+
+
+def _unlike(ids: Texts, earlier: Texts) -> Texts:
+    own = set(ids.tolist())
+    if not own or not (repeated := own.intersection(earlier.tolist())):
+        return ids
+    taken = own.union(earlier.tolist())
+    free = (name for name in map(str, itertools.count(len(earlier))) if name not in taken)
+    return np.array([next(free) if name in repeated else name for name in ids], object)
 
 
 def _may_be_today(day: Orders, state: State) -> bool:

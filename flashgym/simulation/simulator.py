@@ -13,13 +13,14 @@ from flashgym._errors import InfeasibleDecision, InputError, check_count
 from flashgym.city.city import id_texts, node_indices
 from flashgym.scenario import Orders, Scenario
 from flashgym.scenario.demand import day_of
-from flashgym.scenario.orders import after, midnight_of
+from flashgym.scenario.orders import midnight_of
 from flashgym.scenario.terms import Roster, roster_of, vehicle_ids
 from flashgym.simulation._checks import check_decision
 from flashgym.simulation._ledger import Ledger
 from flashgym.simulation._motion import MOVE_COLUMNS, Progress, advance, drop_outs
 from flashgym.simulation._outlook import arriving, as_expected, redraw
 from flashgym.simulation.decision import Decision
+from flashgym.simulation.futures import still_to_come
 from flashgym.simulation.handling import handling
 from flashgym.simulation.luck import Luck, log_spread
 from flashgym.simulation.plans import NONE, Plans, Stop
@@ -111,7 +112,8 @@ class Simulator:
     ) -> Self:
         """Carry on from a state, with orders of your choosing to come, or with none.
 
-        Of `future`, only the orders placed after the state's time count. The finished day's
+        Of `future`, the orders count that are placed from the state's time on and are not in the
+        state yet. One that repeats an earlier order's id gets a free number. The finished day's
         `record` holds all of it, from its start. With the true future, that is the original day's.
 
         With noise, all that has not happened yet takes its expected time, or else the times that
@@ -124,7 +126,8 @@ class Simulator:
         frame, tally, book = state._past
         if frame.real is None:
             frame = frame._replace(real=len(state.orders))
-        self, future = cls.__new__(cls), _NO_ORDERS if future is None else after(future, state.time)
+        self = cls.__new__(cls)
+        future = _NO_ORDERS if future is None else still_to_come(future, state)
         self._seed = None if luck is None else _checked_luck(luck)
         self._ledger = Ledger(frame.scenario, future, self._seed, (state, book))
         self._begin(state.start, frame, tally._replace(done=tally.done and not len(future)))
@@ -265,21 +268,21 @@ class Simulator:
 
     def _record_so_far(self) -> Record:
         """Before the day is over, its deliveries are only those of the placed orders."""
-        scenario, orders = self.scenario, self._orders
+        scenario, orders, at = self.scenario, self._orders, np.arange(self._ledger.count)
         if orders is None:
-            orders = self._ledger.orders(scenario, self._frame.start, self._frame.end)
+            orders, at = self._ledger.orders(scenario, self._frame.start, self._frame.end)
             orders._store(_midnight=self._frame.midnight)
             scenario = replace(scenario, demand=orders)
         rows = np.concatenate([*self._moves, self._under_way])
         columns = rows[rows[:, 0].argsort(kind="stable")].T
         moves = Moves(*columns[:3].astype(np.int64), *columns[3:].copy())
-        deliveries, rejected = self._ledger.outcomes()
+        deliveries, rejected = self._ledger.outcomes(at)
         notes = {name: float(total) for name, total in self._notes.items()}  # JSON takes no NumPy
         day = scenario, orders, self._start, self._roster, deliveries, moves, rejected, notes
         if not scenario.rules.noisy:
             return Record(*day)
         ledger, seed = self._ledger, None if self._orders is None else self._seed
-        return Record(*day, Draws(seed, ledger.ready.copy(), ledger.service.copy()))
+        return Record(*day, Draws(seed, ledger.ready[at], ledger.service[at]))
 
     def _drop_lost_orders(self) -> None:
         """Open orders leave the plans that, for all that is known now, cannot serve them."""

@@ -133,6 +133,10 @@ def plain_settings(settings: Settings) -> dict[str, Any]:
         elif key.partition(".")[0] == "columns":
             given = {key.partition(".")[2]: value} if "." in key else value
             plain["columns"] = {**plain.get("columns", {}), **ReadOptions(columns=given).columns}
+        elif key.lower() in ("demand", "demands"):
+            raise InputError(
+                f"{key} is no setting: give orders= a count, a file, a data frame or a Demand"
+            )
         elif key in KEYS or "." in key:
             plain[key] = value
         elif isinstance(value, Mapping) and _is_type(key, value, settings):

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from flashgym._errors import InputError, check_choice
-from flashgym.scenario.demand import Demand, RecordedDays, TwoPeakDemand, days_in
+from flashgym.scenario.demand import Demand, RecordedDays, TwoPeakDemand, days_in, describe_demand
 from flashgym.scenario.orders import TERMS, Orders, select
 from flashgym.scenario.readers.stores import SEPARATOR
 from flashgym.tables.options import clock_time
@@ -38,6 +38,7 @@ def demand_from(demand: Demand, changes: dict[str, Any], read: Reader) -> Demand
     for key in changes.keys() & SPAN:
         changes[key] = clock_time(changes[key])
     if isinstance(changes.get("orders"), Number):
+        warn_if_replaced(demand, changes["orders"])
         demand = demand if isinstance(demand, TwoPeakDemand) else TwoPeakDemand()
     elif "orders" in changes:
         demand = given_demand(changes.pop("orders"), read)
@@ -48,6 +49,22 @@ def demand_from(demand: Demand, changes: dict[str, Any], read: Reader) -> Demand
     if changes:
         raise InputError(f"{', '.join(changes)} can be set only for generated orders")
     return demand
+
+
+def warn_if_replaced(old: Any, new: Any) -> None:
+    """Warn if the setting `orders` changes from a user's own orders to a count."""
+    if not isinstance(new, Number) or isinstance(old, Number | TwoPeakDemand | None):
+        return
+    if isinstance(old, str | os.PathLike):
+        lost = f"the orders of {old}"
+    else:
+        lost = describe_demand(old) if isinstance(old, Demand) else "the given orders"
+    _log.warning(
+        "orders=%s makes up that many orders, at random places and times, in place of %s. "
+        "To keep a part of recorded orders, set start and end.",
+        new,
+        lost,
+    )
 
 
 def given_demand(given: Any, read: Reader) -> Demand:

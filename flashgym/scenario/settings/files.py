@@ -29,7 +29,7 @@ from flashgym.scenario.settings.changes import (
     plain_settings,
     with_paths_in,
 )
-from flashgym.scenario.settings.demand import SPAN
+from flashgym.scenario.settings.demand import SPAN, warn_if_replaced
 from flashgym.scenario.settings.fleet import pick
 from flashgym.scenario.settings.inputs import LEGS
 from flashgym.scenario.settings.presets import PRESETS
@@ -167,6 +167,7 @@ def is_as_in_version_1(key: str, value: object) -> bool:
 
 def _over(under: dict[str, Any], settings: dict[str, Any]) -> dict[str, Any]:
     """`settings`, and those `under` them that they neither replace nor make pointless."""
+    warn_if_replaced(under.get("orders"), settings.get("orders"))
     pointless = {"trucks", "drones"} if "fleet" in settings else set()
     if not isinstance(settings.get("orders", 0), Number):
         pointless |= set(GENERATED)

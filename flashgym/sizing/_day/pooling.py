@@ -35,16 +35,23 @@ def with_fleet(scenario: Scenario, count: int) -> Scenario:
     return replace(scenario, fleet=(replace(kind, count=count),))
 
 
-def refuse_unsteady(scenario: Scenario) -> None:
-    """A task is moved in time and joined to others, so it must always take equally long."""
+def steadying(scenario: Scenario) -> dict[str, float | None]:
+    """The settings that switch off a scenario's traffic, noise, range and deadline margin."""
     kind, rules = scenario.types_in_use[0], scenario.rules
     settings: dict[str, object] = {"traffic": scenario.traffic, f"{kind.name}.range": kind.range}
     settings["deadline_margin"] = scenario.planning.deadline_margin
-    if used := [n for n, v in (settings | {n: getattr(rules, n) for n in NOISES}).items() if v]:
+    settings |= {name: getattr(rules, name) for name in NOISES}
+    numbers = "deadline_margin", *NOISES
+    return {name: 0.0 if name in numbers else None for name, used in settings.items() if used}
+
+
+def refuse_unsteady(scenario: Scenario) -> None:
+    """A task is moved in time and joined to others, so it must always take equally long."""
+    if used := steadying(scenario):
         raise InputError(
             f"a fleet is planned in hindsight with fixed times and no recharging, so it cannot "
             f"keep to {' and '.join(used)}: leave that out, or find the fleet that a dispatcher "
-            "needs with online_fleet, or with flashgym sweep --vary trucks=..."
+            "needs with online_fleet, or with size orders --service-rate or --on-time-rate"
         )
 
 

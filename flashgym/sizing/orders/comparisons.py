@@ -46,5 +46,7 @@ def fleets_in(summary: Mapping[str, Any]) -> dict[str, Mapping[str, Any]]:
     fleets |= summary.get("comparisons", {})
     if online := summary.get("online"):
         outcome = "never reaches" if online["fleet"] is None else "for"
-        fleets[f"online: {online['agent']} {outcome} {online['target']:g} %"] = online["day"]
+        served, on_time = online["target"], online.get("on_time_target", 0)
+        goals = [f"{served:g} %"] * (served > on_time) + [f"{on_time:g} % on time"] * (on_time > 0)
+        fleets[f"online: {online['agent']} {outcome} {', '.join(goals)}"] = online["day"]
     return fleets
