@@ -124,7 +124,10 @@ class TripPolicy(MultiInputActorCriticPolicy):
 
 
 def _log_chance(change: Tensor, directions: Tensor) -> Tensor:
-    """Up to a constant, that of the standard normal draws which explain the change best."""
+    """The log probability of a change in the scores, up to a constant.
+
+    It is that of the standard normal draws along `directions` that fit the change best.
+    """
     square = directions.mT @ directions + _RIDGE * torch.eye(len(_EXPLORED), device=change.device)
     draws: Tensor = torch.linalg.solve(square, directions.mT @ change[..., None])[..., 0]
     return -0.5 * (draws**2).sum(1)

@@ -25,9 +25,10 @@ class Actor:
         Anything with the `predict` of stable-baselines3, or a function from an observation to an
         action. Of an SB3 algorithm, the actor keeps a copy of the policy as it is now.
     env
-        The environment's id, or the environment itself with its wrappers, also as a `VecEnv`. Its
-        arguments and its normalisation of observations then hold here too. An SB3 model's own
+        The environment's id, or the environment itself with its wrappers, also as a vector. Its
+        arguments and its observation and action wrappers then hold here too. An SB3 model's own
         environment is used where it has one, and otherwise its spaces show which it was.
+        While the actor decides, ``env.unwrapped.state`` and ``.trips`` are those being played.
     normalise
         A `VecNormalize` whose statistics to use, for a model that was loaded without it. False
         says that there was none.

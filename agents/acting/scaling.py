@@ -1,4 +1,4 @@
-"""The normalisation of observations: keeping it, and noticing that a model needs it."""
+"""Copies a wrapper's normalisation of observations, and notices when a model needs one."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -14,7 +14,10 @@ from flashgym.envs.choice import TRIP_FEATURES
 
 @dataclass(frozen=True, eq=False)
 class Normaliser:
-    """Statistics as they were at one moment: by key, or under None for a whole observation."""
+    """Normalises observations with a fixed copy of a wrapper's running statistics.
+
+    `moments` has the mean and the variance for each key, or under None for a plain array.
+    """
 
     moments: Mapping[str | None, tuple[Array, Array]]
     epsilon: float
@@ -26,8 +29,13 @@ class Normaliser:
         by_key = statistics if isinstance(statistics, dict) else {None: statistics}
         return cls({k: (s.mean.copy(), s.var.copy()) for k, s in by_key.items()}, epsilon, bound)
 
+    @property
+    def is_blank(self) -> bool:
+        """Whether the statistics are still those that a new wrapper starts with."""
+        return all(not mean.any() and (var == 1).all() for mean, var in self.moments.values())
+
     def __call__(self, observation: Any) -> Any:
-        """The observation as the model saw such ones."""
+        """The observation, normalised as in training."""
         scaled = {key: self._scaled(observation, key) for key in self.moments}
         return scaled[None] if None in scaled else observation | scaled
 
@@ -51,9 +59,9 @@ def normalisers_of(wrapper: Any) -> tuple[Normaliser, ...]:
 
 
 def looks_scaled(batch: Any) -> bool:
-    """Whether some observations lack what ours always have. A saved model keeps its last ones.
+    """Whether a batch of observations, such as the last one in a saved model, was normalised.
 
-    The time of day lies on a circle, masks and flags are 0 or 1, and padding is 0.
+    In plain ones the time of day lies on a circle, masks and flags are 0 or 1, and padding is 0.
     """
     if not isinstance(batch, Mapping):
         sine = absolute.STATE_FEATURES.index("day_sin")

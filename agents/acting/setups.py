@@ -1,16 +1,29 @@
-"""All that stands between a state and a model: an environment's interface, and its wrappers."""
+"""Rebuilds an environment's observations and actions outside it, for an Actor."""
 
-import copy
 import logging
+import re
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import Any
 
 import gymnasium
-from gymnasium import spaces
+from gymnasium import spaces, vector
+from gymnasium.wrappers import vector as vector_wrappers
 
 from flashgym._errors import InputError, check_choice
 from flashgym.agents.acting.scaling import Normaliser, looks_scaled, normalisers_of
+from flashgym.agents.acting.wrappers import (
+    HARMLESS,
+    Change,
+    detached,
+    first_env,
+    has_own_steps,
+    pass_over,
+    refusal,
+    shapes,
+    spaces_of,
+    warn_of,
+)
 from flashgym.envs.base import DayEnv
 from flashgym.envs.choice import ChoiceInterface
 from flashgym.envs.interfaces import SETTINGS, PriceInterface, TripInterface
@@ -18,17 +31,14 @@ from flashgym.envs.observations import USUAL_ORDERS, Observer
 from flashgym.simulation import State
 
 Step = Callable[[Any], Any]
-_KINDS_OF_WRAPPER: tuple[Any, ...] = (
-    gymnasium.ObservationWrapper,
-    gymnasium.ActionWrapper,
-    gymnasium.RewardWrapper,
-    gymnasium.Wrapper,
-)
-# These have a `step` of their own, but leave observations and actions as they are.
-_HARMLESS = (
-    "Autoreset", "HumanRendering", "Monitor", "NormalizeReward", "OrderEnforcing",
-    "PassiveEnvChecker", "RecordEpisodeStatistics", "RecordVideo", "RenderCollection", "TimeLimit",
-)  # fmt: skip
+# For each kind of wrapper that an actor applies, its method that changes an observation or action.
+_METHODS: dict[type, str] = {
+    gymnasium.ObservationWrapper: "observation",
+    gymnasium.ActionWrapper: "action",
+    vector.VectorObservationWrapper: "observations",
+    vector.VectorActionWrapper: "actions",
+}
+_NORMALISING = gymnasium.wrappers.NormalizeObservation, vector_wrappers.NormalizeObservation
 _log = logging.getLogger(__name__)
 _BY_ID = {
     "flashgym/TripScoring-v0": PriceInterface,
@@ -39,18 +49,26 @@ _BY_ID = {
 
 @dataclass(frozen=True)
 class Setup:
-    """An interface, and what the wrappers do to its observations and to a model's actions.
+    """How a state becomes a model's observation, and the model's action a decision.
 
-    Without an interface it is FlashDelivery-v0 with its usual arguments, on any scenario.
+    Attributes
+    ----------
+    interface
+        The bare environment's part in that. None stands for FlashDelivery-v0 with its usual
+        arguments, on any scenario.
+    seeing, acting
+        What the wrappers do to an observation and to an action, in the order in which they do it.
+    scaling
+        What a `VecNormalize` does to an observation last. None if it is unknown whether one did.
     """
 
     interface: TripInterface | Observer | None
     seeing: tuple[Step, ...] = ()
     acting: tuple[Step, ...] = ()
-    scaling: tuple[Step, ...] | None = None  # what a `VecNormalize` does last, if that is known
+    scaling: tuple[Normaliser, ...] | None = None
 
     def decide(self, state: State, act: Step) -> Any:
-        """What `act` decides, through the wrappers."""
+        """The decision for a state, where `act` gives the action for a wrapped observation."""
 
         def wrapped(value: Any) -> Any:
             for step in (*self.seeing, *(self.scaling or ()), act, *self.acting):
@@ -90,78 +108,80 @@ def check_fit(model: Any, setup: Setup) -> None:
     ours = setup.interface.spaces() if setup.interface and not wrapped else (None, None)
     for name, space in zip(("observation", "action"), ours, strict=True):
         theirs = getattr(model, f"{name}_space", None)
-        if theirs is not None and space is not None and _shapes(theirs) != _shapes(space):
+        if theirs is not None and space is not None and shapes(theirs) != shapes(space):
             raise InputError(
                 f"the model was made for another env: its {name}s have the shape "
-                f"{_shapes(theirs)}, and those of this one {_shapes(space)}"
+                f"{shapes(theirs)}, and those of this one {shapes(space)}"
             )
-    seen, raw = (getattr(model, name, None) for name in ("_last_obs", "_last_original_obs"))
-    if seen is None or setup.scaling is not None:
+    _check_scaling(model, setup)
+
+
+def _check_scaling(model: Any, setup: Setup) -> None:
+    """A saved SB3 model lacks the statistics of its `VecNormalize`, but keeps traces of it."""
+    if setup.scaling is not None:
+        if getattr(model, "num_timesteps", 0) and any(each.is_blank for each in setup.scaling):
+            _log.warning("The VecNormalize has seen no observations. Load the one from training.")
         return
-    # A model says that it had a `VecNormalize`, but not whether that was only for the rewards.
-    if raw is not None if setup.seeing else looks_scaled(seen):
+    seen, raw = (getattr(model, name, None) for name in ("_last_obs", "_last_original_obs"))
+    advice = (
+        "pass normalise=VecNormalize.load(...), or on the command line "
+        "sb3:MODEL.zip,STATISTICS.pkl. If it did not, pass normalise=False"
+    )
+    # `raw` shows that there was a `VecNormalize`, but not whether it was only for the rewards. An
+    # off-policy model has `raw` in any case. `seen` tells more, but `load(path, env)` clears it.
+    if seen is None and raw is not None and hasattr(model, "replay_buffer"):
+        _log.warning("If the model learned from normalised observations, %s.", advice)
+    elif raw is not None if setup.seeing or seen is None else looks_scaled(seen):
         raise InputError(
             "the model seems to have learned from normalised observations, so it needs their "
-            "statistics: pass normalise=VecNormalize.load(...), or on the command line "
-            "sb3:MODEL.zip,STATISTICS.pkl. If it did not, pass normalise=False"
+            f"statistics: {advice}"
         )
 
 
 def _of_env(env: Any) -> Setup:
+    """The setup of an environment inside any wrappers of Gymnasium, SB3 and PettingZoo."""
+    own = getattr(env, "__dict__", {})  # wrappers answer for the attributes of what they wrap
     if isinstance(env, DayEnv):
-        return Setup(vars(env)["_interface"])
-    if hasattr(env, "possible_agents") and hasattr(env, "day"):
+        interface = own["_interface"]
+        if has_own_steps(env):
+            pass_over(env, (interface.spaces()[0], env.action_space))
+        return Setup(interface)
+    if isinstance(own.get("day"), DayEnv):
+        pass_over(env, spaces_of(env.day))
         return _of_env(env.day)
-    if isinstance(env, gymnasium.Wrapper):
-        return _through(env, _of_env(env.env))
-    if "venv" in getattr(env, "__dict__", ()):
-        setup = _of_env(env.venv)
-        if "norm_obs" in vars(env):
-            return replace(setup, scaling=(*(setup.scaling or ()), *normalisers_of(env)))
-        return _unchanged_by(env, env.venv, setup)
-    if hasattr(env, "envs"):
-        return _of_env(env.envs[0])
+    for name in own.keys() & {"env", "venv", "aec_env"}:
+        return _through(env, own[name], _of_env(own[name]))
+    if hasattr(env, "envs") or isinstance(env, vector.AsyncVectorEnv):
+        return _of_env(first_env(env))
     if hasattr(env, "remotes") and env.has_attr("_interface"):
         return _in_another_process(env)
-    raise InputError(f"{env!r} is none of flashgym's environments")
+    raise InputError(f"{env!r} is none of flashgym's environments, nor a known wrapper of one")
 
 
-def _through(wrapper: gymnasium.Wrapper[Any, Any, Any, Any], setup: Setup) -> Setup:
-    if isinstance(wrapper, gymnasium.wrappers.NormalizeObservation):
+def _through(wrapper: Any, inner: Any, setup: Setup) -> Setup:
+    """The setup of `wrapper`, from that of the environment inside it."""
+    if "norm_obs" in vars(wrapper):
+        return replace(setup, scaling=(*(setup.scaling or ()), *normalisers_of(wrapper)))
+    if type(wrapper) in _NORMALISING:
         return replace(setup, seeing=(*setup.seeing, *normalisers_of(wrapper)))
-    kind = type(wrapper)
-    plain = next(base for base in _KINDS_OF_WRAPPER if isinstance(wrapper, base))
-    if (kind.step, kind.reset) != (plain.step, plain.reset) and kind.__name__ not in _HARMLESS:
-        if plain in (gymnasium.ObservationWrapper, gymnasium.ActionWrapper):
-            raise _cannot(wrapper, "from step to step")
-        _unchanged_by(wrapper, wrapper.env, setup)
-        _log.warning("An Actor does not do what %s does to observations or actions.", kind.__name__)
-    detached: Any = copy.copy(wrapper)
-    detached.observation_space = wrapper.observation_space
-    detached.action_space, detached.env = wrapper.action_space, None
-    if isinstance(wrapper, gymnasium.ObservationWrapper):
-        return replace(setup, seeing=(*setup.seeing, detached.observation))
-    if isinstance(wrapper, gymnasium.ActionWrapper):
-        return replace(setup, acting=(detached.action, *setup.acting))
-    return _unchanged_by(wrapper, wrapper.env, setup)
-
-
-def _unchanged_by(wrapper: Any, inner: Any, setup: Setup) -> Setup:
-    for name in "observation_space", "action_space":
-        if _shapes(getattr(wrapper, name)) != _shapes(getattr(inner, name)):
-            raise _cannot(wrapper, f"to the {name}")
-    return setup
-
-
-def _cannot(wrapper: Any, what: str) -> InputError:
-    return InputError(
-        f"an Actor cannot do what {type(wrapper).__name__} does {what}: write a function that "
-        "does it, and give that to the Actor"
-    )
+    method = next((name for kind, name in _METHODS.items() if isinstance(wrapper, kind)), None)
+    if method is None:
+        pass_over(wrapper, spaces_of(inner))
+        return setup
+    if has_own_steps(wrapper):
+        raise refusal(type(wrapper).__name__, "from step to step")
+    change = Change(detached(wrapper), method)
+    if method.startswith("observation"):
+        return replace(setup, seeing=(*setup.seeing, change))
+    return replace(setup, acting=(change, *setup.acting))
 
 
 def _in_another_process(env: Any) -> Setup:
-    """Only small parts are fetched: a whole environment may hold what cannot be sent."""
+    """The setup of SB3's `SubprocVecEnv`.
+
+    Only small parts are fetched, since a whole environment may hold what cannot be pickled. So its
+    wrappers are known only by their names.
+    """
 
     def first(name: str) -> Any:
         return env.get_attr(name, 0)[0]
@@ -174,16 +194,23 @@ def _in_another_process(env: Any) -> Setup:
             )
     scaled = env.has_attr("obs_rms")
     seeing = (Normaliser.of(first("obs_rms"), first("epsilon")),) if scaled else ()
-    return Setup(first("_interface"), seeing)
+    interface = first("_interface")
+    *wrappers, _ = re.findall(r"<(\w+)(?=<| instance)", env.env_method("__str__", indices=0)[0])
+    for name in wrappers:
+        if name not in HARMLESS and "Reward" not in name:
+            if shapes(env.observation_space) != shapes(interface.spaces()[0]):
+                raise refusal(name, "to the observation_space")
+            warn_of(name)
+    return Setup(interface, seeing)
 
 
 def _of_space(space: spaces.Space[Any]) -> TripInterface:
-    """The interface that has this very space, with the settings that its env put on it."""
-    shapes, settings = _shapes(space), getattr(space, SETTINGS, {})
+    """The interface with this observation space, and the settings that its env stored on it."""
+    sizes, settings = shapes(space), getattr(space, SETTINGS, {})
     known: list[TripInterface] = [PriceInterface(full_observation=f) for f in (False, True)]
-    if isinstance(shapes, dict) and {"trip_orders", "order_mask", "vehicle_mask"} <= shapes.keys():
-        trips, size = shapes["trip_orders"]
-        rows = {"max_orders": shapes["order_mask"][0], "max_vehicles": shapes["vehicle_mask"][0]}
+    if isinstance(sizes, dict) and {"trip_orders", "order_mask", "vehicle_mask"} <= sizes.keys():
+        trips, size = sizes["trip_orders"]
+        rows = {"max_orders": sizes["order_mask"][0], "max_vehicles": sizes["vehicle_mask"][0]}
         known = [ChoiceInterface(max_trips=trips, max_trip_size=size, **rows)]
     for interface in known:
         if space == interface.spaces()[0]:
@@ -192,9 +219,3 @@ def _of_space(space: spaces.Space[Any]) -> TripInterface:
         f"the model was made for another env: none of ours has observations in {space}. If "
         "wrappers made them so, give that wrapped environment to Actor(model, env)"
     )
-
-
-def _shapes(space: spaces.Space[Any]) -> Any:
-    if isinstance(space, spaces.Dict):
-        return {name: _shapes(part) for name, part in space.items()}
-    return space.shape

@@ -9,6 +9,7 @@ import gymnasium
 
 from flashgym._arrays import Array
 from flashgym._errors import InputError, check_choice, check_flag
+from flashgym.envs.playing import PLAYED, Played
 from flashgym.envs.viewer import Viewer
 from flashgym.scenario import Orders, Scenario, TwoPeakDemand, load_scenario
 from flashgym.scenario.demand import day_of, days_in, unnumbered_seed
@@ -36,6 +37,7 @@ class DayEnv(gymnasium.Env[Observation, Action]):
     """
 
     metadata: dict[str, Any] = {"render_modes": ["human", "rgb_array"], "render_fps": 8}  # noqa: RUF012
+    _driven_by_model = False  # it was last reset or stepped inside an `Actor`, as for a look-ahead
 
     def __init__(
         self,
@@ -65,8 +67,8 @@ class DayEnv(gymnasium.Env[Observation, Action]):
 
     @property
     def state(self) -> State:
-        """All that a dispatcher may know now, read-only."""
-        return self._running.state
+        """All that a dispatcher may know now, read-only. Inside an `Actor`, that actor's state."""
+        return (self._played or self._running).state
 
     @property
     def record(self) -> Record:
@@ -88,6 +90,10 @@ class DayEnv(gymnasium.Env[Observation, Action]):
         self._viewer.close()
 
     @property
+    def _played(self) -> Played | None:
+        return None if self._driven_by_model else PLAYED.get()
+
+    @property
     def _running(self) -> Simulator:
         if self._simulator is None:
             raise gymnasium.error.ResetNeeded("call reset() first: no day has begun")
@@ -99,6 +105,7 @@ class DayEnv(gymnasium.Env[Observation, Action]):
         """Seed the generator, and find the day and its luck. Bad options change nothing."""
         scenario = self._with(options) if options else self.scenario
         super().reset(seed=seed)
+        self._driven_by_model = PLAYED.get() is not None
         if self._split == "train":
             seed = unnumbered_seed(self.np_random)
         elif seed is None:
@@ -126,6 +133,7 @@ class DayEnv(gymnasium.Env[Observation, Action]):
 
     def _advance(self, decision: Decision) -> tuple[float, dict[str, Any]]:
         """Take a decision, and return the reward and the info."""
+        self._driven_by_model = PLAYED.get() is not None
         cost = self._running.step(decision)
         info = self._info(*cost)
         if self._summary and self._over:

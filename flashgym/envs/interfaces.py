@@ -18,6 +18,7 @@ from flashgym.dispatch.assignment import find_solver
 from flashgym.dispatch.features.absolute import LARGEST_FEATURE, OPERATION_FEATURES, STATE_FEATURES
 from flashgym.dispatch.features.linear_prices import PRICE_NAMES, priced
 from flashgym.dispatch.solvers.packing import Solver
+from flashgym.envs.playing import playing
 from flashgym.simulation import Decision, State
 
 SETTINGS = "flashgym_settings"  # the attribute of an observation space that holds them
@@ -68,7 +69,9 @@ class TripInterface(ABC):
     def decide(self, state: State, act: Callable[[Any], Any]) -> Decision:
         """The decision that follows from what `act` makes of the observation."""
         offer = self.offer(state)
-        return self.assign(offer, act(self.observe(offer))).decision()
+        with playing(state, offer.trips):
+            action = act(self.observe(offer))
+        return self.assign(offer, action).decision()
 
 
 @dataclass(frozen=True, kw_only=True)

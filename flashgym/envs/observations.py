@@ -9,6 +9,7 @@ from gymnasium import spaces
 from flashgym._arrays import Array, Immutable
 from flashgym._errors import InputError, check_count
 from flashgym._time import DAY
+from flashgym.envs.playing import playing
 from flashgym.scenario import Planning, World
 from flashgym.simulation import State, Status
 from flashgym.simulation.plans import NONE
@@ -108,7 +109,8 @@ class Observer(Immutable):
     def decide(self, state: State, act: Callable[[Any], Any]) -> Any:
         """What `act` makes of the observation."""
         self.check_room(state.world, len(state.vehicles))
-        return act(self(state))
+        with playing(state):
+            return act(self(state))
 
     def check_room(self, world: World, vehicles: int) -> None:
         """Refuse a world or a fleet that the arrays cannot hold."""

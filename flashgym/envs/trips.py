@@ -32,6 +32,10 @@ class TripEnv(DayEnv[Observation, Action]):
     @property
     def trips(self) -> Trips:
         """The trips that the next action is about."""
+        if played := self._played:
+            return (
+                self._interface.offer(played.state).trips if played.trips is None else played.trips
+            )
         return self._offer.trips
 
     def reset(
@@ -68,7 +72,7 @@ class TripEnv(DayEnv[Observation, Action]):
     @property
     def _offer(self) -> Offer:
         if self._offered is None:
-            self._offered = self._interface.offer(self.state)
+            self._offered = self._interface.offer(self._running.state)
         return self._offered
 
     @property

@@ -105,6 +105,37 @@ def test_inside_a_look_ahead_the_true_future_stays_hidden():
         draw_future(ahead.scenario, ahead.state)
 
 
+def two_orders_in():
+    scenario = load_scenario("small")
+    return Simulator(scenario, Orders([100, 100], ["5", "9"], id=["M", "N"])).state
+
+
+def test_only_the_order_that_repeats_an_id_is_renamed():
+    future = Orders([101, 102], ["7", "8"], id=["M", "X"])
+    record = finish(Simulator.from_state(two_orders_in(), future), VGA())
+    assert record.orders.id.tolist() == ["M", "N", "2", "X"]
+
+
+@pytest.mark.parametrize("ids", [None, ["A", "M"]])
+def test_an_order_at_the_states_time_is_open_at_once_unless_the_state_has_it(ids, tmp_path):
+    ahead = Simulator.from_state(two_orders_in(), Orders([100, 100], ["77", "5"], id=ids))
+    assert len(ahead.state.open) == 3
+    record = finish(ahead, VGA())
+    assert record.orders.node.tolist() == ["77", "5", "9"]
+    save_run(Run("vga", 0, record, 0.0), tmp_path / "run")
+    assert audit(tmp_path / "run") == []
+
+
+def test_orders_before_the_states_time_are_named_unless_they_are_part_of_a_whole_day(caplog):
+    scenario = load_scenario("small")
+    state = midday(scenario)
+    Simulator.from_state(state, scenario.demand.day(scenario.city, 1))
+    Simulator.from_state(state, Orders(state.orders.placed, ["7"] * len(state.orders)))
+    assert not caplog.text
+    Simulator.from_state(state, Orders([60.5], ["7"]))
+    assert "before the state's time, the first at 60.5 s" in caplog.text
+
+
 def test_ids_that_the_past_has_too_are_numbered_anew():
     state = midday(load_scenario("small"))
     record = finish(Simulator.from_state(state, Orders([state.time + 5], ["7"])), VGA())

@@ -106,6 +106,26 @@ def test_the_online_fleet_reaches_the_rate_and_one_fewer_does_not(guess):
     assert served(found.fleet - 1) < 90 <= served(found.fleet) == found.service_rate(found.fleet)
 
 
+def test_an_on_time_target_does_not_count_late_orders(caplog):
+    noisy = busy(travel_noise=0.4, orders=40)
+    served = online_fleet(noisy, Greedy(), 85, seeds=[0], guess=4)
+    assert served.on_time_rate(served.fleet) < 85
+    assert "late ones count as served" in caplog.text
+    found = online_fleet(noisy, Greedy(), seeds=[0], on_time_rate=85, guess=4)
+    day = run_episode(load_scenario(noisy, trucks=found.fleet), Greedy()).summary()
+    assert found.on_time_rate(found.fleet - 1) < 85 <= day["on_time_rate"]
+    both = online_fleet(noisy, Greedy(), 85, seeds=[0], on_time_rate=10, guess=4)
+    assert both.fleet == served.fleet < found.fleet
+
+
+def test_the_command_sizes_the_online_fleet_with_noise_and_the_others_without(command):
+    flags = "--scenario small --set orders=20 --set travel_noise=0.4 --steps 0 --agent greedy"
+    status, printed, said = command("size", "orders", *flags.split(), "--on-time-rate", 80)
+    assert status == 0
+    assert "Only the online fleet is sized with travel_noise" in said
+    assert "online: greedy for 80 % on time" in printed
+
+
 def test_the_search_gives_up_on_a_rate_that_no_fleet_reaches():
     found = online_fleet(few([(0, 3, 1), (0, 4, 7)]), VGA(), 75, guess=1)
     assert found.fleet is None

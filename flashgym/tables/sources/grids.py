@@ -21,14 +21,10 @@ from flashgym.tables.sources.files import (
     unicode_encoding,
 )
 from flashgym.tables.sources.foreign import foreign_format
-from flashgym.tables.sources.records import (
-    cell_text,
-    frame_rows,
-    is_frame,
-    is_json,
-    json_tables,
-    parquet_rows,
-)
+from flashgym.tables.sources.objects import json_tables
+from flashgym.tables.sources.pairs import with_pairs_split
+from flashgym.tables.sources.records import frame_rows, is_frame, is_json, parquet_rows
+from flashgym.tables.sources.values import cell_text
 
 MAX_LINE = 2**22
 MAX_SHEET_ROWS = 2**20  # as in Excel
@@ -54,20 +50,17 @@ class BrokenRow(InputError):
 def open_grids(source: Any, encoding: str | None) -> list[Grid]:
     """The readings of a file or a data frame, the most usual first."""
     if is_frame(source):
-        return [Grid(frame_rows(source), typed=True, header_is_row=False)]
+        return [_of_records(frame_rows(source), "the DataFrame")]
     content = read_bytes(path := Path(source))
     if words := foreign_format(content):
         raise InputError(f"{path} is {words}")
     if is_zip(content):
         return _worksheets(content, path)
     if content.startswith(b"PAR1"):
-        return [Grid(partial(_parquet_rows, content), typed=True, header_is_row=False)]
+        return [_of_records(partial(_parquet_rows, content), path)]
     if is_json(content):
         try:
-            return [
-                Grid(rows.__iter__, sheet=name, typed=True, header_is_row=False)
-                for name, rows in json_tables(content).items()
-            ]
+            return [_of_records(rows, path, name) for name, rows in json_tables(content).items()]
         except InputError as error:
             raise InputError(f"{path}: {error}") from None
     encoding = unicode_encoding(content) or encoding
@@ -77,6 +70,12 @@ def open_grids(source: Any, encoding: str | None) -> list[Grid]:
         Grid(partial(_text_rows, content, encoding or guess, mark), mark, guessed_encoding=guess)
         for mark in _SEPARATORS
     ]
+
+
+def _of_records(
+    rows: Callable[[], Iterator[list[str]]], source: object, sheet: str | None = None
+) -> Grid:
+    return Grid(with_pairs_split(rows, str(source)), sheet=sheet, typed=True, header_is_row=False)
 
 
 def _parquet_rows(content: bytes) -> Iterator[list[str]]:
@@ -168,4 +167,7 @@ def _cell_text(value: object) -> str:
     if isinstance(value, datetime.datetime) and value.year <= 1904:  # a clock time past 24:00
         in_1904 = value.year == 1904  # a workbook counts its days from 1900 or from 1904
         value -= datetime.datetime(1904, 1, 1) if in_1904 else datetime.datetime(1899, 12, 31)
+    if isinstance(value, datetime.timedelta):  # the format [h]:mm, which clock times have too
+        minutes, milliseconds = divmod(round(1000 * value.total_seconds()), 60_000)
+        return f"{minutes // 60}:{minutes % 60:02}:{milliseconds / 1000:06.3f}"
     return cell_text(value)

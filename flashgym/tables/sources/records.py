@@ -1,29 +1,27 @@
-"""Tables whose values have types of their own: JSON, GeoJSON, Parquet and data frames."""
+"""Tables whose values have types of their own: Parquet, Arrow and data frames."""
 
-import datetime
 import io
-import json
 import re
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
-from functools import partial
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from itertools import chain
 from typing import Any
 
 from flashgym._errors import InputError, install_hint
-from flashgym.tables.columns.names import positions
-from flashgym.tables.columns.sample import is_data
-from flashgym.tables.limits import MAX_CELL, MAX_CELLS, MAX_COLUMNS, MAX_NESTING, MAX_ROWS
-from flashgym.tables.sources.files import decode, unpacking_limit
-
-Rows = Iterator[list[str]]
+from flashgym.tables.limits import MAX_CELL, MAX_NESTING
+from flashgym.tables.sources.files import unpacking_limit
+from flashgym.tables.sources.objects import record_rows
+from flashgym.tables.sources.values import Rows, cell_text, check_shape, too_deep
 
 _JSON = re.compile(r'\s*(\[\s*[\[{\]]|\{\s*["}])')
-_NOT_BLANK = re.compile(r"\S")
-_IN_DEGREES = re.compile(r"4326|4269|4258|crs84", re.I)
+_OUT_OF_RANGE = "(out of range)"
+_BATCH = 1024  # rows
 
 
 def is_frame(source: object) -> bool:
-    """Whether `source` is a data frame, of pandas or of polars."""
-    return hasattr(source, "columns") and any(hasattr(source, n) for n in ("iloc", "iter_rows"))
+    """Whether `source` is an Arrow table, or a data frame of pandas, Dask or polars."""
+    if hasattr(type(source), "collect_schema") or _is_arrow(source):
+        return True
+    return hasattr(source, "iloc") and hasattr(source, "columns")
 
 
 def is_json(content: bytes) -> bool:
@@ -31,62 +29,26 @@ def is_json(content: bytes) -> bool:
     return bool(_JSON.match(content[:400].replace(b"\0", b"").decode("ascii", "ignore")))
 
 
-def cell_text(value: Any) -> str:
-    """A value as a cell. A list, such as one of stores, has bars between its items."""
-    if isinstance(value, str):
-        return value
-    if isinstance(value, float):
-        return str(int(value)) if value.is_integer() else "" if value != value else str(value)
-    if isinstance(value, datetime.timedelta):
-        minutes, seconds = divmod(value.total_seconds(), 60)
-        return f"{minutes // 60:.0f}:{minutes % 60:02.0f}:{seconds:06.3f}"
-    if isinstance(value, list | tuple):
-        return "|".join(cell_text(each) for each in value if not isinstance(each, list | dict))
-    return "" if value is None or isinstance(value, bytes) else str(value)
-
-
 def frame_rows(frame: Any) -> Callable[[], Rows]:
     """A function that gives a frame's header and rows, from the top at each call.
 
     An index of times, or with a name, is a column too.
     """
+    for method in "collect", "compute":  # a lazy frame of polars or of Dask
+        frame = getattr(frame, method)() if hasattr(type(frame), method) else frame
     if hasattr(frame, "to_crs"):
         frame = _with_coordinates(frame)
     if hasattr(frame, "iloc"):
         named = any(name is not None and name not in frame.columns for name in frame.index.names)
         frame = frame.reset_index() if named or frame.index.dtype.kind == "M" else frame
         frame = frame.astype(object).where(frame.notna(), None)
-        values = partial(frame.itertuples, index=False, name=None)
+        header, columns = list(frame.columns), [column.tolist() for _, column in frame.items()]
+    elif hasattr(frame, "iter_columns"):
+        header, columns = frame.columns, list(map(_polars_values, frame.iter_columns()))
     else:
-        values = frame.iter_rows
-
-    def rows() -> Rows:
-        yield list(map(str, frame.columns))
-        yield from (list(map(cell_text, row)) for row in values())
-
-    return rows
-
-
-def json_tables(content: bytes) -> dict[str | None, list[list[str]]]:
-    """The header and rows of JSON records, of JSON Lines, or of GeoJSON points.
-
-    Where an object has several lists of records, each is a table under its key.
-    """
-    text, decoder, values, end = decode(content).rstrip(), json.JSONDecoder(), [], 0
-    try:
-        while end < len(text):
-            start = found.start() if (found := _NOT_BLANK.search(text, end)) else end
-            value, end = decoder.raw_decode(text, start)
-            values.append(value)
-    except RecursionError:
-        raise _too_deep() from None
-    except ValueError as error:
-        raise InputError(f"it is not valid JSON: {error}") from None
-    if len(values) != 1:
-        return {None: _table(values)}
-    if len(lists := _lists_in(values[0])) > 1:
-        return {name: _table(records) for name, records in lists.items()}
-    return {None: _table(_records(values[0]))}
+        table = _arrow_table(frame)
+        header, columns = table.column_names, list(map(_arrow_values, table.columns))
+    return _column_rows(list(map(str, header)), columns)
 
 
 def parquet_rows(content: bytes) -> Rows:
@@ -100,24 +62,106 @@ def parquet_rows(content: bytes) -> Rows:
     too_large = InputError(f"it unpacks to more than the limit of {left / 2**20:,.0f} MiB")
     try:
         about = pyarrow.parquet.read_metadata(io.BytesIO(content))
-        _check_shape(about.num_rows, about.num_columns)
+        check_shape(about.num_rows, about.num_columns)
         if sum(about.row_group(i).total_byte_size for i in range(about.num_row_groups)) > left:
             raise too_large
         paths = [about.schema.column(i).path for i in range(about.num_columns)]
         if max((path.count(".") for path in paths), default=0) > MAX_NESTING:
-            raise _too_deep()
+            raise too_deep()
         file = pyarrow.parquet.ParquetFile(io.BytesIO(content))
-        yield _flat_table(file.schema_arrow.empty_table()).column_names
-        # One long value can stand in every row, so batches are small.
-        for batch in file.iter_batches(batch_size=max(min(left // MAX_CELL, 1024), 1)):
-            if (left := left - batch.nbytes) < 0:
-                raise too_large
-            columns = _flat_table(pyarrow.Table.from_batches([batch])).columns
-            yield from map(
-                list, zip(*(map(cell_text, c.to_pylist()) for c in columns), strict=True)
-            )
+        empty = _flat_table(file.schema_arrow.empty_table())
+
+        def batches() -> Iterator[list[list[Any]]]:
+            nonlocal left
+            # One long value can stand in every row, so batches are small.
+            for batch in file.iter_batches(batch_size=max(min(left // MAX_CELL, _BATCH), 1)):
+                if (left := left - batch.nbytes) < 0:
+                    raise too_large
+                table = _flat_table(pyarrow.Table.from_batches([batch]))
+                yield list(map(_arrow_values, table.columns))
+
+        if any(map(pyarrow.types.is_map, empty.schema.types)):  # only its rows show its keys
+            values = chain.from_iterable(zip(*columns, strict=True) for columns in batches())
+            yield from _object_rows(empty.column_names, values)()
+            return
+        yield empty.column_names
+        for columns in batches():
+            yield from _text_rows(columns)
     except (pyarrow.ArrowException, OSError, OverflowError) as error:
         raise InputError(f"it is not a readable Parquet file: {error}") from None
+
+
+def _column_rows(header: list[str], columns: Sequence[list[Any]]) -> Callable[[], Rows]:
+    if any(dict in set(map(type, column)) for column in columns):
+        return _object_rows(header, zip(*columns, strict=True))
+    return lambda: chain([list(header)], _text_rows(columns))
+
+
+def _object_rows(header: list[str], values: Iterable[Sequence[Any]]) -> Callable[[], Rows]:
+    """Rows with objects among their values, whose keys give columns as they do in JSON."""
+    if len(set(header)) < len(header):
+        raise InputError("a table with objects in its cells needs another name for each column")
+    rows = [dict(zip(header, row, strict=True)) for row in values]
+    nested = {name for row in rows for name, value in row.items() if isinstance(value, dict)}
+    return record_rows(
+        {n: v for n, v in row.items() if v is not None or n not in nested} for row in rows
+    )
+
+
+def _text_rows(columns: Sequence[list[Any]]) -> Rows:
+    return map(list, zip(*(map(cell_text, column) for column in columns), strict=True))
+
+
+def _is_arrow(source: object) -> bool:
+    """A single column can be an Arrow stream too, but has neither a schema nor columns."""
+    streams = hasattr(type(source), "__arrow_c_stream__") or hasattr(type(source), "to_batches")
+    return streams and any(hasattr(type(source), name) for name in ("schema", "columns"))
+
+
+def _arrow_table(source: Any) -> Any:
+    try:
+        import pyarrow
+    except ImportError:
+        raise InputError(f"an Arrow table needs pyarrow: {install_hint('parquet')}") from None
+    return _flat_table(source.to_table() if hasattr(source, "to_table") else pyarrow.table(source))
+
+
+def _arrow_values(column: Any) -> list[Any]:
+    """An Arrow column as Python's values, which hold neither nanoseconds nor the year 10000."""
+    import pyarrow
+
+    if pyarrow.types.is_dictionary(column.type):
+        column = column.cast(column.type.value_type)
+    if getattr(kind := column.type, "unit", None) == "ns":
+        if pyarrow.types.is_timestamp(kind):
+            coarser = pyarrow.timestamp("us", kind.tz)
+        else:
+            coarser = (pyarrow.time64 if pyarrow.types.is_time(kind) else pyarrow.duration)("us")
+        column = column.cast(coarser, safe=False)
+    try:
+        values = column.to_pylist()
+    except (OverflowError, ValueError):  # that is a fault only if the column is used
+        values = list(map(_scalar_value, column))
+    if pyarrow.types.is_map(kind):
+        return [dict(pairs) if isinstance(pairs, list) else pairs for pairs in values]
+    return list(values)
+
+
+def _scalar_value(scalar: Any) -> Any:
+    try:
+        return scalar.as_py()
+    except (OverflowError, ValueError):
+        return _OUT_OF_RANGE
+
+
+def _polars_values(column: Any) -> list[Any]:
+    """A polars column as Python's values. polars panics on a date that Python cannot hold."""
+    if str(column.dtype).startswith("Date"):
+        far = ~column.dt.year().is_between(1, 9999).fill_null(False) & column.is_not_null()
+        if far.any():
+            values = column.clone().scatter(far.arg_true(), None).to_list()
+            return [_OUT_OF_RANGE if bad else v for v, bad in zip(values, far, strict=True)]
+    return list(column.to_list())
 
 
 def _flat_table(table: Any) -> Any:
@@ -134,92 +178,3 @@ def _with_coordinates(frame: Any) -> Any:
     axes = ("x", "y") if frame.crs is None else ("lon", "lat")
     places = dict(zip(axes, (points.x, points.y), strict=True))
     return frame.drop(columns=points.name).assign(**places)
-
-
-def _lists_in(value: Any) -> dict[str, list[Any]]:
-    items = (
-        value.items()
-        if isinstance(value, dict) and value.get("type") != "FeatureCollection"
-        else ()
-    )
-    return {k: v for k, v in items if isinstance(v, list) and v and isinstance(v[0], dict)}
-
-
-def _records(value: Any) -> Sequence[Any]:
-    """The records in a list; in an object's one list of them; or in columns, as pandas writes."""
-    if isinstance(value, list):
-        return value
-    if value.get("type") == "FeatureCollection" and isinstance(value.get("features"), list):
-        projected = value.get("crs") and not _IN_DEGREES.search(str(value["crs"]))
-        return [_point(each, "xy" if projected else ("lon", "lat")) for each in value["features"]]
-    if all(isinstance(value.get(key), list) for key in ("columns", "data")):
-        rows = (row for row in value["data"] if isinstance(row, list))
-        return [dict(zip(map(str, value["columns"]), row, strict=False)) for row in rows]
-    if lists := _lists_in(value):
-        return next(iter(lists.values()))
-    columns = {k: dict(enumerate(v)) if isinstance(v, list) else v for k, v in value.items()}
-    if columns and all(isinstance(column, dict) for column in columns.values()):
-        if all(map(str.isdecimal, columns)):  # its keys number the rows
-            return list(columns.values())
-        keys = dict.fromkeys(key for column in columns.values() for key in column)
-        _check_shape(len(keys), len(columns))
-        return [{name: column.get(key) for name, column in columns.items()} for key in keys]
-    return [value]
-
-
-def _point(feature: Any, axes: Iterable[str]) -> dict[str, Any]:
-    """A GeoJSON feature's properties, and its place under the names `axes`."""
-    if not isinstance(feature, dict):
-        raise InputError(f"a GeoJSON feature must be an object, not {str(feature)[:40]}")
-    shape, own = feature.get("geometry") or {"type": "Point"}, feature.get("properties")
-    if not isinstance(shape, dict) or shape.get("type") != "Point":
-        kind = shape.get("type") if isinstance(shape, dict) else shape
-        raise InputError(
-            f"it is GeoJSON with a {kind}, but only points can be read: save centroids"
-        )
-    given = shape.get("coordinates")
-    place = dict(zip(axes, given if isinstance(given, list) else (), strict=False))
-    record = {key: feature[key] for key in feature.keys() & {"id"}}
-    return {**record, **(own if isinstance(own, dict) else {}), **place}
-
-
-def _table(records: Sequence[Any]) -> list[list[str]]:
-    if records and all(isinstance(record, list) for record in records):
-        _check_shape(len(records), max(map(len, records)))
-        lines = [list(map(cell_text, record)) for record in records]
-        return [positions(lines[0]), *lines] if is_data(lines[0]) else lines
-    rows = []
-    for number, record in enumerate(records, start=1):
-        if not isinstance(record, dict):
-            raise InputError(f"record {number} is {str(record)[:40]}, and not an object")
-        is_feature = record.get("type") == "Feature" and "geometry" in record
-        rows.append(dict(_cells(_point(record, ("lon", "lat")) if is_feature else record, "", 0)))
-    header = list(dict.fromkeys(key for row in rows for key in row))
-    _check_shape(len(rows), len(header))
-    return [header, *([row.get(key, "") for key in header] for row in rows)]
-
-
-def _cells(record: Mapping[str, Any], prefix: str, depth: int) -> Iterator[tuple[str, str]]:
-    """An object's values, with those of inner objects under names such as customer.lat."""
-    if depth > MAX_NESTING:
-        raise _too_deep()
-    for key, value in record.items():
-        if isinstance(value, dict):
-            if value.get("type") == "Point":
-                value = _point({"geometry": value}, ("lon", "lat"))
-            yield from _cells(value, f"{prefix}{key}."[-200:], depth + 1)
-        elif len(text := cell_text(value)) > MAX_CELL:
-            raise InputError(f"{prefix}{key[:40]} has a value of over {MAX_CELL:,} characters")
-        else:
-            yield prefix + key, text
-
-
-def _check_shape(rows: int, columns: int) -> None:
-    limits = {"rows": MAX_ROWS, "columns": MAX_COLUMNS, "cells": MAX_CELLS}
-    for (what, limit), count in zip(limits.items(), (rows, columns, rows * columns), strict=True):
-        if count > limit:
-            raise InputError(f"it has more than the limit of {limit:,} {what}")
-
-
-def _too_deep() -> InputError:
-    return InputError(f"it is nested deeper than the limit of {MAX_NESTING}")
