@@ -12,7 +12,7 @@ from flashgym.city.paths.roads import Roads, travel
 from flashgym.scenario.world import Conditions
 from flashgym.simulation import Activity, Decision, State
 from flashgym.simulation.clock import STOP, Cursor, cursor_of, hop, hop_from, write_plan, write_stop
-from flashgym.simulation.judgement import FINE, first_fault, may_load
+from flashgym.simulation.judgement import FINE, first_fault, has_declined, may_load
 from flashgym.simulation.plans import NONE, Plans
 from flashgym.simulation.scene import Depots, Scene, depots_of, from_depot, scene_of, to_depot
 from flashgym.simulation.state import PlacedOrders
@@ -126,9 +126,11 @@ def _cheapest(scene: Scene, plans: Plans, request: _Request, listing: _Listing |
     stops, gaps, customer = np.empty(room, STOP), np.empty(room + 1, _GAP), orders.node[order]
     best = Insertion(np.inf, NONE, NONE, 0, 0)
     for v, kind in enumerate(vehicles.kind):
-        latest = orders.deadline[order, kind] - request.margin + MARGIN
+        latest = _due(orders, order, kind, request.margin) + MARGIN
         latest -= kinds[kind].load_time + orders.service_time[order, kind]
         if max(vehicles.free_at[v], orders.ready[order]) > min(vehicles.off[v] + MARGIN, latest):
+            continue
+        if has_declined(orders.declined, order, v):
             continue
         at, timed, own = cursor_of(kinds, vehicles, v), False, gaps[: plans.length[v] + 1]
         # On shortest paths no other stop gains by a new one, so the order's own delay is a bound.
@@ -147,7 +149,7 @@ def _cheapest(scene: Scene, plans: Plans, request: _Request, listing: _Listing |
                 plan, timed = stops[: plans.length[v]], True
                 write_plan(plan, at, orders, plans.order[v, : len(plan)], plans.depot[v])
                 time_plan(roads, None, at, plan)
-                _measure_gaps(at, plan, request.margin, own)
+                _measure_gaps(orders, at, plan, request.margin, own)
             for pickup in range(len(own)):
                 if own[pickup].time + (to_customer if shortest else 0.0) > latest:
                     break
@@ -183,7 +185,7 @@ def _cheapest_as_timed(
         for i in range(len(new)):
             stop, drive = new[i], drive + new[i].leg
             if not stop.loads:
-                stop.due -= request.margin
+                stop.due = _due(orders, stop.order, at.kind.row, request.margin)
                 ideal = orders.ideal[stop.order, at.kind.row]
                 delay += stop.end - ideal if i == dropoff + 1 else stop.start - stop.excused
         cost = (1 - request.drive_weight) * delay + request.drive_weight * drive
@@ -193,7 +195,9 @@ def _cheapest_as_timed(
 
 
 @inner
-def _measure_gaps(at: Cursor, stops: Array, margin: float, gaps: Array) -> None:
+def _measure_gaps(
+    orders: PlacedOrders, at: Cursor, stops: Array, margin: float, gaps: Array
+) -> None:
     """Fill the gaps of a timed plan."""
     gaps[0].node, gaps[0].time, gaps[0].load = at.node, at.time, at.load
     gaps[0].loading = at.activity == Activity.LOADING
@@ -208,7 +212,8 @@ def _measure_gaps(at: Cursor, stops: Array, margin: float, gaps: Array) -> None:
         gap.leg, gap.hop, gap.wait = stop.leg, stop.hop, stop.start - (gap.time + stop.hop)
         gap.to_customer = gap.from_customer = np.nan
         gap.least_shift = stop.ready - stop.start
-        spare = stop.due - stop.start if stop.loads else stop.due - margin - stop.end
+        due = _due(orders, stop.order, at.kind.row, margin)
+        spare = stop.due - stop.start if stop.loads else due - stop.end
         gap.spare = max(spare + MARGIN, 0.0)
     last = gaps[len(stops)]
     last.leg = last.hop = last.from_customer = 0.0
@@ -249,7 +254,7 @@ def _with_dropoff(
         return best
     # With the order on board: where the vehicle is and when, and what it has added so far.
     node, time, delay, loading = store, time + at.kind.load_time, 0.0, True
-    due = orders.deadline[order, kind] - request.margin + MARGIN
+    due = _due(orders, order, kind, request.margin) + MARGIN
     for g in range(pickup, last + 1):
         gap, after = gaps[g], gaps[min(g + 1, last)]
         if gap.load + orders.size[order] > at.kind.capacity + MARGIN:
@@ -289,6 +294,12 @@ def _with_dropoff(
         node, time, loading = after.node, after.time + shift, after.loading
         delay, drive = delay + (0.0 if loading else shift), drive + leg - gap.leg
     return best
+
+
+@inlined
+def _due(orders: PlacedOrders, order: int, kind: int, margin: float) -> float:
+    """An order's deadline less the margin, or its planning deadline if it is overdue."""
+    return float(max(orders.deadline[order, kind] - margin, orders.planning_deadline[order, kind]))
 
 
 @inlined

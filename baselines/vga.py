@@ -2,7 +2,7 @@
 
 from dataclasses import KW_ONLY, dataclass, field
 
-from flashgym._errors import InputError, check_count
+from flashgym._errors import InputError, check_count, check_flag
 from flashgym.dispatch import Scorer, assign, generate_trips
 from flashgym.dispatch.assignment import find_solver
 from flashgym.dispatch.solvers.packing import Solver
@@ -27,6 +27,8 @@ class VGA:
         How many of its nearest depots the scorer may choose from for an idle vehicle.
     extra_depots
         How many depots beyond the scenario's `depots_per_order` an order may be loaded at.
+    each_depot
+        Whether the scorer sees the trips from each depot, and not only from the cheapest one.
     """
 
     scorer: Scorer | None = None
@@ -34,11 +36,13 @@ class VGA:
     solver: str | Solver = "fast"
     waiting_depots: int = 1
     extra_depots: int = field(default=0, metadata=LATER)
+    each_depot: bool = field(default=False, metadata=LATER)
 
     def __post_init__(self) -> None:
         find_solver(self.solver)
         check_count("waiting_depots", self.waiting_depots, low=1)
         check_count("extra_depots", self._extra_depots)
+        check_flag("each_depot", self.each_depot)
         if self.scorer is not None and not callable(self.scorer):
             raise InputError(f"a scorer is a function of (state, trips), not {self.scorer!r}")
 
@@ -49,7 +53,10 @@ class VGA:
     def decide(self, state: State) -> Decision:
         """A trip for each vehicle."""
         trips = generate_trips(
-            state, waiting_depots=self.waiting_depots, extra_depots=self._extra_depots
+            state,
+            waiting_depots=self.waiting_depots,
+            extra_depots=self._extra_depots,
+            each_depot=self.each_depot,
         )
         if self.scorer is None:
             return assign(trips, solver=self.solver).decision()

@@ -10,7 +10,7 @@ from flashgym._arrays import Bools, Floats, Ints
 from flashgym._errors import InputError
 from flashgym._tolerances import TOLERANCE
 from flashgym.scenario import Rules, Scenario, World
-from flashgym.scenario.rules import NOISES
+from flashgym.scenario.rules import DISRUPTIONS, NOISES
 from flashgym.scenario.terms import NONE, Roster, Terms, nearest_allowed
 from flashgym.simulation import Record
 
@@ -19,14 +19,17 @@ _DEPOTS_TRIED = 5  # for an order that starts a visit, unless the scenario's pla
 
 
 def check_coverage(scenario: Scenario) -> None:
-    """Refuse the rules under which a leg's time is not fixed, or a vehicle has to recharge."""
-    settings: dict[str, object] = {name: getattr(scenario.rules, name) for name in NOISES}
+    """Refuse the rules that the search over a known day cannot keep."""
+    names = *NOISES, *DISRUPTIONS, "grace"
+    settings: dict[str, object] = {name: getattr(scenario.rules, name) for name in names}
+    settings["processes"] = scenario.processes
+    settings["breaks"] = scenario.vehicles is not None and scenario.vehicles.breaks is not None
     settings["traffic"] = scenario.traffic is not None
     settings |= {f"{each.name}.range": each.range for each in scenario.types_in_use}
     if used := [name for name, value in settings.items() if value]:
         raise InputError(
-            f"hindsight plans with fixed times and no recharging, so it cannot cover "
-            f"{' and '.join(used)}: leave that out, or compare live dispatchers only"
+            f"hindsight plans with fixed times, firm deadlines and no interruptions, so it "
+            f"cannot cover {' and '.join(used)}: leave that out, or compare live dispatchers only"
         )
 
 

@@ -122,9 +122,15 @@ def standing(state: State) -> Floats:
 
     An order that is not ready has no delay yet, and would win against each one that waits. So the
     time until it is ready counts against it as delay does. Seniority counts for an order.
+
+    Under `grace`, only so much of an order's wait counts as still leaves it well worth serving.
     """
-    ahead = state.orders.ready[state.open] - state.time
-    return np.where(ahead > 0, ahead, state.planning.seniority * ahead)
+    rules, ahead = state.rules, state.orders.ready[state.open] - state.time
+    delays = np.where(ahead > 0, ahead, state.planning.seniority * ahead)
+    if rules.grace and rules.drive_weight < 1:
+        longest = max(rules.ignore_penalty - rules._late_penalty, 0) / 2 / (1 - rules.drive_weight)
+        return np.where(ahead < -longest, np.minimum(delays, ahead + longest), delays)
+    return delays
 
 
 def adjusted_cost(trips: Trips, adjustment: Floats | float) -> Floats:

@@ -1,6 +1,7 @@
 """The columns of a trip table, from which its features are worked out."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -8,6 +9,7 @@ from numpy.typing import ArrayLike
 from flashgym._arrays import Array, Bools, Floats, Ints, frozen
 from flashgym._errors import InputError
 from flashgym._jit import kernel
+from flashgym._tolerances import TOLERANCE
 from flashgym.simulation import State
 from flashgym.simulation.plans import NONE
 
@@ -50,6 +52,17 @@ def order_sums(trips: TripColumns, values: ArrayLike) -> Floats:
     by_order = np.zeros(len(trips.state.orders.placed))
     by_order[waiting] = given
     return _sums(trips.orders, by_order)
+
+
+def due_times(state: State, orders: Any) -> Floats:
+    """``[order, kind]``: its deadline, or its planning deadline if it is overdue."""
+    return np.maximum(state.orders.deadline[orders], state.orders.planning_deadline[orders])
+
+
+def overdue(state: State) -> Bools:
+    """By order: whether it is planned to be late, since its promise can no longer be kept."""
+    planned = state.orders.planning_deadline + state.planning.deadline_margin
+    return np.asarray((planned > state.orders.deadline + TOLERANCE).any(axis=1))
 
 
 @kernel

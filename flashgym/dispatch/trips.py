@@ -14,9 +14,9 @@ from flashgym.dispatch._search.fleet import search
 from flashgym.dispatch._search.found import VISIT, Found
 from flashgym.dispatch._search.job import Job
 from flashgym.dispatch._search.offers import scope_of
-from flashgym.dispatch._search.retiming import retime, spell_out
+from flashgym.dispatch._search.retiming import retime, spell_out, with_alternatives
 from flashgym.dispatch._search.stores import stores_of
-from flashgym.dispatch.columns import TripColumns, order_sums
+from flashgym.dispatch.columns import TripColumns, order_sums, overdue
 from flashgym.dispatch.features.absolute import Features
 from flashgym.dispatch.features.relative import RelativeFeatures
 from flashgym.dispatch.features.risk import Noise, Sequences, late_chances
@@ -170,7 +170,12 @@ class Scorer(Protocol):
 
 
 def generate_trips(
-    state: State, *, waiting_depots: int = 1, extra_depots: int = 0, max_wait: float | None = None
+    state: State,
+    *,
+    waiting_depots: int = 1,
+    extra_depots: int = 0,
+    max_wait: float | None = None,
+    each_depot: bool = False,
 ) -> Trips:
     """All feasible trips in `state`, within the limits of ``state.planning``.
 
@@ -183,6 +188,9 @@ def generate_trips(
         How many depots beyond ``planning.depots_per_order`` an order may be loaded at.
     max_wait
         If set, no trip starts to load an order more than so many seconds after it is ready.
+    each_depot
+        Whether a vehicle has a row for each depot from which it can serve a set of orders. Without
+        this it has only the cheapest, so a scorer that forbids that depot loses the others too.
     """
     if not isinstance(state, State):
         raise InputError(f"expected env.unwrapped.state, not a {type(state).__name__}")
@@ -198,6 +206,7 @@ def generate_trips(
         offers=scope.offers,
         depots=depots_of(state),
         visits=wait == np.inf,  # a visit does not know when it loads each of its orders
+        each_depot=bool(each_depot),
         waits=scope.waits,
         drive_weight=state.rules.drive_weight,
         max_trip_size=planning.max_trip_size,
@@ -215,12 +224,17 @@ def generate_trips(
         cut |= stores.cut
     trips = found.trips[: found.fill["trips"][0]]
     if world.conditions is not None:
+        trips = with_alternatives(trips) if np.isfinite(world.range).any() else trips
         fixed = scene_of(state), world.conditions, state.plans
-        trips = trips[: retime(*fixed, trips, found.sequences, state.time, job.drive_weight, wait)]
+        limits = state.time, job.drive_weight, wait, job.each_depot
+        trips = trips[: retime(*fixed, trips, found.sequences, *limits)]
     more = min(check_count("waiting_depots", waiting_depots, low=1), len(world.depots)) - 1
     nearest = world.home, world.home_time, world.depots, *world.homes(more + 1)
     homes = _Homes(state.vehicles.kind, *nearest, job.drive_weight)
     whole, real, orders = _tabulate(trips, found.sequences, state.orders.status, homes)
+    if state.rules.grace:
+        late = np.append(overdue(state), False)[orders].sum(axis=1)
+        real[0] += state.rules._late_penalty * late
     columns = dict(zip(_COLUMNS, (*frozen(whole), *frozen(real)), strict=True))
     return Trips(
         state=state,

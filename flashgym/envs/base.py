@@ -151,12 +151,13 @@ class DayEnv(gymnasium.Env[Observation, Action]):
         """The info of a reset or a step. Each ends here, so this is where the window follows."""
         if self._viewer.follows:
             self.render()
-        simulator = self._running
+        simulator, rules, eventful = self._running, self.scenario.rules, self.scenario._eventful
         return {
             "time": simulator.time,
             "delivered": simulator.delivered,
             "ignored": simulator.ignored,
-            **({"late": simulator.late} if self.scenario.rules.noisy else {}),
+            **({"late": simulator.late} if rules.noisy or rules.grace or eventful else {}),
+            **({"cancelled": simulator.cancelled} if eventful else {}),
             "realised_cost": realised,
             "planned_cost": planned,
         }

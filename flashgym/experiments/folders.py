@@ -15,7 +15,7 @@ from flashgym.experiments.storage.records import read_record, write_record
 from flashgym.tables.summaries import check_replaceable, read_summary, write_summary
 
 _OWN_FILES = re.compile(
-    r"summary\.json|(orders|moves|vehicles|demand|shifts|rejections|traffic|areas)\.csv"
+    r"summary\.json|(orders|moves|vehicles|demand|shifts|rejections|events|breaks|traffic|areas)\.csv"
     r"|map(-[\w-]+)?|solution_info_(assignments|orders|couriers)\.txt"
 )
 

@@ -98,7 +98,8 @@ def seeds_for(scenarios: Iterable[Scenario], seeds: Iterable[int] | None) -> lis
     if not isinstance(seeds, Iterable):
         raise InputError(f"seeds must be a list, such as [0] or range(5), not {seeds!r}")
     seeds = list(dict.fromkeys(check_count("a seed", seed, high=2**53) for seed in seeds))
-    counts = [days for days, each in zip(counts, scenarios, strict=True) if not each.rules.noisy]
+    lucky = [each.rules.noisy or each._eventful for each in scenarios]
+    counts = [days for days, has_luck in zip(counts, lucky, strict=True) if not has_luck]
     if short := [days for days in counts if days and len({s % days for s in seeds}) < len(seeds)]:
         _log.warning(
             "The orders hold %s, so some seeds repeat a day, and intervals will be too narrow.",

@@ -1,12 +1,20 @@
 """The rules of a day, and the settings that the trip-based dispatchers plan with."""
 
+import math
 from dataclasses import dataclass
 
 from flashgym._errors import InputError, check_choice, check_count, check_flag, check_number
 from flashgym._time import DAY
 
 NOISES = "travel_noise", "service_noise", "ready_noise"
+DISRUPTIONS = "cancel_share", "refusal_share", "breakdown_rate"
+NEVER = "never"
 _WIDEST_SPREAD = 3.0
+_LONGEST_GRACE = 7 * DAY  # so that a day ends even if some order is never served
+_MOST = {
+    "cancel_share": 1, "patience": DAY, "refusal_share": 1,
+    "breakdown_rate": 3600, "breakdown_time": DAY,
+}  # fmt: skip
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -42,7 +50,18 @@ class Rules:
         each arc, for each service, and from an order's placement until it is ready. It is the
         factor's standard deviation, so 0.2 is 20 %.
     late_penalty
-        The objective's cost of a delivery after its deadline; by default `ignore_penalty`.
+        The objective's cost of a delivery after its deadline; by default `ignore_penalty`, or with
+        `grace` a fifth of that.
+    grace
+        How long after its deadline an order may still be delivered, late. The end of that time is
+        its cut-off. With "never", or infinity, an order is given up only after a week.
+    cancel_share, patience
+        The share of the orders that are cancelled, unless they are delivered by then, at a random
+        time within `patience` of their placement.
+    refusal_share
+        The share of the orders in their plans that vehicles decline before they have loaded them.
+    breakdown_rate, breakdown_time
+        How many times an hour a vehicle on shift breaks down, and for how long it then stands.
     """
 
     max_delay: float = 480.0
@@ -59,6 +78,12 @@ class Rules:
     service_noise: float = 0.0
     ready_noise: float = 0.0
     late_penalty: float | None = None
+    grace: float = 0.0
+    cancel_share: float = 0.0
+    patience: float = 600.0
+    refusal_share: float = 0.0
+    breakdown_rate: float = 0.0
+    breakdown_time: float = 600.0
 
     def __post_init__(self) -> None:
         check_choice("decide_on", self.decide_on, ["interval", "arrival"])
@@ -73,6 +98,8 @@ class Rules:
             ignore_penalty=check_number("ignore_penalty", self.ignore_penalty),
             picking_time=check_number("picking_time", self.picking_time, high=DAY),
             **{name: _spread(name, getattr(self, name)) for name in NOISES},
+            **{name: check_number(name, vars(self)[name], high=top) for name, top in _MOST.items()},
+            grace=_checked_grace(self.grace),
         )
         if self.late_penalty is not None:
             vars(self).update(late_penalty=check_number("late_penalty", self.late_penalty))
@@ -82,11 +109,19 @@ class Rules:
         """Whether true times can differ from the expected ones."""
         return bool(self.travel_noise or self.service_noise or self.ready_noise)
 
+    @property
+    def _grace(self) -> float:
+        return min(self.grace, _LONGEST_GRACE)
+
+    @property
+    def _late_penalty(self) -> float:
+        usual = self.ignore_penalty / 5 if self.grace else self.ignore_penalty
+        return usual if self.late_penalty is None else self.late_penalty
+
     def cost(self, delay: float, drive: float, ignored: float, late: float = 0) -> float:
         """The objective of so many seconds of delay and of driving, and so many orders."""
-        weight, lateness = self.drive_weight, self.late_penalty
-        penalties = self.ignore_penalty * ignored
-        penalties += (self.ignore_penalty if lateness is None else lateness) * late
+        weight = self.drive_weight
+        penalties = self.ignore_penalty * ignored + self._late_penalty * late
         return (1 - weight) * delay + weight * drive + penalties
 
 
@@ -150,6 +185,15 @@ class Planning:
             seniority=check_number("seniority", self.seniority, high=100),
             vehicles_per_order=check_count("vehicles_per_order", self.vehicles_per_order or 0),
         )
+
+
+def _checked_grace(value: object) -> float:
+    if value in (NEVER, "inf", math.inf):
+        return math.inf
+    try:
+        return check_number("grace", value, high=_LONGEST_GRACE)
+    except InputError as error:
+        raise InputError(f"{error}. For no cut-off, set grace={NEVER}") from None
 
 
 def _spread(name: str, value: float) -> float:

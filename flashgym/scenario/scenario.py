@@ -2,7 +2,7 @@
 
 import copy
 from collections import Counter
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
@@ -14,11 +14,13 @@ from flashgym.city.direct import DirectCity
 from flashgym.city.formats.files import other_network
 from flashgym.scenario.demand import Demand, TwoPeakDemand, days_in
 from flashgym.scenario.orders import Orders
-from flashgym.scenario.rules import Planning, Rules
+from flashgym.scenario.rules import DISRUPTIONS, Planning, Rules
 from flashgym.scenario.shifts import Shifts
 from flashgym.scenario.traffic import Traffic, check_arcs
 from flashgym.scenario.vehicles import TRUCK, VehicleType
 from flashgym.scenario.world import World
+
+Process = Callable[[Any, Any], Any]
 
 _RECENT_WORLDS: dict[object, World] = {}
 _KEPT_WORLDS = 8
@@ -41,6 +43,8 @@ class Scenario(Immutable):
         If set, the vehicles one by one. The types' counts then follow from it.
     traffic
         If set, how the streets' expected travel times change with the time of day.
+    processes
+        Functions ``process(state, rng)`` that are called before each decision, and return events.
     readings
         What was understood of the user's files, by what each holds: "map", "orders" and so on.
     """
@@ -58,15 +62,21 @@ class Scenario(Immutable):
     # The nodes of the depots that a table gave names, for the order files that are read later.
     _store_names: Mapping[str, str] = field(default_factory=dict, compare=False, repr=False)
     traffic: Traffic | None = field(default=None, kw_only=True)
+    processes: tuple[Process, ...] = field(default=(), kw_only=True)
 
     def __post_init__(self) -> None:
         for name, given, items in [
             ("depots", self.depots, "node ids"),
             ("fleet", self.fleet, "VehicleTypes"),
+            ("processes", self.processes, "functions"),
         ]:
             if isinstance(given, str) or not isinstance(given, Iterable):
                 raise InputError(f"a scenario's {name} must be a list of {items}, not {given!r}")
         self._store(depots=tuple(map(id_text, self.depots)), fleet=tuple(self.fleet))
+        self._store(processes=tuple(self.processes))
+        for process in self.processes:
+            if not callable(process) or isinstance(process, type):
+                raise InputError(f"a process is a function of (state, rng), not {process!r}")
         parts = [(self.city, City), (self.demand, Demand), (self.rules, Rules)]
         parts += [(self.planning, Planning), *((each, VehicleType) for each in self.fleet)]
         for part, expected in parts + [(self.traffic, Traffic)] * (self.traffic is not None):
@@ -94,6 +104,11 @@ class Scenario(Immutable):
     def types_in_use(self) -> tuple[VehicleType, ...]:
         """The types that have vehicles; the first type, if none has."""
         return tuple(each for each in self.fleet if each.count) or self.fleet[:1]
+
+    @property
+    def _eventful(self) -> bool:
+        """Whether any process is on."""
+        return bool(self.processes) or any(getattr(self.rules, name) for name in DISRUPTIONS)
 
     @cached_property
     def world(self) -> World:
@@ -170,6 +185,11 @@ def check_day(scenario: Scenario, day: Orders) -> None:
         if not depots.issuperset(stores):
             store = next(name for name in stores if name not in depots)
             raise InputError(f"order {order!r} names the store {store!r}, which is no depot")
+
+
+def name_of(process: Process) -> str:
+    """What messages and summaries call a process."""
+    return str(getattr(process, "__name__", type(process).__name__))
 
 
 def _check_distinct(what: str, names: tuple[str, ...]) -> None:

@@ -30,6 +30,9 @@ class Shifts(Immutable):
     daily
         Whether the times count from the midnight of whichever day is played. If not, they count
         from that of the first day, as the orders' times do.
+    breaks
+        For each vehicle, a list of the (start, end) of its breaks. The attribute is None if there
+        are none, and else ``[vehicle, break, 2]``, padded with infinity.
     """
 
     type: Texts
@@ -38,6 +41,7 @@ class Shifts(Immutable):
     off: Floats
     id: Texts
     daily: bool
+    breaks: Floats | None = None
 
     def __init__(
         self,
@@ -48,6 +52,7 @@ class Shifts(Immutable):
         id: Iterable[object] | None = None,
         *,
         daily: bool = True,
+        breaks: Iterable[ArrayLike] | None = None,
     ) -> None:
         types = id_texts(type)
         count = len(types)
@@ -67,6 +72,8 @@ class Shifts(Immutable):
         if len(set(names)) < count:
             raise InputError(f"vehicle {Counter(names).most_common(1)[0][0]!r} appears twice")
         self._store(type=types, node=nodes, on=first, off=last, id=names, daily=bool(daily))
+        if breaks is not None and (table := _breaks(self, breaks)).size:
+            self._store(breaks=table)
 
     def __len__(self) -> int:
         return len(self.id)
@@ -76,7 +83,7 @@ class Shifts(Immutable):
 
     def __eq__(self, other: object) -> bool:
         return isinstance(other, Shifts) and all(
-            same(value, vars(other)[name]) for name, value in vars(self).items()
+            same(getattr(self, name), getattr(other, name)) for name in vars(self) | vars(other)
         )
 
     def __hash__(self) -> int:
@@ -89,3 +96,23 @@ def _times(name: str, given: ArrayLike | None, count: int, no_limit: float) -> F
     except (TypeError, ValueError) as error:
         raise InputError(f"each vehicle's {name} time must be a number: {error}") from None
     return np.where(np.isnan(times), no_limit, times)
+
+
+def _breaks(shifts: Shifts, given: Iterable[ArrayLike]) -> Floats:
+    try:
+        rows = [np.array(each, float).reshape(-1, 2) for each in given]
+    except (TypeError, ValueError) as error:
+        raise InputError(f"each vehicle's breaks must be pairs of times: {error}") from None
+    if len(rows) != len(shifts):
+        raise InputError("breaks needs a list for each vehicle, which may be empty")
+    rows = [row[row[:, 0] != np.inf] for row in rows]
+    table = np.full((len(rows), max(map(len, rows), default=0), 2), np.inf)
+    for v, row in enumerate(rows):
+        table[v, : len(row)] = row = row[row[:, 0].argsort()]
+        apart = (np.diff(row.ravel()) > 0).all() and np.isfinite(row).all()
+        if len(row) and not (apart and shifts.on[v] <= row[0, 0] and row[-1, 1] <= shifts.off[v]):
+            raise InputError(
+                f"the breaks of vehicle {shifts.id[v]!r} must each end after they start, lie "
+                f"within its shift and be apart from one another: {row.tolist()}"
+            )
+    return table

@@ -1,5 +1,6 @@
 """What a scenario's rules make of one day: each order's terms, and each vehicle's shift."""
 
+import itertools
 from typing import NamedTuple
 
 import numpy as np
@@ -94,9 +95,27 @@ def roster_of(scenario: Scenario, orders: Orders) -> Roster:
     return roster._replace(on=listed.on + zero, off=listed.off + zero)
 
 
+def spells_of(scenario: Scenario, orders: Orders) -> Floats | None:
+    """``[vehicle, spell, 2]``: when it works between its breaks, padded with infinity.
+
+    It is None if no vehicle has a break.
+    """
+    if (listed := scenario.vehicles) is None or listed.breaks is None:
+        return None
+    times = np.column_stack([listed.on, listed.breaks.reshape(len(listed), -1), listed.off])
+    return np.sort(times).reshape(len(listed), -1, 2) + midnight_of(orders) * listed.daily
+
+
 def vehicle_ids(scenario: Scenario, count: int) -> Texts:
     """The ids that files use for a fleet of `count`: those of its table, or else their numbers."""
-    return id_texts(map(str, range(count))) if scenario.vehicles is None else scenario.vehicles.id
+    if scenario.vehicles is None:
+        return id_texts(map(str, range(count)))
+    listed = scenario.vehicles.id
+    if count <= len(listed):
+        return listed
+    taken = set(listed)
+    free = (name for n in itertools.count(1) if (name := f"joined-{n}") not in taken)
+    return id_texts([*listed, *itertools.islice(free, count - len(listed))])
 
 
 def _store_nodes(scenario: Scenario, orders: Orders) -> Ints:
@@ -138,3 +157,13 @@ def nearest_allowed(world: World, node: Ints, stores: Ints, count: int) -> tuple
             times = world.travel_time(places, ends, kind) + stops * (places != ends)
             way[named, kind] = np.where(padding, np.inf, times).min(axis=1)
     return depots, way
+
+
+def nearest_open(world: World, node: Ints, stores: Ints, count: int, closed: Ints) -> Ints:
+    """The first table of `nearest_allowed`, without the depots at the `closed` nodes."""
+    ranked = nearest_allowed(world, node, stores, count + len(closed))[0]
+    if not len(closed):
+        return ranked
+    ranked[np.isin(ranked, world.depot_index[closed])] = NONE
+    kept = (ranked == NONE).argsort(axis=1, kind="stable")[:, :count]
+    return np.take_along_axis(ranked, kept, axis=1)

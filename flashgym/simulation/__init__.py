@@ -2,6 +2,16 @@
 
 from flashgym.simulation.audit import audit
 from flashgym.simulation.decision import Decision, Dispatcher
+from flashgym.simulation.events import (
+    Amend,
+    Cancel,
+    CloseDepot,
+    Decline,
+    EndShift,
+    Hold,
+    Join,
+    OpenDepot,
+)
 from flashgym.simulation.futures import draw_future
 from flashgym.simulation.plans import Dropoff, Pickup
 from flashgym.simulation.record import Record
@@ -10,9 +20,17 @@ from flashgym.simulation.state import Activity, State, Status
 
 __all__ = [
     "Activity",
+    "Amend",
+    "Cancel",
+    "CloseDepot",
     "Decision",
+    "Decline",
     "Dispatcher",
     "Dropoff",
+    "EndShift",
+    "Hold",
+    "Join",
+    "OpenDepot",
     "Pickup",
     "Record",
     "Simulator",

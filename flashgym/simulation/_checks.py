@@ -22,6 +22,7 @@ from flashgym.simulation.judgement import (
     UNREACHABLE,
     excuse_cargo,
     first_fault,
+    has_declined,
 )
 from flashgym.simulation.plans import NONE, Plans
 from flashgym.simulation.scene import Scene, scene_of
@@ -29,19 +30,20 @@ from flashgym.simulation.state import Activity, PlacedOrders, State, Status
 from flashgym.simulation.timing import time_plan
 
 # The faults of a decision, beyond those that `first_fault` finds in one timed plan.
-_UNKNOWN, _NOT_OPEN, _TWICE, _NO_DEPOT, _WRONG_STORE, _NOT_ON_BOARD, _KEPT, _REORDERED = range(
-    -8, 0
-)
+_UNKNOWN, _NOT_OPEN, _TWICE, _DECLINED, _NO_DEPOT = range(-10, -5)
+_CLOSED, _WRONG_STORE, _NOT_ON_BOARD, _KEPT, _REORDERED = range(-5, 0)
 _MESSAGES = {
     _UNKNOWN: "has order {order} in its plan, but no such order has been placed",
     _NOT_OPEN: "cannot pick up order {order}: it is {status}, not open",
     _TWICE: "cannot pick up order {order}: vehicle {value:.0f} picks it up too",
     _NO_DEPOT: "cannot pick up order {order} at node {value:.0f}: there is no depot",
+    _CLOSED: "cannot pick up order {order} at node {value:.0f}: that depot is closed",
+    _DECLINED: "cannot pick up order {order}: it has declined it",
     NOT_EMPTY: "cannot pick up order {order} before it is empty: pre_empty_returns is off",
     FULL: "cannot pick up order {order}: a load of {value:g} is over its capacity of {capacity:g}",
     _NOT_ON_BOARD: "cannot drop off order {order}: it is not on board by then",
     UNREACHABLE: "cannot reach the destination of order {order}",
-    LATE: "would deliver order {order} {value:.6g} s after its deadline",
+    LATE: "would deliver order {order} {value:.6g} s after its {limit}",
     _KEPT: "would keep order {order} on board: its plan must drop it off",
     _WRONG_STORE: "cannot pick up order {order} at node {value:.0f}: that is none of its stores",
     OFF_SHIFT: "would load order {order} {value:.6g} s after the end of its shift",
@@ -65,6 +67,7 @@ class _Change(NamedTuple):
     old: Plans
     new: Plans
     depot_index: Ints
+    closed: Ints
     late_cargo: bool  # whether an order on board can become late through no fault of a plan
     totals: Floats  # the new plans' delay, driving time, pick-ups and late deliveries
 
@@ -77,13 +80,14 @@ def check_decision(state: State, decision: Decision) -> Checked:
         vehicle = next(vehicle for vehicle in named if not 0 <= vehicle < count)
         raise InfeasibleDecision(f"there is no vehicle {vehicle} among {count}")
     plans = state.plans.replaced(decision._vehicles, decision._plans)
-    totals, late_cargo = np.zeros(4), rules.noisy or world.conditions is not None
-    change = _Change(state.plans, plans, world.depot_index, late_cargo, totals)
+    totals, late_cargo = np.zeros(4), state._past[0].uncertain or world.conditions is not None
+    change = _Change(state.plans, plans, world.depot_index, state.closed, late_cargo, totals)
     rule, vehicle, order, value = _check_plans(scene_of(state), world.conditions, change)
     if rule != FINE:
         status = "" if rule == _UNKNOWN else Status(state.orders.status[order]).name.lower()
         capacity = world.capacity[vehicles.kind[vehicle]]
-        details = _MESSAGES[rule].format(order=order, value=value, status=status, capacity=capacity)
+        words = {"status": status, "limit": "cut-off" if rules.grace else "deadline"}
+        details = _MESSAGES[rule].format(order=order, value=value, capacity=capacity, **words)
         raise InfeasibleDecision(f"vehicle {vehicle} {details}")
     wait_at = _waiting_places(state, decision)
     for order in decision.reject:
@@ -94,6 +98,24 @@ def check_decision(state: State, decision: Decision) -> Checked:
             raise InfeasibleDecision(f"cannot reject order {order}: vehicle {vehicle} picks it up")
     delay, drive, pickups, late = totals.tolist()
     return Checked(plans, wait_at, rules.cost(delay, drive, len(state.open) - pickups, late))
+
+
+def plan_times(state: State) -> Floats:
+    """As `State.plan_times`."""
+    ends = np.full(state.plans.order.shape, np.nan)
+    _time_plans(scene_of(state), state.world.conditions, state.plans, ends)
+    return ends
+
+
+@kernel
+def _time_plans(scene: Scene, conditions: Conditions | None, plans: Plans, ends: Floats) -> None:
+    room = np.empty(plans.order.shape[1], STOP)
+    for v, count in enumerate(plans.length):
+        at = cursor_of(scene.kinds, scene.vehicles, v)
+        write_plan(room, at, scene.orders, plans.order[v, :count], plans.depot[v])
+        time_plan(scene.roads, conditions, at, room[:count])
+        for i in range(count):
+            ends[v, i] = room[i].end
 
 
 def _waiting_places(state: State, decision: Decision) -> Ints:
@@ -198,6 +220,10 @@ def _order_fault(
             return _TWICE, order, float(max(holder[order], -2 - holder[order]))
         if not 0 <= depot < len(depot_index) or depot_index[depot] == NONE:
             return _NO_DEPOT, order, float(depot)
+        if depot in change.closed:
+            return _CLOSED, order, float(depot)
+        if has_declined(orders.declined, order, v):
+            return _DECLINED, order, 0.0
         if not _supplies(orders.stores[order], depot):
             return _WRONG_STORE, order, float(depot)
         holder[order] = v
@@ -242,7 +268,7 @@ def _plan_fault(
         totals[2] += stop.loads
         if not stop.loads:
             totals[0] += stop.end - orders.ideal[stop.order, at.kind.row]
-            totals[3] += stop.end > stop.due + TOLERANCE
+            totals[3] += stop.end > orders.deadline[stop.order, at.kind.row] + TOLERANCE
     return rule, stops[i].order, value
 
 

@@ -11,7 +11,8 @@ from flashgym._jit import kernel
 from flashgym._tolerances import TOLERANCE
 from flashgym.scenario import Orders, Scenario
 from flashgym.scenario.orders import own_terms
-from flashgym.scenario.terms import Terms, terms_of
+from flashgym.scenario.terms import Terms, nearest_open, terms_of
+from flashgym.simulation._planning_clocks import PlanningClocks
 from flashgym.simulation.luck import READY, SERVICE, expected_ends, log_spread, order_factors
 from flashgym.simulation.plans import NONE, Plans, holder_of
 from flashgym.simulation.record import Deliveries
@@ -32,6 +33,8 @@ class Book(NamedTuple):
     outcomes: tuple[Array, ...]  # the columns of `Deliveries`, and when it was rejected
     clocks: tuple[Floats, ...]  # of reinsertion, if that is on
     drawn: tuple[Floats, ...]  # with noise: the ready times first expected, and the service factors
+    as_placed: dict[str, Array]  # the columns that events have changed, as they were before
+    told: Floats | None  # the ready times that events have set, or NaN
 
 
 class Ledger:
@@ -50,6 +53,8 @@ class Ledger:
         How many orders the day has, and how many have been placed.
     open
         Those that wait to be loaded.
+    closed
+        The nodes of the depots that are closed.
     ready, service
         For all of the day's orders: the true ready time, and the factor on the service time.
     """
@@ -66,7 +71,8 @@ class Ledger:
         given: tuple[Array, ...] = orders.id, orders.time, orders.size, own
         if before is not None:
             state, book = before
-            placed = state.orders._replace(ready=book.drawn[0]) if book.drawn else state.orders
+            placed = state.orders._replace(**book.as_placed)
+            placed = placed._replace(ready=book.drawn[0]) if book.drawn else placed
             terms = Terms._make(
                 _after(getattr(placed, n), new) for n, new in terms._asdict().items()
             )
@@ -82,26 +88,32 @@ class Ledger:
         # as needed, so that not even their length tells of the orders to come.
         self._revealed = tuple(column[:0].copy() for column in self._day)
         self._outcomes: tuple[Array, ...] = tuple(np.full(0, value) for value in _NO_OUTCOME)
-        self._last_chance = terms.last_chance
-        delay = scenario.planning.planning_delay
-        self._clocks = None if delay is None else _PlanningClocks(delay, terms)
+        self._scenario, self._terms, self._changed = scenario, terms, dict[str, Array]()
         self._rules, self._margin = scenario.rules, scenario.planning.deadline_margin
+        self._last_chance = self._last_chances(slice(None))
+        if self._rules.grace:  # there is no point in waiting for an order that fits no vehicle
+            self._last_chance[size > scenario.world.capacity.max() + TOLERANCE] = -np.inf
+        planned = scenario.planning.planning_delay or self._rules.grace
+        self._clocks = PlanningClocks(scenario, terms) if planned else None
         self._ready_sigma = 0.0 if luck is None else log_spread(self._rules.ready_noise)
         self.service = order_factors(luck, SERVICE, self._rules.service_noise, ids)
         self.ready = terms.ready.copy()
         if self._ready_sigma:
             factors = order_factors(luck, READY, self._rules.ready_noise, ids)
             self.ready = self._placed + (terms.ready - self._placed) * factors
-        self.count, self.known, self.ignored = len(ids), 0, 0
+        self.count, self.known, self.ignored, self.cancelled = len(ids), 0, 0, 0
         self.status = np.zeros(self.count, np.int8)
         self.open: Ints = np.zeros(0, np.int64)
+        self.overdue = self.closed = self.open
         if before is not None:
             self._carry_on(*before)
 
     def _carry_on(self, state: State, book: Book) -> None:
         status = self.status[: len(state.orders)] = state.orders.status
         delivered = status == Status.DELIVERED.value
-        loaded = delivered | (status == Status.LOADED.value)
+        cancelled = status == Status.CANCELLED.value
+        loaded = delivered | cancelled | (status == Status.LOADED.value)
+        self.cancelled = int(cancelled.sum())
         known = loaded, loaded, loaded, delivered, status == Status.IGNORED.value
         self._outcomes = tuple(map(np.where, known, book.outcomes, _NO_OUTCOME))
         if book.drawn:  # what has happened stays, and what has not must still be to come
@@ -109,6 +121,17 @@ class Ledger:
             to_come = (shown > state.time) & (ready > state.time) & bool(self._ready_sigma)
             ready[~to_come] = shown[~to_come]
             self.service[: len(status)][delivered] = book.drawn[1][delivered]
+        for name in book.as_placed.keys() - {"ready"}:
+            self._changed[name] = _after(
+                getattr(state.orders, name), self._column(name)[len(status) :]
+            )
+        if book.told is not None:
+            self._writable("told")[: len(status)] = book.told
+            self.ready = self._with_told(self.ready)
+        if len(state.closed):
+            self.close(state.closed)
+        if self._changed:
+            self._last_chance[: len(status)] = self._last_chances(slice(len(status)))
         for column, kept in zip(
             self._clocks.columns if self._clocks else (), book.clocks, strict=True
         ):
@@ -116,7 +139,7 @@ class Ledger:
 
     def __deepcopy__(self, memo: dict[int, Any]) -> Self:
         twin = copy.copy(self)
-        for fixed in self._day, self._placed, self.ready, self.service, self._rules:
+        for fixed in self._day, self._placed, self._terms, self.ready, self.service, self._rules:
             memo[id(fixed)] = fixed
         memo[id(self._revealed)] = tuple(map(np.copy, self._revealed))  # not id by id
         vars(twin).update(copy.deepcopy(vars(twin), memo))
@@ -127,6 +150,11 @@ class Ledger:
         """When the next order is placed, if one is."""
         placed = self._placed
         return float(placed[self.known]) if self.known < len(placed) else None
+
+    @property
+    def last_placement(self) -> float:
+        """When the last order is placed. The day must have one."""
+        return float(self._placed[-1])
 
     @property
     def deliveries(self) -> Deliveries:
@@ -165,6 +193,51 @@ class Ledger:
         if len(orders):
             self.status[orders], self._outcomes[-1][orders] = Status.IGNORED.value, now
 
+    def cancel(self, order: int) -> None:
+        """Cancel an order that is open or loaded."""
+        self.status[order], self.cancelled = Status.CANCELLED.value, self.cancelled + 1
+
+    def decline(self, order: int, vehicle: int) -> None:
+        """Note that a vehicle will not load an order."""
+        table = self._writable("declined")
+        if vehicle not in table[order]:
+            if NONE not in table[order]:
+                table = self._changed["declined"] = _widened(table, table.shape[1] + 1)
+            table[order, table[order].argmin()] = vehicle
+
+    def amend(self, order: int, now: float, ready: Any, deadline: Any, stores: Any) -> None:
+        """Change those of an order's terms that are not None."""
+        if ready is not None:
+            self.ready = self.ready.copy()
+            self._writable("told")[order] = self.ready[order] = ready
+        if deadline is not None:
+            reachable = np.isfinite(self._terms.ideal[order])
+            self._writable("deadline")[order, reachable] = deadline
+        if stores is not None:
+            if len(stores) > self._writable("stores").shape[1]:
+                self._changed["stores"] = _widened(self._changed["stores"], len(stores))
+            self._changed["stores"][order] = NONE
+            self._changed["stores"][order, : len(stores)] = stores
+            self._rank_depots([order])
+        self._last_chance[[order]] = self._last_chances([order])
+        if self._clocks:
+            start = max(now, self._expected_ready([order])[0])
+            self._clocks.restart(order, start, self._column("deadline"))
+
+    def close(self, depots: Ints) -> None:
+        """Make these the closed depots."""
+        self.closed = depots
+        self._rank_depots(np.flatnonzero(self.status == Status.OPEN.value))
+
+    def allow_for(self, orders: Ints, soonest: Floats) -> None:
+        """Let overdue orders be planned for the times ``soonest[order, kind]``."""
+        assert self._clocks
+        self._clocks.extend(orders, soonest, self._column("deadline"))
+
+    def give_up(self) -> None:
+        """Ignore each order as soon as it is in no plan."""
+        self._last_chance[:] = -np.inf
+
     def catch_up(self, now: float, plans: Plans) -> None:
         """Reveal the orders placed by `now`, and close those that are no longer open."""
         first, self.known = self.known, int(self._placed.searchsorted(now, "right"))
@@ -179,26 +252,70 @@ class Ledger:
         self.open, ignored = _expire(*waiting, plans, self._last_chance, self.status, now)
         self.ignored += ignored
         if self._clocks:
-            self._clocks.reinsert(self.open, now)
+            self._clocks.reinsert(self.open, now, self._column("deadline"))
+        if self._clocks and self._rules.grace:
+            starts = np.maximum(self._expected_ready(self.open), now)
+            self.overdue = self._clocks.renew(self.open, starts, self._column("deadline"))
 
     def snapshot(self, now: float) -> tuple[PlacedOrders, Texts, Book]:
         """The orders placed so far and their ids, in arrays that will not change; and the book."""
         known = self.known
         ids, own, placed, node, size, ideal, deadline, *terms = [c[:known] for c in self._revealed]
         clocks = tuple(c[:known].copy() for c in self._clocks.columns) if self._clocks else ()
-        planning, status = clocks[0] if clocks else deadline, self.status[:known].copy()
-        planning = planning - self._margin if self._margin else planning
+        status, nobody = self.status[:known].copy(), np.empty((known, 0), np.int64)
         drawn: tuple[Floats, ...] = ()
         if self._rules.ready_noise or self._rules.service_noise:
             drawn = terms[0], np.where(status == Status.DELIVERED.value, self.service[:known], 1.0)
         if self._rules.ready_noise:
             terms[0] = self._ready_as_seen(placed, terms[0], now)
-        book = Book(own, tuple([column[:known] for column in self._outcomes]), clocks, drawn)
-        return (
-            PlacedOrders(placed, node, size, ideal, deadline, planning, status, *terms),
-            ids,
-            book,
-        )
+        orders = PlacedOrders(placed, node, size, ideal, deadline, deadline, status, *terms, nobody)
+        as_placed, told = {}, None
+        if self._changed:
+            changed = {name: column[:known].copy() for name, column in self._changed.items()}
+            if (told := changed.pop("told", None)) is not None:
+                changed["ready"] = self._with_told(orders.ready)
+            as_placed = {name: getattr(orders, name) for name in changed}
+            orders = orders._replace(**changed)
+        if clocks or self._margin or as_placed:
+            planning = (clocks[0] if clocks else orders.deadline) - self._margin
+            orders = orders._replace(planning_deadline=planning)
+        outcomes = tuple([column[:known] for column in self._outcomes])
+        return orders, ids, Book(own, outcomes, clocks, drawn, as_placed, told)
+
+    def _column(self, name: str) -> Array:
+        """A column for all of the day's orders, with what events have changed in it."""
+        if name in self._changed:
+            return self._changed[name]
+        if name in Terms._fields:
+            return np.asarray(getattr(self._terms, name))
+        return np.full(self.count, np.nan) if name == "told" else np.full((self.count, 0), NONE)
+
+    def _writable(self, name: str) -> Array:
+        if name not in self._changed:
+            self._changed[name] = self._column(name).copy()
+        return self._changed[name]
+
+    def _with_told(self, ready: Floats, rows: Any = slice(None)) -> Floats:
+        if "told" not in self._changed:
+            return ready
+        told = self._changed["told"][rows][: len(ready)]
+        return np.where(np.isnan(told), ready, told)
+
+    def _expected_ready(self, rows: Any) -> Floats:
+        return self._with_told(self._terms.ready[rows], rows)
+
+    def _last_chances(self, rows: Any) -> Floats:
+        cut_off, terms = self._column("deadline")[rows] + self._rules._grace, self._terms
+        own = {"ready": self._expected_ready(rows), "least_time": terms.least_time[rows]}
+        return terms._replace(deadline=cut_off, **own).last_chance
+
+    def _rank_depots(self, rows: Any) -> None:
+        world, count = self._scenario.world, self._scenario.planning.depots_per_order
+        places = self._terms.node[rows], self._column("stores")[rows]
+        ranked = nearest_open(world, *places, count, self.closed)
+        if ranked.shape[1] > self._writable("depots").shape[1]:
+            self._changed["depots"] = _widened(self._changed["depots"], ranked.shape[1])
+        self._changed["depots"][rows] = _widened(ranked, self._changed["depots"].shape[1])
 
     def _ready_as_seen(self, placed: Floats, expected: Floats, now: float) -> Floats:
         ready = self.ready[: self.known].copy()
@@ -240,36 +357,15 @@ def _after(first: Array, second: Array) -> Array:
     """The rows of one column after those of another, of which the narrower is padded."""
     if first.shape[1:] != second.shape[1:]:
         width = max(first.shape[1], second.shape[1])
-        first, second = (_lengthened(each.T, width, NONE).T for each in (first, second))
+        first, second = _widened(first, width), _widened(second, width)
     return np.ascontiguousarray(np.concatenate((first, second)))
+
+
+def _widened(table: Array, width: int) -> Array:
+    return np.ascontiguousarray(_lengthened(table.T, width, NONE).T)
 
 
 def _lengthened(column: Array, rows: int, blank: float) -> Array:
     longer = np.full((rows, *column.shape[1:]), blank, column.dtype)
     longer[: len(column)] = column
     return longer
-
-
-class _PlanningClocks:
-    """Reinsertion: an open order that misses its planning delay starts afresh, a few times."""
-
-    def __init__(self, delay: float, terms: Terms) -> None:
-        ideal, deadline = terms.ideal, terms.deadline
-        self._delay, self._limit = delay, deadline
-        self._duration = ideal - terms.ready[:, None]
-        self._started = terms.ready.copy()
-        self._rounds_left = np.floor(((deadline - ideal).max(axis=1) + TOLERANCE) / delay) - 1
-        self.deadline = np.minimum(ideal + delay, deadline)
-
-    @property
-    def columns(self) -> tuple[Floats, ...]:
-        """All that changes, the deadline first."""
-        return self.deadline, self._started, self._rounds_left
-
-    def reinsert(self, waiting: Ints, now: float) -> None:
-        missed = now > self._started[waiting] + self._delay + TOLERANCE
-        again = waiting[missed & (self._rounds_left[waiting] > 0)]
-        self._started[again] = now
-        self._rounds_left[again] -= 1
-        fresh = now + self._duration[again] + self._delay
-        self.deadline[again] = np.minimum(fresh, self._limit[again])

@@ -28,7 +28,7 @@ from flashgym.simulation.clock import (
 )
 from flashgym.simulation.judgement import FINE, OUT_OF_RANGE, first_fault
 from flashgym.simulation.luck import Luck, travel_factor
-from flashgym.simulation.plans import NONE, Plans
+from flashgym.simulation.plans import NONE, Plans, drop_out
 from flashgym.simulation.record import Deliveries
 from flashgym.simulation.scene import Scene
 from flashgym.simulation.state import Activity, PlacedOrders, Status, Vehicles
@@ -75,7 +75,7 @@ def advance(
             if luck is not None and len(ahead) and ahead[0].loads:
                 last, ready = at.off + TOLERANCE, luck.ready[ahead[0].order]
                 if at.time >= last:
-                    _drop_out(plans, v, ahead[0].order)
+                    drop_out(plans, v, ahead[0].order)
                     continue
             if conditions is not None and at.kind.range < np.inf:
                 if not len(ahead) and at.time < at.off:
@@ -85,6 +85,7 @@ def advance(
                     start = max(start, at.charged_at) if must_recharge(at, need) else start
             if target == at.node:
                 start = max(vehicles.parked_at[v], ready)
+            start = max(start, vehicles.held_until[v])
             if start > at.time:
                 _wait(vehicles, v, at, min(start, until), len(ahead) > 0 and target == at.node)
             elif target != at.node:
@@ -100,7 +101,7 @@ def advance(
                         totals[1] += min(moves[count, 4], until) - moves[count, 3]
                         count += 1
             elif luck is not None and _too_late(roads, conditions, orders, at, stops):
-                _drop_out(plans, v, ahead[0].order)
+                drop_out(plans, v, ahead[0].order)
             else:
                 _work(luck, vehicles, v, at, ahead[0], progress)
                 _remove_first_stop(plans, v)
@@ -132,7 +133,7 @@ def drop_outs(scene: Scene, conditions: Conditions | None, plans: Plans) -> int:
             order = _first_lost(scene.roads, conditions, scene.orders.status, at, stops)
             if order == NONE:
                 break
-            _drop_out(plans, v, order)
+            drop_out(plans, v, order)
             count += 1
     return count
 
@@ -192,18 +193,6 @@ def _first_lost(
         return NONE
     rule, i, _ = first_fault(at, stops, time_plan(roads, conditions, at, stops), KEEPING)
     return NONE if rule == FINE else last if rule == OUT_OF_RANGE else stops[i].order
-
-
-@inner
-def _drop_out(plans: Plans, v: int, order: int) -> None:
-    kept = 0
-    for stop in range(plans.length[v]):
-        each, depot = plans.order[v, stop], plans.depot[v, stop]
-        plans.order[v, stop] = plans.depot[v, stop] = NONE
-        if each != order:
-            plans.order[v, kept], plans.depot[v, kept] = each, depot
-            kept += 1
-    plans.length[v] = kept
 
 
 @inlined

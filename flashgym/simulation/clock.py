@@ -28,6 +28,7 @@ class Kind(NamedTuple):
     recharge_time: float
     pre_empty_returns: bool
     reordering: bool
+    grace: float
 
 
 KIND = record_type(list(Kind.__annotations__.items()))  # for a table of all kinds
@@ -71,23 +72,22 @@ def kind_in(kinds: Array, row: int) -> Kind:
     """A row of the table as a tuple, which compiled code can return."""
     k = kinds[row]
     times = k.load_time, k.parking_time, k.leaving_time
-    return Kind(
-        row, k.capacity, *times, k.range, k.recharge_time, k.pre_empty_returns, k.reordering
-    )
+    rules = k.pre_empty_returns, k.reordering, k.grace
+    return Kind(row, k.capacity, *times, k.range, k.recharge_time, *rules)
 
 
 @inlined
 def cursor_of(kinds: Array, vehicles: Vehicles, v: int) -> Cursor:
     """A vehicle at the start of its plan, when parking or leaving may be partly over."""
-    time = vehicles.free_at[v]
+    time, held = vehicles.free_at[v], vehicles.held_until[v]
     return Cursor(
         kind_in(kinds, vehicles.kind[v]),
         vehicles.node[v],
         time,
         vehicles.load[v],
         vehicles.activity[v],
-        max(vehicles.parked_at[v] - time, 0.0),
-        max(vehicles.leave_at[v] - time, 0.0),
+        max(max(vehicles.parked_at[v], held) - time, 0.0),
+        max(max(vehicles.leave_at[v], held) - time, 0.0),
         vehicles.off[v],
         vehicles.range_left[v],
         vehicles.charged_at[v],
@@ -134,7 +134,7 @@ def write_stop(stop: Any, at: Cursor, orders: PlacedOrders, order: int, depot: i
     else:
         stop.node, stop.ready, stop.size = orders.node[order], -np.inf, -orders.size[order]
         stop.seconds = orders.service_time[order, at.kind.row]
-        stop.due = orders.deadline[order, at.kind.row]
+        stop.due = orders.deadline[order, at.kind.row] + at.kind.grace
 
 
 @inner

@@ -47,6 +47,15 @@ def may_load(kind: Any, load: float, still_loading: bool) -> bool:
 
 
 @inner
+def has_declined(declined: Array, order: int, vehicle: int) -> bool:
+    """Whether a vehicle has declined an order, by the table of `PlacedOrders`."""
+    found = False
+    for k in range(declined.shape[1]):
+        found |= declined[order, k] == vehicle
+    return found
+
+
+@inner
 def excuse_cargo(stops: Array, others: Array, status: Array, tolerance: float) -> None:
     """Let the delivery of each order on board start as late as it does among the `others`."""
     for other in others:

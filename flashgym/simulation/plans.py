@@ -61,6 +61,19 @@ def holder_of(plans: Plans, order: int) -> int:
     return NONE
 
 
+@inner
+def drop_out(plans: Plans, v: int, order: int) -> None:
+    """Take the stops of an order out of a plan."""
+    kept = 0
+    for stop in range(plans.length[v]):
+        each, depot = plans.order[v, stop], plans.depot[v, stop]
+        plans.order[v, stop] = plans.depot[v, stop] = NONE
+        if each != order:
+            plans.order[v, kept], plans.depot[v, kept] = each, depot
+            kept += 1
+    plans.length[v] = kept
+
+
 @kernel
 def _replaced(old: Plans, rows: Ints, new: Plans, spare: int) -> tuple[Ints, Ints, Ints]:
     count = len(old.length)

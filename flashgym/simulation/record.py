@@ -11,7 +11,8 @@ from flashgym._arrays import Bools, Columns, Floats, Ints, Texts, by_rows
 from flashgym._time import HOUR
 from flashgym._tolerances import LATE_BY
 from flashgym.scenario import Orders, Scenario
-from flashgym.scenario.terms import Roster, Terms, terms_of, vehicle_ids
+from flashgym.scenario.terms import Roster, Terms, spells_of, terms_of, vehicle_ids
+from flashgym.simulation.events import Amend, Cancel, EndShift, Occurrence
 
 _TABLES = "roster", "deliveries", "moves"
 _INSTANT = 1e-4  # seconds: a delivery that ends within this of the start of a loading is before it
@@ -62,7 +63,10 @@ class Record:
     notes
         The sums of the decisions' notes.
     draws
-        With noise: its seed `luck`, and by order the true `ready` time and the `service` factor.
+        With noise or events: their seed `luck`, and by order the true `ready` time and the
+        `service` factor.
+    events
+        For each event in turn: its `time`, the `event`, its `source`, and `until` for a hold.
     """
 
     scenario: Scenario
@@ -74,6 +78,7 @@ class Record:
     rejected: Floats
     notes: dict[str, float] = field(default_factory=dict)
     draws: Draws | None = None
+    events: tuple[Occurrence, ...] = ()
 
     def __post_init__(self) -> None:
         vars(self).update({name: Columns(vars(self)[name]) for name in _TABLES})
@@ -82,6 +87,23 @@ class Record:
     def served(self) -> Bools:
         """By order: whether it was delivered."""
         return ~np.isnan(self.deliveries.delivered)
+
+    @property
+    def cancelled(self) -> Floats:
+        """By order: when it was cancelled; NaN if it was not."""
+        times = np.full(len(self.orders), np.nan)
+        for time, event in self._all(Cancel):
+            times[event.order] = time
+        return times
+
+    @property
+    def deadline(self) -> Floats:
+        """``[order, kind]``: its deadline, as it was after the last event."""
+        deadline = self.terms.deadline.copy()
+        for _, event in self._all(Amend):
+            if event.deadline is not None:
+                deadline[event.order, np.isfinite(deadline[event.order])] = event.deadline
+        return deadline
 
     @property
     def end(self) -> float:
@@ -120,12 +142,12 @@ class Record:
     @property
     def late(self) -> Bools:
         """By order: whether it was delivered after its deadline."""
-        return self.deliveries.delivered > self.for_its_type(self.terms.deadline) + LATE_BY
+        return self.deliveries.delivered > self.for_its_type(self.deadline) + LATE_BY
 
     @property
     def lateness(self) -> Floats:
         """By order: the seconds by which it was late; 0 if it was not."""
-        over = self.deliveries.delivered - self.for_its_type(self.terms.deadline)
+        over = self.deliveries.delivered - self.for_its_type(self.deadline)
         return np.where(self.late, over, 0.0)
 
     def for_its_type(self, table: Floats) -> Floats:
@@ -139,6 +161,8 @@ class Record:
         """By vehicle: when its time in the day began and ended, with any work after its shift."""
         roster, served = self.roster, self.served
         vehicle, end = self.deliveries.vehicle[served], roster.off.copy()
+        for time, event in self._all(EndShift):
+            end[event.vehicle] = min(end[event.vehicle], max(time, roster.on[event.vehicle]))
         leaving = self.scenario.world.leaving_time[roster.kind[vehicle]]
         np.maximum.at(end, vehicle, self.deliveries.delivered[served] + leaving)
         np.maximum.at(end, self.moves.vehicle, self.moves.arrive)
@@ -152,17 +176,19 @@ class Record:
         delay, service = self.delay[served], self.service_time[served]
         carried = delivered - load_start - world.load_time[kind]
         drive = float((moves.arrive - moves.depart).sum())
-        ignored, late = len(served) - len(kind), int(self.late.sum())
-        vehicle_time = math.fsum(np.subtract(*self.shifts[::-1]))
+        wanted = len(served) - (cancelled := len(self._all(Cancel)))
+        ignored, late = wanted - len(kind), int(self.late.sum())
+        vehicle_time = math.fsum(np.subtract(*self.shifts[::-1])) - self._resting()
         driving = (moves.arrive.clip(max=self.end) - moves.depart.clip(max=self.end)).sum()
         working = driving + (world.load_time[kind] + service).sum() + self._stopping()
         return {
             "orders": len(served),
             "delivered": len(kind),
             "ignored": ignored,
+            "cancelled": cancelled,
             "late": late,
-            "service_rate": 100 * len(kind) / len(served) if len(served) else None,
-            "on_time_rate": 100 * (len(kind) - late) / len(served) if len(served) else None,
+            "service_rate": 100 * len(kind) / wanted if wanted else None,
+            "on_time_rate": 100 * (len(kind) - late) / wanted if wanted else None,
             "mean_lateness_s": _mean(self.lateness[self.late]),
             "mean_delivery_s": _mean(delivered - placed),
             "p90_delivery_s": float(np.percentile(delivered - placed, 90)) if len(kind) else None,
@@ -187,6 +213,7 @@ class Record:
                 }
                 for k, each in enumerate(world.types)
             },
+            **({"events": len(self.events)} if self.events else {}),
             "notes": dict(self.notes),
         }
 
@@ -201,6 +228,17 @@ class Record:
         visits = np.column_stack([vehicle, earlier[: len(vehicle)], depot])
         trip[served] = np.unique(visits, axis=0, return_inverse=True)[1].ravel()
         return trip
+
+    def _all(self, kind: type) -> list[tuple[float, Any]]:
+        return [(each.time, each.event) for each in self.events if type(each.event) is kind]
+
+    def _resting(self) -> float:
+        """The time of the planned breaks, within each vehicle's day."""
+        if (spells := spells_of(self.scenario, self.orders)) is None:
+            return 0.0
+        on, off = (times[: len(spells), None] for times in self.shifts)
+        rest = spells[:, 1:, 0].clip(on, off) - spells[:, :-1, 1].clip(on, off)
+        return float(rest[np.isfinite(spells[:, 1:, 0])].sum())
 
     def _stopping(self) -> float:
         """The time spent parking and leaving, within the day."""

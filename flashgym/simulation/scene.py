@@ -39,14 +39,14 @@ def scene_of(state: State) -> Scene:
 
 def kinds_of(world: World, rules: Rules) -> Array:
     """The table of `KIND`."""
-    return _kinds(world, rules.pre_empty_returns, rules.reordering)  # rules are slow to hash
+    return _kinds(world, rules.pre_empty_returns, rules.reordering, rules._grace)
 
 
-@functools.lru_cache(maxsize=1)
-def _kinds(world: World, pre_empty_returns: bool, reordering: bool) -> Array:
+@functools.lru_cache(maxsize=1)  # by these few values, since whole rules are slow to hash
+def _kinds(world: World, pre_empty_returns: bool, reordering: bool, grace: float) -> Array:
     kinds = np.zeros(len(world.types), KIND)
-    own = {"row": range(len(kinds)), "pre_empty_returns": pre_empty_returns}
-    given = vars(world) | own | {"reordering": reordering}
+    rules = {"pre_empty_returns": pre_empty_returns, "reordering": reordering, "grace": grace}
+    given = vars(world) | rules | {"row": range(len(kinds))}
     for name in KIND.names or ():
         kinds[name] = given[name]
     return kinds

@@ -1,7 +1,8 @@
 """The Flash Delivery MDP."""
 
 import copy
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from dataclasses import replace
 from typing import Any, NamedTuple, Self
 
@@ -10,19 +11,25 @@ from numpy.typing import ArrayLike
 
 from flashgym._arrays import Floats
 from flashgym._errors import InfeasibleDecision, InputError, check_count
+from flashgym._time import DAY
 from flashgym.city.city import id_texts, node_indices
 from flashgym.scenario import Orders, Scenario
 from flashgym.scenario.demand import day_of
 from flashgym.scenario.orders import midnight_of
-from flashgym.scenario.terms import Roster, roster_of, vehicle_ids
+from flashgym.scenario.terms import Roster, roster_of, spells_of, vehicle_ids
 from flashgym.simulation._checks import check_decision
+from flashgym.simulation._disruptions import disrupt
+from flashgym.simulation._fleet import joined, new_vehicles, soonest_by_idle, take_breaks
+from flashgym.simulation._history import Frame, Stretch, Tally
 from flashgym.simulation._ledger import Ledger
 from flashgym.simulation._motion import MOVE_COLUMNS, Progress, advance, drop_outs
 from flashgym.simulation._outlook import arriving, as_expected, redraw
 from flashgym.simulation.decision import Decision
+from flashgym.simulation.events import renumbered
 from flashgym.simulation.futures import still_to_come
 from flashgym.simulation.luck import Luck, log_spread
-from flashgym.simulation.plans import NONE, Plans, Stop
+from flashgym.simulation.plans import Plans, Stop
+from flashgym.simulation.processes import processes_of
 from flashgym.simulation.record import Draws, Moves, Record
 from flashgym.simulation.scene import Scene, kinds_of, scene_of
 from flashgym.simulation.state import Activity, State, Vehicles
@@ -38,31 +45,6 @@ class StepCost(NamedTuple):
     planned: float  # of the plans as decided, and of the open orders in none of them
 
 
-class _Frame(NamedTuple):
-    """What holds all day, and tells nothing of the orders to come."""
-
-    scenario: Scenario  # with no demand
-    start: float | None  # as the day's `Orders` have them
-    end: float | None
-    midnight: float
-    real: int | None = None  # how many orders came before the first future of a caller's choosing
-
-
-class _Tally(NamedTuple):
-    """The day so far, beyond what a state shows."""
-
-    roster: Roster
-    decisions: int
-    totals: tuple[float, ...]
-    charged: float
-    notes: dict[str, float]
-    moves: list[Floats]  # the simulator's own list, which only grows
-    stretches: int  # and its length
-    done: bool
-    under_way: Floats  # with travel noise: the moves that have not ended, as they are expected
-    begun: Floats  # as in `Luck`
-
-
 class Simulator:
     """One day of a scenario, from decision to decision.
 
@@ -71,7 +53,7 @@ class Simulator:
     day
         The seed from which the scenario's demand gives the day, or the orders themselves.
     luck
-        The seed of the noise, if the rules have any. By default it is the day's seed, or 0.
+        The seed of the noise and of the processes. By default it is the day's seed, or 0.
 
     Attributes
     ----------
@@ -95,16 +77,25 @@ class Simulator:
         first, interval = self._ledger.next_placement or 0.0, scenario.rules.decision_interval
         start = min(first // interval * interval, first) if day.start is None else day.start
         self.time = first if scenario.rules.decide_on == "arrival" and len(day) else start
-        frame = _Frame(_without_demand(scenario), day.start, day.end, midnight_of(day))
-        roster = roster_of(scenario, day)
-        begun = np.zeros((2, len(roster) * scenario.rules.noisy))
-        tally = _Tally(roster, 0, (0.0,) * 4, 0.0, {}, [_NO_MOVES], 1, False, _NO_MOVES, begun)
-        self._begin(start, frame, tally)
+        uncertain, spells = scenario.rules.noisy or scenario._eventful, spells_of(scenario, day)
+        span = day.start, day.end, midnight_of(day)
+        frame, roster = (
+            Frame(_without_demand(scenario), *span, uncertain, spells),
+            roster_of(scenario, day),
+        )
+        last = Stretch(self.time, self._ledger.status[:0].copy(), np.zeros((0, 2)), 0)
+        course = False, last, processes_of(scenario), ()
+        busy = _NO_MOVES, np.zeros((2, len(roster) * uncertain))
+        self._begin(
+            start, frame, Tally(roster, 0, (0.0,) * 4, 0.0, {}, [_NO_MOVES], 1, *course, *busy)
+        )
         self.scenario, self._orders = scenario, day
         self._vehicle_ids = vehicle_ids(scenario, len(roster))
-        self._vehicles = self._new_vehicles(roster, 0)
+        self._vehicles = new_vehicles(scenario.world, roster, 0, self.time)
+        if spells is not None:
+            self._vehicles.off[:] = spells[:, 0, 1]
         self._plans = Plans.empty(len(roster))
-        self._ledger.catch_up(self.time, self._plans)
+        self._come_to_decision()
 
     @classmethod
     def from_state(
@@ -117,7 +108,7 @@ class Simulator:
         `record` holds all of it, from its start. With the true future, that is the original day's.
 
         With noise, all that has not happened yet takes its expected time, or else the times that
-        the seed `luck` draws.
+        the seed `luck` draws. The processes carry on too, with draws that follow from `luck`.
         """
         if not isinstance(state, State):
             raise InputError(f"from_state needs a State, such as env.unwrapped.state: {state!r}")
@@ -141,10 +132,11 @@ class Simulator:
         self._ledger.catch_up(self.time, self._plans)
         return self
 
-    def _begin(self, start: float, frame: _Frame, tally: _Tally) -> None:
+    def _begin(self, start: float, frame: Frame, tally: Tally) -> None:
         self._start, self._frame, self._roster = start, frame, tally.roster
         self._decisions, self._charged, self._done = tally.decisions, tally.charged, tally.done
         self._totals, self._notes = np.array(tally.totals), dict(tally.notes)
+        self._last, self._processes, self._events = tally.last, tally.processes, tally.events
         self._moves = tally.moves[: tally.stretches]
         self._by_vehicle, self._under_way = np.zeros((3, 0)), tally.under_way
         spread, ledger = frame.scenario.rules.travel_noise * (self._seed is not None), self._ledger
@@ -160,12 +152,13 @@ class Simulator:
             scenario, (orders, ids, book) = self.scenario, self._ledger.snapshot(self.time)
             vehicles = Vehicles(*map(np.ndarray.copy, self._vehicles))
             busy = self._under_way, self._luck.begun
-            if scenario.rules.noisy:
-                if self._seed is not None:
+            if self._frame.uncertain:
+                if scenario.rules.noisy and self._seed is not None:
                     as_expected(scenario.world, scenario.rules, vehicles, busy[1], self.time)
                 busy = arriving(busy[0], vehicles), busy[1].copy()
             sums = self._decisions, tuple(self._totals.tolist()), self._charged, dict(self._notes)
-            tally = _Tally(self._roster, *sums, self._moves, len(self._moves), self._done, *busy)
+            course = self._done, self._last, self._processes, self._events
+            tally = Tally(self._roster, *sums, self._moves, len(self._moves), *course, *busy)
             self._state = State(
                 self.time,
                 self._start,
@@ -178,13 +171,14 @@ class Simulator:
                 ids,
                 self._ledger.open,
                 self._vehicle_ids,
+                self._ledger.closed,
                 (self._frame, tally, book),
             )
         return self._state
 
     @property
     def done(self) -> bool:
-        """Whether the last step left every order delivered or ignored."""
+        """Whether the last step left every order delivered, ignored or cancelled."""
         return self._done
 
     @property
@@ -203,9 +197,18 @@ class Simulator:
         return self._ledger.ignored
 
     @property
+    def cancelled(self) -> int:
+        """The orders cancelled so far."""
+        return self._ledger.cancelled
+
+    @property
     def progress(self) -> float:
-        """The share of the day's orders that are delivered or ignored."""
-        return (self.delivered + self.ignored) / max(self._ledger.count, 1)
+        """The share of the day's orders that are delivered, ignored or cancelled."""
+        return self._settled / max(self._ledger.count, 1)
+
+    @property
+    def _settled(self) -> int:
+        return int(self._totals[2]) + self._ledger.ignored + self._ledger.cancelled
 
     def step(self, decision: Decision | Mapping[int, Sequence[Stop]]) -> StepCost:
         """Check a decision, and follow it until the next one is due.
@@ -214,6 +217,8 @@ class Simulator:
         ------
         InfeasibleDecision
             If it breaks a rule. Nothing has changed then.
+        InputError
+            If a process fails. Nothing has changed then either.
         """
         if self._done:
             raise InputError("the day is over: start another before you step again")
@@ -221,6 +226,22 @@ class Simulator:
             decision = Decision(decision)
         if not isinstance(decision, Decision):
             raise InfeasibleDecision(f"expected a Decision or a dict of plans, not {decision!r}")
+        if not self.scenario.processes:
+            return self._step(decision)
+        with self._all_or_nothing():
+            return self._step(decision)
+
+    @contextmanager
+    def _all_or_nothing(self) -> Iterator[None]:
+        """Go back to the present moment if the block fails, as a user's own code in it may."""
+        before = copy.deepcopy(self)
+        try:
+            yield
+        except BaseException:
+            vars(self).update(vars(before))
+            raise
+
+    def _step(self, decision: Decision) -> StepCost:
         state, ledger = self.state, self._ledger
         self._plans, self._vehicles.wait_at[:], planned = check_decision(state, decision)
         ledger.reject(decision._reject, self.time)
@@ -231,20 +252,22 @@ class Simulator:
         until = self._next_decision()
         self._by_vehicle = np.empty((3, len(self._vehicles)))
         changed = ledger.status, ledger.deliveries, self._totals, self._by_vehicle
-        world, luck = state.world, self._luck if state.rules.noisy else None
+        world, luck = state.world, None
+        if self._frame.uncertain:
+            luck = self._luck._replace(ready=ledger.ready)
         scene = Scene(world.roads, kinds_of(world, state.rules), state.orders, self._vehicles)
         progress = Progress(float(self.time), float(until), *changed)
         moves = advance(scene, world.conditions, luck, self._plans, progress)
+        arcs = moves[:, :: MOVE_COLUMNS - 1].copy()
+        self._last = Stretch(self.time, state.orders.status, arcs, len(self._events))
         if state.rules.travel_noise:  # an arrival that is still to come is kept from the states
             moves = np.concatenate((self._under_way, moves))
             ended = moves[:, 4] <= until
             moves, self._under_way = moves.compress(ended, 0), moves.compress(~ended, 0)
         self._moves.append(moves)
         self.time, self._state = until, None
-        ledger.catch_up(until, self._plans)
-        if state.rules.noisy:
-            self._drop_lost_orders()
-        self._done = self.delivered + self.ignored == ledger.count
+        self._come_to_decision()
+        self._done = self._settled == ledger.count
         if self._done:  # an arc that a vehicle is on is travelled to its end
             rest = (self._vehicles.free_at - until) * (self._vehicles.activity == Activity.DRIVING)
             self._totals[1] += rest.sum()
@@ -281,32 +304,61 @@ class Simulator:
         deliveries, rejected = self._ledger.outcomes(at)
         notes = {name: float(total) for name, total in self._notes.items()}  # JSON takes no NumPy
         day = scenario, orders, self._start, self._roster, deliveries, moves, rejected, notes
-        if not scenario.rules.noisy:
+        if not self._frame.uncertain:
             return Record(*day)
         ledger, seed = self._ledger, None if self._orders is None else self._seed
-        return Record(*day, Draws(seed, ledger.ready[at], ledger.service[at]))
+        draws = Draws(seed, ledger.ready[at], ledger.service[at])
+        return Record(*day, draws, renumbered(self._events, at))
 
-    def _drop_lost_orders(self) -> None:
-        """Open orders leave the plans that, for all that is known now, cannot serve them."""
-        state, plans = self.state, Plans(*map(np.ndarray.copy, self._plans))
-        if drop_outs(scene_of(state), state.world.conditions, plans):
-            self._plans, self._state = plans, None
-            self._ledger.catch_up(self.time, self._plans)
+    def _come_to_decision(self) -> None:
+        """Do all that happens between the fleet's moving and the next decision."""
+        ledger, now, scenario = self._ledger, self.time, self.scenario
+        if self._frame.spells is not None:
+            fleet = self._vehicles, self._plans, self._frame.spells
+            take_breaks(scenario.world, *fleet, now, self._events)
+        if scenario.rules.grace and not self._processes and (self._roster.off < now).all():
+            ledger.give_up()
+        self._catch_up()
+        # No process is called later than a day after the last order, so none can keep a day going.
+        if self._processes and self._settled < ledger.count and now < ledger.last_placement + DAY:
+            disrupt(self)
+        if len(ledger.overdue) and not self._plans.length.all():
+            waiting = np.setdiff1d(ledger.overdue, self._plans.order)
+            ledger.allow_for(waiting, soonest_by_idle(self.state, waiting))
+            self._state = None
 
-    def _add_vehicles(self, nodes: ArrayLike, kind: int = 0) -> None:
+    def _catch_up(self) -> None:
+        """Reveal and expire orders. Open ones leave the plans that can no longer serve them."""
+        self._ledger.catch_up(self.time, self._plans)
+        if self._frame.uncertain:
+            state, plans = self.state, Plans(*map(np.ndarray.copy, self._plans))
+            if drop_outs(scene_of(state), state.world.conditions, plans):
+                self._plans, self._state = plans, None
+                self._ledger.catch_up(self.time, self._plans)
+
+    def _add_vehicles(
+        self, nodes: ArrayLike, kind: int = 0, shift: tuple[float, float] = (0.0, np.inf)
+    ) -> None:
         """Add an empty vehicle at each node, free from now, after the fleet's last row."""
         world = self.scenario.world
         kind = check_count("kind", kind, high=len(world.types) - 1)
         places = node_indices(nodes, len(world.node_ids)).ravel()
         if not np.isfinite(world.home_time[kind, places]).all():
             raise InputError(f"a {world.types[kind].name} cannot be at all of the nodes {places}")
-        first = len(self._roster)
-        added = Roster.all_day(np.full(len(places), kind), places)
-        self._vehicles = _joined(self._vehicles, self._new_vehicles(added, first))
-        self._plans = _joined(self._plans, Plans.empty(len(places), self._plans.order.shape[1]))
-        self._roster = _joined(self._roster, added)
-        self._vehicle_ids = np.append(self._vehicle_ids, id_texts(range(first, len(self._roster))))
-        self._state = None
+        first, count = len(self._roster), len(places)
+        added = Roster(np.full(count, kind), places, *(np.full(count, time) for time in shift))
+        self._vehicles = joined(self._vehicles, new_vehicles(world, added, first, self.time))
+        self._plans = joined(self._plans, Plans.empty(count, self._plans.order.shape[1]))
+        self._roster, self._state = joined(self._roster, added), None
+        if self.scenario.vehicles is None:
+            more = id_texts(range(first, first + count))
+            self._vehicle_ids = np.append(self._vehicle_ids, more)
+        else:
+            self._vehicle_ids = vehicle_ids(self.scenario, first + count)
+        if self._frame.uncertain:
+            room = (0, 0), (0, count)
+            self._luck = self._luck._replace(begun=np.pad(self._luck.begun, room))
+            self._by_vehicle = np.pad(self._by_vehicle, room)
 
     def _remove_vehicles(self, rows: ArrayLike) -> None:
         """Take idle vehicles out of the fleet. Later rows move up, and keep their `id`."""
@@ -326,12 +378,8 @@ class Simulator:
 
     def __deepcopy__(self, memo: dict[int, Any]) -> Self:
         twin = copy.copy(self)
-        for fixed in (
-            self._roster,
-            self._vehicle_ids,
-            self._frame,
-            *self._luck[2:-1],
-        ):  # never changed
+        never_changed = self._roster, self._vehicle_ids, self._frame, *self._luck[2:-1]
+        for fixed in *never_changed, self._last, self._processes, self._events:
             memo[id(fixed)] = fixed
         memo[id(self._moves)] = list(self._moves)  # the arrays in it never change
         vars(twin).update(copy.deepcopy(vars(twin), memo))
@@ -342,25 +390,6 @@ class Simulator:
         if rules.decide_on == "interval":
             return self._start + self._decisions * rules.decision_interval
         return self._ledger.next_placement or self.time + rules.decision_interval
-
-    def _new_vehicles(self, roster: Roster, first: int) -> Vehicles:
-        count, free_at = len(roster), np.maximum(roster.on, self.time)
-        return Vehicles(
-            id=first + np.arange(count),
-            kind=roster.kind.copy(),
-            node=roster.node.copy(),
-            free_at=free_at,
-            load=np.zeros(count),
-            activity=np.full(count, Activity.WAITING.value),
-            serving=np.full(count, NONE),
-            wait_at=np.full(count, NONE),
-            on=roster.on.copy(),
-            off=roster.off.copy(),
-            parked_at=np.zeros(count),
-            leave_at=np.zeros(count),
-            range_left=self.scenario.world.range[roster.kind],
-            charged_at=np.full(count, np.inf),
-        )
 
 
 def _checked_luck(seed: Any) -> int:
@@ -375,8 +404,3 @@ def _without_demand(scenario: Scenario) -> Scenario:
         **{**vars(scenario), "world": scenario.world, "demand": _NO_ORDERS, "readings": {}}
     )
     return blank
-
-
-def _joined(first: Any, second: Any) -> Any:
-    """Two named tuples of arrays, the rows of one after those of the other."""
-    return first._make(map(np.concatenate, zip(first, second, strict=True)))

@@ -2,13 +2,17 @@
 
 from dataclasses import dataclass
 from enum import IntEnum
-from typing import Any, NamedTuple
+from functools import cached_property
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
-from flashgym._arrays import Array, Bools, Floats, Immutable, Ints, Texts, by_rows
+from flashgym._arrays import Array, Bools, Floats, Immutable, Ints, Texts, by_rows, frozen
 from flashgym.scenario import Planning, Rules, World
 from flashgym.simulation.plans import NONE, Plans, Stop
+
+if TYPE_CHECKING:
+    from flashgym.simulation._history import LastStep
 
 
 class Status(IntEnum):
@@ -18,6 +22,7 @@ class Status(IntEnum):
     LOADED = 1
     DELIVERED = 2
     IGNORED = 3
+    CANCELLED = 4
 
 
 class Activity(IntEnum):
@@ -56,12 +61,15 @@ class Vehicles(NamedTuple):
         The node it drives to when it has no stops left, or -1 to stay.
     on, off
         When its shift begins, and after when it starts no loading; 0 and infinity without one.
+        With breaks, these are the times of its present or next spell of work.
     parked_at, leave_at
         It can start to load or serve at `node` no sooner than the first, and drive off no sooner
         than the second.
     range_left, charged_at
         The metres that it can still go, and when it will have its full range if it stays at its
         depot. Both are infinite for a type without a range, and the second is away from a depot.
+    held_until
+        It starts nothing before this time, because of a `Hold`.
     """
 
     id: Ints
@@ -78,6 +86,7 @@ class Vehicles(NamedTuple):
     leave_at: Floats
     range_left: Floats
     charged_at: Floats
+    held_until: Floats
 
 
 @by_rows
@@ -93,7 +102,7 @@ class PlacedOrders(NamedTuple):
         cannot get there they are +inf and -inf.
     planning_deadline
         ``[order, kind]``: the deadline, or an earlier one under `planning_delay` or
-        `deadline_margin`.
+        `deadline_margin`. Under `grace` it is a later one once the deadline cannot be kept.
     status
         Its `Status`.
     ready
@@ -104,8 +113,10 @@ class PlacedOrders(NamedTuple):
     stores
         ``[order, k]``: the nodes at which it may be loaded, padded with -1. With none, any depot.
     depots
-        ``[order, rank]``: its `depots_per_order` nearest among those, as indices into
-        ``world.depots``, padded with -1.
+        ``[order, rank]``: its `depots_per_order` nearest among those that are not closed, as
+        indices into ``world.depots``, padded with -1.
+    declined
+        ``[order, k]``: the vehicles that have declined it, padded with -1.
     """
 
     placed: Floats
@@ -120,6 +131,7 @@ class PlacedOrders(NamedTuple):
     least_time: Floats
     stores: Ints
     depots: Ints
+    declined: Ints
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -140,6 +152,8 @@ class State(Immutable):
         By order, and by a vehicle's `id`: the id that files use.
     open
         The orders that wait to be loaded, oldest first.
+    closed
+        The nodes of the depots that are closed.
     """
 
     time: float
@@ -153,6 +167,7 @@ class State(Immutable):
     order_ids: Texts
     open: Ints
     vehicle_ids: Texts
+    closed: Ints
     _past: Any  # what else `Simulator.from_state` needs to know of the day so far
 
     def __post_init__(self) -> None:
@@ -163,6 +178,7 @@ class State(Immutable):
             self.order_ids,
             self.open,
             self.vehicle_ids,
+            self.closed,
         )
         for array in arrays:
             array.setflags(False)  # type: ignore[call-arg]  # a keyword takes thrice as long
@@ -188,6 +204,30 @@ class State(Immutable):
         fleet = self.vehicles
         at_work = (self.time <= fleet.off) | (self.plans.length > 0) | (fleet.free_at > self.time)
         return (fleet.on <= self.time) & at_work
+
+    @cached_property
+    def last_step(self) -> "LastStep":
+        """What has happened since the last decision."""
+        from flashgym.simulation._history import last_step_of
+
+        return last_step_of(self)
+
+    @cached_property
+    def plan_times(self) -> Floats:
+        """``[vehicle, stop]``: when each stop of `plans` should be done, padded with NaN."""
+        from flashgym.simulation._checks import plan_times
+
+        return frozen(plan_times(self))
+
+    @property
+    def expected_deliveries(self) -> Floats:
+        """By order: when the present plans deliver it; NaN if it is in none of them."""
+        times, drops = np.full(len(self.orders), np.nan), self.plans.depot == NONE
+        drops &= self.plans.order != NONE
+        times[self.plans.order[drops]] = self.plan_times[drops]
+        for vehicle in np.flatnonzero(self.vehicles.serving != NONE):
+            times[self.vehicles.serving[vehicle]] = self.vehicles.free_at[vehicle]
+        return times
 
     def plan(self, vehicle: int) -> list[Stop]:
         """The stops that a vehicle has left."""

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from flashgym.scenario.orders import select
+from flashgym.simulation.events import renumbered
 from flashgym.simulation.record import Deliveries, Draws, Moves
 from flashgym.simulation.simulator import Simulator
 from flashgym.simulation.state import State, Status
@@ -34,6 +35,7 @@ def summary_since(simulator: Simulator, opening: State) -> dict[str, Any]:
         moves=Moves._make([*(column[inside] for column in columns), metres]),
         rejected=record.rejected[rows],
         draws=draws and Draws(draws.luck, draws.ready[rows], draws.service[rows]),
+        events=renumbered(record.events, rows),
         notes={name: total - tally.notes.get(name, 0) for name, total in record.notes.items()},
     )
     return part.summary()

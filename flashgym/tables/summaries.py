@@ -7,7 +7,7 @@ from typing import Any
 
 from flashgym._errors import InputError, check_count
 
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 SUMMARY = "summary.json"
 
 

@@ -2,6 +2,8 @@
 
 from typing import Any, NamedTuple
 
+import numpy as np
+
 from flashgym._arrays import Array, Floats, Ints
 from flashgym._jit import inlined, record_type
 from flashgym.dispatch._search.found import Found, claim_row
@@ -70,6 +72,7 @@ class Walker(NamedTuple):
     drive_weight: float
     pre_empty_returns: bool
     still_loading: bool  # at this depot, so that it may go on even without pre-empty returns
+    salt: np.uint64  # of the keys of its trips; where it is not 0, each depot keeps its own
 
 
 class Reach(NamedTuple):
@@ -99,7 +102,7 @@ class Stack(NamedTuple):
 @inlined
 def driving(block: Block, walker: Walker, at: int, target: int) -> float:
     """The part of a hop that is travel."""
-    if not walker.stop_time:
+    if not (walker.stop_time or walker.first_stop_time):
         return block.times[at, target]
     stop_time = walker.first_stop_time if at == START else walker.stop_time
     return block.times[at, target] - stop_time if block.nodes[at] != block.nodes[target] else 0.0
@@ -109,10 +112,10 @@ def driving(block: Block, walker: Walker, at: int, target: int) -> float:
 def claim_trip(block: Block, walker: Walker, frame: Any, length: int, found: Found) -> int:
     """`claim_row` for the sequence that ends in `frame`, with all that this says written to it."""
     cost = (1 - walker.drive_weight) * frame.delay + walker.drive_weight * frame.drive
-    row = claim_row(found, frame.key, cost, length)
+    row = claim_row(found, frame.key ^ walker.salt if frame.new else frame.key, cost, length)
     if row >= 0:
         trip = found.trips[row]
-        trip.vehicle, trip.size = walker.vehicle, frame.new
+        trip.vehicle, trip.size, trip.orders = walker.vehicle, frame.new, frame.key
         trip.delay, trip.drive, trip.slack = frame.delay, frame.drive, frame.slack
         trip.end_time, trip.end_node = frame.time, block.nodes[frame.at]
         trip.depot, trip.load_start = -1, frame.time

@@ -33,6 +33,7 @@ from flashgym.dispatch._search.neighbours import END, search_neighbours
 from flashgym.dispatch._search.stores import Stores, search_stores
 from flashgym.dispatch._search.walk import COMPLETE, hop_row, walk
 from flashgym.simulation.clock import STOP, cursor_of, hop, hop_from, write_cargo
+from flashgym.simulation.judgement import has_declined
 from flashgym.simulation.plans import NONE
 from flashgym.simulation.scene import from_depot, to_depot
 from flashgym.simulation.timing import time_plan
@@ -199,7 +200,7 @@ def _search_singles(
     walk(roads, block, walker, Reach(1, True, np.inf, 1.0, False), stack, found, None)
     kept = on_board = stack.frames[1].on_board
     for i in range(on_board, stack.frames[0].alive):
-        if not has_trip(found, block.places[stack.alive[0, i]].key):
+        if not has_trip(found, block.places[stack.alive[0, i]].key ^ walker.salt):
             stack.alive[0, kept] = stack.alive[0, i]
             kept += 1
     stack.frames[0].alive = kept
@@ -316,7 +317,8 @@ def _shortlist(
         start, node = max(there, orders.ready[order]), orders.node[order]
         done = start + (at.kind.load_time + orders.service_time[order, kind])
         spare = orders.planning_deadline[order, kind] + MARGIN - done
-        if spare >= 0 and start <= at.off + MARGIN:
+        willing = not has_declined(orders.declined, order, vehicle)
+        if willing and spare >= 0 and start <= at.off + MARGIN:
             leg = from_depot(roads, job.depots, kind, depot, node)
             if hop(at.kind, leg, node == store) <= spare:
                 stack.alive[0, alive] = space.first_candidate + i - first

@@ -12,7 +12,8 @@ PICKUP = -2  # or one pick-up, in two entries: this less the store's node, and t
 
 TRIP = record_type(
     [
-        ("key", "u8"),
+        ("key", "u8"),  # under which it is kept
+        ("orders", "u8"),  # the key of its set of new orders
         ("cost", "f8"),
         ("vehicle", "i8"),
         ("size", "i8"),

@@ -2,6 +2,8 @@
 
 from typing import NamedTuple
 
+import numpy as np
+
 from flashgym._arrays import Array
 from flashgym._jit import inlined
 from flashgym._tolerances import MARGIN
@@ -15,6 +17,7 @@ from flashgym.simulation.state import Activity, PlacedOrders, Vehicles
 BRANCH_SHARE = 0.6  # that one branch takes so much is the early sign of a hopeless search
 NARROW_STEPS = 1 / 40  # of the limit, for the search that replaces a cut one
 NARROW_SHARE = 0.4
+_SALT = np.uint64(0x9E3779B97F4A7C15)
 _LEAST_PATIENCE = 1 / 400
 REORDERING_STEPS = 100_000.0  # to reorder what is on board, whatever the limit
 
@@ -30,6 +33,7 @@ class Job(NamedTuple):
     offers: Offers
     depots: Depots
     visits: bool  # whether to search for trips that load all their orders at one depot
+    each_depot: bool  # whether to keep the best trip from each depot, and not the best of all
     waits: bool  # whether any candidate is not ready yet
     drive_weight: float
     max_trip_size: int
@@ -41,6 +45,8 @@ class Job(NamedTuple):
 def walker_of(job: Job, vehicle: int, block: Block) -> Walker:
     """The vehicle, for a walk in this block."""
     at = cursor_of(job.kinds, job.vehicles, vehicle)
+    # A trip that is timed again may turn out to be beyond the range, while another depot's is not.
+    apart = job.each_depot or at.kind.range < np.inf
     return Walker(
         vehicle,
         at.kind.row,
@@ -54,6 +60,7 @@ def walker_of(job: Job, vehicle: int, block: Block) -> Walker:
         job.drive_weight,
         at.kind.pre_empty_returns,
         at.activity == Activity.LOADING and at.node == block.nodes[DEPOT],
+        np.uint64(block.nodes[DEPOT] + 1) * _SALT if apart else np.uint64(0),
     )
 
 

@@ -9,9 +9,10 @@ from flashgym._arrays import Array, Bools, Floats, Ints
 from flashgym._jit import inlined, inner, kernel, record_type
 from flashgym._tolerances import MARGIN
 from flashgym.city.paths.roads import Roads
-from flashgym.scenario.terms import nearest_allowed
+from flashgym.scenario.terms import nearest_open
 from flashgym.simulation import Activity, State
 from flashgym.simulation.clock import STOP, after_work, cursor_of, hop, hop_from, write_cargo
+from flashgym.simulation.judgement import has_declined
 from flashgym.simulation.plans import NONE, Plans
 from flashgym.simulation.scene import Depots, depots_of, from_depot, kinds_of, to_depot
 from flashgym.simulation.state import PlacedOrders, Vehicles
@@ -89,7 +90,8 @@ def scope_of(state: State, extra_depots: int) -> Scope:
     ranked = state.orders.depots[state.open]
     if extra_depots:
         places = state.orders.node[state.open], state.orders.stores[state.open]
-        ranked = nearest_allowed(state.world, *places, planning.depots_per_order + extra_depots)[0]
+        count = planning.depots_per_order + extra_depots
+        ranked = nearest_open(state.world, *places, count, state.closed)
     depot, position = _by_depot(ranked)
     searched = vehicles.free_at <= vehicles.off + MARGIN
     limit = min(planning.vehicles_per_order, len(searched))
@@ -231,6 +233,8 @@ def _choose(
         if cost >= max(costs[-1], spare_cost):
             continue
         if max(each.soonest, ready) > min(latest[each.kind], each.off):
+            continue
+        if has_declined(job.orders.declined, order, each.vehicle):
             continue
         if cost < spare_cost and not space.given[each.vehicle]:
             best[-2], spare_cost = each.vehicle, cost

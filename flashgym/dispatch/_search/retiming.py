@@ -23,6 +23,13 @@ from flashgym.simulation.state import PlacedOrders, Status
 from flashgym.simulation.timing import time_plan
 
 
+def with_alternatives(trips: Array) -> Array:
+    """The trips, sorted so that those of one vehicle and set of orders follow their cheapest."""
+    keys = trips["orders"] + trips["vehicle"].astype(np.uint64)
+    _, first, group = np.unique(keys, return_index=True, return_inverse=True)
+    return trips[np.lexsort((trips["cost"].round(8), first[group]))]
+
+
 @kernel
 def retime(
     scene: Scene,
@@ -33,8 +40,12 @@ def retime(
     now: float,
     drive_weight: float,
     max_wait: float,
+    each_depot: bool,
 ) -> int:
-    """Correct the trips, move those that hold to the front, and count them."""
+    """Correct the trips, move those that hold to the front, and count them.
+
+    Of alternatives with the same orders only the first that holds is kept, unless `each_depot`.
+    """
     roads, kinds, orders, vehicles = scene
     longest = plans.order.shape[1]
     for row in range(len(trips)):
@@ -44,6 +55,8 @@ def retime(
     period_end, kept, v = now + period_at(roads, 0, now)[1], 0, -1
     for row in range(len(trips)):
         trip = trips[row]
+        if trip.vehicle == v and trip.orders == trips[kept - 1].orders and not each_depot:
+            continue
         first, v, at = trip.vehicle != v, trip.vehicle, cursor_of(kinds, vehicles, trip.vehicle)
         sequence, present = (
             sequences[trip.first :][: trip.length],

@@ -32,6 +32,7 @@ from flashgym.dispatch._search.pickups import UNTIMED
 from flashgym.dispatch._search.walk import CUT, walk
 from flashgym.simulation import State
 from flashgym.simulation.clock import cursor_of, hop_from
+from flashgym.simulation.judgement import has_declined
 from flashgym.simulation.plans import NONE
 from flashgym.simulation.scene import to_depot
 
@@ -111,7 +112,7 @@ def search_stores(
     outcome = walk(roads, block, walker, singly, stack, found, stores.most)[0]
     if outcome == CUT:
         walk(roads, block, walker, Reach(1, True, np.inf, 1.0, False), stack, found, stores.most)
-    _keep_feasible(block, stack, found)
+    _keep_feasible(block, walker.salt, stack, found)
     known = found.fill[0].trips
     if outcome != CUT:
         fully = Reach(job.max_trip_size, in_turn, steps, BRANCH_SHARE, False)
@@ -139,6 +140,8 @@ def _shortlist(roads: Roads, job: Job, stores: Stores, vehicle: int) -> int:
             order = groups.order[index]
             start = max(vehicles.free_at[vehicle] + hop, job.orders.ready[order])
             if start > min(stores.latest[kind, index], vehicles.off[vehicle] + MARGIN):
+                continue
+            if has_declined(job.orders.declined, order, vehicle):
                 continue
             rank, at = -np.inf if order in plan else start, count
             count += 1
@@ -199,11 +202,11 @@ def _lay_out(
 
 
 @inner
-def _keep_feasible(block: Block, stack: Stack, found: Found) -> None:
+def _keep_feasible(block: Block, salt: np.uint64, stack: Stack, found: Found) -> None:
     """An order without a trip of its own is in no longer trip either."""
     kept = on_board = stack.frames[1].on_board
     for i in range(on_board, stack.frames[0].alive):
-        if has_trip(found, block.places[stack.alive[0, i]].key):
+        if has_trip(found, block.places[stack.alive[0, i]].key ^ salt):
             stack.alive[0, kept] = stack.alive[0, i]
             kept += 1
     stack.frames[0].alive = kept

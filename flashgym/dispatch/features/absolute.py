@@ -16,7 +16,7 @@ from flashgym._arrays import Array, ByName, Floats, Ints, frozen
 from flashgym._errors import suggestion
 from flashgym._jit import kernel
 from flashgym._time import DAY
-from flashgym.dispatch.columns import TripColumns, order_sums
+from flashgym.dispatch.columns import TripColumns, due_times, order_sums
 from flashgym.dispatch.features.surroundings import UNIT, Surroundings
 from flashgym.dispatch.features.survey import Survey
 from flashgym.simulation import Status
@@ -113,7 +113,7 @@ class Features(ByName):
         """The features of the open orders."""
         state, around = self._state, self._around
         world, duration = state.world, state.orders.least_time[state.open].T
-        latest = (state.orders.deadline[state.open].T - duration).max(axis=0)
+        latest = (due_times(state, state.open).T - duration).max(axis=0)
         handling = (world.load_time + state.orders.service_time[state.open]).T
         depot = state.orders.depots[state.open, 0]
         return {

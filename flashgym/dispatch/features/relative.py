@@ -14,7 +14,7 @@ from flashgym._arrays import Array, ByName, Floats, Ints, frozen
 from flashgym._errors import suggestion
 from flashgym._jit import kernel
 from flashgym.city.direct import DirectCity
-from flashgym.dispatch.columns import TripColumns
+from flashgym.dispatch.columns import TripColumns, due_times
 from flashgym.dispatch.features.absolute import LARGEST_FEATURE
 from flashgym.dispatch.features.balance import Balance
 from flashgym.dispatch.features.scales import scales_of
@@ -167,7 +167,7 @@ class RelativeFeatures(ByName):
     def time_left(self) -> Floats:
         """For each open order, the seconds until the last start of loading that can be in time."""
         orders, waiting = self._state.orders, self._state.open
-        latest = (orders.deadline[waiting] - orders.least_time[waiting]).max(axis=1)
+        latest = (due_times(self._state, waiting) - orders.least_time[waiting]).max(axis=1)
         return latest - self._state.time
 
     @cached_property

@@ -16,6 +16,8 @@ def scenario_fingerprint(scenario: Scenario) -> dict[str, Any]:
     settings = describe(scenario, lambda part, name: digest(part))
     if not isinstance(scenario.demand, TwoPeakDemand | Orders | RecordedDays):
         settings["orders"] = digest(scenario.demand.day(scenario.city, 0))
+    if scenario.processes:
+        settings["processes"] = digest(scenario.processes)
     for name, vehicles in settings.pop("fleet").items():
         settings |= {f"{name}.{key}": value for key, value in vehicles.items()}
     used = {key: value for key, value in settings.items() if not is_as_in_version_1(key, value)}

@@ -11,6 +11,12 @@ import numpy as np
 from flashgym._arrays import Array, Floats, Ints
 from flashgym._version import release
 from flashgym.city import City, save_city
+from flashgym.experiments.storage.event_tables import (
+    read_breaks,
+    read_events,
+    write_breaks,
+    write_events,
+)
 from flashgym.scenario import Orders, Scenario, Shifts, TwoPeakDemand, load_scenario
 from flashgym.scenario.demand import GENERATED
 from flashgym.scenario.orders import TERMS
@@ -18,6 +24,7 @@ from flashgym.scenario.readers.orders import write_orders
 from flashgym.scenario.readers.stores import SEPARATOR
 from flashgym.scenario.readers.traffic import write_traffic
 from flashgym.scenario.readers.vehicles import write_shifts
+from flashgym.scenario.scenario import name_of
 from flashgym.scenario.settings.files import describe
 from flashgym.scenario.terms import Roster
 from flashgym.simulation.record import Deliveries, Draws, Moves, Record
@@ -32,6 +39,8 @@ def configuration(scenario: Scenario) -> dict[str, Any]:
     config = describe(scenario, lambda part, name: name)
     if not isinstance(scenario.demand, TwoPeakDemand):
         config["orders"] = "demand.csv"
+    if scenario.processes:
+        config["processes"] = list(map(name_of, scenario.processes))
     return config
 
 
@@ -43,19 +52,19 @@ def write_record(record: Record, folder: Path) -> dict[str, Any]:
     modes = np.array([each.name for each in scenario.world.types], object)[record.roster.kind]
     roster, names = record.roster, record.vehicle_ids
 
-    def if_served(table: Array, rows: Ints) -> Array:
+    def if_loaded(table: Array, rows: Ints) -> Array:
         cells = np.full(len(rows), None)
-        cells[served] = table[rows[served]]
+        cells[rows >= 0] = table[rows[rows >= 0]]
         return cells
 
     outcomes = {
         "order": orders.id,
         "node": orders.node,
         "placed_s": orders.time.round(_DIGITS),
-        "status": np.where(served, "delivered", "ignored"),
-        "vehicle": if_served(names, vehicle),
-        "mode": if_served(modes, vehicle),
-        "depot": if_served(ids, depot),
+        "status": np.select([served, record.cancelled >= 0], ["delivered", "cancelled"], "ignored"),
+        "vehicle": if_loaded(names, vehicle),
+        "mode": if_loaded(modes, vehicle),
+        "depot": if_loaded(ids, depot),
         "load_start_s": load_start.round(_DIGITS),
         "delivered_s": delivered.round(_DIGITS),
         "delay_s": record.delay.round(_DIGITS),
@@ -85,6 +94,8 @@ def write_record(record: Record, folder: Path) -> dict[str, Any]:
     if (rejected := ~np.isnan(record.rejected)).any():
         when = record.rejected[rejected].round(_DIGITS)
         write_table(folder / "rejections.csv", {"order": orders.id[rejected], "rejected_s": when})
+    write_events(record, folder / "events.csv")
+    write_breaks(record, folder / "breaks.csv")
     write_orders(orders, folder / "demand.csv")
     if scenario.vehicles is not None:
         write_shifts(scenario.vehicles, folder / "shifts.csv")
@@ -126,7 +137,11 @@ def read_record(folder: Path, summary: dict[str, Any]) -> Record:
     )
     on, off = (_floats(fleet[name]) if name in fleet else None for name in ("on_s", "off_s"))
     shifts = Shifts(fleet["mode"], fleet["start_node"], on, off, fleet["vehicle"], daily=False)
-    scenario = _read_scenario(folder, summary["config"], orders, shifts)
+    given = sum(spec["count"] for spec in summary["config"]["fleet"].values())  # the rest joined
+    columns = (c[:given] for c in (shifts.type, shifts.node, shifts.on, shifts.off, shifts.id))
+    breaks = read_breaks(folder / "breaks.csv", shifts.id[:given])
+    listed = Shifts(*columns, daily=False, breaks=breaks)
+    scenario = _read_scenario(folder, summary["config"], orders, listed)
     scenario = replace(scenario, readings=summary.get("read", {}))
     world = scenario.world
     node = {name: index for index, name in enumerate(world.node_ids)}
@@ -154,10 +169,12 @@ def read_record(folder: Path, summary: dict[str, Any]) -> Record:
     roster = Roster(*starts, shifts.on, shifts.off)
     rejected, notes = _read_rejections(folder / "rejections.csv", orders), summary.get("notes", {})
     day = scenario, orders, summary["start_s"], roster, deliveries, moves, rejected, notes
-    if not scenario.rules.noisy:
+    if "luck" not in summary:
         return Record(*day)
     drawn = (_floats(outcomes[name])[rows] for name in ("ready_s", "service_factor"))
-    return Record(*day, Draws(summary["luck"], *drawn))
+    numbers = {"order": {name: n for n, name in enumerate(orders.id)}, "vehicle": number}
+    events = read_events(folder / "events.csv", numbers | {"node": node, "kind": kind})
+    return Record(*day, Draws(summary["luck"], *drawn), events)
 
 
 def _read_rejections(path: Path, orders: Orders) -> Floats:
@@ -173,7 +190,7 @@ def _read_scenario(
     folder: Path, config: dict[str, Any], orders: Orders, shifts: Shifts
 ) -> Scenario:
     """The folder's own maps, orders and vehicles stand in for whatever they were made from."""
-    settings = {k: v for k, v in config.items() if k not in GENERATED}
+    settings = {k: v for k, v in config.items() if k not in (*GENERATED, "processes")}
     settings["vehicles"] = shifts if config.get("vehicles") else None
     settings["traffic"] = folder / "traffic.csv" if config.get("traffic") else None
     settings["fleet"] = {name: dict(spec) for name, spec in config["fleet"].items()}

@@ -35,7 +35,7 @@ _RULES, _PLANNING, READING = (
 )
 INPUTS = ["map", "depots", "orders", "vehicles", "traffic"]
 KEYS = [
-    *("map", "place", "depots", "store_names", "vehicles", "traffic", "fleet", *SHORT),
+    *("map", "place", "depots", "store_names", "vehicles", "traffic", "processes", "fleet", *SHORT),
     *(*FOR_ALL_TYPES, *LEGS, *GENERATED, *_RULES, *_PLANNING, *READING),
 ]
 # A table of more vehicles than this is planned in this way, unless the user says otherwise.
@@ -69,6 +69,7 @@ def apply_settings(old: Scenario | None, settings: Settings) -> Scenario:
     scenario = Scenario(
         **inputs,
         traffic=traffic,
+        processes=settings.get("processes", old.processes if old else ()),
         rules=replace(old.rules if old else Rules(), **pick(settings, _RULES)),
         planning=replace(planning, **pick(settings, _PLANNING)),
     )
@@ -109,6 +110,12 @@ def _name_idle_settings(scenario: Scenario, settings: Settings) -> None:
     rules, demand = scenario.rules, scenario.demand
     if settings.get("ready_noise") and not has_ready_times(demand) and not rules.picking_time:
         _log.warning("ready_noise has no effect: the orders are ready as soon as they are placed.")
+    for name, needed in ("patience", "cancel_share"), ("breakdown_time", "breakdown_rate"):
+        if (
+            settings.get(name, getattr(Rules, name)) != getattr(Rules, name)
+            and not vars(rules)[needed]
+        ):
+            _log.warning("%s has no effect without %s.", name, needed)
     for name, field, value in type_settings(settings):
         ranged = any(each.range for each in scenario.fleet if each.name == name)
         if field == "recharge_time" and value and not ranged:

@@ -1,5 +1,6 @@
 """Scenarios from presets and TOML files, and back."""
 
+import math
 import os
 import re
 from collections.abc import Callable
@@ -20,7 +21,7 @@ from flashgym.scenario.readers.grubhub import instance_settings, is_instance
 from flashgym.scenario.readers.orders import TERM_ROLES, write_orders
 from flashgym.scenario.readers.traffic import write_traffic
 from flashgym.scenario.readers.vehicles import write_shifts
-from flashgym.scenario.rules import Planning
+from flashgym.scenario.rules import NEVER, Planning, Rules
 from flashgym.scenario.scenario import Scenario
 from flashgym.scenario.settings.changes import (
     INPUTS,
@@ -37,11 +38,11 @@ from flashgym.scenario.settings.toml import read_toml
 from flashgym.scenario.shifts import Shifts
 from flashgym.scenario.traffic import Traffic
 
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 ScenarioSource = str | os.PathLike[str] | Scenario
 Part = City | Orders | Shifts | Traffic  # what is kept in files of its own
-# The settings that version 2 added, with the values that give version 1's model.
-_ADDED_IN_2: dict[str, object] = {
+# The settings that later versions added, with the values that give version 1's model.
+_ADDED_LATER: dict[str, object] = {
     "picking_time": 0.0, "reordering": True, "wait_anywhere": True, "vehicles": None,
     "vehicles_per_order": 0, "look_ahead": Planning.look_ahead, "seniority": 0.0,
     "rebalancing": True, "stores_per_trip": 1, "max_hop": None,
@@ -50,6 +51,8 @@ _ADDED_IN_2: dict[str, object] = {
     "traffic": None, "travel_noise": 0.0, "service_noise": 0.0, "ready_noise": 0.0,
     "late_penalty": None, "deadline_margin": 0.0,
     "range": None, "recharge_time": 0.0, "network": "drive",
+    "grace": 0.0, "cancel_share": 0.0, "patience": Rules.patience, "refusal_share": 0.0,
+    "breakdown_rate": 0.0, "breakdown_time": Rules.breakdown_time,
 }  # fmt: skip
 _OWN_DATA = re.compile(
     r"map(-[\w-]+)?(/(nodes|edges|matrix)\.csv)?|(demand|shifts|traffic|day-\d+)\.csv"
@@ -102,6 +105,11 @@ def save_scenario(scenario: Scenario, path: str | os.PathLike[str]) -> None:
             f"cannot save the demand {scenario.demand!r}: put one of its days in its place, with "
             "load_scenario(scenario, orders=scenario.demand.day(scenario.city, seed))"
         )
+    if scenario.processes:
+        raise InputError(
+            "a scenario file holds no code, so it cannot hold processes: save "
+            "load_scenario(scenario, processes=[]), and give them again when you load it"
+        )
     data: dict[str, Part] = {}
 
     def keep(part: Part, name: str) -> str:
@@ -143,6 +151,7 @@ def describe(scenario: Scenario, store: Callable[[Part, str], str]) -> dict[str,
         "depots": list(scenario.depots),
         **orders,
         **asdict(scenario.rules),
+        **({"grace": NEVER} if scenario.rules.grace == math.inf else {}),
         **asdict(scenario.planning),
         "vehicles": None if scenario.vehicles is None else store(scenario.vehicles, "shifts.csv"),
         "traffic": traffic and (traffic.source or store(traffic, "traffic.csv")),
@@ -162,7 +171,7 @@ def _stated(settings: dict[str, Any]) -> dict[str, Any]:
 def is_as_in_version_1(key: str, value: object) -> bool:
     """Whether a flat setting is one that version 1 lacks, with the value that it had there."""
     name = key.rpartition(".")[2]
-    return name in _ADDED_IN_2 and _ADDED_IN_2[name] == ([] if value == () else value)
+    return name in _ADDED_LATER and _ADDED_LATER[name] == ([] if value == () else value)
 
 
 def _over(under: dict[str, Any], settings: dict[str, Any]) -> dict[str, Any]:

@@ -9,6 +9,7 @@ from pathlib import Path
 
 from flashgym._errors import reading
 from flashgym.simulation.audit.chains import check_chains, check_pooled
+from flashgym.simulation.audit.events import check_events
 from flashgym.simulation.audit.figures import check_summary
 from flashgym.simulation.audit.folder import read_folder
 from flashgym.simulation.audit.grubhub import check_grubhub
@@ -39,7 +40,7 @@ def audit(folder: str | os.PathLike[str]) -> list[str]:
         run = read_folder(Path(folder))
         faults = [*check_fleet(run), *check_orders(run)]
         if not faults:  # what follows relies on known vehicles and nodes
-            faults = [*check_rejections(run), *check_vehicles(run)]
+            faults = [*check_rejections(run), *check_events(run), *check_vehicles(run)]
         if not faults and summary["kind"] == "size-orders":
             faults = list(check_pooled(Path(folder), run))
         if not faults and "grubhub" in summary:

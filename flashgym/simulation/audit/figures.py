@@ -34,18 +34,20 @@ def _figures(run: Run) -> dict[str, float | None]:
     carried = [o.delivered_s - o.load_start_s - fleet[o.mode]["load_time"] for o in done]
     riding = [time - run.terms_of(o).service_time for time, o in zip(carried, done, strict=True)]
     drive = math.fsum(move.arrive_s - move.depart_s for move in run.moves)
-    start, ignored = run.summary["start_s"], count - len(done)
+    start, wanted = run.summary["start_s"], count - len(run.cancelled)
+    ignored = wanted - len(done)
     times = [*(o.placed_s for o in run.orders), *(o.delivered_s for o in done)]
     end = max(start, run.summary["end_s"], *times)
     vehicle_time = _vehicle_time(run, start, end)
     late = [o.delivered_s - run.terms_of(o).deadline for o in done if o.late == 1]
-    penalty = config["ignore_penalty"] if config["late_penalty"] is None else config["late_penalty"]
+    usual = config["ignore_penalty"] / (5 if config["grace"] else 1)
+    penalty = usual if config["late_penalty"] is None else config["late_penalty"]
     figures = {
         "end_s": end,
         "orders": count,
         "delivered": len(done),
         "ignored": ignored,
-        "service_rate": 100 * len(done) / count if count else None,
+        "service_rate": 100 * len(done) / wanted if wanted else None,
         "mean_delivery_s": _mean([o.delivered_s - o.placed_s for o in done]),
         "mean_delay_s": _mean(delays),
         "mean_on_vehicle_s": _mean(riding),
@@ -60,9 +62,11 @@ def _figures(run: Run) -> dict[str, float | None]:
     }
     if run.summary["format_version"] == 1:
         return figures
+    if run.summary["format_version"] > 2:
+        figures |= {"cancelled": len(run.cancelled), "events": len(run.events) or None}
     delivery = [o.delivered_s - o.placed_s for o in done]
     if "on_time_rate" in run.summary or late:
-        figures["on_time_rate"] = 100 * (len(done) - len(late)) / count if count else None
+        figures["on_time_rate"] = 100 * (len(done) - len(late)) / wanted if wanted else None
         figures["mean_lateness_s"] = _mean(late)
     return figures | {
         "late": len(late),
@@ -86,14 +90,16 @@ def trips_in(run: Run) -> list[list[Order]]:
 
 
 def _vehicle_time(run: Run, start: float, end: float) -> float:
-    """The time on shift within the day, with any work after the shift."""
-    last = {vehicle.vehicle: vehicle.off_s for vehicle in run.vehicles}
+    """The time on shift within the day, with any work after the shift, less the breaks."""
+    last = dict(run.off)
     for move in run.moves:
         last[move.vehicle] = max(last[move.vehicle], move.arrive_s)
     for order in run.delivered:
         left = order.delivered_s + run.config["fleet"][order.mode]["leaving_time"]
         last[order.vehicle] = max(last[order.vehicle], left)
-    return math.fsum(max(min(last[v.vehicle], end) - max(v.on_s, start), 0) for v in run.vehicles)
+    shifts = (min(last[v.vehicle], end) - max(v.on_s, start) for v in run.vehicles)
+    breaks = (min(b.end_s, last[b.vehicle], end) - max(b.start_s, start) for b in run.breaks)
+    return math.fsum(max(time, 0) for time in shifts) - math.fsum(max(time, 0) for time in breaks)
 
 
 def _working_time(run: Run, end: float) -> float:

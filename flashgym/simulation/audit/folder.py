@@ -14,7 +14,7 @@ from flashgym.simulation.audit.ways import Way, read_way
 from flashgym.tables.output import read_written
 from flashgym.tables.summaries import read_summary
 
-_BEFORE_VERSION_2 = {
+_ADDED_LATER = {
     "picking_time": 0.0,
     "reordering": True,
     "wait_anywhere": True,
@@ -24,6 +24,10 @@ _BEFORE_VERSION_2 = {
     "service_noise": 0.0,
     "ready_noise": 0.0,
     "late_penalty": None,
+    "grace": 0.0,
+    "cancel_share": 0.0,
+    "refusal_share": 0.0,
+    "breakdown_rate": 0.0,
 }
 _TYPES_BEFORE_VERSION_2 = {"parking_time": 0.0, "leaving_time": 0.0, "shifts": [], "range": None}
 
@@ -63,6 +67,33 @@ class Rejection(NamedTuple):
 
     order: str
     rejected_s: float
+
+
+class Event(NamedTuple):
+    """A row of events.csv."""
+
+    time_s: float
+    event: str
+    source: str
+    order: str
+    vehicle: str
+    node: str
+    depot: str
+    depots: str
+    mode: str
+    ready_s: float
+    deadline_s: float
+    off_s: float
+    seconds: float
+    until_s: float
+
+
+class Break(NamedTuple):
+    """A row of breaks.csv."""
+
+    vehicle: str
+    start_s: float
+    end_s: float
 
 
 class Move(NamedTuple):
@@ -110,6 +141,8 @@ class Run:
     orders: list[Order]
     moves: list[Move]
     rejections: list[Rejection]
+    events: list[Event]
+    breaks: list[Break]
     periods: Periods
     factors: Factors
 
@@ -117,6 +150,32 @@ class Run:
     def delivered(self) -> list[Order]:
         """The rows of the orders that were delivered."""
         return [order for order in self.orders if order.status == "delivered"]
+
+    @cached_property
+    def loaded(self) -> list[Order]:
+        """Those, and the rows of the orders that were cancelled on board."""
+        return self.delivered + [o for o in self.orders if o.status == "cancelled" and o.vehicle]
+
+    @cached_property
+    def cancelled(self) -> dict[str, float]:
+        """When each cancelled order was."""
+        return {each.order: each.time_s for each in self.events if each.event == "cancel"}
+
+    @cached_property
+    def amended(self) -> dict[tuple[str, str], Any]:
+        """By order and column of events.csv: the last value that an event gave it."""
+        rows = (each._asdict() for each in self.events if each.event == "amend")
+        cells = ((r["order"], n, r[n]) for r in rows for n in ("ready_s", "deadline_s", "depots"))
+        return {(order, name): cell for order, name, cell in cells if str(cell) not in ("", "nan")}
+
+    @cached_property
+    def off(self) -> dict[str, float]:
+        """By vehicle: when its shift ended, as planned or by an event."""
+        off = {vehicle.vehicle: vehicle.off_s for vehicle in self.vehicles}
+        for each in self.events:
+            if each.event == "end_shift" and each.vehicle in off:
+                off[each.vehicle] = min(off[each.vehicle], each.time_s)
+        return off
 
     @cached_property
     def placements(self) -> dict[str, Placement]:
@@ -130,10 +189,12 @@ class Run:
 
     def expected_ready(self, order: Placement) -> float:
         """When an order is expected to be ready, which its promise follows from."""
-        return max(_or(order.ready_s, order.time_s + self.config["picking_time"]), order.time_s)
+        return max(or_else(order.ready_s, order.time_s + self.config["picking_time"]), order.time_s)
 
     def ready(self, order: Placement) -> float:
         """When it can first be loaded."""
+        if (order.order, "ready_s") in self.amended:
+            return float(self.amended[order.order, "ready_s"])
         preparation = self.expected_ready(order) - order.time_s
         return order.time_s + preparation * self.factors.preparation(order.order)
 
@@ -141,7 +202,7 @@ class Run:
     def terms(self) -> dict[tuple[str, str], Terms]:
         """By order and mode, for the deliveries of known orders by known modes."""
         groups: dict[tuple[str, Way], list[Any]] = defaultdict(list)
-        for row in self.delivered:
+        for row in self.loaded:
             if row.mode in self.ways and (order := self.placements.get(row.order)):
                 groups[row.mode, self.periods.way(row.mode, self.expected_ready(order))] += [order]
         terms = {}
@@ -159,13 +220,17 @@ class Run:
 
     def _terms(self, order: Placement, spec: dict[str, Any], travel: float) -> Terms:
         service, lead_time = (
-            _or(order.service_time_s, spec["service_time"]),
+            or_else(order.service_time_s, spec["service_time"]),
             self.config["lead_time"],
         )
         ideal = self.expected_ready(order) + spec["load_time"] + travel + service
         due = ideal + self.config["max_delay"] if lead_time is None else order.time_s + lead_time
         service *= self.factors.service(order.order)
-        return Terms(_stores(order), self.ready(order), service, ideal, _or(order.deadline_s, due))
+        due = self.amended.get((order.order, "deadline_s"), or_else(order.deadline_s, due))
+        stores = _stores(
+            order._replace(store=self.amended.get((order.order, "depots"), order.store))
+        )
+        return Terms(stores, self.ready(order), service, ideal, due)
 
     def terms_of(self, order: Order) -> Terms:
         """The terms of a delivery."""
@@ -177,7 +242,8 @@ def read_folder(folder: Path) -> Run:
     summary = read_summary(folder)
     if "start_s" not in summary and summary["kind"] != "run":
         raise InputError(f"{folder} holds a result of kind {summary['kind']!r}: no day to replay")
-    config = {**_BEFORE_VERSION_2, **summary["config"]}
+    config = {**_ADDED_LATER, **summary["config"]}
+    config["grace"] = 7 * 86_400 if config["grace"] == "never" else config["grace"]
     config["fleet"] = {
         mode: _TYPES_BEFORE_VERSION_2 | spec for mode, spec in config["fleet"].items()
     }
@@ -191,8 +257,9 @@ def read_folder(folder: Path) -> Run:
     moves = _rows(folder / "moves.csv", Move, origin="from", destination="to")
     demand = _rows(folder / "demand.csv", Placement, Placement._fields[4:])
     orders = _rows(folder / "orders.csv", Order, added)
-    rejections = _rows(path, Rejection) if (path := folder / "rejections.csv").exists() else []
-    tables = vehicles, listed, demand, orders, moves, rejections
+    seldom = {"rejections.csv": Rejection, "events.csv": Event, "breaks.csv": Break}
+    more = (_rows(folder / n, row) if (folder / n).exists() else [] for n, row in seldom.items())
+    tables: tuple[Any, ...] = vehicles, listed, demand, orders, moves, *more
     uncertain = Periods(folder, config, ways), Factors(folder, summary, config)
     return Run(summary, config, ways, *tables, *uncertain)
 
@@ -212,12 +279,16 @@ def _rows(path: Path, row: Any, optional: Container[str] = (), **headers: str) -
 
 
 def _with_hours(rows: list[Vehicle]) -> list[Vehicle]:
-    return [row._replace(on_s=_or(row.on_s, 0.0), off_s=_or(row.off_s, math.inf)) for row in rows]
+    return [
+        row._replace(on_s=or_else(row.on_s, 0.0), off_s=or_else(row.off_s, math.inf))
+        for row in rows
+    ]
 
 
 def _stores(order: Placement) -> list[str]:
     return order.store.split("|") if order.store else []
 
 
-def _or(own: float, usual: float) -> float:
+def or_else(own: float, usual: float) -> float:
+    """A cell's number, or the usual one if the cell is empty."""
     return usual if math.isnan(own) else own

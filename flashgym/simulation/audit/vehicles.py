@@ -25,6 +25,7 @@ class _Task(NamedTuple):
     loading: bool
     node: str
     order: str
+    cancels: bool = False  # or else the moment at which an order on board is cancelled
 
 
 def check_vehicles(run: Run) -> Iterator[str]:
@@ -32,18 +33,24 @@ def check_vehicles(run: Run) -> Iterator[str]:
     moves, tasks = defaultdict(list), defaultdict(list)
     for move in run.moves:
         moves[move.vehicle].append(move)
-    for o in run.delivered:
+    for o in run.loaded:
         loaded = o.load_start_s + run.config["fleet"][o.mode]["load_time"]
+        tasks[o.vehicle].append(_Task(o.load_start_s, loaded, True, o.depot, o.order))
+        if o.order in run.cancelled:
+            gone = run.cancelled[o.order]
+            tasks[o.vehicle].append(_Task(gone, gone, False, "", o.order, cancels=True))
+            continue
         arrived = o.delivered_s - run.terms_of(o).service_time
         if arrived < loaded - SLACK:
             yield f"sequence: order {o.order} is handed over before it is loaded"
-        tasks[o.vehicle].append(_Task(o.load_start_s, loaded, True, o.depot, o.order))
         tasks[o.vehicle].append(_Task(arrived, o.delivered_s, False, o.node, o.order))
     sizes = {row.order: row.size for row in run.demand}
     for vehicle in run.vehicles:
         stays = [_Stay(vehicle.start_node, run.summary["start_s"], math.inf)]
         own_moves, own_tasks = moves[vehicle.vehicle], tasks[vehicle.vehicle]
+        vehicle = vehicle._replace(off_s=run.off[vehicle.vehicle])
         faults = [*_drive(run, own_moves, stays), *_shift(vehicle, own_moves, own_tasks)]
+        faults += _pauses(run, vehicle, own_moves, own_tasks)
         faults = faults or list(_work(run, vehicle, stays, own_tasks, sizes))
         faults = faults or list(_detours(run, vehicle, stays, own_tasks))
         faults = faults or list(_range(run, vehicle, stays, own_moves, own_tasks))
@@ -102,7 +109,7 @@ def _range(
         needed = metres + onward
         if needed > spec["range"] + 100 * SLACK and not strict:
             between = (t for t in sorted(tasks) if since.depart <= t.start <= stay.arrive)
-            stops = [since.node, *(task.node for task in between)]
+            stops = [since.node, *(task.node for task in between if not task.cancels)]
             needed = sum(way.least_metres(a, [b]) for a, b in pairwise(stops))
             needed += way.least_metres(stops[-1], run.depots)
         if needed > spec["range"] + 100 * SLACK:
@@ -122,9 +129,32 @@ def _shift(vehicle: Vehicle, moves: list[Move], tasks: list[_Task]) -> Iterator[
                 f"loads order {task.order} at {task.start}, but is off at {vehicle.off_s}",
             )
     done = max((task.end for task in tasks), default=-math.inf)
+    last_cancelled = max((task.end for task in tasks if task.cancels), default=-math.inf)
     for move in moves:
-        if move.depart_s > vehicle.off_s + SLACK and move.arrive_s > done + SLACK:
+        empty = move.arrive_s > done + SLACK and move.depart_s >= last_cancelled
+        if move.depart_s > vehicle.off_s + SLACK and empty:
             yield "shift", f"drives empty at {move.depart_s}, but is off at {vehicle.off_s}"
+
+
+def _pauses(
+    run: Run, vehicle: Vehicle, moves: list[Move], tasks: list[_Task]
+) -> Iterator[tuple[str, str]]:
+    """A vehicle starts nothing while it is held or has a break, and no loading once that is due."""
+    own = (each for each in run.events if each.vehicle == vehicle.vehicle)
+    pauses = [("hold", each.time_s, each.until_s) for each in own if each.event == "hold"]
+    for _, start, end in (each for each in run.breaks if each.vehicle == vehicle.vehicle):
+        before = {task.order for task in tasks if task.loading and task.start <= start + SLACK}
+        work = [task for task in tasks if task.order in before]
+        needed = max([start, *(task.start for task in work)])
+        arrivals = (move.arrive_s for move in moves if move.depart_s < needed - SLACK)
+        begins = max([start, *(task.end for task in work if not task.cancels), *arrivals])
+        pauses.append(("break", begins + 2 * SLACK, begins + end - start))
+        if late := [t for t in tasks if t.loading and start + SLACK < t.start < begins + SLACK]:
+            yield "break", f"loads order {late[0].order}, but its break is due at {start}"
+    starts = [*(move.depart_s for move in moves), *(t.start for t in tasks if not t.cancels)]
+    for rule, start, end in pauses:
+        if inside := [time for time in starts if start <= time < end - SLACK]:
+            yield rule, f"works at {min(inside)}, but has a {rule} until {end:.3f}"
 
 
 def _detours(
@@ -133,7 +163,7 @@ def _detours(
     """Where no rule lets a loaded vehicle change its mind, it goes only to its customers, and an
     empty one only to depots."""
     free = any(run.config[rule] for rule in ("wait_anywhere", "reordering", "pre_empty_returns"))
-    if free or not has_legs(run.ways[vehicle.mode]):
+    if free or run.events or not has_legs(run.ways[vehicle.mode]):
         return
     for node, arrive, depart in stays[1:]:
         if any(t.node == node and arrive - SLACK <= t.start <= depart + SLACK for t in tasks):
@@ -152,6 +182,9 @@ def _work(
     on_board: dict[str, float] = {}
     stay, free, loading_stay, first_service = 0, -math.inf, -1, math.inf
     for task in _in_sequence(tasks):
+        if task.cancels:
+            on_board.pop(task.order, None)
+            continue
         doing = f"{'loads' if task.loading else 'hands over'} order {task.order} at {task.start}"
         found = _find_stay(stays, stay, task, parking, leaving)
         if found is None and _find_stay(stays, stay, task, 0, leaving) is not None:
