@@ -59,6 +59,14 @@ def due_times(state: State, orders: Any) -> Floats:
     return np.maximum(state.orders.deadline[orders], state.orders.planning_deadline[orders])
 
 
+def first_depots(state: State) -> Ints:
+    """By order: the index of its nearest depot, which is a closed one only if it has no other."""
+    first = state.orders.depots[:, 0]
+    if len(state.closed):
+        return np.where(first == NONE, state.world.nearest_depots(1)[state.orders.node, 0], first)
+    return first
+
+
 def overdue(state: State) -> Bools:
     """By order: whether it is planned to be late, since its promise can no longer be kept."""
     planned = state.orders.planning_deadline + state.planning.deadline_margin

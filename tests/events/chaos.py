@@ -26,7 +26,10 @@ class Chaos:
 
     def __call__(self, state, rng):
         status, depots, now = state.orders.status, state.world.depots, state.time
-        vehicle, waiting = rng.integers(len(state.vehicles)), list(rng.permutation(state.open))
+        vehicle, waiting = (
+            rng.integers(len(state.vehicles)),
+            list(rng.permutation(state.open.tolist())),
+        )
         aboard = [order for order, each in enumerate(status) if each == Status.LOADED]
         loaders = [
             (v, s.order) for v in state.vehicles.id for s in state.plan(v) if type(s) is Pickup

@@ -16,7 +16,7 @@ from flashgym._arrays import Array, ByName, Floats, Ints, frozen
 from flashgym._errors import suggestion
 from flashgym._jit import kernel
 from flashgym._time import DAY
-from flashgym.dispatch.columns import TripColumns, due_times, order_sums
+from flashgym.dispatch.columns import TripColumns, due_times, first_depots, order_sums
 from flashgym.dispatch.features.surroundings import UNIT, Surroundings
 from flashgym.dispatch.features.survey import Survey
 from flashgym.simulation import Status
@@ -115,7 +115,7 @@ class Features(ByName):
         world, duration = state.world, state.orders.least_time[state.open].T
         latest = (due_times(state, state.open).T - duration).max(axis=0)
         handling = (world.load_time + state.orders.service_time[state.open]).T
-        depot = state.orders.depots[state.open, 0]
+        depot = first_depots(state)[state.open]
         return {
             "urgency": np.exp((state.time - latest) / UNIT),
             "remoteness": np.minimum((duration - handling).min(axis=0) / UNIT, _FAR),

@@ -7,6 +7,7 @@ import numpy as np
 
 from flashgym._arrays import Floats, Ints
 from flashgym.city.paths.roads import REFERENCE_SPEED
+from flashgym.dispatch.columns import first_depots
 from flashgym.dispatch.features.scales import Scales
 from flashgym.dispatch.features.surroundings import areas, closeness
 from flashgym.scenario import World
@@ -46,7 +47,7 @@ class Balance:
         self._supply, self._wide_supply = near @ ending, wide @ ending
         self._supply_soon = near @ np.bincount(heading, self._soon, count)
 
-        first = state.orders.depots[:, 0]
+        first = first_depots(state)
         need = np.bincount(first[-_REMEMBERED:], minlength=count) + areas(world) * _ASSUMED / count
         need *= max(ending.sum(), 1) / need.sum()
         left = np.bincount(first[unplanned], minlength=count)

@@ -14,7 +14,7 @@ from flashgym._arrays import Array, ByName, Floats, Ints, frozen
 from flashgym._errors import suggestion
 from flashgym._jit import kernel
 from flashgym.city.direct import DirectCity
-from flashgym.dispatch.columns import TripColumns, due_times
+from flashgym.dispatch.columns import TripColumns, due_times, first_depots
 from flashgym.dispatch.features.absolute import LARGEST_FEATURE
 from flashgym.dispatch.features.balance import Balance
 from flashgym.dispatch.features.scales import scales_of
@@ -146,7 +146,7 @@ class RelativeFeatures(ByName):
         """The features of the open orders."""
         state, scales, survey, unit = self._state, self._scales, self._survey, self.trip_time
         orders, waiting = state.orders, state.open
-        left, depot = np.maximum(self.time_left, 0), orders.depots[waiting, 0]
+        left, depot = np.maximum(self.time_left, 0), first_depots(self._state)[waiting]
         columns = (
             np.log1p(left / unit),
             1 / (1 + left // scales.step),

@@ -8,6 +8,7 @@ from scipy.sparse import csr_array
 
 from flashgym._arrays import Floats, Ints
 from flashgym.city.paths.nearest import nearest_sites
+from flashgym.dispatch.columns import first_depots
 from flashgym.scenario import World
 from flashgym.simulation import State
 
@@ -45,7 +46,7 @@ class Surroundings:
         self.supply = np.bincount(self._end, self._weight, depots) @ blur
 
         def count(orders: Ints | slice) -> Ints:
-            return np.bincount(state.orders.depots[orders, 0], minlength=depots)
+            return np.bincount(first_depots(state)[orders], minlength=depots)
 
         # A few orders say little, so each depot starts from its share of the nodes.
         recent = count(slice(placed.searchsorted(state.time - _DEMAND_MEMORY), None)) + 20 * by_area
