@@ -1,4 +1,4 @@
-"""Whether an operation is like those that a policy was trained on."""
+"""Tells whether an operation is like those that a policy was trained on."""
 
 import logging
 import re
@@ -62,7 +62,7 @@ def figures_of(state: State) -> dict[str, float]:
 
 
 def figures_of_day(scenario: Scenario) -> dict[str, float]:
-    """The same for a scenario's first day, once enough of its orders are placed."""
+    """The `FIGURES` of a scenario's first day, measured once enough of its orders are placed."""
     simulator = Simulator(scenario)
     while not simulator.done and len(simulator.state.orders.placed) < 10 * _ENOUGH_ORDERS:
         simulator.step(Decision())
@@ -76,9 +76,10 @@ def ranges_of(days: Sequence[Mapping[str, float]]) -> Ranges:
 
 
 def ranges_of_version_1(training: Mapping[str, Any]) -> Ranges:
-    """Such a file has no ranges, but it has the settings that it was trained with.
+    """The ranges for a version 1 policy file, worked out from the settings of its training.
 
-    Only a small built-in map is made again. With any other, the figures of the map are unknown.
+    Only a small built-in map is built again for this. With any other, the map's figures are
+    unknown.
     """
     try:
         settings = training["scenario"]

@@ -36,11 +36,11 @@ class Network:
     activation: str = "relu"
 
     def __call__(self, rows: Mapping[str, Floats], state: Mapping[str, float]) -> Floats:
-        """``[output, row]``; with no row inputs, there is one row."""
+        """The outputs as ``[output, row]``. Without row inputs, there is one row."""
         return self.of_table(_capped([rows[name] for name in self.row_inputs]), state)
 
     def of_table(self, table: Array, state: Mapping[str, float]) -> Floats:
-        """The same from ``[row input, row]``, in float32."""
+        """The outputs for inputs that are already a float32 table ``[row input, row]``."""
         (weights, biases), split = self.layers[0], len(self.row_inputs)
         shared = _capped([state[name] for name in self.state_inputs]) @ weights[split:] + biases
         if not split:

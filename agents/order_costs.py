@@ -1,4 +1,4 @@
-"""What an open order would cost now, in the trips as they are valued: the best guide to later."""
+"""Features that say what each open order costs in the present trips, to predict its later cost."""
 
 import numpy as np
 
@@ -15,11 +15,13 @@ _LEAST = 0.2  # units: keeps the logarithms finite
 
 
 def option_features(trips: Trips, cost: Floats, room: Floats, unit: float) -> dict[str, Array]:
-    """By open order, as logarithms in `unit`, and without the delay that it has had already.
+    """The `OPTION_FEATURES` of each open order.
 
-    They are its least cost: alone; alone in the second-best vehicle; alone in a trip that could
-    wait for the next decision; as its share of any trip; and as an addition to a present plan.
-    Then come how many trips it is in, and `room`, at which the costs stop.
+    The first five are the order's least cost: alone in a trip; alone in the second-best vehicle;
+    alone in a trip that could wait for the next decision; as its share of any trip; and as an
+    addition to a present plan. Each leaves out the delay so far, is capped at twice `room`, and is
+    given as the logarithm of its ratio to `unit`. The last two give the number of trips with the
+    order, and `room`, which is how much more than its least the order can cost if it is left open.
     """
     state, features, survey = trips.state, trips.relative, trips._survey
     costs, counts = _options(

@@ -70,8 +70,11 @@ def constant_prices(action: Floats) -> Network:
 
 @on_one_thread
 def _at_prices(networks: Mapping[str, Network], trips: Trips) -> Floats:
-    """An action of TripScoring-v0. In a version 1 `value` policy it comes on top of the values of
-    the vehicle and of the orders, and is in units of the orders' mean value."""
+    """The trips' adjustments under the policy's action of TripScoring-v0.
+
+    In a version 1 `value` policy, the action is added to the values of the vehicle and of the
+    orders, and counts in units of the orders' mean value.
+    """
     network, features = networks["prices"], trips.features
     action = network({}, features.of_state if network.state_inputs else {})[:, 0].clip(-1, 1)
     if "vehicle" not in networks:

@@ -1,4 +1,4 @@
-"""What no policy may do, whatever it has learned: let orders expire beside an idle vehicle."""
+"""Keeps any policy from letting an order expire while a vehicle stands idle."""
 
 import numpy as np
 

@@ -51,7 +51,7 @@ _WIDE_RISK = 0.1  # the weight that the wider estimate of the risk starts with
 
 
 class Valuation(NamedTuple):
-    """What a policy makes of a decision. Values are in the objective's units."""
+    """The values that a policy gives to one decision's trips and orders, in objective units."""
 
     state: dict[str, float]  # the `CORRECTION_INPUTS`
     unit: float  # by how much the values of two vehicles usually differ
@@ -132,10 +132,11 @@ def valuation(networks: Mapping[str, Network], trips: Trips) -> Valuation:
 
 
 def usual_unit(trips: Trips) -> float:
-    """The unit at `stakes` of zero: about what a trip time is worth.
+    """Roughly what one trip time of a vehicle is worth, before the network's `stakes` scale it.
 
-    A vehicle delivers so many orders in that time. Each costs a part of the trip time in an idle
-    fleet, and most of the penalty in an overrun one, and this lies between.
+    It is the number of orders that a vehicle delivers in that time, times the cost of one. An order
+    costs a part of the trip time in an idle fleet and most of the penalty in an overrun one, so the
+    cost used here lies between the two.
     """
     features, penalty = trips.relative, trips.state.rules.ignore_penalty
     orders = np.exp(features.of_state["pressure_long"]) / (1 + features.of_state["loss_long"] / 4)
@@ -143,9 +144,10 @@ def usual_unit(trips: Trips) -> float:
 
 
 def _within_shifts(trips: Trips, place: Floats) -> tuple[Floats, Floats]:
-    """By trip, the trip times that it takes from the vehicle's shift, and what is left of `place`.
+    """For each trip, its length in trip times and its `place` value, cut at the shift's end.
 
-    The networks learn from vehicles whose shifts go on, and this is all that their end changes.
+    The networks learn only from vehicles whose shifts go on. Time after a shift is free of charge,
+    and where the vehicle ends up matters less as the shift's end comes near.
     """
     state, trip_time = trips.state, trips.relative.trip_time
     free = trips.wait_time if state.planning.rebalancing else trips.end_time
@@ -157,7 +159,7 @@ def _within_shifts(trips: Trips, place: Floats) -> tuple[Floats, Floats]:
 
 
 def _followers(trips: Trips, cost: Floats) -> Ints:
-    """The do-nothing trips that would turn a vehicle to a depot where another gains more.
+    """The empty trips to forbid: those to a waiting depot where another vehicle gains more.
 
     All vehicles see the same gap in the supply, and would rush to it together. So only one at a
     decision may turn to each depot. Without `rebalancing`, none may.
@@ -175,6 +177,6 @@ def _followers(trips: Trips, cost: Floats) -> Ints:
 
 
 def _gated(network: Network, gates: Floats) -> Network:
-    """A row network whose outputs are summed, with the weights that the context gives them."""
+    """The network with one more layer, which sums its outputs with the weights `gates`."""
     last = np.array(gates, np.float32)[:, None], np.zeros(1, np.float32)
     return replace(network, layers=(*network.layers, last))

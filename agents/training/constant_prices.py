@@ -41,11 +41,11 @@ class Search:
         return {"training_objective": float(np.median(objectives))}
 
     def policy(self) -> Policy:
-        """Days are noisy, so the search's centre is averaged over its last third."""
+        """The policy at the search's centre, averaged over the last third of the generations."""
         return _at(np.mean(self._means[2 * len(self._means) // 3 :], axis=0))
 
     def state(self) -> dict[str, Array]:
-        """The search is seeded, so the objectives that it was told are enough."""
+        """The objectives so far, from which the seeded search can be replayed."""
         return {"objectives": np.reshape(self._objectives, (-1, _POPULATION))}
 
     def restore(self, state: dict[str, Array]) -> None:
@@ -54,7 +54,7 @@ class Search:
             self._tell(self._ask(), objectives)
 
     def close(self) -> None:
-        """It has no processes of its own."""
+        """Do nothing, since the search has no processes of its own."""
 
     def _ask(self) -> list[Floats]:
         return [self._cma.ask() for _ in range(_POPULATION)]
@@ -66,7 +66,7 @@ class Search:
 
 
 def start(gym: Gym) -> Search:
-    """A search from VGA's own prices."""
+    """Begin a search at zero prices, which is VGA."""
     return Search(gym)
 
 

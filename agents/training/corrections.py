@@ -1,8 +1,8 @@
-"""The last stage of the `value` method: corrections, found by playing them on the true objective.
+"""The last stage of the `value` method, which tunes a few corrections on the true objective.
 
-Each day is played twice, with a random change of all corrections and with its opposite. The
-logarithm of the ratio of the two objectives says which way is down, alike on any operation.
-A second network of the same kind, the margin, counts only where there is noise.
+Each day is played twice, with a random change of all corrections and with the opposite change. The
+logarithm of the ratio of the two objectives shows which is better, on a scale that suits any
+operation. The margin is a second network of the same kind, which counts only where there is noise.
 """
 
 from dataclasses import replace
@@ -36,7 +36,10 @@ _OUTPUTS = {"corrections": CORRECTIONS, "margin": MARGINS}
 
 
 class Corrections:
-    """The linear networks of some roles, side by side, and the search for their weights."""
+    """The search for the weights of the linear networks that `roles` names.
+
+    A role is "corrections" or "margin". The weights of all roles are columns of one matrix.
+    """
 
     def __init__(self, roles: tuple[str, ...], start: Policy | None) -> None:
         self._roles = roles
@@ -50,16 +53,17 @@ class Corrections:
         return {role: Network((), tuple(_INPUTS), ((w[1:], w[0]),)) for role, w in parts.items()}
 
     def begin(self) -> None:
-        """Before the first trial, lean toward VGA where little is at stake.
+        """Before the first trial, set the corrections to lean toward VGA where little is at stake.
 
-        There an order that is valued a little too low waits for nothing, while one that is valued
-        too high is only served at once. And errors in the vehicles' values outweigh their gain.
+        In such states an order that is valued too low waits needlessly, while one that is valued
+        too high is merely served at once. Errors in the vehicles' values also cost more there than
+        the values gain.
         """
         for name, weight in () if self.noise.any() else _WHEN_CALM.items():
             self.weights[1 + list(_INPUTS).index("calm"), CORRECTIONS.index(name)] = weight
 
     def learn(self, trials: list[tuple[Floats, float, Floats]], left: float) -> None:
-        """Take a step downhill from some results of `trial`, with a share of the budget left."""
+        """Move the weights toward the better `trials`. The step shrinks with the budget `left`."""
         changes, results, inputs = map(np.array, zip(*trials, strict=True))
         self.noise = _MEMORY * self.noise + [(results**2).mean(), 1]
         spread = np.sqrt(self.noise[0] / self.noise[1]) + 1e-9
@@ -71,7 +75,10 @@ class Corrections:
 def trial(
     roles: tuple[str, ...], policy: Policy, curriculum: Curriculum, number: int
 ) -> tuple[Floats, float, Floats]:
-    """A random change, how much worse it was than its opposite, and the day's mean inputs."""
+    """Play one day with a random change of the corrections, and with the opposite change.
+
+    Returns the change, the logarithm of the ratio of the two objectives, and the day's mean inputs.
+    """
     day, seen, count = curriculum.window(number), [], sum(len(_OUTPUTS[role]) for role in roles)
     change = np.random.default_rng([number, 2]).choice([-1.0, 1.0], count)
 
@@ -107,7 +114,7 @@ def _by_role(roles: tuple[str, ...], outputs: Array) -> dict[str, Array]:
 
 
 def _weights_of(policy: Policy | None, role: str) -> Floats:
-    """Its biases, and then a row for each input. They are zero where it has none."""
+    """A policy's weights for one role: the biases, then a row for each input, or else zeros."""
     weights = np.zeros((1 + len(_INPUTS), len(_OUTPUTS[role])))
     if policy is not None and (network := policy.networks.get(role)):
         rows = dict(zip(network.state_inputs, network.layers[0][0], strict=True))

@@ -53,7 +53,7 @@ class Curriculum:
         return _on_day(self._scenario, seed)
 
     def window(self, number: int) -> Scenario:
-        """The same with only three hours of its day. The family's days are short as they are."""
+        """The scenario of `number`, cut to three hours. A family's days are short already."""
         scenario, rng = self.scenario(number), np.random.default_rng(number)
         day = scenario.demand.day(scenario.city, 0)
         if self._families or not len(day) or np.ptp(day.time) <= _WINDOW:

@@ -1,4 +1,4 @@
-"""What the assignment teaches about values.
+"""Plays days, and turns the assignment's prices into targets for the value networks.
 
 The ILP's relaxation puts a price on each open order. At those prices each vehicle's best trip
 earns a surplus over carrying on with its plan, and each order is worth its price more than if it
@@ -36,7 +36,7 @@ _SAMPLES = 1536  # of each kind from a day, so that all days weigh the same
 
 
 class VehicleSamples(NamedTuple):
-    """Pairs of vehicles of one decision, since only their difference matters."""
+    """Training samples of two vehicles at one decision: only the difference in value matters."""
 
     state: Array  # [pair, input]
     inputs: Array  # [pair, 2, input]
@@ -47,7 +47,7 @@ class VehicleSamples(NamedTuple):
 
 
 class OrderSamples(NamedTuple):
-    """Orders that were left open, and the share of their `room` that they then cost."""
+    """Training samples of orders that were left open. The target is a share of their `room`."""
 
     state: Array
     inputs: Array
@@ -65,7 +65,7 @@ class Experience(NamedTuple):
 
 
 class _Step(NamedTuple):
-    """One decision: what was expected of its choices, and what the last one's were worth."""
+    """What one decision records: the values it expected, and those found for the one before."""
 
     state: Array
     unit: float
@@ -156,7 +156,11 @@ def _step(
 def _vehicle_samples(
     steps: list[_Step], orders: int, rng: np.random.Generator
 ) -> VehicleSamples | None:
-    """Each target is the next decision's finding, plus the errors after that as they fade."""
+    """The vehicles' samples of a day.
+
+    A target is the value that the next decision found, plus the later errors, which count less the
+    later they come.
+    """
     parts: list[VehicleSamples] = []
     later: Floats | float = 0.0
     for step, after in zip(steps[-2::-1], steps[:0:-1], strict=True):
@@ -188,7 +192,7 @@ def _vehicle_samples(
 def _order_samples(
     steps: list[_Step], orders: int, rng: np.random.Generator
 ) -> OrderSamples | None:
-    """The same for orders, whose errors carry back for as long as they were left open."""
+    """The orders' samples of a day. Later errors count for as long as an order stayed open."""
     parts: list[OrderSamples] = []
     later = np.zeros(orders)
     for step, after in zip(steps[-2::-1], steps[:0:-1], strict=True):

@@ -56,7 +56,7 @@ class _Pace(NamedTuple):
 
 
 class _Dice:
-    """One draw's randomness. Its breadth says how far it may go from the scenario."""
+    """The random numbers of one draw. Its breadth limits how far it strays from the scenario."""
 
     def __init__(self, rng: np.random.Generator) -> None:
         self.rng, self.near = rng, rng.random() < _NEAR_SHARE
@@ -85,7 +85,7 @@ class _Dice:
 
 
 class Family:
-    """Operations like a scenario. What its files fix stays: a real map, stores, listed vehicles."""
+    """Draws operations like a scenario, but keeps its real map, stores and listed vehicles."""
 
     def __init__(self, scenario: Scenario) -> None:
         self._centre, day = scenario, day_of(scenario.demand, scenario.city, 2**32)
@@ -242,7 +242,7 @@ def _with_noise(dice: _Dice, rules: Rules, centre: Rules) -> Rules:
 
 
 def _pool(dice: _Dice, scenario: Scenario, day: Orders, stores: bool) -> Orders:
-    """Orders from which a day's are taken: gathered around hot spots, and perhaps with stores."""
+    """The orders to draw a day from. They gather around hot spots, and may have own stores."""
     city, rng = scenario.city, dice.rng
     day = select(day, np.sort(rng.permutation(len(day))[: 2 * _MOST_ORDERS]), None)
     nodes = day.nodes_on(city)
@@ -262,7 +262,7 @@ def _pool(dice: _Dice, scenario: Scenario, day: Orders, stores: bool) -> Orders:
 
 
 def _with_times(dice: _Dice, pool: Orders, trip_time: float, longer: float) -> Orders:
-    """The orders' own times in step with the trips; or now and then, made-up ready times."""
+    """Scale the orders' own times with the trips' length, or sometimes make up ready times."""
     terms: dict[str, Any] = own_terms(pool)
     for name in terms.keys() & {"ready", "deadline"}:
         terms[name] = pool.time + np.minimum((terms[name] - pool.time) * longer, DAY)
@@ -275,7 +275,7 @@ def _with_times(dice: _Dice, pool: Orders, trip_time: float, longer: float) -> O
 def _on_a_window(
     dice: _Dice, scenario: Scenario, day: Orders, pool: Orders, load: float
 ) -> Scenario:
-    """The scenario with `load` times as many orders as a part of `day` has, from the pool."""
+    """The scenario with one short day from the pool, `load` times as busy as a part of `day`."""
     rng, span = dice.rng, max(float(np.ptp(day.time)), 1.0)
     longest = _MOST_DECISIONS * scenario.rules.decision_interval
     length = min(span, longest, _MOST_ORDERS * span / (load * len(day)))
@@ -298,7 +298,7 @@ def _on_a_window(
 
 
 def _waves(dice: _Dice, shares: Floats) -> Array:
-    """Shares from 0 to 1, moved so that they come in one or two waves."""
+    """Move times, given as shares of the day, so that they come in one or two waves."""
     turns, phase = 2 * np.pi * dice.rng.integers(1, 3), dice.rng.uniform(0, 2 * np.pi)
     swing = dice.up_to(0.6) * (np.sin(turns * shares + phase) - np.sin(phase)) / turns
     return np.clip(shares + swing, 0, 1)

@@ -35,7 +35,7 @@ _OUTLIER = 12.0  # units: a larger error pulls no harder
 
 
 class ValueNetworks(nn.Module):
-    """What `valuation` computes, with gradients."""
+    """The networks of `valuation` as torch modules, so that they can be trained."""
 
     def __init__(self) -> None:
         super().__init__()
@@ -68,7 +68,7 @@ class ValueNetworks(nn.Module):
         return error + (size - size.detach()).mean() / 2 + _PLAINNESS * place.square().mean()
 
     def order_loss(self, samples: OrderSamples) -> torch.Tensor:
-        """The cross entropy of the orders' shares, whose least is at their mean."""
+        """The cross entropy of the orders' predicted shares, which is least at the mean target."""
         state, inputs, guess, weight, target = map(torch.from_numpy, samples)
         gates = self.nets["context"](state[:, :-1])[:, 2 + GATES :]
         logit = guess + (self._parts("open", inputs, state) * gates).sum(1)
@@ -79,7 +79,7 @@ class ValueNetworks(nn.Module):
 
 
 def batches(days: Sequence[_Samples], count: int, rng: np.random.Generator) -> list[_Samples]:
-    """So many batches, of which each has about as many samples from one day as from another."""
+    """Random batches, each with about equally many samples from every day."""
     each = -(-count * _BATCH // len(days))
     drawn = [
         [c[rows] for c in day] for day in days for rows in [rng.integers(len(day[0]), size=each)]

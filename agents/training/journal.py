@@ -38,7 +38,7 @@ class Progress:
 
 
 class Journal:
-    """``FILE.training/``."""
+    """Reads and writes the folder ``FILE.training/`` beside a policy file."""
 
     def __init__(self, policy_path: Path) -> None:
         self.folder = policy_path.with_name(f"{policy_path.name}.training")
@@ -104,7 +104,10 @@ class Journal:
 
 
 def _agrees(old: Any, new: Any) -> bool:
-    """Whether a setting is as it was. A scenario may have gained keys, which its dataset covers."""
+    """Whether a setting matches the checkpoint's.
+
+    Keys that the checkpoint lacks are not compared, since the digest under "dataset" covers them.
+    """
     if isinstance(old, dict) and isinstance(new, dict):
         return all(_agrees(value, new.get(key)) for key, value in old.items())
     return bool(old in (new, "demand.csv"))  # a checkpoint may give any orders that name

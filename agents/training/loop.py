@@ -132,14 +132,17 @@ class _Budget:
         self._started -= seconds
 
     def spent(self, rounds: int, more_seconds: float = 0.0) -> float:
-        """The share used. Under a limit on rounds the clock counts only if it is a round ahead."""
+        """The share of the budget that is used.
+
+        Under a limit on rounds it moves in whole rounds, so that such a training can be repeated.
+        """
         by_time = (self.seconds + more_seconds) / (60 * self.minutes)
         if self._rounds is None:
             return min(by_time, 1.0)
         return min(max(int(by_time * self._rounds), rounds) / self._rounds, 1.0)
 
     def validation_is_due(self, rounds: int, since: float, took: float) -> bool:
-        """Under a limit on rounds it goes by their count, so that such a training repeats."""
+        """Whether to validate now: by the count of rounds if that is limited, else by the time."""
         if self._rounds is None:
             return since * _VALIDATION_SHARE >= took
         return rounds % min(math.ceil(self._rounds / _VALIDATIONS), _LONGEST_PAUSE) == 0

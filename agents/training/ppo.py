@@ -64,7 +64,7 @@ class ProximalPolicy:
         return {"loss": float(self._model.logger.name_to_value["train/loss"])}
 
     def policy(self) -> Policy:
-        """The mean action."""
+        """The policy that takes PPO's mean action."""
         actor = self._model.policy
         layers = torch_arrays.layers_of([*actor.mlp_extractor.policy_net, actor.action_net])
         return Policy(
@@ -89,12 +89,12 @@ class ProximalPolicy:
 
 
 def start(gym: Gym) -> ProximalPolicy:
-    """PPO from about the zero action, which is VGA."""
+    """Begin PPO with a policy whose actions are near zero, which is VGA."""
     return ProximalPolicy(gym)
 
 
 class _TrainingEnv(gymnasium.Wrapper[Any, Any, Any, Any]):
-    """TripScoring-v0, with a scenario from the curriculum for each episode, and held actions."""
+    """TripScoring-v0 with a new scenario for each episode, and each action held for some steps."""
 
     def __init__(self, curriculum: Curriculum) -> None:
         self._curriculum = curriculum

@@ -23,7 +23,7 @@ _Result = TypeVar("_Result")
 
 @dataclass(frozen=True)
 class Gym:
-    """What a method trains with."""
+    """What a training method needs: the days to play, the seed, and the worker processes."""
 
     curriculum: Curriculum
     seed: int
@@ -32,11 +32,11 @@ class Gym:
     start: Policy | None = None
 
     def rng(self, round_number: int) -> np.random.Generator:
-        """A round's own generator, so that resumed training draws what it would have."""
+        """A generator for one round, so that a resumed training draws the same numbers."""
         return np.random.default_rng([self.seed, round_number])
 
     def map(self, function: Callable[..., _Result], *arguments: Iterable[Any]) -> list[_Result]:
-        """`function` over the arguments, on all processes."""
+        """Call `function` on each set of arguments, spread over the worker processes."""
         calls = [partial(function, *each) for each in zip(*arguments, strict=True)]
         results = {}
         for index, outcome in run_jobs(calls, self.executor):
@@ -77,7 +77,7 @@ def objective(policy: Policy | None, day: Scenario, luck: int = TRAINING_SEEDS) 
 
 
 def validation_objective(policy: Policy | None, curriculum: Curriculum, day: int) -> float:
-    """The same on one of the validation days."""
+    """The objective of a policy, or of VGA for None, on one of the validation days."""
     return objective(policy, curriculum.validation(day), VALIDATION_SEEDS + day)
 
 

@@ -32,7 +32,7 @@ _FIRST_RATE, _LAST_RATE = 2e-3, 5e-5
 
 
 class ValueLearning:
-    """See the module."""
+    """Trains a `value` policy: first its networks, and then its corrections."""
 
     def __init__(self, gym: Gym) -> None:
         self._gym, self._share = gym, 0.0 if gym.start else _LEARNING_SHARE
@@ -75,7 +75,7 @@ class ValueLearning:
         return Policy("value", networks, extra_depots=_EXTRA_DEPOTS, safeguard=True)
 
     def state(self) -> dict[str, Array]:
-        """The networks and the corrections. The days in memory are soon played again."""
+        """The networks and the corrections. Past days' samples are left out, as new ones soon come."""
         return torch_arrays.state_of(self._nets, self._optimizer) | self._searched()
 
     def restore(self, state: dict[str, Array]) -> None:
@@ -84,7 +84,7 @@ class ValueLearning:
         vars(self._corrections).update({name: state[name] for name in self._searched()})
 
     def close(self) -> None:
-        """It has no processes of its own."""
+        """Do nothing, since the method has no processes of its own."""
 
     def _searched(self) -> dict[str, Array]:
         return {"weights": self._corrections.weights, "noise": self._corrections.noise}
@@ -108,5 +108,5 @@ class ValueLearning:
 
 
 def start(gym: Gym) -> ValueLearning:
-    """Networks that put one price on vehicle time, and value an order at about its cost now."""
+    """Begin with networks that put one price on time, and value an order near its present cost."""
     return ValueLearning(gym)

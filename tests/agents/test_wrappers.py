@@ -94,10 +94,8 @@ def test_a_subclass_of_an_env_with_its_own_step_is_named(caplog):
     assert "does not do what Halving does" in caplog.text
 
 
-@pytest.mark.parametrize("mode", ["sync", "async"])
-def test_gymnasiums_vector_wrappers_hold(mode, caplog):
-    more = {"context": "spawn"} if mode == "async" else {}
-    envs = gym.make_vec(SCORING, 1 if more else 2, mode, more, [Own], **SMALL)
+def test_gymnasiums_vector_wrappers_hold(caplog):
+    envs = gym.make_vec(SCORING, 2, "sync", wrappers=[Own], **SMALL)
     scaled = vector.NormalizeObservation(vector.RecordEpisodeStatistics(envs))
     envs = vector.TransformObservation(vector.NormalizeReward(scaled), lambda seen: seen[:, ::-1])
     envs = vector.RescaleAction(
@@ -112,6 +110,18 @@ def test_gymnasiums_vector_wrappers_hold(mode, caplog):
     envs.close()
     assert as_agent(copy.deepcopy(actor)) == info["summary"]["objective"][0]
     assert not caplog.text
+
+
+def test_a_vector_in_other_processes_gives_its_wrappers_and_their_statistics():
+    wrappers = [Own, gym.wrappers.NormalizeObservation]
+    envs = gym.make_vec(SCORING, 1, "async", {"context": "spawn"}, wrappers, **SMALL)
+    (statistics,) = envs.get_attr("obs_rms")
+    statistics.mean += 7
+    envs.set_attr("obs_rms", statistics)
+    own, scaling = Actor(prices, envs).env.seeing
+    envs.close()
+    assert isinstance(own.wrapper, Own)
+    assert scaling(np.full(11, 8.0)) == pytest.approx(1)
 
 
 def test_pettingzoos_wrappers_are_not_passed_over(caplog):
