@@ -75,7 +75,7 @@ class ValueLearning:
         return Policy("value", networks, extra_depots=_EXTRA_DEPOTS, safeguard=True)
 
     def state(self) -> dict[str, Array]:
-        """The networks and the corrections. Past days' samples are left out, as new ones soon come."""
+        """The networks and the corrections, without the samples of past days."""
         return torch_arrays.state_of(self._nets, self._optimizer) | self._searched()
 
     def restore(self, state: dict[str, Array]) -> None:
