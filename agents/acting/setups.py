@@ -195,8 +195,8 @@ def _in_another_process(env: Any) -> Setup:
     scaled = env.has_attr("obs_rms")
     seeing = (Normaliser.of(first("obs_rms"), first("epsilon")),) if scaled else ()
     interface = first("_interface")
-    *wrappers, _ = re.findall(r"<(\w+)(?=<| instance)", env.env_method("__str__", indices=0)[0])
-    for name in wrappers:
+    (nested,) = env.env_method("__str__", indices=0)  # as <Monitor<TripScoringEnv instance>>
+    for name in re.findall(r"<(\w+)(?=<| instance)", nested)[:-1]:
         if name not in HARMLESS and "Reward" not in name:
             if shapes(env.observation_space) != shapes(interface.spaces()[0]):
                 raise refusal(name, "to the observation_space")

@@ -108,13 +108,13 @@ def test_the_online_fleet_reaches_the_rate_and_one_fewer_does_not(guess):
 
 def test_an_on_time_target_does_not_count_late_orders(caplog):
     noisy = busy(travel_noise=0.4, orders=40)
-    served = online_fleet(noisy, Greedy(), 85, seeds=[0], guess=4)
-    assert served.on_time_rate(served.fleet) < 85
+    served = online_fleet(noisy, Greedy(), 80, seeds=[0], guess=4)
+    assert served.on_time_rate(served.fleet) < 80
     assert "late ones count as served" in caplog.text
-    found = online_fleet(noisy, Greedy(), seeds=[0], on_time_rate=85, guess=4)
+    found = online_fleet(noisy, Greedy(), seeds=[0], on_time_rate=80, guess=4)
     day = run_episode(load_scenario(noisy, trucks=found.fleet), Greedy()).summary()
-    assert found.on_time_rate(found.fleet - 1) < 85 <= day["on_time_rate"]
-    both = online_fleet(noisy, Greedy(), 85, seeds=[0], on_time_rate=10, guess=4)
+    assert found.on_time_rate(found.fleet - 1) < 80 <= day["on_time_rate"]
+    both = online_fleet(noisy, Greedy(), 80, seeds=[0], on_time_rate=10, guess=4)
     assert both.fleet == served.fleet < found.fleet
 
 
