@@ -75,6 +75,7 @@ nav:
       - The model:
           - reference/model.md
           - reference/uncertainty.md
+          - reference/events.md
           - reference/grubhub.md
           - reference/glossary.md
       - Methods and interfaces:

@@ -6,6 +6,7 @@ import pytest
 from hypothesis import HealthCheck, settings
 
 from flashgym.cli import main
+from flashgym.cli.first_start import compiling_ahead
 
 # Seeded, and without deadlines: the first example of a test may wait for the compiler.
 settings.register_profile(
@@ -19,6 +20,16 @@ settings.register_profile(
 settings.load_profile("flashgym")
 
 ROOT = Path(__file__).parent.parent
+
+
+@pytest.hookimpl(tryfirst=True)
+def pytest_sessionstart(session):
+    """Compile once, on all cores, before the workers of pytest-xdist would each do it all."""
+    if session.config.getoption("numprocesses", None) and not hasattr(
+        session.config, "workerinput"
+    ):
+        with compiling_ahead(lambda share, status: None, ROOT / "tests" / "warm_up.py"):
+            pass
 
 
 def require(present, reason):

@@ -16,7 +16,9 @@ from flashgym.studies.standard import BASELINE, result_table, standard_benchmark
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     """Add the command's flags."""
     flag = parser.add_argument
-    versions = "1 for fixed times (the default), or 2 for traffic, noise and ranges"
+    versions = (
+        "1 for fixed times (the default), 2 for traffic, noise and ranges, or 3 for disruptions"
+    )
     flag("--version", type=int, default=1, metavar="N", help=versions)
     only = "only these operations, as in bikes vans"
     flag("--only", nargs="+", action="extend", default=[], metavar="NAME", help=only)

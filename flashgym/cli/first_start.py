@@ -21,17 +21,18 @@ _MOST_PROCESSES = 4  # the largest kernel takes about a quarter of the time
 
 
 @contextmanager
-def compiling_ahead(on_progress: OnProgress) -> Iterator[None]:
+def compiling_ahead(on_progress: OnProgress, *scripts: Path) -> Iterator[None]:
     """If the cache is empty, fill it once the block has read its input without an error.
 
     This only saves time. Whatever it misses, or fails at, is compiled on first use as usual.
+    The kernels that the `scripts` call are compiled too.
     """
     if not _needs_compiling():
         yield
         return
     with tempfile.TemporaryDirectory() as folder:
         notes = Path(folder) / "signatures"
-        command = [sys.executable, "-m", "flashgym.cli.rehearsal", str(notes)]
+        command = [sys.executable, "-m", "flashgym.cli.rehearsal", *map(str, (notes, *scripts))]
         plain = os.environ | {"NUMBA_DISABLE_JIT": "1"}
         with subprocess.Popen(command, env=plain, stderr=subprocess.DEVNULL) as rehearsal:
             try:

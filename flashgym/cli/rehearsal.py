@@ -1,11 +1,13 @@
 """A tiny day in plain Python, which tells with what types each kernel is called.
 
-Run it with ``NUMBA_DISABLE_JIT=1``. It writes them to the file that its argument names.
+Run it with ``NUMBA_DISABLE_JIT=1``. It writes them to the file that its first argument names.
+Any further arguments are scripts that play more days.
 """
 
 import functools
 import logging
 import pickle
+import runpy
 import sys
 from collections.abc import Callable
 from pathlib import Path
@@ -18,7 +20,7 @@ from flashgym import _jit
 Signatures = dict[tuple[str, str], set[tuple[Any, ...]]]  # by a kernel's module and name
 
 
-def rehearse() -> Signatures:
+def rehearse(scripts: list[str]) -> Signatures:
     """Play the day under the default agents. No module with kernels may have been imported."""
     signatures: Signatures = {}
     running: list[object] = []
@@ -46,9 +48,11 @@ def rehearse() -> Signatures:
     orders = Orders([0, 0, 0], scenario.city.ids[1:])
     for agent in Greedy(), VGA(), Learned():
         run_episode(load_scenario(scenario, orders=orders), agent)
+    for script in scripts:
+        runpy.run_path(script)
     return signatures
 
 
 if __name__ == "__main__":
     logging.disable(logging.WARNING)
-    Path(sys.argv[1]).write_bytes(pickle.dumps(rehearse()))
+    Path(sys.argv[1]).write_bytes(pickle.dumps(rehearse(sys.argv[2:])))

@@ -39,6 +39,9 @@ VERSIONS = {
         ("rush-hour", "jams", "storm", "strict", "lenient", "e-bikes", "windy-drones", "kitchens"),
         range(8),
     ),
+    3: Edition(
+        ("second-chance", "no-cut-off", "fickle", "gig-riders", "old-vans", "bad-day"), range(8)
+    ),
 }  # fmt: skip
 
 
@@ -66,6 +69,7 @@ def standard_benchmark(
         As for `evaluate`. The name "vga" is kept for the baseline.
     version
         1 has twelve operations with fixed times. 2 has eight with traffic, noise and ranges.
+        3 has six with grace and disruptions.
     only
         If any are named, only those operations are run, and there is no mean and no worst.
     out

@@ -97,7 +97,7 @@ def test_a_changed_vga_is_compared_with_the_plain_one(quick, command):
     [
         (["--set", "trucks=3"], "trucks cannot be set"),
         (["--only", "bike"], "Did you mean 'bikes'"),
-        (["--version", "7"], "the latest version of the benchmark is 2"),
+        (["--version", "7"], "the latest version of the benchmark is 3"),
     ],
 )
 def test_bad_flags_are_refused(command, flags, message):

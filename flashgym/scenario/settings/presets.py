@@ -72,3 +72,17 @@ PRESETS |= {
         "map": "generated:1500:19", "ready_noise": 0.4, "lead_time": 2100,
     },
 }  # fmt: skip
+
+PRESETS |= {
+    "second-chance": _evening("2400:20", 14, 22, 1900, grace=1800),
+    "no-cut-off": _evening("1500:21", 6, 12, 1000, grace="never"),
+    "fickle": _evening("2000:22", 10, 20, 1500, grace=600, cancel_share=0.15),
+    "gig-riders": PRESETS["bikes"] | {
+        "map": "generated:2000:23", "grace": 900, "refusal_share": 0.25,
+    },
+    "old-vans": _evening("2000:24", 8, 24, 1300, grace=900, breakdown_rate=0.3, breakdown_time=900),
+    "bad-day": PRESETS["kitchens"] | {
+        "map": "generated:1500:25", "grace": 1200, "cancel_share": 0.05, "refusal_share": 0.1,
+        "breakdown_rate": 0.1,
+    },
+}  # fmt: skip
