@@ -9,9 +9,9 @@ import numpy as np
 
 from flashgym._arrays import Ints
 from flashgym.baselines.insertion import Draft
+from flashgym.dispatch.columns import overdue
 from flashgym.simulation import Decision, State
 
-_MOST_MISSES = 50  # in a row, after which the rest of a queue waits for the next decision
 _log = logging.getLogger(__name__)
 
 
@@ -21,7 +21,8 @@ class Greedy:
 
     It is meant to decide at each order's arrival, which `run_episode` and the command line
     arrange. Where decisions come at intervals, it takes the new orders oldest first.
-    Under `grace` it rejects nothing, and tries the waiting orders again once in each interval.
+    Under `grace` it rejects nothing, and tries the waiting orders again once in each interval. It
+    takes on only as many overdue ones as it has vehicles without a plan.
     """
 
     decide_on: ClassVar[str] = "arrival"
@@ -31,29 +32,26 @@ class Greedy:
         if state.rules.decide_on != self.decide_on:
             _warn_once()
         draft, rejected = Draft(state), []
-        waiting, misses = state.unplanned, 0
-        if state.rules.grace:
-            waiting = _worth_a_try(state, waiting)
+        waiting = _worth_a_try(state) if state.rules.grace else state.unplanned
         for order in waiting.tolist():
             if insertion := draft.cheapest_insertion(order):
                 draft.insert(order, insertion)
-                misses = 0
             elif not state.rules.grace:
                 rejected.append(order)
-            elif (misses := misses + 1) == _MOST_MISSES:
-                break
         return draft.decision(rejected)
 
 
-def _worth_a_try(state: State, waiting: Ints) -> Ints:
-    """The new orders, and after them the older ones if an interval has begun since."""
-    since, interval = state.last_step.start, state.rules.decision_interval
+def _worth_a_try(state: State) -> Ints:
+    """The new orders; and if an interval has begun since the last decision, some older ones."""
+    since, interval, waiting = state.last_step.start, state.rules.decision_interval, state.unplanned
     new = state.orders.placed[waiting] >= since
-    again = state.rules.decide_on == "interval" or state.time // interval > since // interval
-    older = waiting[~new] if again else waiting[:0]
-    # A long queue is entered at another place each time, so that its head cannot block it.
-    turn = int(state.time // interval) * _MOST_MISSES if len(older) > _MOST_MISSES else 0
-    return np.append(waiting[new], np.roll(older, -turn))
+    if state.rules.decide_on != "interval" and state.time // interval == since // interval:
+        return waiting[new]
+    queued = overdue(state)[waiting] & ~new
+    idle = np.count_nonzero(state.on_shift & (state.plans.length == 0))
+    # The queue is entered at another place each time, so that its head cannot block it.
+    queue = np.roll(waiting[queued], -int(state.time // interval))
+    return np.append(waiting[~queued], queue[:idle])
 
 
 @functools.cache

@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 
 from flashgym._arrays import Floats, Ints, as_floats
 from flashgym._errors import InputError, check_choice
-from flashgym.dispatch.columns import order_sums
+from flashgym.dispatch.columns import order_sums, overdue
 from flashgym.dispatch.departures import hold_back
 from flashgym.dispatch.solvers.exact import Exact
 from flashgym.dispatch.solvers.fast import Fast
@@ -19,6 +19,7 @@ from flashgym.dispatch.solvers.textbook import Textbook
 from flashgym.dispatch.trips import Trips
 from flashgym.simulation import Decision, State
 
+_WAIT_COUNTED = 2 / 3  # of an overdue order's wait
 SOLVERS: dict[str, Solver] = {"fast": Fast(), "exact": Exact(), "textbook": Textbook()}
 
 
@@ -122,15 +123,24 @@ def standing(state: State) -> Floats:
 
     An order that is not ready has no delay yet, and would win against each one that waits. So the
     time until it is ready counts against it as delay does. Seniority counts for an order.
-
-    Under `grace`, only so much of an order's wait counts as still leaves it well worth serving.
     """
-    rules, ahead = state.rules, state.orders.ready[state.open] - state.time
-    delays = np.where(ahead > 0, ahead, state.planning.seniority * ahead)
-    if rules.grace and rules.drive_weight < 1:
-        longest = max(rules.ignore_penalty - rules._late_penalty, 0) / 2 / (1 - rules.drive_weight)
-        return np.where(ahead < -longest, np.minimum(delays, ahead + longest), delays)
-    return delays
+    ahead = state.orders.ready[state.open] - state.time
+    return np.where(ahead > 0, ahead, state.planning.seniority * ahead)
+
+
+def _relief(state: State) -> Floats:
+    """For each open order, the part of its cost that is not held against it since it is overdue.
+
+    Leaving it for later would not save its late penalty or its wait. Some of the wait still counts,
+    so that orders which can be on time go first, but never so much that it is not worth serving.
+    """
+    rules, waited = state.rules, np.maximum(state.time - state.orders.ready[state.open], 0)
+    gain, wait = (
+        max(rules.ignore_penalty - rules._late_penalty, 0),
+        (1 - rules.drive_weight) * waited,
+    )
+    relief = min(rules._late_penalty, gain) + wait - np.minimum(wait * _WAIT_COUNTED, gain / 2)
+    return np.where(overdue(state)[state.open] & (gain > 0), relief, 0.0)
 
 
 def adjusted_cost(trips: Trips, adjustment: Floats | float) -> Floats:
@@ -138,6 +148,8 @@ def adjusted_cost(trips: Trips, adjustment: Floats | float) -> Floats:
     cost, delays = trips.cost + adjustment, standing(trips.state)
     if np.count_nonzero(delays):
         cost += (1 - trips.state.rules.drive_weight) * order_sums(trips, delays)
+    if trips.state.rules.grace:
+        cost -= order_sums(trips, _relief(trips.state))
     return cost
 
 

@@ -7,22 +7,28 @@ from flashgym._tolerances import TOLERANCE
 from flashgym.scenario import Scenario
 from flashgym.scenario.terms import Terms
 
+# Of the time that an order had to spare at first, the share that it gets when it is overdue. More
+# mostly gives many more trips to list.
+_SHARE = 2 / 3
+
 
 class PlanningClocks:
     """An open order that misses its planning deadline gets a fresh one.
 
     Under `planning_delay` that happens a few times before its promise. Under `grace` it happens
-    again and again once the order is *overdue*, which is when its promise cannot be kept.
+    at each decision once the order is *overdue*, which is when its promise cannot be kept.
     The methods take `promise`, the ``[order, kind]`` table of the deadlines as they are now.
     """
 
     def __init__(self, scenario: Scenario, terms: Terms) -> None:
         planning, ideal, deadline = scenario.planning, terms.ideal, terms.deadline
-        self._delay, self._margin = planning.planning_delay or np.inf, planning.deadline_margin
+        self._delay = planning.planning_delay or np.inf
         self._grace, self._duration = scenario.rules._grace, ideal - terms.ready[:, None]
-        # An overdue order is planned with as much time to spare as it had at first.
         spare = np.minimum((deadline - ideal).max(axis=1, keepdims=True), self._delay)
-        self._spare = np.maximum(spare, 2 * scenario.rules.decision_interval) + self._margin
+        self._spare = (
+            np.maximum(_SHARE * spare, 2 * scenario.rules.decision_interval)
+            + planning.deadline_margin
+        )
         self._started, self._rounds_left = terms.ready.copy(), self._rounds(deadline - ideal)
         self.deadline = np.minimum(ideal + self._delay, deadline)
 
@@ -47,19 +53,18 @@ class PlanningClocks:
         self.deadline[order] = np.minimum(ideal + self._delay, promise[order])
 
     def renew(self, waiting: Ints, starts: Floats, promise: Floats) -> Ints:
-        """Give overdue orders a fresh deadline if theirs has lapsed, and return all that are
-        overdue. `starts` says when each could be loaded."""
+        """Give the overdue orders a fresh deadline, and return them. `starts` says when each of the
+        waiting orders could be loaded."""
         soonest = starts[:, None] + self._duration[waiting]
         overdue = (soonest > promise[waiting] + TOLERANCE).all(axis=1)
-        lapsed = overdue & (soonest > self.deadline[waiting] + TOLERANCE).all(axis=1)
-        self.extend(waiting[lapsed], soonest[lapsed], promise)
+        self.extend(waiting[overdue], soonest[overdue], promise)
         return waiting[overdue]
 
     def extend(self, orders: Ints, soonest: Floats, promise: Floats) -> None:
         """Let deliveries be planned at those times of ``soonest[order, kind]`` that are finite."""
         fresh = np.minimum(soonest + self._spare[orders], promise[orders] + self._grace)
-        needed = np.isfinite(soonest) & (soonest > self.deadline[orders] - self._margin)
-        self.deadline[orders] = np.where(needed, fresh, self.deadline[orders])
+        later = np.maximum(fresh, self.deadline[orders])
+        self.deadline[orders] = np.where(np.isfinite(soonest), later, self.deadline[orders])
 
     def _rounds(self, spare: Floats) -> Floats:
         return np.asarray(np.floor((spare.max(axis=-1).clip(-1) + TOLERANCE) / self._delay) - 1)

@@ -17,7 +17,7 @@ from flashgym.simulation.state import Activity, PlacedOrders, Vehicles
 BRANCH_SHARE = 0.6  # that one branch takes so much is the early sign of a hopeless search
 NARROW_STEPS = 1 / 40  # of the limit, for the search that replaces a cut one
 NARROW_SHARE = 0.4
-_SALT = np.uint64(0x9E3779B97F4A7C15)
+_SALT = np.uint64(0x9E3779B97F)
 _LEAST_PATIENCE = 1 / 400
 REORDERING_STEPS = 100_000.0  # to reorder what is on board, whatever the limit
 
