@@ -1,7 +1,9 @@
 """The flags that choose a scenario or a map, and that say how to read tables."""
 
 import argparse
+import contextlib
 import logging
+import re
 import tomllib
 from dataclasses import fields
 from typing import Any
@@ -20,6 +22,7 @@ from flashgym.tables import ReadOptions
 from flashgym.tables.options import CHOICES
 
 _log = logging.getLogger(__name__)
+_BARE_POINT = re.compile(r"(?<!\d)\.(\d)|(?<=\d)\.(?!\d)")  # TOML refuses .2 and 2.
 
 
 def add_scenario_flags(parser: argparse.ArgumentParser) -> None:
@@ -141,10 +144,10 @@ def parse_value(text: str) -> Any:
     words = {"none": None, "true": True, "false": False}
     if text.lower() in words:
         return words[text.lower()]
-    try:
-        return tomllib.loads(f"value = {text}")["value"]
-    except (ValueError, RecursionError):
-        return text
+    for form in text, _BARE_POINT.sub(lambda found: f"0{found[0]}" if found[1] else ".0", text):
+        with contextlib.suppress(ValueError, RecursionError):
+            return tomllib.loads(f"value = {form}")["value"]
+    return text
 
 
 def count_or_path(text: str) -> int | str:

@@ -21,7 +21,8 @@ from flashgym.sizing.rides.rides import MOST_SEATS, PooledTasks, Rides, ride_tim
 from flashgym.sizing.tasks.plan import FleetPlan
 from flashgym.sizing.tasks.tasks import LONGEST, Tasks
 from flashgym.tables import ReadOptions
-from flashgym.tables.columns.sample import CLOCK, DEGREES, NUMBER, STAMP
+from flashgym.tables.columns.sample import CLOCK, DEGREES, DURATION, NUMBER, STAMP
+from flashgym.tables.later import columns_after, later_times
 from flashgym.tables.output import write_table
 from flashgym.tables.reader import Source, read_table
 from flashgym.tables.readings import Readings
@@ -31,7 +32,8 @@ from flashgym.tables.times.seconds import Times
 
 _ROLES, _PLACES = ["task", "start", "date"], [*place_roles("origin"), *place_roles("destination")]
 _PARTY = "passengers?|pax|seats|riders|persons|people|party"
-_LASTING = "duration|time|secs?|seconds|mins?|minutes"
+_LASTING = "duration|time|elapsed|secs?|seconds|mins?|minutes|hours"
+_NO_TIME = "id|node|fare|amount|distance|slack|delay"
 PLAN_FILES = [
     *("tasks.csv", "plan.csv", "curve.csv", "curve_plans.csv"),
     *("task_orders.csv", "task_rides.csv", "task_moves.csv"),
@@ -62,9 +64,13 @@ def read_tasks(
         )
     if "end" not in table and "duration" not in table:
         effect = "tasks take as long as their shortest paths"
-        table.doubt("end", table.holding(CLOCK, STAMP), effect)
-        lasting = set(table.holding(NUMBER, DEGREES)).__contains__
-        table.doubt("duration", [*filter(lasting, table.named(_LASTING))], effect)
+        counts = table.named(_NO_TIME)
+        ends = [name for name in columns_after(table, "start") if name not in counts]
+        amounts = set(table.holding(NUMBER, DEGREES, CLOCK)) - {*ends, *counts}
+        lasting = table.holding(DURATION) + [n for n in table.named(_LASTING) if n in amounts]
+        table.doubt("end", ends or ([] if lasting else table.holding(CLOCK, STAMP)), effect)
+        table.doubt("duration", lasting, effect)
+    table.doubt("max_delay", table.named("slack|flexibility|tolerance"), "one limit holds for all")
     limit = table.durations("max_delay", default=max_delay)
     kept = table.finish()
     places = city.ids[origin[kept]], city.ids[destination[kept]]
@@ -97,10 +103,10 @@ def _requests(table: Table, city: City) -> tuple[Texts | Ints, Ints, Ints, Times
 
 def _until_end(table: Table, start: Times) -> Floats:
     """The seconds from each start to its end; NaN where there is none."""
-    end = table.times("end", optional=True, first_day=start.first_day, wrap=False)
+    end = later_times(table, "end", start)
     if end.first_day is not None and start.first_day is None:
         end = end._replace(seconds=end.seconds % DAY, clocks=True)
-    seconds = end.on_clock(start.offset) - start.seconds
+    seconds = end.seconds - start.seconds
     if end.clocks or (seconds < -DAY / 2).any():  # an end may be past midnight
         wraps = (end.clocks | (seconds >= -DAY)) & (seconds % DAY < DAY / 2) & (seconds < 0)
         seconds = np.where(wraps, seconds % DAY, seconds)

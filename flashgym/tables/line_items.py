@@ -41,7 +41,8 @@ def join_line_items(table: Table) -> tuple[Ints, Texts | None, bool]:
     else:
         table.forget("label")
     if "order" in table and ids is not None:
-        table.reject(ids == "", "order", "is empty")
+        apart = ". Items of different stores need an id each, or --column store= joins them"
+        table.reject(ids == "", "order", "is empty" + apart * ("store" in table and not distinct))
     return first, ids, distinct and labels is None
 
 

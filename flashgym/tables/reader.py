@@ -20,7 +20,13 @@ from flashgym.tables.columns.names import (
     usual_fit,
     words,
 )
-from flashgym.tables.columns.sample import SAMPLE_ROWS, by_position, is_data, with_dates
+from flashgym.tables.columns.sample import (
+    SAMPLE_ROWS,
+    by_position,
+    is_data,
+    with_dates,
+    with_roster,
+)
 from flashgym.tables.exact import read_notes
 from flashgym.tables.limits import MAX_COLUMNS, MAX_ROWS
 from flashgym.tables.options import ReadOptions
@@ -29,12 +35,13 @@ from flashgym.tables.sources.grids import BrokenRow, Grid, open_grids
 from flashgym.tables.sources.records import is_frame
 from flashgym.tables.table import Table
 from flashgym.tables.times.parts import find_parts
+from flashgym.tables.times.ranges import WEEKDAYS
 
 Source = str | os.PathLike[str] | Any  # or a data frame
 
 MAX_TITLE_ROWS = 100
 _BLANK = " \t\xa0\x1a"
-_ONLY_VEHICLES = ("vehicle", "type", "on", "off")
+_ONLY_VEHICLES = ("vehicle", "type", "on", "off", "weekday", *WEEKDAYS)
 _Fitter = Callable[[Sequence[str]], dict[str, Fit]]
 
 
@@ -88,7 +95,9 @@ def read_table(
                 raise InputError(f"{name} has no column {column!r} for {role}. {hint}")
             del chosen[role]
     sample = _sample(header, name)
-    fits = with_dates(_fits(kind, roles, chosen, header.names), header.names, sample, set(chosen))
+    fits = _fits(kind, roles, chosen, header.names)
+    for by_content in with_dates, with_roster:
+        fits = by_content(fits, header.names, sample, set(chosen))
     if headless:
         fits |= _by_position(name, kind, sample, chosen)
     fits, joins = find_parts(fits, header.names, sample, chosen)
@@ -221,7 +230,9 @@ def _sample(header: _Header, name: str) -> list[list[str]]:
         rows = list(islice(header.grid.rows(), header.number, header.number + SAMPLE_ROWS))
     except BrokenRow as error:
         raise InputError(f"{name}: {error}") from None
-    return [[row[i] for row in rows if i < len(row)] for i in range(len(header.names))]
+    return [
+        [row[i] if i < len(row) else "" for row in rows if row] for i in range(len(header.names))
+    ]
 
 
 def _by_position(

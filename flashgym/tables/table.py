@@ -4,6 +4,7 @@ import logging
 import re
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
+from functools import cache
 from itertools import chain
 from typing import Any
 
@@ -11,22 +12,24 @@ import numpy as np
 
 from flashgym._arrays import Bools, Floats, Ints, Texts
 from flashgym._errors import InputError
-from flashgym._time import MAX_YEARS
+from flashgym._time import HOUR, MAX_YEARS
 from flashgym.tables.columns import numbers
-from flashgym.tables.columns.names import SECONDS, unit
+from flashgym.tables.columns.names import MAIN_KINDS, SECONDS, Fit, duration_unit, unit, words
 from flashgym.tables.columns.roles import Columns
 from flashgym.tables.columns.sample import MOMENTS
-from flashgym.tables.options import TIME_UNITS, ReadOptions, clock_time
+from flashgym.tables.options import TIME_UNITS, ReadOptions
 from flashgym.tables.output import unescape
 from flashgym.tables.readings import Reading, moment_text
 from flashgym.tables.sources.grids import Grid
-from flashgym.tables.times.seconds import Times, parse_times
+from flashgym.tables.times.durations import duration_seconds
+from flashgym.tables.times.seconds import Hints, Times, parse_times
 from flashgym.tables.times.stamps import Unclear
 
 Roles = str | tuple[str, str] | None  # those whose cells a message shows
 
 _log = logging.getLogger(__name__)
 _ROWS_NAMED = 5
+_ENDS = ("off", "end", "deadline")
 _SHORT_DAY = 1500.0  # seconds: as minutes, that would be a whole day
 _PADDING = " \0\t\r\n\xa0\u2007\u202f\u3000\u200b\ufeff"
 _ASCII_PADDING = (" ,", ", ", "\0", "\t", "\r", "\n")  # between cells that are joined by commas
@@ -78,6 +81,25 @@ class Table(Columns):
             return [found[1] if (found := _TEXT_FORMULA.fullmatch(c)) else c for c in cells]
         return cells
 
+    def cells_at(self, role: str, rows: Ints) -> list[str]:
+        """Some cells of a column, without padding."""
+        cells = self.cells[self._position(role)]
+        return [cells[row].strip(_PADDING) for row in rows.tolist()]
+
+    def repeat(self, rows: Ints) -> None:
+        """Make the table of these rows, given as indices. One row may then stand several times."""
+        self.facts.setdefault("rows", len(self))
+        self.cells = {i: [cells[row] for row in rows.tolist()] for i, cells in self.cells.items()}
+        self.rows, self.good = self.rows[rows], self.good[rows]
+
+    def replace(self, role: str, cells: list[str], title: str) -> None:
+        """Give `role` cells that were worked out from others, under a `title` if they are new."""
+        if role in self and cells == self.texts(role):
+            return
+        self.parts.add(self._position(role) if role in self else len(self.header))
+        self.fits[role], self.cells[len(self.header)] = Fit([len(self.header)]), cells
+        self.header, self.sample = [*self.header, title], [*self.sample, []]
+
     def ids(self, role: str, *, unique: bool = False, optional: bool = False) -> Texts:
         """Text that names something. It may be empty only if `optional`."""
         cells = self.texts(role)
@@ -111,15 +133,29 @@ class Table(Columns):
         values = self._parse(role, self.texts(role)) * (unit(self.title(role), units or {}) or 1)
         return self._checked(role, values, "a number", default, low)
 
-    def durations(self, role: str, *, default: float | None = None) -> Floats:
-        """Seconds, from numbers or from hours:minutes:seconds. See `numbers`."""
-        if role not in self or ":" not in "".join(cells := self.texts(role)):
-            return self.numbers(role, default=default, low=0, units=SECONDS)
-        values = self._parse(role, cells) * (unit(self.title(role), SECONDS) or 1)
-        for i, cell in enumerate(cells):
-            if cell.count(":") == 2 and isinstance(seconds := clock_time(cell), float):
-                values[i] = seconds
-        return self._checked(role, values, "seconds or hours:minutes:seconds", default, 0)
+    def durations(
+        self, role: str, *, default: float | None = None, unit: float | None = None
+    ) -> Floats:
+        """Seconds, from numbers or from cells such as 0:01:30 and PT90S. See `numbers`.
+
+        A number counts in `unit` seconds, or else in the unit that the header names.
+        """
+        if default is not None and role not in self:
+            return np.full(len(self), float(default))
+        cells, title = self.texts(role), self.title(role)
+        unit = unit or duration_unit(title)
+        if not unit and self.options.time_unit in ("min", "h") and self.kind in MAIN_KINDS:
+            self.warn(f"a number in {title} is seconds, unless the name ends in a unit like _min")
+        values, seconds = self._parse(role, cells) * (unit or 1), cache(duration_seconds)
+        # 1:30 may have hours or minutes first, so the header must say which.
+        name = "".join(words(title))
+        hours, minutes = unit == HOUR or name.endswith("hhmm"), unit == 60 or name.endswith("mmss")
+        short = "{}:00" if hours else "0:{}" if minutes and "hhmm" not in name else ""
+        for i in np.flatnonzero(np.isnan(values)).tolist():
+            values[i] = seconds(
+                short.format(cells[i].zfill(5)) if cells[i].count(":") == 1 else cells[i]
+            )
+        return self._checked(role, values, "a duration, such as 90, 0:01:30 or PT90S", default, 0)
 
     def degrees(self, role: str, *, default: float | None = None) -> Floats:
         """Latitudes or longitudes. See `numbers`."""
@@ -133,6 +169,7 @@ class Table(Columns):
         optional: bool = False,
         first_day: float | None = None,
         wrap: bool = True,
+        ranges: bool = False,
     ) -> Times:
         """Moments in any usual form, with the dates of a "date" column if they have none.
 
@@ -144,10 +181,15 @@ class Table(Columns):
             The day from whose midnight dates count, as in `Times`; by default their own first.
         wrap
             Whether the small hours among times without dates may belong to the next morning.
+        ranges
+            Whether a cell that may be a range of times is one. A range gives its end for the roles
+            that end something, and its start for the others.
         """
         cells, title = self.texts(role), self.title(role)
         separate = "date" in self and self.fits["date"].columns != self.fits[role].columns
         scale = TIME_UNITS.get(self.options.time_unit or "") or unit(title, SECONDS)
+        utc = "utc" in words(title)
+        hints = Hints(1.0 if self.notes is not None else scale, utc, role in _ENDS, ranges)
         rows = np.arange(len(self))
         if optional:
             rows = rows[[cell.lower() not in numbers.EMPTY for cell in cells]]
@@ -156,8 +198,8 @@ class Table(Columns):
             found = parse_times(
                 cells,
                 lambda: self._parse(role, cells),
-                (lambda: np.array(self.texts("date"))[rows].tolist()) if separate else None,
-                1.0 if self.notes is not None else scale,
+                (lambda: np.array(self.texts("date"), object)[rows].tolist()) if separate else None,
+                hints,
                 self.options if wrap else replace(self.options, day_start=0),
                 first_day,
             )
@@ -269,6 +311,7 @@ class Table(Columns):
             )
 
     def _about(self, found: Ints, role: Roles, problem: str) -> str:
+        found = found[np.unique(self.rows[found], return_index=True)[1]]
         roles = () if role is None else (role,) if isinstance(role, str) else role
         columns = [self.cells[self._position(each)] for each in roles]
         shown = [", ".join(repr(c[i][:40]) for c in columns if c[i]) for i in found[:_ROWS_NAMED]]

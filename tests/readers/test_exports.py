@@ -91,7 +91,7 @@ def test_a_point_off_the_map_is_shown_whole_with_its_distance(days):
 @pytest.mark.parametrize(
     "text",
     [
-        "TIMESTAMP,USER_LAT,USER_LONG,VENUE_LAT,VENUE_LONG\n18:00,52.37,4.89,52.36,4.88\n",
+        "TIMESTAMP,USER_LAT,USER_LONG,SENDER_LAT,SENDER_LONG\n18:00,52.37,4.89,52.36,4.88\n",
         "stamp time,delivered time,order placed time,node\n1,19:00,18:00,3\n",
         "Besteld op,rider lat,rider lon,user's lat,user's lon\n18:00,52.36,4.88,52.37,4.89\n",
         "k1,18:00,52.37,4.89\n",

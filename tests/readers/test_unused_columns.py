@@ -10,7 +10,7 @@ from flashgym import InputError
 from flashgym.city import load_city
 from flashgym.scenario import load_scenario, read_depots, read_orders
 from flashgym.scenario.demand import days_in
-from flashgym.sizing import read_tasks
+from flashgym.sizing import read_tasks, size_orders
 from flashgym.tables import ReadOptions
 
 HOUR, DAY = 3600, 86_400
@@ -156,3 +156,95 @@ def test_a_frames_geometry_and_index_of_dates_are_read(square):
     )
     days = days_in(read_orders(frame, square))
     assert [(day.time[0], day.node[0]) for day in days] == [(18 * HOUR, "3"), (43 * HOUR, "2")]
+
+
+@pytest.mark.parametrize(
+    ("name", "cell", "term", "value"),
+    [
+        ("promised_delivery_time", "2024-07-15 18:30", "deadline", 18.5 * HOUR),
+        ("expected_drop_off_time", "18:30:00", "deadline", 18.5 * HOUR),
+        ("Beloofd", "2024-07-15 18:30", "deadline", 18.5 * HOUR),
+        ("Beloofd", "1721068200", "deadline", 18.5 * HOUR),
+        ("sla_minutes", "30", "deadline", 18.5 * HOUR),
+        ("delivery_slot", "18:15-18:30", "deadline", 18.5 * HOUR),
+        ("window_start", "18:15", "ready", 18.25 * HOUR),
+        ("estimated_prep_min", "15", "ready", 18.25 * HOUR),
+        ("picking", "PT15M", "ready", 18.25 * HOUR),
+        ("dwell_minutes", "2", "service_time", 120),
+        ("parcels", "3", "size", 3),
+    ],
+)
+def test_an_orders_terms_are_not_passed_over(square, write, advised, name, cell, term, value):
+    path = write(f"time,node,{name}\n2024-07-15 18:00,2,{cell}\n")
+    orders = advised(lambda options: read_orders(path, square, options=options))
+    assert getattr(orders, term).tolist() == [value]
+
+
+def test_columns_that_change_nothing_get_no_warning(square, write, caplog):
+    header = "time,lat,lon,delivered_at,updated_at,price,tip,service_fee,zip,phone,first_seen\n"
+    row = "2024-07-15 18:00,52.37,4.89,18:30,2024-07-15 19:00,52.5,9.5,1.5,70000,612345678,"
+    read_orders(write(f"{header}{row}2023-01-01 10:00\n"), square)
+    assert not caplog.text
+
+
+@pytest.mark.parametrize(
+    "header",
+    [
+        "USER_LAT,USER_LONG,VENUE_LAT,VENUE_LONG",
+        "lat,lon,hub_lat,hub_lon",
+        "lat,lon,Breite,Laenge",
+        "customer_lat,customer_lon,lat,lon",
+    ],
+)
+def test_a_second_pair_of_coordinates_is_the_store(square, write, advised, header):
+    path = write(f"time,{header}\n18:00,52.37,4.89,52.36,4.88\n")
+    orders = advised(lambda options: read_orders(path, square, options=options))
+    assert (orders.node.tolist(), orders.store.tolist()) == (["3"], [("1",)])
+
+
+def test_a_column_of_the_depots_names_is_the_store(square, write, advised):
+    files = {"depots": write("name,node\nNorth,3\nSouth,1\n", "depots.csv")}
+    files["orders"] = write("time,node,Filiale\n18:00,2,South\n")
+    scenario = advised(lambda o: load_scenario(map=square, **files, columns=dict(o.columns)))
+    assert scenario.demand.store.tolist() == [("1",)]
+
+
+@pytest.mark.parametrize(
+    ("header", "row"),
+    [
+        ("start,finish", "28800,30000"),
+        ("start,finish_seconds", "28800,30000"),
+        ("start_min,done_min", "480,500"),
+        ("start,Ende", "2024-03-05 08:00,1709626800"),
+        ("start,elapsed", "08:00,00:20:00"),
+        ("start,Fahrt", "08:00,0 days 00:20:00"),
+    ],
+)
+def test_an_end_is_told_from_a_length_by_its_cells(square, write, advised, header, row):
+    path = write(f"{header},origin,destination\n{row},1,3\n")
+    tasks = advised(lambda options: read_tasks(path, square, options=options))
+    assert (tasks.start[0], tasks.duration[0]) == (8 * HOUR, 1200)
+
+
+def test_a_store_column_that_is_not_used_keeps_no_items_apart(square, write):
+    text = "Name,time,node,Vendor,Id\n#1,18:00,3,Leafy,91\n#1,18:00,3,Berry,\n#2,19:00,2,Leafy,92\n"
+    assert read_orders(write(text), square).id.tolist() == ["91", "92"]
+
+
+def test_the_advice_for_a_live_fleet_varies_the_scenarios_own_type():
+    scenario = load_scenario("small", fleet={"bike": {"count": 8}}, travel_noise=0.2)
+    with pytest.raises(InputError) as refusal:
+        size_orders(scenario)
+    [key] = re.findall(r"--vary ([\w.]+)=", str(refusal.value))
+    assert [(t.name, t.count) for t in load_scenario(scenario, **{key: 3}).fleet] == [("bike", 3)]
+
+
+def test_a_grubhub_id_with_a_space_is_refused(write):
+    parameters = "meters_per_minute,pickup service minutes,dropoff service minutes,"
+    parameters += "target click-to-door,maximum click-to-door,pay per order,guaranteed pay per hour"
+    write(f"{parameters}\n300,4,4,40,90,10,15\n", "day/instance_parameters.txt")
+    write("order,x,y,placement_time,restaurant,ready_time\no,9,9,5,r,10\n", "day/orders.txt")
+    write("courier,x,y,on_time,off_time\nAnn Lee,0,0,0,90\n", "day/couriers.txt")
+    folder = write("restaurant,x,y\nr,1,1\n", "day/restaurants.txt").parent
+    with pytest.raises(InputError, match=r"'Ann Lee'.*has a space"):
+        load_scenario(folder)

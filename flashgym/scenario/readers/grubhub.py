@@ -90,6 +90,9 @@ def instance_settings(folder: Path) -> dict[str, Any]:
     orders = _open(folder / "orders.txt", "orders", columns)
     tables = {"restaurant": stores, COURIER: fleet, "order": orders}
     ids = {role: table.ids(role, unique=True) for role, table in tables.items()}
+    for role, table in tables.items():
+        spaced = np.array([len(name.split()) > 1 for name in ids[role]], bool)
+        table.reject(spaced, role, "has a space, which separates the cells of a solution file")
     points = [np.column_stack([t.numbers("x"), t.numbers("y")]) for t in tables.values()]
     on, off = (fleet.numbers(role, low=0) * MINUTE for role in ("on_time", "off_time"))
     fleet.reject(off < on, "off_time", "is before on_time")

@@ -11,7 +11,7 @@ import numpy as np
 
 from flashgym._arrays import Floats, Ints
 from flashgym._errors import InputError
-from flashgym._time import DAY, HOUR
+from flashgym._time import DAY
 from flashgym.city import City
 from flashgym.city.places import Ground, locate, place_roles
 from flashgym.scenario.demand import RecordedDays
@@ -21,10 +21,13 @@ from flashgym.scenario.readers.stores import (
     SEPARATOR,
     STORE_ROLES,
     depots_in,
+    name_storeless,
     stores_in,
 )
+from flashgym.scenario.readers.unused import doubt_orders
 from flashgym.tables import ReadOptions
 from flashgym.tables.exact import plain_ids, write_exact
+from flashgym.tables.later import EARLY, later_times
 from flashgym.tables.line_items import join_line_items, name_twins
 from flashgym.tables.reader import Source, read_table
 from flashgym.tables.table import Table
@@ -33,7 +36,6 @@ from flashgym.tables.times.seconds import Times
 
 _ROLES = ["order", "label", "time", "date", "size", *place_roles()]
 TERM_ROLES = [*STORE_ROLES, *PICKUP_ROLES, "ready", "deadline", "service_time"]
-_EARLY = 6 * HOUR  # a time of day this long before the placement, or longer, is the next day's
 
 
 def read_orders(
@@ -96,10 +98,11 @@ def orders_in(
     wrap: bool = True,
 ) -> tuple[Orders | RecordedDays, Times]:
     """A table's orders, and their times as read. See `stores_in` and `Table.times`."""
-    first, ids, distinct = join_line_items(table)
-    joined = (first != np.arange(len(table))).any()
-    times = table.times("time", wrap=wrap or table.options.day_start is not None)
     terms: dict[str, Any] = {"store": stores_in(table, ground, depots, names)}
+    first, ids, distinct = join_line_items(table)  # after it is known whether there are stores
+    joined = (first != np.arange(len(table))).any()
+    name_storeless(table, terms["store"])
+    times = table.times("time", wrap=wrap or table.options.day_start is not None)
     found = locate(table, ground)
     nodes = ground.ids[found]
     sizes = table.numbers("size", default=None if "size" in table else 1)
@@ -115,10 +118,13 @@ def orders_in(
         sizes = np.bincount(first, np.nan_to_num(sizes), len(table))
         table.warn(f"an order's size is the sum of its rows' {table.title('size')}")
     days = _rows_by_day(table, times)
+    _name_clock_change(table, times, days)
     if "order" in table and ids is not None and not distinct:
         table.reject_repeats("order", ids, *days)
     kept = table.finish()
     table.facts["days"] = len(days)
+    if table.notes is None:
+        doubt_orders(table, names)
     if not joined:
         name_twins(table, (np.diff(times.seconds[kept]) == 0) & (np.diff(found[kept]) == 0))
     span: dict[str, Any] = {bound: (table.notes or {}).get(bound) for bound in ("start", "end")}
@@ -143,19 +149,18 @@ def _service_times(table: Table) -> Floats:
 
 def _later(table: Table, role: str, placed: Times) -> Floats:
     """The ready times or deadlines, on the clock of the placements."""
-    found = table.times(role, optional=True, first_day=placed.first_day, wrap=False)
+    found = later_times(table, role, placed)
     if table.notes is not None:
         return found.seconds
-    found = found._replace(seconds=found.on_clock(placed.offset))
     if found.first_day is not None and placed.first_day is None:
         title = table.title("time")
         raise InputError(f"{table.name}: {table.title(role)} has dates, so {title} needs them too")
     after = found.seconds - placed.seconds
     if found.clocks:
-        days = -((after + _EARLY) // DAY)
+        days = -((after + EARLY) // DAY)
         past_midnight = (found.seconds % DAY < placed.seconds % DAY) & (after + days * DAY >= 0)
     else:
-        days = past_midnight = (after >= -DAY) & (after < _EARLY - DAY)
+        days = past_midnight = (after >= -DAY) & (after < EARLY - DAY)
     table.remark(past_midnight, role, "is taken as after midnight")
     seconds = found.seconds + days * DAY
     table.reject(seconds > placed.seconds + LONGEST, role, "is over a week after the placement")
@@ -163,6 +168,21 @@ def _later(table: Table, role: str, placed: Times) -> Floats:
         table.reject(seconds < placed.seconds, role, "is before the placement")
     table.remark(seconds < placed.seconds, role, "is before the placement, so it is ready at once")
     return seconds
+
+
+def _name_clock_change(table: Table, times: Times, days: list[Ints]) -> None:
+    """Warn if the clocks change between the first and the last order of a day."""
+    if times.zone is None or not len(days[0]):
+        return
+    ends = np.array(
+        [rows[[times.seconds[rows].argmin(), times.seconds[rows].argmax()]] for rows in days]
+    )
+    offsets = times._replace(seconds=times.seconds[ends], offset=times.offset[ends]).offsets()
+    if len(seeds := np.flatnonzero(offsets[:, 0] != offsets[:, 1])):
+        table.warn(
+            f"the clocks change on the day of seed {seeds[0]}. Orders are placed by the local "
+            "clock, so that day gains or loses the hour. Preparations keep their length"
+        )
 
 
 def _listed(stores: tuple[str, ...]) -> str:
@@ -178,7 +198,9 @@ def _rows_by_day(table: Table, times: Times) -> list[Ints]:
         return [rows]
     start = table.options.day_start
     if start is None:
-        start = find_day_start(times.seconds[rows], times.first_day is not None)
+        start = find_day_start(
+            times.seconds[rows], times.first_day is not None and not times.clocks
+        )
     day = day_of(times.seconds[rows], start)
     order = np.argsort(day, kind="stable")
     days = np.split(rows[order], np.flatnonzero(np.diff(day[order])) + 1)

@@ -59,7 +59,6 @@ def stores_in(
     cells = table.ids("store", optional=True) if "store" in table else np.full(count, "", object)
     known = {**{node: node for node in (ground.index if depots is None else depots)}, **names}
     stores, unknown = _by_name(cells, known, exact=table.notes is not None)
-    empty = np.array([each == () for each in stores], bool)
     if has_points:
         pairs = zip(*map(table.texts, axes), strict=True)
         given = np.array([not EMPTY.issuperset(map(str.lower, pair)) for pair in pairs], bool)
@@ -73,17 +72,26 @@ def stores_in(
             "has other coordinates than before, and is another store",
         )
         stores[placed] = np.fromiter(zip(ground.ids[found[placed]]), object, placed.sum())
-        unknown, empty = unknown & ~given, empty & ~given
-    elif unknown.any() and empty.all() and (not names or count > 1) and "store" not in table.chosen:
+        unknown = unknown & ~given
+    elif (
+        unknown.any()
+        and not any(stores)
+        and (not names or count > 1)
+        and "store" not in table.chosen
+    ):
         advice = "so the column is not used: give --depots a table with these ids"
         table.remark(unknown, "store", f"is no depot's id or node, {advice}")
         table.forget("store")
         return None
     if unknown.any():
         table.reject(unknown, "store", "is no depot's id or node (--column store= lets any serve)")
-    if table.notes is None and not empty.all():
-        table.remark(empty, None, "names no store, so any depot may supply it")
     return stores
+
+
+def name_storeless(table: Table, stores: Texts | None) -> None:
+    """Warn of the orders that name no store, if others do."""
+    if stores is not None and table.notes is None and (named := stores.astype(bool)).any():
+        table.remark(~named, None, "names no store, so any depot may supply it")
 
 
 def _naming_roles(table: Table) -> list[str]:

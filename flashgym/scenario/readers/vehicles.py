@@ -7,30 +7,33 @@ from pathlib import Path
 
 import numpy as np
 
-from flashgym._arrays import Floats, Ints, Texts
+from flashgym._arrays import Bools, Floats, Texts
 from flashgym._errors import InputError
 from flashgym._time import DAY, HOUR
 from flashgym.city.places import Ground, axes_of, locate, look_up, place_roles, reject_unknown
 from flashgym.city.points import NOWHERE
-from flashgym.scenario.orders import Orders, midnight_of
+from flashgym.scenario.orders import Orders
+from flashgym.scenario.readers.rosters import daily, meets, spans_of, unfold, weekly
+from flashgym.scenario.readers.unused import doubt_vehicles
 from flashgym.scenario.shifts import Shifts
 from flashgym.scenario.vehicles import MAX_VEHICLES
 from flashgym.tables import ReadOptions
-from flashgym.tables.columns.names import words
-from flashgym.tables.columns.sample import CLOCK, STAMP
 from flashgym.tables.exact import write_exact
+from flashgym.tables.later import durations_after, holds_durations, name_utc
 from flashgym.tables.reader import Source, read_table
 from flashgym.tables.table import Table
+from flashgym.tables.times.ranges import WEEKDAYS
 from flashgym.tables.times.seconds import LATEST_CLOCK, Times
 
 _LONGEST_NIGHT = 16 * HOUR  # a shift that ends before it starts runs past midnight, up to this long
+_YEAR = 366 * DAY
 _SMALL_HOURS = 4 * HOUR
 _LAST_HOUR_AS_NUMBER = 2400
 
 
 def vehicle_table(path: Source, options: ReadOptions | None) -> Table:
     """Open a table of vehicles."""
-    roles = ["vehicle", "type", "on", "off", "date", *place_roles()]
+    roles = ["vehicle", "type", "on", "off", "date", "weekday", *WEEKDAYS, *place_roles()]
     table = read_table(path, "vehicles", roles, options)
     if len(table) > MAX_VEHICLES:
         raise InputError(f"{table.name} has {len(table):,} rows, and the limit is {MAX_VEHICLES:,}")
@@ -38,6 +41,7 @@ def vehicle_table(path: Source, options: ReadOptions | None) -> Table:
         names = table.texts("vehicle")  # a lone column called vehicle: motorcycle, or V17?
         kinds = len(set(names)) < len(names) and not re.search(r"\d", "".join(names))
         table.forget("vehicle" if kinds else "type")
+    unfold(table)
     if not any(role in table for role in roles):
         raise table.missing("a vehicle's place, type or hours", "node")
     return table
@@ -66,41 +70,43 @@ def shifts_in(
 
     Their hours are on the clock of the orders, whose `days` and times as read are given if known.
     """
-    kinds, nodes = _types(table, types), _start_places(table, ground)
     on, off, dated = _hours(table, placed)
     if dated and (placed is None or placed.first_day is None):
         table.warn("its first date is taken as the first day of the orders")
-    hours = table.holding(CLOCK, STAMP)
-    table.doubt("on", hours[:1], "shifts have no start")
-    table.doubt("off", hours["on" not in table :], "shifts have no end")
-    for name in table.named("hours|duration") if "off" not in table else ():
-        table.warn(
-            f"{name!r} is not used, so shifts have no end. Give each its time in a column off"
+    elif dated and not meets(on - _YEAR, off + _YEAR, spans_of(days)).any() and any(days):
+        raise InputError(
+            f"{table.name}: no shift is within a year of the orders. Give the shifts whole dates "
+            "such as 2024-03-05, or weekdays such as Mon-Fri"
         )
-    for name in table.unused:
-        for setting in {"speed", "capacity"}.intersection(words(name)):
-            table.warn(f"{name!r} is not used: --set TYPE.{setting}=VALUE sets that for a type")
+    rows, moved, copies = np.arange(len(table)), np.zeros(len(table)), np.zeros(len(table), bool)
+    off = _past_midnight(table, on, off, dated)
+    every_day = not dated and not (on > LATEST_CLOCK).any() and not (on >= DAY).all()
     if table.notes is not None:
-        daily = bool(table.notes.get("daily", True))
-    else:
-        daily = not dated and not (on > LATEST_CLOCK).any() and not (on >= DAY).all()
-    if "on" in table and "off" in table:
-        overnight = (off < on) & (on <= off + DAY) & (off + DAY - on <= _LONGEST_NIGHT)
-        table.remark(overnight, "off", f"is before {table.title('on')}, so it is after midnight")
-        off = off + DAY * overnight
-        table.reject(off < on, "off", f"is before {table.title('on')}")
-        if table.notes is None:
-            table.remark(off == on, "off", f"equals {table.title('on')}, so the shift is empty")
-            if (off <= _LAST_HOUR_AS_NUMBER).all() and not table.options.time_unit:
-                table.warn("all shifts end by 00:40, as numbers are seconds. Write times as 8:00")
-            moved = DAY * _days_to_move(on, off, days) * daily
-            table.remark(moved > 0, "on", "is taken as after midnight, when there are orders")
-            table.remark(moved < 0, "on", "is taken as the evening before the orders")
-            on, off = on + moved, off + moved
-    ids = _ids(table, on, off) if "vehicle" in table else None
+        every_day = bool(table.notes.get("daily", True))
+    elif "weekday" in table and not dated:
+        on, off = np.nan_to_num(on), np.nan_to_num(off, nan=DAY)
+        (rows, moved), every_day = weekly(table, on, off, days, placed), False
+        copies = np.zeros(len(rows), bool)
+    elif every_day and "on" in table and "off" in table:
+        rows, moved = daily(on, off, days)
+        copies, own = np.arange(len(rows)) >= len(table), moved[: len(table)]
+        table.remark(own > 0, "on", "is taken as after midnight, when there are orders")
+        table.remark(own < 0, "on", "is taken as the evening before the orders")
+        twice = np.bincount(rows) > 1
+        table.remark(
+            twice, "on", "begins a shift that a day of orders meets twice, as two vehicles"
+        )
+    table.repeat(rows)
+    on, off = on[rows] + moved, off[rows] + moved
+    kinds, nodes = _types(table, types), _start_places(table, ground)
+    ids = _ids(table, on, off, copies) if "vehicle" in table else None
+    if table.notes is None:
+        doubt_vehicles(table)
     kept = table.finish()
     times = np.maximum(on[kept], 0), np.maximum(off[kept], 0)  # a shift may begin the day before
-    return Shifts(kinds[kept], nodes[kept], *times, ids if ids is None else ids[kept], daily=daily)
+    return Shifts(
+        kinds[kept], nodes[kept], *times, ids if ids is None else ids[kept], daily=every_day
+    )
 
 
 def write_shifts(shifts: Shifts, path: Path) -> None:
@@ -145,43 +151,60 @@ def _start_places(table: Table, ground: Ground) -> Texts:
     return ground.ids[found]
 
 
-def _days_to_move(on: Floats, off: Floats, days: Sequence[Orders]) -> Ints:
-    """By daily shift: 1 or -1 if it meets the orders' hours only a day later or sooner, else 0."""
-    hours = [day.time[[0, -1]] - midnight_of(day) for day in days if len(day)]
-    if not hours:
-        return np.zeros(len(on), np.int64)
-    before, same, after = (
-        (on + k * DAY <= np.max(hours)) & (off + k * DAY > np.min(hours)) for k in (-1, 0, 1)
-    )
-    return np.select([same, after, before], [0, 1, -1], 0)
+def _past_midnight(table: Table, on: Floats, off: Floats, dated: bool) -> Floats:
+    """The off times, of which those before their on times are on the next day."""
+    if "on" not in table or "off" not in table:
+        return off
+    overnight = (off < on) & (on <= off + DAY) & (off + DAY - on <= _LONGEST_NIGHT)
+    table.remark(overnight, "off", f"is before {table.title('on')}, so it is after midnight")
+    off = off + DAY * overnight
+    table.reject(off < on, "off", f"is before {table.title('on')}")
+    if table.notes is None:
+        table.remark(off == on, "off", f"equals {table.title('on')}, so the shift is empty")
+        if (off <= _LAST_HOUR_AS_NUMBER).all() and not table.options.time_unit and not dated:
+            table.warn("all shifts end by 00:40, as numbers are seconds. Write times as 8:00")
+    return off
 
 
 def _hours(table: Table, placed: Times | None) -> tuple[Floats, Floats, bool]:
     """The on and off times, with NaN for no limit, and whether they have dates."""
-    first_day, offset = (
-        (None, np.nan)
-        if placed is None
-        else (placed.first_day, np.append(placed.offset, np.nan)[0])
-    )
+    first_day = None if placed is None else placed.first_day
     times, dated = {"on": np.full(len(table), np.nan), "off": np.full(len(table), np.nan)}, False
+    start = None
     for role in filter(table.__contains__, ("on", "off")):
-        found = table.times(role, optional=True, first_day=first_day, wrap=False)
-        times[role] = found.on_clock(offset)
-        if found.first_day is not None:
+        if start is not None and holds_durations(table, role, start):
+            times[role] = times["on"] + durations_after(table, role, start)
+            break
+        start = found = table.times(role, optional=True, first_day=first_day, wrap=False)
+        times[role] = found.seconds if placed is None else _on_clock_of(placed, found)
+        if placed is not None:
+            name_utc(table, ("the orders' time", placed), (table.title(role), found))
+        # One date beside orders without dates says nothing: such shifts hold on each day.
+        if found.first_day is not None and (first_day is not None or not found.clocks):
             first_day, dated = found.first_day, True
         elif dated and found.clocks:
             times[role] = times[role] + np.nan_to_num(times["on"]) // DAY * DAY
     return times["on"], times["off"], dated
 
 
-def _ids(table: Table, on: Floats, off: Floats) -> Texts:
-    """The ids. A courier's later shifts are vehicles of their own: c7, c7/2, c7/3."""
+def _on_clock_of(placed: Times, found: Times) -> Floats:
+    """A column's seconds, each on the clock of the orders that are placed about then."""
+    known = np.flatnonzero(np.isfinite(placed.seconds))
+    if found.zone or np.isnan(found.offset).all() or not len(known):
+        return found.seconds
+    known = known[placed.seconds[known].argsort()]
+    middles = (placed.seconds[known[1:]] + placed.seconds[known[:-1]]) / 2
+    return found.on_clock(placed.offsets()[known[middles.searchsorted(found.seconds)]])
+
+
+def _ids(table: Table, on: Floats, off: Floats, copies: Bools) -> Texts:
+    """The ids. A courier's later shifts, and then `copies`, are vehicles too: c7, c7/2, c7/3."""
     ids, taken = table.ids("vehicle"), Counter[str]()
     names, free_from, overlaps = ids.copy(), dict[str, float](), np.zeros(len(ids), bool)
     starts, ends, given = np.nan_to_num(on, nan=-np.inf), np.nan_to_num(off, nan=np.inf), set(ids)
-    for row in np.lexsort((ends, starts)):
+    for row in np.lexsort((ends, starts, copies)):
         name = ids[row]
-        overlaps[row] = starts[row] < free_from.get(name, -np.inf)
+        overlaps[row] = starts[row] < free_from.get(name, -np.inf) and not copies[row]
         if table.good[row] and not overlaps[row]:
             free_from[name] = ends[row]
             taken[name] += 1
@@ -190,6 +213,8 @@ def _ids(table: Table, on: Floats, off: Floats) -> Texts:
             names[row] = f"{name}/{taken[name]}" if taken[name] > 1 else name
     table.reject(overlaps, "vehicle", "is repeated, with shifts that overlap")
     table.remark(
-        names != ids, "vehicle", "has an earlier shift, so this one is named ID/2, ID/3 and so on"
+        (names != ids) & ~copies,
+        "vehicle",
+        "has an earlier shift, so this one is named ID/2, ID/3 and so on",
     )
     return names

@@ -1,10 +1,11 @@
 """The settings that make the vehicle types."""
 
+import logging
 from collections.abc import Mapping
 from dataclasses import fields, replace
 from typing import Any
 
-from flashgym._errors import InputError, check_choice
+from flashgym._errors import InputError, check_choice, suggestion
 from flashgym.city import load_city
 from flashgym.scenario.vehicles import TRUCK, VehicleType
 from flashgym.tables import ReadOptions
@@ -20,6 +21,7 @@ SHORT = {
     "capacity": "truck.capacity",
 }
 FOR_ALL_TYPES = ["load_time", "service_time", "parking_time", "leaving_time", "shifts"]
+_log = logging.getLogger(__name__)
 _TYPE = [each.name for each in fields(VehicleType) if each.name != "name"]
 
 
@@ -45,12 +47,29 @@ def fleet_from(
         if "map" in settings and each.network != "drive" and "fleet" not in settings:
             types[name] = replace(each, moves="streets")  # the new map has a network of its own
     for name, field, value in type_settings(settings):
-        if not listed:
-            check_choice("vehicle type", name, dict.fromkeys([*types, *STOCK_TYPES]))
         if name not in types:
+            if not listed:
+                _check_new_type(name, types, settings)
             types[name] = like_the_first(name, tuple(types.values()), common)
         types[name] = _changed(types[name], {field: value}, options)
     return tuple(types.values())
+
+
+def _check_new_type(name: str, types: Mapping[str, VehicleType], settings: Settings) -> None:
+    """A type needs both a count and a speed, so that a mistyped name does not make one."""
+    given = {field: value for each, field, value in type_settings(settings) if each == name}
+    if name not in STOCK_TYPES and not given.keys() >= {"count", "speed"}:
+        hint = suggestion(name, dict.fromkeys([*types, *STOCK_TYPES]))
+        raise InputError(
+            f"unknown vehicle type {name!r}. {hint} To add it, set "
+            f"both {name}.count and {name}.speed, or give it a table [fleet.{name}]"
+        )
+    others = [each.name for each in types.values() if each.count]
+    recounted = {each for each, field, _ in type_settings(settings) if field == "count"}
+    if name == "truck" and given.get("count") and others and others[0] not in recounted:
+        _log.warning(
+            "The trucks are added to the fleet's %ss, whose number is %s.count.", *others[:1] * 2
+        )
 
 
 def like_the_first(name: str, fleet: tuple[VehicleType, ...], common: Settings) -> VehicleType:

@@ -26,6 +26,7 @@ from flashgym.scenario.settings.presets import PresetCount
 from flashgym.scenario.shifts import Shifts
 from flashgym.scenario.vehicles import VehicleType
 from flashgym.tables import ReadOptions
+from flashgym.tables.later import utc_warning
 from flashgym.tables.table import Table
 from flashgym.tables.times.seconds import Times
 
@@ -72,6 +73,11 @@ def read_inputs(
     elif not isinstance(vehicles, Shifts | None):
         raise InputError(f"vehicles must be a table's path or Shifts, not {vehicles!r}")
 
+    local = _on_local_clock(old, settings, fleet)
+    for table, times in zip(order_files.values(), clocks, strict=False):
+        if local and times.in_utc:
+            table.warn(utc_warning(table.title("time"), f"the setting {local}"))
+
     stores = _named_stores(demand)
     if isinstance(ground, Points):
         city = _straight(city, ground, [*(chosen or ()), *stores], demand, vehicles, settings)
@@ -115,6 +121,18 @@ def _check_dates(vehicles: object, placed: Times) -> None:
             "The shifts were read for other orders, and their first day is taken as that of the "
             "new ones. Give the table of vehicles again to match them by date."
         )
+
+
+def _on_local_clock(
+    old: Scenario | None, settings: Settings, fleet: tuple[VehicleType, ...]
+) -> str | None:
+    """The name of a setting that holds times of day, if there is one."""
+    kept = {"traffic": old.traffic, "vehicles": old.vehicles} if old else {}
+    given = {**kept, **settings, "shifts": any(each.shifts for each in fleet) or None}
+    if not isinstance(given.get("vehicles"), Shifts):  # a table speaks for itself
+        given["vehicles"] = None
+    names = "traffic", "shifts", "vehicles", "start", "end", "day_start"
+    return next((name for name in names if given.get(name) is not None), None)
 
 
 def _store_names(settings: Settings, old: Mapping[str, str]) -> Mapping[str, str]:

@@ -5,6 +5,8 @@ import unicodedata
 from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
+from flashgym.tables.times.ranges import WEEKDAYS
+
 KINDS = ["orders", "depots", "vehicles", "tasks", "counts", "nodes", "edges", "traffic"]
 MAIN_KINDS = ("orders", "tasks", "counts")  # what a --column without a kind must be found in
 
@@ -85,8 +87,18 @@ USUAL_NAMES = {
     "duration": Names(["(task|trip|ride)(duration|time|timein)"]),
     "max_delay": Names(["maximumdelay"]),
     "store": Names([f"{_STORE}{_NUMBER}|{_STORE}", "(store)?name|id"]),
-    "ready": Names([f"(food|order)?ready(at|{_STAMP})?|prepared(at|{_STAMP})"]),
-    "deadline": Names([f"(deadline|due)(at|by|{_STAMP})?|deliverby|latestdelivery(time)?"]),
+    "ready": Names(
+        [
+            f"(food|order)?ready(at|{_STAMP})?|prepared(at|{_STAMP})",
+            "(food|order|kitchen)?(prep|preparation|cook|cooking)(time|duration)?(in)?",
+        ]
+    ),
+    "deadline": Names(
+        [
+            f"(deadline|due)(at|by|{_STAMP})?|deliverby|latestdelivery(time)?",
+            f"(delivery)?(promised?|deadline)(delivery|dropoff|arrival)?(at|by|{_STAMP})?",
+        ]
+    ),
     "service_time": Names(["serviceduration"]),
     "vehicle": Names([f"(vehicle|{_DRIVER}){_NUMBER}", _DRIVER, "id", "vehicle", "name"]),
     "type": Names([f"(vehicle|{_DRIVER})(type|kind|class)|mode|kind", "vehicle"]),
@@ -98,6 +110,8 @@ USUAL_NAMES = {
             f"(off|(shift)?(end|stop)|logout|clockout|offline)(at|{_STAMP})?|(available|shift)?(to|until)"
         ]
     ),
+    "weekday": Names([]),
+    **{day: Names([f"{day[:3]}(s|r|rs)?"]) for day in WEEKDAYS},
     "factor": Names(["(traffic|congestion|time)?(factor|multiplier)|slowdown"]),
     "hour": Names(["hourofday|hr"]),
     "count": Names(["orders|ordercount|demand|n"]),
@@ -111,7 +125,12 @@ for _end, _words in {"origin": _FROM, "destination": _TO}.items():
             [f"{_words}(station|location|centroid)?({_names})|({_names}){_words}"]
         )
 for _axis, _names in {"lat": _LAT, "lon": _LON, "x": "x", "y": "y"}.items():
-    USUAL_NAMES[f"store_{_axis}"] = Names([f"{_STORE}({_names})|({_names}){_STORE}"])
+    USUAL_NAMES[f"store_{_axis}"] = Names(
+        [
+            f"{_STORE}({_names})|({_names}){_STORE}",
+            f"({_STORE}|venue|kitchen|outlet|branch|seller)(location|address)?({_names})",
+        ]
+    )
 
 # Roles under other names, for tables in which the role's usual names would mislead.
 ALIASES = {
@@ -170,6 +189,12 @@ def column_key(kind: str, role: str) -> str:
 def unit(header: str, units: Mapping[str, float]) -> float | None:
     """The worth of the unit that a header ends in, if it does."""
     return units.get("".join(words(header)[-1:]))
+
+
+def duration_unit(header: str) -> float | None:
+    """The seconds in the unit that a header ends in, or spells out as in minutes_to_cook."""
+    spelled = (SECONDS[word] for word in words(header) if word in SECONDS and len(word) > 3)
+    return unit(header, SECONDS) or next(spelled, None)
 
 
 def usual_fit(kind: str, role: str, header: Sequence[list[str]]) -> Fit:

@@ -7,7 +7,15 @@ from dataclasses import dataclass, field
 
 from flashgym._errors import InputError
 from flashgym.tables.columns.names import Fit, best_name, column_key, unit, words
-from flashgym.tables.columns.sample import CLOCK, DATE, DEGREES, STAMP, content_of, is_event
+from flashgym.tables.columns.sample import (
+    CLOCK,
+    DATE,
+    DEGREES,
+    STAMP,
+    WEEKDAY,
+    content_of,
+    is_event,
+)
 
 _log = logging.getLogger(__name__)
 
@@ -110,11 +118,19 @@ class Columns:
         """The columns without a role that have a word of `pattern` in their name."""
         return [n for n in self.unused if any(re.fullmatch(pattern, word) for word in words(n))]
 
+    def first_cells(self, name: str) -> list[str]:
+        """The first cells of a column, without padding."""
+        return [cell.strip() for cell in self.sample[self.header.index(name)]]
+
     def _day_columns(self) -> list[str]:
         """The columns without a role that may tell days apart."""
         named = [n for n in self.named("date|day|weekday|dow|ds|dt") if is_event(n)]
         others = self.holding(CLOCK, DEGREES)
-        return self.holding(DATE, STAMP) or [name for name in named if name not in others]
+        return (
+            self.holding(DATE, STAMP)
+            or self.holding(WEEKDAY)
+            or [name for name in named if name not in others]
+        )
 
     def _choices(self) -> dict[str, str]:
         """The best column for each role that several fit. Beside node ids, places need none."""

@@ -7,11 +7,15 @@ import numpy as np
 
 from flashgym.tables.columns.names import Fit, words
 from flashgym.tables.columns.numbers import EMPTY, parse_numbers
+from flashgym.tables.times.ranges import split_range, weekdays_in
 from flashgym.tables.times.stamps import is_date, split_stamps
 
 SAMPLE_ROWS = 50
 CLOCK, STAMP, DATE, DEGREES, NUMBER, TEXT = "clock", "stamp", "date", "degrees", "number", "text"
+RANGE, DURATION, WEEKDAY = "range", "duration", "weekday"
 _NO_EVENT = re.compile("birth|dob|join|regist|sign|member|hire|expir|updat|export")
+_NO_WORK = {"off", "free", "rest", "break", "breaks", "pause", "lunch", "meal", "unavailable"}
+_FIRST_RANGE = re.compile(r"\D*([^,;|&\n]*?)(?:\s*[,;|&\n]|\s+[+/]\s|\sand\s|$)")
 MOMENTS = ("time", "start", "on")  # the roles to which a date column belongs
 
 
@@ -21,6 +25,10 @@ def content_of(cells: Sequence[str]) -> str:
     if not cells:
         return TEXT
     stamps, half = split_stamps(cells), len(cells) / 2
+    if stamps.ranged.sum() >= half or stamps.spelled.sum() > half:
+        return RANGE if stamps.ranged.sum() >= half else DURATION
+    if sum(bool(weekdays_in(cell)) for cell in cells) > half:
+        return WEEKDAY
     if np.count_nonzero(~np.isnan(stamps.clock)) >= half:
         return CLOCK if not any(stamps.dates) else STAMP if np.nanmax(stamps.clock) else DATE
     if sum(map(is_date, cells)) > half:
@@ -37,7 +45,8 @@ def content_of(cells: Sequence[str]) -> str:
 def is_data(row: Sequence[str]) -> bool:
     """Whether a row is too full of numbers and times to be a header."""
     cells = [cell for cell in row if cell]
-    return 2 * sum(content_of([cell]) != TEXT for cell in cells[:100]) >= len(cells[:100]) > 0
+    data = sum(content_of([cell]) not in (TEXT, WEEKDAY) for cell in cells[:100])
+    return 2 * data >= len(cells[:100]) > 0
 
 
 def is_event(name: str) -> bool:
@@ -66,6 +75,35 @@ def with_dates(
         dates = [i for i in unused(DATE) if is_event(header[i])]
         fits["date"] = Fit(dates, guessed=True)
     return fits
+
+
+def with_roster(
+    fits: dict[str, Fit], header: Sequence[str], sample: Sequence[Sequence[str]], chosen: set[str]
+) -> dict[str, Fit]:
+    """`fits`, with the columns in which a table of vehicles has its weekdays and its hours."""
+    if "weekday" not in fits:
+        return fits
+    used, fits = {i for fit in fits.values() for i in fit.columns}, dict(fits)
+    dates = [i for i in fits["date"].columns if content_of(sample[i]) == WEEKDAY]
+    if dates and "weekday" not in chosen:
+        fits["date"], fits["weekday"] = Fit([]), Fit(dates)
+    if fits["date"].columns and "weekday" not in chosen:
+        fits["weekday"] = Fit([])
+    free = [i for i in range(min(len(header), 200)) if header[i] and i not in used]
+    free = [i for i in free if not _NO_WORK.intersection(words(header[i]))]
+    for role, content, others in ("weekday", WEEKDAY, ("date",)), ("on", RANGE, ("off",)):
+        if role not in chosen and not any(fits[each].columns for each in (role, *others)):
+            found = [i for i in free if _roster_content(header[i], sample[i]) == content]
+            fits[role] = Fit(found * (len(found) == 1), guessed=True)
+    return fits
+
+
+def _roster_content(name: str, cells: Sequence[str]) -> str:
+    """`content_of`, where a range may follow weekdays or other ranges, and 9-17 may be one."""
+    named = not {"shift", "shifts", "hours", "schedule"}.isdisjoint(words(name))
+    firsts = [_FIRST_RANGE.findall(cell.strip())[0] for cell in cells if cell.strip()]
+    ranges = sum(split_range(cell, named) is not None for cell in firsts)
+    return RANGE if 2 * ranges > len(firsts) else content_of(cells)
 
 
 def by_position(kind: str, sample: Sequence[Sequence[str]]) -> dict[str, int]:

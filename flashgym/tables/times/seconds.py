@@ -1,8 +1,6 @@
 """A column of times as seconds since its first day's midnight."""
 
-import datetime
 import re
-import zoneinfo
 from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
@@ -14,22 +12,17 @@ from flashgym.tables.columns.numbers import parse_numbers
 from flashgym.tables.options import ReadOptions
 from flashgym.tables.times.days import clock_text, find_clock_start
 from flashgym.tables.times.stamps import Unclear, day_numbers, lacks_year, split_stamps
+from flashgym.tables.times.zones import local_offsets, offsets_at
 
 LATEST_CLOCK = 30 * 3600  # timetables go on to 30:00; later times count days themselves
-_UNITS = {0.001: "milliseconds", 1.0: "seconds", 60.0: "minutes", 3600.0: "hours", DAY: "days"}
-_DATED = "dates and times"
+COUNTED = {0.001: "milliseconds", 1.0: "seconds", 60.0: "minutes", 3600.0: "hours", DAY: "days"}
+SPELLED, _DATED = "durations", "dates and times"
 _UNIX_FROM = 4e8  # 1982; anything less is seconds since midnight
 _SHEET_DATES = (36_526, 54_789)  # the years 2000 to 2049, as a spreadsheet counts days
+_SHEET_1970 = 25_569
 # Digits that stand for a clock and not for a number: 20240305083000, or 0830 and 08.30.
 _COMPACT = re.compile(r"(20\d\d[01]\d[0-3]\d)([0-2]\d)([0-5]\d)([0-5]\d)")
 _BARE_CLOCK = re.compile(r"([0-2]\d)\.?([0-5]\d)([0-5]\d)?")
-_WEEKDAYS = {
-    name: day
-    for day, whole in enumerate(
-        ["monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday"], start=4
-    )
-    for name in (whole, whole[:3])
-}  # as days since 1970
 
 
 class Times(NamedTuple):
@@ -46,12 +39,15 @@ class Times(NamedTuple):
     form
         In words: what the cells were read as, such as "seconds" or "dates and times".
     offset
-        By row: the seconds by which its clock is ahead of UTC; NaN if it does not say, or has been
-        converted.
+        By row: the seconds by which its clock is ahead of UTC; NaN if it does not say.
     undated, stray
         The rows that lack the date that others have, and those years away from the rest.
     remarks
         What the user should know about how the column was read.
+    zone
+        The time zone whose clock the seconds are on, if the user named one and they have dates.
+    on_calendar
+        Whether the dates tell which weekday `first_day` is.
     """
 
     seconds: Floats
@@ -62,6 +58,18 @@ class Times(NamedTuple):
     undated: Bools
     stray: Bools
     remarks: list[str]
+    zone: str | None = None
+    on_calendar: bool = False
+
+    @property
+    def in_utc(self) -> bool:
+        """Whether some of the times say that they are in UTC, and were left so."""
+        return self.zone is None and bool((self.offset == 0).any())
+
+    @property
+    def on_unknown_clock(self) -> bool:
+        """Whether some of the times do not say which clock they are on."""
+        return self.zone is None and bool((np.isnan(self.offset) & ~np.isnan(self.seconds)).any())
 
     def spread(self, rows: Ints, count: int) -> "Times":
         """The same for a column of `count` cells, of which these times are the `rows`."""
@@ -73,58 +81,96 @@ class Times(NamedTuple):
         undated[rows], stray[rows] = self.undated, self.stray
         return self._replace(seconds=seconds, offset=offset, undated=undated, stray=stray)
 
+    def offsets(self) -> Floats:
+        """`offset`, with that of the `zone` where a time states none."""
+        if self.zone is None or not (bare := np.isnan(self.offset)).any():
+            return self.offset
+        local = (self.first_day or 0) * DAY + self.seconds
+        return np.where(bare, local_offsets(local, self.zone), self.offset)
+
     def on_clock(self, offset: Floats | float) -> Floats:
         """The seconds on a clock with another offset, where both offsets are known."""
-        return self.seconds + np.nan_to_num(offset - self.offset)
+        return self.seconds + np.nan_to_num(offset - self.offsets())
+
+
+class Hints(NamedTuple):
+    """What a column's name and role say about its cells.
+
+    Attributes
+    ----------
+    scale
+        The seconds in a unit of a plain number, if that is known.
+    utc
+        Whether times without an offset are in UTC.
+    end, ranges
+        As for `split_stamps`.
+    """
+
+    scale: float | None
+    utc: bool = False
+    end: bool = False
+    ranges: bool = False
 
 
 def parse_times(
     cells: Sequence[str],
     as_numbers: Callable[[], Floats],
     dates: Callable[[], list[str]] | None,
-    scale: float | None,
+    hints: Hints,
     options: ReadOptions,
     first_day: float | None = None,
 ) -> Times:
     """Read `cells`, with the days in `dates` if they have none of their own.
 
-    `scale` is the seconds in a unit of a plain number, if that is known. Dates count from
-    `first_day`, or else from their own first.
+    Dates count from `first_day`, or else from their own first.
     """
     remarks: list[str] = []
-    cells = cells if scale else _with_colons(cells)
-    stamps = split_stamps(cells)
-    seconds, days = stamps.clock, None
-    offset = stamps.offset + (np.nan if options.timezone else 0)
+    scale, zone = hints.scale, options.timezone
+    cells = cells if scale else with_colons(cells)
+    stamps = split_stamps(cells, end=hints.end, ranges=hints.ranges)
+    if stamps.ranged.any():
+        example = cells[int(stamps.ranged.argmax())]
+        remarks.append(
+            f"is a range such as {example!r}, whose {('start', 'end')[hints.end]} is used"
+        )
+    seconds, days, on_calendar = stamps.clock, None, True
+    offset = np.nan_to_num(stamps.offset) if hints.utc else stamps.offset
     if scale in (None, DAY) and not any(stamps.dates):
         _read_fractions(cells, seconds, remarks)
     if np.isnan(seconds).mean() > 0.5 if len(cells) else True:
         numbers = as_numbers()
         if np.isnan(numbers).sum() <= np.isnan(seconds).sum():
-            counted, days = _from_numbers(numbers, scale, options.timezone, remarks)
+            counted, days, unix = _from_numbers(numbers, scale, zone, remarks)
             seconds = counted if days is not None else np.where(np.isnan(counted), seconds, counted)
+            offset = np.zeros(len(cells)) if unix else offset
+    only_day, converts = None, bool(zone) and not np.isnan(offset).all()
     if days is None and any(stamps.dates):
-        days = day_numbers(stamps.dates, options.date_order)
+        days, on_calendar = day_numbers(stamps.dates, options.date_order)
         if lacks_year(stamps.dates[0]):
             remarks.append("has no year, so its dates are taken to lie within one year")
-        seconds = seconds + _zone_shift(days, seconds, stamps.offset, options.timezone, remarks)
-    elif days is None and dates and not (seconds > LATEST_CLOCK).any():
-        days = _separate_days(dates(), options.date_order)
-    if days is None:
-        if clocks := seconds is stamps.clock:
-            seconds = _past_midnight(seconds, options.day_start, remarks)
-        form = "times of day" if clocks else _UNITS.get(scale or 1.0, "numbers")
-        return Times(
-            seconds,
-            None,
-            clocks,
-            form,
-            offset,
-            np.zeros(len(cells), bool),
-            seconds > MAX_SPAN,
-            remarks,
-        )
-    return _from_first_day(days, seconds, offset, first_day, remarks)
+    elif days is None and dates and len(cells) and not (seconds > LATEST_CLOCK).any():
+        days, on_calendar = _separate_days(given := dates(), options.date_order)
+        known = on_calendar and days[0] >= 0
+        if len(set(given)) == 1 and not (converts and known):  # its small hours may come last
+            days, only_day = None, float(days[0]) if known else None
+    if days is not None:
+        seconds, offset = _on_zone(days, seconds, offset, zone, remarks)
+        found = _from_first_day(days, seconds, offset, first_day, remarks)
+        return found._replace(zone=zone, on_calendar=on_calendar)
+    if converts and first_day is None:
+        remarks.append("has no dates, so --timezone cannot convert it")
+    spelled = 2 * stamps.spelled.sum() > len(cells)
+    if clocks := seconds is stamps.clock and not spelled:
+        seconds = _past_midnight(seconds, options.day_start, remarks)
+    form = "times of day" if clocks else COUNTED.get(scale or 1.0, "numbers")
+    form = SPELLED if spelled else form
+    undated = np.zeros(len(cells), bool)
+    found = Times(seconds, None, clocks, form, offset, undated, seconds > MAX_SPAN, remarks)
+    if only_day is None:
+        return found
+    first = only_day if first_day is None else first_day
+    seconds = seconds + (only_day - first) * DAY
+    return found._replace(seconds=seconds, first_day=first, zone=zone, on_calendar=True)
 
 
 def _read_fractions(cells: Sequence[str], clock: Floats, remarks: list[str]) -> None:
@@ -150,7 +196,8 @@ def _past_midnight(clock: Floats, day_start: float | None, remarks: list[str]) -
     return clock + DAY * (clock < start) * (known.max() >= start)
 
 
-def _with_colons(cells: Sequence[str]) -> Sequence[str]:
+def with_colons(cells: Sequence[str]) -> Sequence[str]:
+    """A column of clock times such as 0830 as 08:30; any other as it is."""
     filled = list(filter(None, cells))
     if filled and all(map(_COMPACT.fullmatch, filled)):
         return [_COMPACT.sub(r"\1 \2:\3:\4", cell) for cell in cells]
@@ -159,14 +206,13 @@ def _with_colons(cells: Sequence[str]) -> Sequence[str]:
     return cells
 
 
-def _separate_days(cells: list[str], order: str | None) -> Floats | None:
-    """The days in a column of their own, unless all are one. A workbook adds 00:00:00 to each."""
-    if len(set(cells)) == 1:
-        return None
-    if all(cell.lower() in _WEEKDAYS for cell in set(cells)):
-        return np.array([_WEEKDAYS[cell.lower()] for cell in cells], float)
-    dates = split_stamps(cells).dates
-    return day_numbers([date or cell for date, cell in zip(dates, cells, strict=True)], order)
+def _separate_days(cells: list[str], order: str | None) -> tuple[Floats, bool]:
+    """`day_numbers` for a column of dates. A workbook adds 00:00:00 to each."""
+    distinct = list(dict.fromkeys(cells))
+    dates = {
+        cell: d or cell for cell, d in zip(distinct, split_stamps(distinct).dates, strict=True)
+    }
+    return day_numbers(list(map(dates.__getitem__, cells)), order)
 
 
 def _from_first_day(
@@ -196,25 +242,29 @@ def _from_first_day(
 
 def _from_numbers(
     numbers: Floats, scale: float | None, zone: str | None, remarks: list[str]
-) -> tuple[Floats, Floats | None]:
-    """Seconds, and the days to which they belong if the numbers say that."""
+) -> tuple[Floats, Floats | None, bool]:
+    """Seconds, their days if the numbers say that, and whether they are Unix times."""
     known = numbers[~np.isnan(numbers)]
     if not len(known):
-        return numbers, None
+        return numbers, None, False
     typical = float(np.median(known))
     if scale == DAY or (scale is None and _are_days(numbers, known)):
         days, seconds = np.divmod((numbers.clip(-1e9, 1e9) * DAY).round(3), DAY)
-        return (seconds, days) if typical > 366 else (seconds + days * DAY, None)
+        return (
+            (seconds, days - _SHEET_1970, False)
+            if typical > 366
+            else (seconds + days * DAY, None, False)
+        )
     if typical * (scale or 1) < _UNIX_FROM:
         if scale is None and known.max() <= 24 and (known % 1).any():
             remarks.append("is read as seconds. If it holds hours, use --time-unit h")
-        return numbers * (scale or 1), None
+        return numbers * (scale or 1), None, False
     per_second = next((10**k for k in (0, 3, 6) if typical / 10**k < 1000 * _UNIX_FROM), 10**9)
     unix = numbers / per_second
     if zone is None:
         remarks.append("is Unix time, read as UTC. For the local clock, use --timezone")
-    days, seconds = np.divmod(unix + (_utc_offsets(unix, zone) if zone else 0), DAY)
-    return seconds, days
+    days, seconds = np.divmod(unix, DAY)
+    return seconds, days, True
 
 
 def _are_days(numbers: Floats, known: Floats) -> bool:
@@ -236,21 +286,16 @@ def _are_days(numbers: Floats, known: Floats) -> bool:
     )
 
 
-def _zone_shift(
+def _on_zone(
     days: Floats, seconds: Floats, offsets: Floats, zone: str | None, remarks: list[str]
-) -> Floats:
-    """What to add to times with an offset to have them on the clock of `zone`."""
+) -> tuple[Floats, Floats]:
+    """The seconds and offsets, with those times that state an offset on the clock of `zone`."""
     stated = offsets[~np.isnan(offsets)]
-    if zone is None:
+    if zone is None or not len(stated):
         if len(stated) and stated.min() != stated.max():
             remarks.append("has several offsets, and each clock is kept. --timezone converts them")
-        return np.zeros(len(days))
-    return np.nan_to_num(_utc_offsets(days * DAY + seconds - offsets, zone) - offsets)
-
-
-def _utc_offsets(unix: Floats, zone: str) -> Floats:
-    clock = zoneinfo.ZoneInfo(zone)
-    # Clocks change only on quarter hours.
-    quarters, which = np.unique(np.nan_to_num(unix).clip(0, 1e11) // 900, return_inverse=True)
-    offsets = (datetime.datetime.fromtimestamp(900 * each, clock).utcoffset() for each in quarters)
-    return np.array([offset.total_seconds() if offset else 0.0 for offset in offsets])[which]
+        elif 0 < len(stated) < np.count_nonzero(~np.isnan(seconds)) and not stated[0]:
+            remarks.append("is in UTC in only some rows. --timezone converts those")
+        return seconds, offsets
+    shift = offsets_at(days * DAY + seconds - offsets, zone) - offsets
+    return seconds + np.nan_to_num(shift), offsets + shift

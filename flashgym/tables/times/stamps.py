@@ -13,10 +13,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from flashgym._arrays import Floats
+from flashgym._arrays import Bools, Floats
+from flashgym.tables.times.durations import duration_seconds, is_spelled
+from flashgym.tables.times.ranges import FIRST_MONDAY, split_range, weekdays_in
 
 _LONGEST = 80  # characters
 _BATCH = 2**14  # rows
+_RANGES_TRIED = 100  # of the cells that differ only in their digits
+_FARTHEST_ZONE = 14 * 3600
 _ZEROED = str.maketrans("123456789", "0" * 9)
 _EPOCH = datetime.date(1970, 1, 1).toordinal()
 _SHEET_EPOCH = datetime.date(1899, 12, 30).toordinal()
@@ -53,13 +57,31 @@ class Stamps(NamedTuple):
     dates: list[str]
     clock: Floats  # seconds since midnight
     offset: Floats  # seconds ahead of UTC
+    ranged: Bools  # the cell is a range, and the parts are those of one end
+    spelled: Bools  # the cell is a duration such as PT90S, whose seconds are in `clock`
 
 
-def split_stamps(cells: Sequence[str]) -> Stamps:
-    """Take apart cells such as "8:30 PM", "5/3/24 20:30" and "2024-03-05T20:30:00+01:00"."""
+def split_stamps(cells: Sequence[str], *, end: bool = False, ranges: bool = False) -> Stamps:
+    """Take apart cells such as "8:30 PM", "5/3/24 20:30" and "2024-03-05T20:30:00+01:00".
+
+    A range gives its start, or its `end`. `ranges` is `expected` of `split_range`.
+    """
     dates, (clocks, offsets) = np.full(len(cells), "", object), np.full((2, len(cells)), np.nan)
+    ranged, spelled = np.zeros((2, len(cells)), bool)
     clock_seconds, zone_seconds = cache(_clock_seconds), cache(_zone_seconds)  # these repeat
-    for form, rows in _by_form(cells):
+    for shape, rows in _by_shape(cells):
+        form = next(filter(None, (each.fullmatch(shape) for each in _FORMS)), None)
+        tried = rows[:_RANGES_TRIED] if split_range(shape, True) else ()
+        if any(split_range(cells[i], ranges) for i in tried):
+            found = split_stamps([(split_range(cells[i], True) or ("", ""))[end] for i in rows])
+            dates[rows], ranged[rows] = np.array(found.dates, object), True
+            clocks[rows], offsets[rows] = found.clock, found.offset
+            continue
+        if is_spelled(shape):
+            seconds = map(cache(duration_seconds), map(cells.__getitem__, rows))
+            clocks[rows], spelled[rows] = list(seconds), True
+        if not form or spelled[rows[0]]:
+            continue
         part = partial(_cut, [cells[i] for i in rows], form)
         clocks[rows] = list(map(clock_seconds, part("clock"), repeat(form["half"])))
         if form["fraction"] and form["clock"].count(":") == 1:
@@ -71,17 +93,27 @@ def split_stamps(cells: Sequence[str]) -> Stamps:
             dates[rows] = np.array(list(map(sys.intern, part("date"))), object)
         if form["zone"]:
             offsets[rows] = list(map(zone_seconds, part("zone")))
-    return Stamps(dates.tolist(), clocks, offsets)
+    clocks[np.abs(offsets) > _FARTHEST_ZONE] = np.nan
+    return Stamps(dates.tolist(), clocks, offsets, ranged, spelled)
 
 
-def day_numbers(dates: list[str], order: str | None) -> Floats:
-    """Days since 1970 for each date, or NaN. `order` is "day-first", "month-first" or unknown."""
+def day_numbers(dates: list[str], order: str | None) -> tuple[Floats, bool]:
+    """Days since 1970 for each date, or NaN; and whether the dates tell which weekdays they are.
+
+    `order` is "day-first", "month-first" or unknown. Weekdays' names are the days of one week.
+    """
     distinct = list(dict.fromkeys(dates))
-    day_first, month_first = (_day_numbers(distinct, first) for first in (True, False))
-    if order is None:
-        order = _date_order(dates, distinct, day_first, month_first)
-    days = dict(zip(distinct, day_first if order == "day-first" else month_first, strict=True))
-    return np.fromiter(map(days.__getitem__, dates), float, len(dates))
+    if all(len(weekdays_in(date)) == 1 for date in distinct):
+        found, sure = np.array([FIRST_MONDAY + min(weekdays_in(d)) for d in distinct], float), True
+    else:
+        day_first, month_first = (_day_numbers(distinct, first) for first in (True, False))
+        chosen = order or _date_order(dates, distinct, day_first, month_first)
+        found = day_first if chosen == "day-first" else month_first
+        one_way = np.isnan(day_first + month_first).any() or (day_first == month_first).all()
+        sure = bool(order or one_way or "." in distinct[0]) and not lacks_year(distinct[0])
+        sure = sure and not (found < 0).any()  # days that are only numbered
+    days = dict(zip(distinct, found, strict=True))
+    return np.fromiter(map(days.__getitem__, dates), float, len(dates)), sure
 
 
 def is_date(text: str) -> bool:
@@ -161,7 +193,7 @@ def _day_number(date: str, day_first: bool, year: int | None = None) -> float:
         return math.nan
 
 
-def _by_form(cells: Sequence[str]) -> Iterator[tuple[re.Match[str], list[int]]]:
+def _by_shape(cells: Sequence[str]) -> Iterator[tuple[str, list[int]]]:
     """Groups of rows that differ only in their digits, so that one match serves them all."""
     for first in range(0, len(cells), _BATCH):
         batch = cells[first : first + _BATCH]
@@ -171,10 +203,7 @@ def _by_form(cells: Sequence[str]) -> Iterator[tuple[re.Match[str], list[int]]]:
         groups = defaultdict(list)
         for row, shape in enumerate(shapes, start=first):
             groups[shape].append(row)
-        for shape, rows in groups.items():
-            matches = (form.fullmatch(shape) for form in _FORMS if len(shape) <= _LONGEST)
-            if found := next(filter(None, matches), None):
-                yield found, rows
+        yield from (group for group in groups.items() if len(group[0]) <= _LONGEST)
 
 
 def _cut(cells: list[str], form: re.Match[str], part: str) -> Iterator[str]:
