@@ -21,7 +21,15 @@ from flashgym.sizing.rides.rides import MOST_SEATS, PooledTasks, Rides, ride_tim
 from flashgym.sizing.tasks.plan import FleetPlan
 from flashgym.sizing.tasks.tasks import LONGEST, Tasks
 from flashgym.tables import ReadOptions
-from flashgym.tables.columns.sample import CLOCK, DEGREES, DURATION, NUMBER, STAMP
+from flashgym.tables.columns.sample import (
+    CLOCK,
+    DEGREES,
+    DURATION,
+    NUMBER,
+    RANGE,
+    STAMP,
+    content_of,
+)
 from flashgym.tables.later import columns_after, later_times
 from flashgym.tables.output import write_table
 from flashgym.tables.reader import Source, read_table
@@ -70,6 +78,8 @@ def read_tasks(
         lasting = table.holding(DURATION) + [n for n in table.named(_LASTING) if n in amounts]
         table.doubt("end", ends or ([] if lasting else table.holding(CLOCK, STAMP)), effect)
         table.doubt("duration", lasting, effect)
+        if content_of(table.first_cells(title := table.title("start"))) == RANGE:
+            table.warn(f"{effect}. {table.flags({'start': title, 'end': title})} uses both ends")
     table.doubt("max_delay", table.named("slack|flexibility|tolerance"), "one limit holds for all")
     limit = table.durations("max_delay", default=max_delay)
     kept = table.finish()

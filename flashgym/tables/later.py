@@ -46,22 +46,11 @@ def later_times(table: Table, role: str, first: Times) -> Times:
 
 def columns_after(table: Table, role: str) -> list[str]:
     """The unused columns whose first cells are times that come soon after those of `role`."""
-    first, found = _first_times(table, table.title(role)), []
-    for name in table.holding(CLOCK, STAMP, NUMBER, DEGREES) if first else ():
-        times = _first_times(table, name, first and first.first_day)
-        if not first or not times or _is_counted(times) > _is_counted(first):
-            continue
-        gaps = times.on_clock(first.offset) - first.seconds
-        if (times.first_day is None) != (first.first_day is None) or times.clocks:
-            gaps = _gaps(times.seconds, first.seconds)
-        known = gaps[np.isfinite(gaps)]
-        if not _is_counted(times):
-            soon = (known > 0) & (known < 7 * DAY)
-        else:  # any numbers may be larger, so these must also keep pace
-            in_step = len(known) and (np.nanmin(first.seconds) > _SHORT or _in_step(times, first))
-            soon = (known > 0) & (known < _SHORT) & bool(in_step)
-        found += [name] * bool(2 * soon.sum() > len(known))
-    return found
+    if (first := _first_times(table, table.title(role))) is None:
+        return []
+    names = table.holding(CLOCK, STAMP, NUMBER, DEGREES)
+    found = {name: _first_times(table, name, first.first_day) for name in names}
+    return [name for name, times in found.items() if times is not None and _follow(times, first)]
 
 
 def name_utc(table: Table, *columns: tuple[str, Times]) -> None:
@@ -82,32 +71,35 @@ def holds_durations(table: Table, role: str, first: Times) -> bool:
     if table.notes is not None:
         return False
     rows = np.arange(0, len(table), len(table) // _ROWS_JUDGED + 1)
-    cells, title = table.cells_at(role, rows), table.title(role)
-    content, name = content_of(cells), words(title)
-    if content == DURATION:
-        return first.form != SPELLED
+    cells, name = table.cells_at(role, rows), words(table.title(role))
+    content, scale = content_of(cells), _unit(table, role)
     named = any(map(_LASTING.fullmatch, name)) or (role == "off" and "hours" in name)
     named = named and _MOMENT.isdisjoint(name)
-    if (role == "off" and not named) or with_colons(cells) is not cells:
-        return False  # shifts are long, and often end in the small hours
-    scale = _unit(table, role)
-    numbers = parse_numbers([cell.replace(",", ".") for cell in cells])
-    values = split_stamps(cells).clock if content == CLOCK else numbers * (scale or 1)
+    if role == "off":  # a shift's length looks just like an end in the small hours
+        return named and content in (CLOCK, DURATION, NUMBER, DEGREES)
+    if not scale and with_colons(cells) is not cells:
+        return False
+    if content == DURATION and first.form != SPELLED:
+        return True
+    if content in (CLOCK, DURATION):
+        values = split_stamps(cells).clock
+    else:
+        values = parse_numbers([cell.replace(",", ".") for cell in cells]) * (scale or 1)
     if not (known := np.isfinite(values - first.seconds[rows])).any():
         return False
-    gap = np.median(np.abs(_gaps(values, first.seconds[rows])[known]))
-    usual, high = np.quantile(values[known], [0.5, 0.9])
-    if content == CLOCK:
-        with_seconds = max(cell.count(":") for cell in cells) == 2
-        if named:
-            return bool(gap > min(usual, _SHORT) or role == "off")
-        return bool(with_seconds and gap > _SHORT and 0 < high <= _SHORT / 2)
+    # As times of day, durations would mostly lie far from the first times.
+    gap = float(np.median(np.abs(_gaps(values, first.seconds[rows])[known])))
+    usual, high = np.quantile(values[known], [0.5, 0.9]).tolist()
+    if content in (CLOCK, DURATION):
+        with_seconds = all(cell.count(":") != 1 for cell in cells)
+        plain = with_seconds and gap > _SHORT and 0 < high <= _SHORT / 2
+        return gap > min(usual, _SHORT) if named else plain
     if high > 7 * DAY or (high < 1 and not scale):  # Unix times, or a spreadsheet's times of day
         return False
     unlike = not _is_counted(first)
-    if named and (role == "off" or (unlike and scale)):
-        return True
-    return bool(named or unlike or gap > _SHORT) if high <= _SHORT else named and bool(gap > _SHORT)
+    if high <= _SHORT:
+        return named or unlike or gap > _SHORT
+    return named and (gap > _SHORT or (unlike and scale is not None))
 
 
 def _first_times(table: Table, name: str, first_day: float | None = None) -> Times | None:
@@ -126,9 +118,18 @@ def _is_counted(times: Times) -> bool:
     return times.form in COUNTED.values()
 
 
-def _in_step(times: Times, first: Times) -> bool:
-    """Whether two columns differ by less than the first one varies."""
-    return bool(np.nanstd(times.seconds - first.seconds) < np.nanstd(first.seconds))
+def _follow(times: Times, first: Times) -> bool:
+    """Whether most `times` come soon after the `first`."""
+    gaps = times.on_clock(first.offset) - first.seconds
+    if (times.first_day is None) != (first.first_day is None) or times.clocks:
+        gaps = _gaps(times.seconds, first.seconds)
+    if not len(gaps := gaps[np.isfinite(gaps)]):
+        return False
+    if not _is_counted(times):
+        return bool(np.mean((gaps > 0) & (gaps < 7 * DAY)) > 0.5)
+    # Any numbers may be a little larger than small ones, so they must also rise with those.
+    in_step = np.nanmin(first.seconds) > _SHORT or gaps.std() < np.nanstd(first.seconds)
+    return bool(_is_counted(first) and in_step and np.mean((gaps > 0) & (gaps < _SHORT)) > 0.9)
 
 
 def _gaps(seconds: Floats, first: Floats) -> Floats:
@@ -151,5 +152,7 @@ def durations_after(table: Table, role: str, first: Times) -> Floats:
         problem = f"is a duration without a unit: use --time-unit {advice} or s"
         table.reject(np.isfinite(seconds), role, problem)
     else:
-        table.warn(f"{title} is read as {'seconds' if plain else 'a duration'} after the start")
+        table.warn(
+            f"{title} is read as a duration{' in seconds' * plain}, and not as a time of day"
+        )
     return seconds

@@ -62,10 +62,8 @@ def test_what_is_no_duration(cell):
         ("Bereiding (min)", "12", {"columns": {"ready": "Bereiding (min)"}}),
     ],
 )
-@pytest.mark.parametrize("placed", ["2024-07-05 18:10", "23:55", "00:05", "03:00"])
+@pytest.mark.parametrize("placed", ["2024-07-05 18:10", "23:55", "00:30", "03:00"])
 def test_a_preparation_counts_from_the_placement(orders, column, cell, options, placed):
-    if (cell, placed) == ("00:12:00", "00:05"):
-        return  # that may as well be seven minutes later
     day = orders(f"time;{column}", f"{placed};{cell}", f"{placed};", **options)
     np.testing.assert_array_equal(day.ready - day.time, [720, np.nan])
 
@@ -79,7 +77,8 @@ def test_a_preparation_counts_from_the_placement(orders, column, cell, options, 
         ("time;preparation_time", "64800;64900", 64_900),
         ("time;ready", "0 days 08:00:00;0 days 08:10:00", 8 * HOUR + 600),
         ("time;ready", "23:50:00;00:10:00", DAY + 600),
-        ("time;ready", "17:30;0.75", 18 * HOUR),
+        ("time;ready", "17:30;0.7569444444", 18 * HOUR + 600),
+        ("time;prep_time", "PT8H;PT10M", 8 * HOUR + 600),
     ],
 )
 def test_a_moment_is_not_taken_for_a_duration(orders, header, row, ready):

@@ -95,6 +95,12 @@ def test_a_roster_that_cannot_be_placed_is_refused(shifts, table, time, message)
         shifts(table, time)
 
 
+def test_one_date_holds_on_that_day_alone(shifts, caplog):
+    found = shifts("courier;date;on;off\na;2024-07-08;17:00;22:00", *FRIDAY_AND_MONDAY)
+    assert found == [("a", 72 + 17, 72 + 22)]
+    assert "1 of the 2 days have no shift" in caplog.text
+
+
 def test_days_off_and_breaks_are_named_and_are_no_hours_of_work(shifts, caplog):
     table = "courier;on;off;day_off;lunch\na;8:00;17:00;Friday;12:00-12:30"
     assert shifts(table, *FRIDAY_AND_MONDAY) == [("a", 8, 17)]

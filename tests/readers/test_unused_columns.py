@@ -216,6 +216,7 @@ def test_a_column_of_the_depots_names_is_the_store(square, write, advised):
         ("start,finish_seconds", "28800,30000"),
         ("start_min,done_min", "480,500"),
         ("start,Ende", "2024-03-05 08:00,1709626800"),
+        ("start,note", "08:00-08:20,none"),
         ("start,elapsed", "08:00,00:20:00"),
         ("start,Fahrt", "08:00,0 days 00:20:00"),
     ],

@@ -16,6 +16,7 @@ from flashgym.tables.times.ranges import FIRST_MONDAY, WEEKDAYS, split_range, we
 from flashgym.tables.times.seconds import Times
 from flashgym.tables.times.stamps import split_stamps
 
+_YEAR = 366 * DAY
 _FREE = {*EMPTY, "0", "no", "n", "false", "off", "free", "rest", "leave", "holiday", "\u2013"}
 _WORKS = {"1", "x", "yes", "y", "true", "\u2713"}
 _NEXT_SHIFT = re.compile(r"(?<=[\dmh])\s*(?:[,;|&\n]|[+/]\s|\band\b)\s*", re.I)
@@ -43,7 +44,7 @@ def unfold(table: Table) -> None:
     if shifts == plain:
         return
     if len(shifts) > MAX_VEHICLES:
-        raise too_many(table, len(shifts))
+        raise _too_many(table, len(shifts))
     rows, *columns = map(list, zip(*shifts, strict=True))
     sources = [table.title(role) for role in wide or filter(given.__contains__, ("on", "off"))]
     table.repeat(np.array(rows, np.int64))
@@ -54,9 +55,19 @@ def unfold(table: Table) -> None:
             )
 
 
-def too_many(table: Table, count: int) -> InputError:
-    """The error for a table of more shifts than a fleet may have."""
-    return InputError(f"{table.name} has {count:,} shifts, and the limit is {MAX_VEHICLES:,}")
+def check_dates(
+    table: Table, on: Floats, off: Floats, days: Sequence[Orders], placed: Times | None
+) -> None:
+    """Say where shifts with dates do not fit the orders' days."""
+    if placed is None or placed.first_day is None:
+        table.warn("its first date is taken as the first day of the orders")
+    elif len(spans := _spans(days)) and not _meets(on - _YEAR, off + _YEAR, spans).any():
+        raise InputError(
+            f"{table.name}: no shift is within a year of the orders. Give the shifts whole dates "
+            "such as 2024-03-05, or weekdays such as Mon-Fri"
+        )
+    else:
+        _name_empty_days(table, on, off, spans)
 
 
 def weekly(
@@ -80,21 +91,22 @@ def weekly(
     else:
         first = int(works.any(axis=0).argmax())
         table.warn(f"the orders have no dates, so they begin on a {WEEKDAYS[first].title()}")
-    spans = spans_of(days)
+    spans = _spans(days)
     near = {day for low, high in (spans // DAY).astype(int) for day in range(low - 1, high + 1)}
     found = []
     for day in sorted(near):
-        met = works[:, (first + day) % 7] & meets(on + day * DAY, off + day * DAY, spans)
+        met = works[:, (first + day) % 7] & _meets(on + day * DAY, off + day * DAY, spans)
         found += [(row, day) for row in np.flatnonzero(met).tolist()]
         if len(found) > MAX_VEHICLES:
-            raise too_many(table, len(found))
+            raise _too_many(table, len(found))
     never = set(range(len(table))) - {row for row, _ in found}
     found += [(row, int(np.roll(works[row], -first).argmax())) for row in never]
     rows, numbers = np.array(sorted(found), np.int64).T
+    _name_empty_days(table, on[rows] + numbers * DAY, off[rows] + numbers * DAY, spans)
     return rows, numbers * DAY
 
 
-def daily(on: Floats, off: Floats, days: Sequence[Orders]) -> tuple[Ints, Floats]:
+def daily(table: Table, on: Floats, off: Floats, days: Sequence[Orders]) -> tuple[Ints, Floats]:
     """Each time that a daily shift meets the orders' hours: its row, and 0 or a day more or less.
 
     The first entries are one for each row. A night shift may come again after those, since
@@ -102,25 +114,37 @@ def daily(on: Floats, off: Floats, days: Sequence[Orders]) -> tuple[Ints, Floats
     """
     hours = [day.time[[0, -1]] - midnight_of(day) for day in days if len(day)]
     moves = np.array([0, DAY, -DAY])
-    met = np.array([meets(on + each, off + each, np.reshape(hours, (-1, 2))) for each in moves])
+    met = np.array([_meets(on + each, off + each, np.reshape(hours, (-1, 2))) for each in moves])
     met[1:] &= off - on <= DAY
     rows, first = np.arange(len(on)), met.argmax(axis=0)
     met[first, rows] = False
+    table.remark(moves[first] > 0, "on", "is taken as after midnight, when there are orders")
+    table.remark(moves[first] < 0, "on", "is taken as the evening before the orders")
+    table.remark(met.any(axis=0), "on", "begins a shift that comes twice a day, as two vehicles")
     further, again = np.nonzero(met)
     return np.append(rows, again), moves[np.append(first, further)]
 
 
-def spans_of(days: Sequence[Orders]) -> Floats:
+def _spans(days: Sequence[Orders]) -> Floats:
     """For each day that has orders, the times of the first and the last."""
     return np.reshape([day.time[[0, -1]] for day in days if len(day)], (-1, 2))
 
 
-def meets(on: Floats, off: Floats, spans: Floats) -> Bools:
+def _meets(on: Floats, off: Floats, spans: Floats) -> Bools:
     """Whether each shift has a moment in one of the `spans`, which are rows of two times."""
     first, last = spans[spans[:, 0].argsort()].T
     latest = np.append(-np.inf, np.maximum.accumulate(last))
     begun = first.searchsorted(np.nan_to_num(off, nan=np.inf))
     return (begun > 0) & ~(latest[begun] < on)
+
+
+def _name_empty_days(table: Table, on: Floats, off: Floats, spans: Floats) -> None:
+    shifts = np.column_stack([np.nan_to_num(on), np.nan_to_num(off, nan=np.inf)])
+    if len(seeds := np.flatnonzero(~_meets(spans[:, 0], spans[:, 1] + 1, shifts))):
+        table.warn(
+            f"{len(seeds):,} of the {len(spans):,} days have no shift while there are orders, "
+            f"first that of seed {seeds[0]}"
+        )
 
 
 def _on_day(day: str, cell: str, shift: Shift) -> Shift | None:
@@ -152,3 +176,8 @@ def _without_weekdays(cell: str) -> tuple[str, str]:
     if rest and weekdays_in(days) and not split_stamps([rest]).dates[0]:
         return days.strip(), rest
     return "", cell
+
+
+def _too_many(table: Table, count: int) -> InputError:
+    """The error for a table of more shifts than a fleet may have."""
+    return InputError(f"{table.name} has {count:,} shifts, and the limit is {MAX_VEHICLES:,}")

@@ -108,7 +108,7 @@ def _doubt_stores(table: Table, store_names: Mapping[str, str]) -> None:
             f"{' and '.join(map(repr, pair.values()))} are not used, so {effect}. "
             f"{flags} gives each order its store"
         )
-    for name in _among(table.holding(TEXT), table.unused):
+    for name in table.holding(TEXT):
         cells = {cell for cell in table.first_cells(name) if cell.lower() not in EMPTY}
         if cells and cells <= store_names.keys():
             table.doubt("store", [name], effect)
@@ -123,7 +123,8 @@ def _doubt_stores(table: Table, store_names: Mapping[str, str]) -> None:
 
 def _second_place(table: Table) -> dict[str, str]:
     """By axis, an unused column of coordinates that lie near those in use; or nothing."""
-    free = [n for n in table.holding(DEGREES, NUMBER) if n not in table.named(_NOT_A_STORE)]
+    others = table.named(_NOT_A_STORE)
+    free = [name for name in table.holding(DEGREES, NUMBER) if name not in others]
     found: dict[str, str] = {}
     if all(len(table.fits[axis].columns) == 1 for axis in ("lat", "lon")):
         for axis in "lat", "lon":

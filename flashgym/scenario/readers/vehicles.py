@@ -13,7 +13,7 @@ from flashgym._time import DAY, HOUR
 from flashgym.city.places import Ground, axes_of, locate, look_up, place_roles, reject_unknown
 from flashgym.city.points import NOWHERE
 from flashgym.scenario.orders import Orders
-from flashgym.scenario.readers.rosters import daily, meets, spans_of, unfold, weekly
+from flashgym.scenario.readers.rosters import check_dates, daily, unfold, weekly
 from flashgym.scenario.readers.unused import doubt_vehicles
 from flashgym.scenario.shifts import Shifts
 from flashgym.scenario.vehicles import MAX_VEHICLES
@@ -26,7 +26,6 @@ from flashgym.tables.times.ranges import WEEKDAYS
 from flashgym.tables.times.seconds import LATEST_CLOCK, Times
 
 _LONGEST_NIGHT = 16 * HOUR  # a shift that ends before it starts runs past midnight, up to this long
-_YEAR = 366 * DAY
 _SMALL_HOURS = 4 * HOUR
 _LAST_HOUR_AS_NUMBER = 2400
 
@@ -71,31 +70,19 @@ def shifts_in(
     Their hours are on the clock of the orders, whose `days` and times as read are given if known.
     """
     on, off, dated = _hours(table, placed)
-    if dated and (placed is None or placed.first_day is None):
-        table.warn("its first date is taken as the first day of the orders")
-    elif dated and not meets(on - _YEAR, off + _YEAR, spans_of(days)).any() and any(days):
-        raise InputError(
-            f"{table.name}: no shift is within a year of the orders. Give the shifts whole dates "
-            "such as 2024-03-05, or weekdays such as Mon-Fri"
-        )
-    rows, moved, copies = np.arange(len(table)), np.zeros(len(table)), np.zeros(len(table), bool)
     off = _past_midnight(table, on, off, dated)
     every_day = not dated and not (on > LATEST_CLOCK).any() and not (on >= DAY).all()
+    rows, moved = np.arange(len(table)), np.zeros(len(table))
     if table.notes is not None:
         every_day = bool(table.notes.get("daily", True))
-    elif "weekday" in table and not dated:
-        on, off = np.nan_to_num(on), np.nan_to_num(off, nan=DAY)
-        (rows, moved), every_day = weekly(table, on, off, days, placed), False
-        copies = np.zeros(len(rows), bool)
+    elif dated:
+        check_dates(table, on, off, days, placed)
+    elif "weekday" in table:
+        on, off, every_day = np.nan_to_num(on), np.nan_to_num(off, nan=DAY), False
+        rows, moved = weekly(table, on, off, days, placed)
     elif every_day and "on" in table and "off" in table:
-        rows, moved = daily(on, off, days)
-        copies, own = np.arange(len(rows)) >= len(table), moved[: len(table)]
-        table.remark(own > 0, "on", "is taken as after midnight, when there are orders")
-        table.remark(own < 0, "on", "is taken as the evening before the orders")
-        twice = np.bincount(rows) > 1
-        table.remark(
-            twice, "on", "begins a shift that a day of orders meets twice, as two vehicles"
-        )
+        rows, moved = daily(table, on, off, days)
+    copies = (np.arange(len(rows)) >= len(table)) & every_day
     table.repeat(rows)
     on, off = on[rows] + moved, off[rows] + moved
     kinds, nodes = _types(table, types), _start_places(table, ground)

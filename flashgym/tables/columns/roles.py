@@ -44,6 +44,7 @@ class Columns:
     sample: list[list[str]] = field(repr=False)
     parts: set[int] = field(repr=False)
     _told: dict[str, None] = field(init=False, repr=False, default_factory=dict)
+    _contents: dict[str, str] = field(init=False, repr=False, default_factory=dict)
     _used: dict[str, int] = field(init=False, repr=False, default_factory=dict)  # as read so far
 
     def __contains__(self, role: str) -> bool:
@@ -105,8 +106,10 @@ class Columns:
 
     def holding(self, *contents: str) -> list[str]:
         """The columns without a role whose first cells hold one of `contents`."""
-        unused, pairs = set(self.unused[:200]), zip(self.header, self.sample, strict=True)
-        return [name for name, cells in pairs if name in unused and content_of(cells) in contents]
+        names = self.unused[:200]
+        for name in set(names) - self._contents.keys():
+            self._contents[name] = content_of(self.first_cells(name))
+        return [name for name in names if self._contents[name] in contents]
 
     def doubt(self, role: str, names: Sequence[str], effect: str) -> None:
         """Warn if no column plays `role`, which has an `effect`, though one of `names` might."""

@@ -159,11 +159,10 @@ def parse_times(
         return found._replace(zone=zone, on_calendar=on_calendar)
     if converts and first_day is None:
         remarks.append("has no dates, so --timezone cannot convert it")
-    spelled = 2 * stamps.spelled.sum() > len(cells)
-    if clocks := seconds is stamps.clock and not spelled:
+    if clocks := seconds is stamps.clock:
         seconds = _past_midnight(seconds, options.day_start, remarks)
     form = "times of day" if clocks else COUNTED.get(scale or 1.0, "numbers")
-    form = SPELLED if spelled else form
+    form = SPELLED if 2 * stamps.spelled.sum() > len(cells) else form
     undated = np.zeros(len(cells), bool)
     found = Times(seconds, None, clocks, form, offset, undated, seconds > MAX_SPAN, remarks)
     if only_day is None:
