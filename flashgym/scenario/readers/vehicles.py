@@ -1,6 +1,7 @@
 """Tables of vehicles."""
 
 import re
+import unicodedata
 from collections import Counter
 from collections.abc import Collection, Sequence
 from pathlib import Path
@@ -119,7 +120,7 @@ def _types(table: Table, types: Collection[str]) -> Texts:
 
 def _type_name(text: str) -> str:
     """ "Cargo bike" is the type cargo_bike, and "2" is type_2."""
-    name = "_".join(re.findall(r"[^\W_]+", text.casefold()))
+    name = "_".join(re.findall(r"[^\W_]+", unicodedata.normalize("NFKC", text).casefold()))
     return name if name[:1].isalpha() else f"type_{name}"
 
 
@@ -147,6 +148,7 @@ def _past_midnight(table: Table, on: Floats, off: Floats, dated: bool) -> Floats
     off = off + DAY * overnight
     table.reject(off < on, "off", f"is before {table.title('on')}")
     if table.notes is None:
+        table.remark(np.isnan(off) & ~np.isnan(on), "off", "is empty, so the shift has no end")
         table.remark(off == on, "off", f"equals {table.title('on')}, so the shift is empty")
         if (off <= _LAST_HOUR_AS_NUMBER).all() and not table.options.time_unit and not dated:
             table.warn("all shifts end by 00:40, as numbers are seconds. Write times as 8:00")
