@@ -16,7 +16,11 @@ from flashgym.tables.times.stamps import Unclear, split_stamps
 
 EARLY = 6 * HOUR  # a time of day this long before the first time, or longer, is the next day's
 
-_LASTING = re.compile("prep|preparation|cook|cooking|duration|length|lead|sla|within|elapsed|taken")
+_LASTING = re.compile(
+    r"\b(prep|preparation|cook|cooking|duration|length|lead|sla|within|elapsed|taken"
+    r"|(due|ready|deliver|delivery|promised?) (in|after))\b"
+)
+_FEW_HOURS = re.compile(r"0?[0-2]:\d\d")  # as minutes and seconds, these would be too short
 _MOMENT = {"end", "off", "until", "at", "by", "start"}
 _SHORT = 4 * HOUR  # few preparations, promises and rides are longer
 _MOST_MINUTES = 180  # up to here, a duration without a unit is as likely to be in minutes
@@ -33,8 +37,8 @@ def later_times(table: Table, role: str, first: Times) -> Times:
         return first._replace(
             seconds=first.seconds + durations_after(table, role, first), clocks=False
         )
-    local = bool(np.isnan(first.offset).all())
-    found = table.times(role, optional=True, first_day=first.first_day, wrap=False, ranges=local)
+    ranges = bool(np.isnan(first.offset).all()) and not _named_as_duration(table, role)
+    found = table.times(role, optional=True, first_day=first.first_day, wrap=False, ranges=ranges)
     name_utc(table, (table.title(role), found), ("the first time of each row", first))
     if found.clocks and first.zone and np.isnan(found.offset).all():
         seconds = first.seconds + _gaps(found.seconds, first.seconds)
@@ -71,16 +75,14 @@ def holds_durations(table: Table, role: str, first: Times) -> bool:
     if table.notes is not None:
         return False
     rows = np.arange(0, len(table), len(table) // _ROWS_JUDGED + 1)
-    cells, name = table.cells_at(role, rows), words(table.title(role))
-    content, scale = content_of(cells), _unit(table, role)
-    named = any(map(_LASTING.fullmatch, name)) or (role == "off" and "hours" in name)
-    named = named and _MOMENT.isdisjoint(name)
+    cells, named = table.cells_at(role, rows), _named_as_duration(table, role)
+    content, scale = content_of(cells), _unit(table, role, first)
+    if content == DURATION and first.form != SPELLED:  # a workbook has an end at 26:00 in this form
+        return role != "off" or bool(np.nanmedian(split_stamps(cells).clock) < DAY)
     if role == "off":  # a shift's length looks just like an end in the small hours
         return named and content in (CLOCK, DURATION, NUMBER, DEGREES)
     if not scale and with_colons(cells) is not cells:
         return False
-    if content == DURATION and first.form != SPELLED:
-        return True
     if content in (CLOCK, DURATION):
         values = split_stamps(cells).clock
     else:
@@ -88,18 +90,21 @@ def holds_durations(table: Table, role: str, first: Times) -> bool:
     if not (known := np.isfinite(values - first.seconds[rows])).any():
         return False
     # As times of day, durations would mostly lie far from the first times.
-    gap = float(np.median(np.abs(_gaps(values, first.seconds[rows])[known])))
+    gaps = _gaps(values, first.seconds[rows])[known]
+    gap, early = float(np.median(np.abs(gaps))), bool(np.mean(gaps < -HOUR) > 0.2)
     usual, high = np.quantile(values[known], [0.5, 0.9]).tolist()
     if content in (CLOCK, DURATION):
         with_seconds = all(cell.count(":") != 1 for cell in cells)
         plain = with_seconds and gap > _SHORT and 0 < high <= _SHORT / 2
-        return gap > min(usual, _SHORT) if named else plain
+        return (early or gap > min(usual, _SHORT)) if named else plain
     if high > 7 * DAY or (high < 1 and not scale):  # Unix times, or a spreadsheet's times of day
         return False
     unlike = not _is_counted(first)
     if high <= _SHORT:
         return named or unlike or gap > _SHORT
-    return named and (gap > _SHORT or (unlike and scale is not None))
+    if unlike and scale:
+        return named or (scale == HOUR and high >= DAY)
+    return named and gap > _SHORT
 
 
 def _first_times(table: Table, name: str, first_day: float | None = None) -> Times | None:
@@ -137,16 +142,26 @@ def _gaps(seconds: Floats, first: Floats) -> Floats:
     return (seconds - first + EARLY) % DAY - EARLY
 
 
-def _unit(table: Table, role: str) -> float | None:
+def _named_as_duration(table: Table, role: str) -> bool:
+    name = words(table.title(role))
+    named = _LASTING.search(" ".join(name)) or (role == "off" and "hours" in name)
+    return bool(named) and _MOMENT.isdisjoint(name)
+
+
+def _unit(table: Table, role: str, first: Times) -> float | None:
+    """The seconds in a plain number. Beside dates, the flags ms and days are about those."""
     flag = table.options.time_unit
+    flag = None if flag in ("ms", "days") and not _is_counted(first) else flag
     return duration_unit(table.title(role)) or (TIME_UNITS[flag] if flag else None)
 
 
 def durations_after(table: Table, role: str, first: Times) -> Floats:
     """The seconds in a column of durations, where it is clear what unit they have."""
-    title, scale = table.title(role), _unit(table, role)
+    title, scale, cells = table.title(role), _unit(table, role, first), table.texts(role)
+    if not scale and all(map(_FEW_HOURS.fullmatch, filter(None, cells))):
+        scale = HOUR
     seconds = table.durations(role, default=np.nan, unit=scale)
-    plain = not scale and not re.search("[:a-zA-Z]", "".join(table.texts(role)))
+    plain = not scale and not re.search("[:a-zA-Z]", "".join(cells))
     if plain and not _is_counted(first) and not (seconds > _MOST_MINUTES).any():
         advice = "h" if role == "off" else "min"
         problem = f"is a duration without a unit: use --time-unit {advice} or s"

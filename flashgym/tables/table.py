@@ -208,6 +208,8 @@ class Table(Columns):
             raise InputError(f"{where}: {title} {error}") from None
         for remark in found.remarks:
             self.warn(f"{title} {remark}")
+        if self.options.timezone and not (optional or found.zone or np.isnan(found.offset).all()):
+            self.warn(f"{title} has no dates, so --timezone cannot convert it")
         if optional:
             found = found.spread(rows, len(self))
         else:
@@ -245,6 +247,7 @@ class Table(Columns):
         self.warn(f"{self.title(role)} is not used as {role}: {self._problems[problems]}")
         self.good = good
         self.forget(role)
+        self.chosen.add(role)  # so that no flag is advised for it
         del self._problems[problems:]
         return None
 

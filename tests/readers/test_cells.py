@@ -57,6 +57,7 @@ def test_what_is_no_duration(cell):
         ("prep_time", "720", {}),
         ("prep_time", "12", {"time_unit": "min"}),
         ("prep_time", "00:12:00", {}),
+        ("prep_time", "00:12", {}),
         ("prep_minutes", "12:00", {}),
         ("minutes_to_cook", "12", {"columns": {"ready": "minutes_to_cook"}}),
         ("Bereiding (min)", "12", {"columns": {"ready": "Bereiding (min)"}}),

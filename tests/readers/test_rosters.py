@@ -50,12 +50,15 @@ def test_a_shift_may_have_a_length(shifts, caplog, name, cell):
         "courier;day;on;off\na;Mon-Thu;17:00;22:00\nb;Fri, Sat;17:00;22:00",
         "courier;on;off\na;Mon 17:00;Mon 22:00\nb;Fri 17:00;Fri 22:00",
         "courier;shift\na;Mon-Wed 17:00-22:00\nb;Fri: 5-10 pm",
+        "courier;Tag;on;off\na;Montag;17:00;22:00\nb;Freitag;17:00;22:00",
+        "courier;shift\na;Mon 17-22 Sat 9-12/13-15\nb;17:00-22:00 (Fri)\nc;OFF",
         "courier;Mon;Tue;Fri\na;17:00-22:00;9-17;off\nb;;;17:00-22:00",
         "courier;monday;friday;on;off\na;1;0;17:00;22:00\nb;;x;17:00;22:00",
     ],
 )
 def test_a_weekday_roster_follows_the_orders_dates(shifts, table):
-    found = [each for each in shifts(table, *FRIDAY_AND_MONDAY) if each[0] != "a/2"]
+    listed = shifts(table, *FRIDAY_AND_MONDAY)
+    found = [(name[0], on, off) for name, on, off in listed if on // 24 in (0, 3)]
     assert found == [("a", 72 + 17, 72 + 22), ("b", 17, 22)]
 
 
@@ -78,6 +81,11 @@ def test_each_form_of_a_date_tells_its_weekday(shifts, header, time):
 def test_a_weekly_shift_comes_again_and_may_begin_the_night_before(shifts):
     found = shifts("courier;days;shift\na;Thu;22:00-06:00", "2024-07-05 01:00", "2024-07-12 02:00")
     assert found == [("a", 0, 6), ("a/2", 166, 174)]
+
+
+def test_a_weekly_shift_that_begins_after_the_last_order_is_kept(shifts):
+    found = shifts("courier;shift\na;Mon, Fri 18:15-22:00", *FRIDAY_AND_MONDAY)
+    assert found == [("a", 18.25, 22), ("a/2", 90.25, 94)]
 
 
 @pytest.mark.parametrize(

@@ -170,6 +170,8 @@ def test_a_frames_geometry_and_index_of_dates_are_read(square):
         ("window_start", "18:15", "ready", 18.25 * HOUR),
         ("estimated_prep_min", "15", "ready", 18.25 * HOUR),
         ("picking", "PT15M", "ready", 18.25 * HOUR),
+        ("Zubereitung_min", "15", "ready", 18.25 * HOUR),
+        ("due_in_hours", "24", "deadline", 42 * HOUR),
         ("dwell_minutes", "2", "service_time", 120),
         ("parcels", "3", "size", 3),
     ],

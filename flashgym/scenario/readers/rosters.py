@@ -7,19 +7,19 @@ import numpy as np
 
 from flashgym._arrays import Bools, Floats, Ints
 from flashgym._errors import InputError
-from flashgym._time import DAY
+from flashgym._time import DAY, HOUR
 from flashgym.scenario.orders import Orders, midnight_of
 from flashgym.scenario.vehicles import MAX_VEHICLES
 from flashgym.tables.columns.numbers import EMPTY
+from flashgym.tables.columns.sample import FREE
 from flashgym.tables.table import Table
-from flashgym.tables.times.ranges import FIRST_MONDAY, WEEKDAYS, split_range, weekdays_in
+from flashgym.tables.times.ranges import FIRST_MONDAY, WEEKDAYS, listed_hours, weekdays_in
 from flashgym.tables.times.seconds import Times
 from flashgym.tables.times.stamps import split_stamps
 
 _YEAR = 366 * DAY
-_FREE = {*EMPTY, "0", "no", "n", "false", "off", "free", "rest", "leave", "holiday", "\u2013"}
+_AFTER_ORDERS = 6 * HOUR  # a shift that begins this soon after the last order may still serve it
 _WORKS = {"1", "x", "yes", "y", "true", "\u2713"}
-_NEXT_SHIFT = re.compile(r"(?<=[\dmh])\s*(?:[,;|&\n]|[+/]\s|\band\b)\s*", re.I)
 _DAYS_FIRST = re.compile(r"(\D*)(.*)", re.S)
 
 Shift = tuple[int, str, str, str]  # a row's index, its weekdays, and its on and off time
@@ -38,11 +38,11 @@ def unfold(table: Table) -> None:
     plain: list[Shift] = list(zip(range(len(table)), weekdays, on, off, strict=True))
     wide = [day for day in WEEKDAYS if day in given]
     cells = [_on_day(day, given[day][each[0]], each) for each in plain for day in wide]
-    if wide and not any(cells):
-        raise InputError(f"{table.name} has no shift on any weekday")
     shifts = [shift for each in (cells if wide else plain) if each for shift in _shifts(*each)]
     if shifts == plain:
         return
+    if not shifts:
+        raise InputError(f"{table.name} has no shift: every vehicle is off")
     if len(shifts) > MAX_VEHICLES:
         raise _too_many(table, len(shifts))
     rows, *columns = map(list, zip(*shifts, strict=True))
@@ -80,7 +80,7 @@ def weekly(
     cells = table.texts("weekday")
     parsed = {cell: weekdays_in(cell or "daily") for cell in set(cells)}
     works = np.array([[day in parsed[cell] for day in range(7)] for cell in cells])
-    table.reject(~works.any(axis=1), "weekday", "is no weekday, such as Mon or Mon-Fri")
+    table.reject(works.sum(axis=1) == 0, "weekday", "is no weekday, such as Mon or Mon-Fri")
     if placed is not None and placed.first_day is not None:
         if not placed.on_calendar:
             raise InputError(
@@ -92,10 +92,11 @@ def weekly(
         first = int(works.any(axis=0).argmax())
         table.warn(f"the orders have no dates, so they begin on a {WEEKDAYS[first].title()}")
     spans = _spans(days)
-    near = {day for low, high in (spans // DAY).astype(int) for day in range(low - 1, high + 1)}
+    served = spans + np.array([0, _AFTER_ORDERS])
+    near = {day for low, high in (served // DAY).astype(int) for day in range(low - 1, high + 1)}
     found = []
     for day in sorted(near):
-        met = works[:, (first + day) % 7] & _meets(on + day * DAY, off + day * DAY, spans)
+        met = works[:, (first + day) % 7] & _meets(on + day * DAY, off + day * DAY, served)
         found += [(row, day) for row in np.flatnonzero(met).tolist()]
         if len(found) > MAX_VEHICLES:
             raise _too_many(table, len(found))
@@ -120,7 +121,9 @@ def daily(table: Table, on: Floats, off: Floats, days: Sequence[Orders]) -> tupl
     met[first, rows] = False
     table.remark(moves[first] > 0, "on", "is taken as after midnight, when there are orders")
     table.remark(moves[first] < 0, "on", "is taken as the evening before the orders")
-    table.remark(met.any(axis=0), "on", "begins a shift that comes twice a day, as two vehicles")
+    table.remark(
+        met.sum(axis=0) > 0, "on", "begins a shift that comes twice a day, as two vehicles"
+    )
     further, again = np.nonzero(met)
     return np.append(rows, again), moves[np.append(first, further)]
 
@@ -140,7 +143,8 @@ def _meets(on: Floats, off: Floats, spans: Floats) -> Bools:
 
 def _name_empty_days(table: Table, on: Floats, off: Floats, spans: Floats) -> None:
     shifts = np.column_stack([np.nan_to_num(on), np.nan_to_num(off, nan=np.inf)])
-    if len(seeds := np.flatnonzero(~_meets(spans[:, 0], spans[:, 1] + 1, shifts))):
+    seeds = np.flatnonzero(~_meets(spans[:, 0], spans[:, 1] + 1, shifts))
+    if len(seeds) and table.good.all():
         table.warn(
             f"{len(seeds):,} of the {len(spans):,} days have no shift while there are orders, "
             f"first that of seed {seeds[0]}"
@@ -150,22 +154,17 @@ def _name_empty_days(table: Table, on: Floats, off: Floats, spans: Floats) -> No
 def _on_day(day: str, cell: str, shift: Shift) -> Shift | None:
     """What a weekday's own column makes of a row: nothing, its usual hours, or others."""
     row, _, on, off = shift
-    if cell.lower() in _FREE:
+    if cell.lower() in FREE:
         return None
     return (row, day, on, off) if cell.lower() in _WORKS else (row, day, cell, "")
 
 
 def _shifts(row: int, weekdays: str, on: str, off: str) -> list[Shift]:
     """The shifts in one row's cells."""
-    found = []
-    for part in [] if off else _NEXT_SHIFT.split(on):
-        own, hours = _without_weekdays(part)
-        weekdays = own or weekdays
-        found.append((row, weekdays, *ends) if (ends := split_range(hours, True)) else None)
-    if found and all(found):
-        return list(filter(None, found))
-    if ends := split_range(on, not off) or (not on and split_range(off, True)):
-        return [(row, weekdays, ends[0], off if on and off else ends[1])]
+    if not off and on.lower() in FREE - EMPTY - {"0"}:
+        return []
+    if not (on and off) and (listed := listed_hours(on or off)):
+        return [(row, own or weekdays, start, end) for own, start, end in listed]
     own, on = _without_weekdays(on)
     return [(row, own or weekdays, on, _without_weekdays(off)[1])]
 

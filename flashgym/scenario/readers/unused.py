@@ -5,7 +5,7 @@ from collections.abc import Collection, Mapping
 
 import numpy as np
 
-from flashgym.tables.columns.names import best_name, words
+from flashgym.tables.columns.names import best_name, duration_unit, words
 from flashgym.tables.columns.numbers import EMPTY, parse_degrees
 from flashgym.tables.columns.sample import (
     CLOCK,
@@ -20,6 +20,7 @@ from flashgym.tables.columns.sample import (
 )
 from flashgym.tables.later import columns_after
 from flashgym.tables.table import Table
+from flashgym.tables.times.stamps import is_date
 
 _AMOUNTS = NUMBER, DEGREES, DURATION
 _OUTCOME = (  # what happened to an order, which the simulation decides anew
@@ -44,19 +45,20 @@ def doubt_orders(table: Table, store_names: Mapping[str, str]) -> None:
     opening = _among(table.named(_PROMISE), table.named("start|from|begin|open"), timed)
     ready = _among(table.named(_READY) + opening, timed)
     rest = [name for name in timed if name not in service + ready]
-    unknown = _among(rest, later + table.holding(DURATION))
     table.doubt("service_time", service, "each handover takes the scenario's service_time")
     table.doubt("ready", ready, "orders have no ready times of their own")
-    if promised := _among(table.named(_PROMISE), rest):
-        table.doubt("deadline", promised, "the scenario's rules give the deadlines")
-    elif unknown and not {"ready", "deadline"} <= table.chosen:
-        role = "ready" if "deadline" in table else "deadline"
-        if role not in table and role not in table.chosen:
-            table.warn(
-                f"{unknown[0]!r} holds times, and is not used. If they are "
-                f"{'ready times' if role == 'ready' else 'promises'}, "
-                f"{table.flags({role: unknown[0]})} uses them"
-            )
+    promised = _among(table.named(_PROMISE), rest)
+    table.doubt("deadline", promised, "the scenario's rules give the deadlines")
+    rest = [name for name in rest if name not in promised]
+    lengths = [n for n in rest if n in table.holding(DURATION) or duration_unit(n)]
+    # Where the name does not tell, the last moment is the likeliest promise.
+    for role, names, meaning, others in [
+        ("ready", [name for name in lengths if name not in later], "preparation times", ready),
+        ("deadline", _among(rest, later), "promises", promised),
+    ]:
+        if names and not others and role not in table and role not in table.chosen:
+            flag = table.flags({role: names[-1]})
+            table.warn(f"{names[-1]!r} is not used. If it holds {meaning}, {flag} uses it")
     sizes = table.named("quantity|qty|parcels|packages|weight|volume|demand")
     table.doubt("size", _among(sizes, table.holding(NUMBER, DEGREES)), "each order has size 1")
     _doubt_stores(table, store_names)
@@ -71,6 +73,14 @@ def doubt_vehicles(table: Table) -> None:
             "vehicle: a shift before the break, and one after it"
         )
     hours = [n for n in table.holding(CLOCK, STAMP, RANGE) if n not in breaks and is_event(n)]
+    if dates := list(filter(is_date, hours)):
+        table.warn(f"{dates[0]!r} is not used. Give each shift a row, with a column date")
+    hours = [name for name in hours if name not in dates]
+    if "on" not in table and not hours:
+        for name in _among(table.named("shifts?|schedule|availability"), table.holding(TEXT)):
+            table.warn(
+                f"{name!r} is not used, so vehicles work all day. Write shifts as 9:00-17:00"
+            )
     lengths = _among(table.named("hours|duration|length"), table.holding(*_AMOUNTS))
     if "on" in table and "off" in table and hours:
         table.warn(f"{hours[0]!r} holds times, and is not used. Give each shift a row of its own")

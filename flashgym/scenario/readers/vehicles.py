@@ -83,6 +83,8 @@ def shifts_in(
         rows, moved = weekly(table, on, off, days, placed)
     elif every_day and "on" in table and "off" in table:
         rows, moved = daily(table, on, off, days)
+    if every_day and "date" in table and len(days) > 1:
+        table.warn(f"{table.title('date')} names no day of the orders, so shifts hold on every day")
     copies = (np.arange(len(rows)) >= len(table)) & every_day
     table.repeat(rows)
     on, off = on[rows] + moved, off[rows] + moved

@@ -7,7 +7,7 @@ import numpy as np
 
 from flashgym.tables.columns.names import Fit, words
 from flashgym.tables.columns.numbers import EMPTY, parse_numbers
-from flashgym.tables.times.ranges import split_range, weekdays_in
+from flashgym.tables.times.ranges import listed_hours, weekdays_in
 from flashgym.tables.times.stamps import is_date, split_stamps
 
 SAMPLE_ROWS = 50
@@ -15,7 +15,8 @@ CLOCK, STAMP, DATE, DEGREES, NUMBER, TEXT = "clock", "stamp", "date", "degrees",
 RANGE, DURATION, WEEKDAY = "range", "duration", "weekday"
 _NO_EVENT = re.compile("birth|dob|join|regist|sign|member|hire|expir|updat|export")
 _NO_WORK = {"off", "free", "rest", "break", "breaks", "pause", "lunch", "meal", "unavailable"}
-_FIRST_RANGE = re.compile(r"\D*([^,;|&\n]*?)(?:\s*[,;|&\n]|\s+[+/]\s|\sand\s|$)")
+_SHIFT = {"shift", "shifts", "hours", "schedule"}
+FREE = EMPTY | {"0", "no", "n", "false", "off", "free", "rest", "leave", "holiday", "\u2013"}
 MOMENTS = ("time", "start", "on")  # the roles to which a date column belongs
 
 
@@ -90,20 +91,21 @@ def with_roster(
     if fits["date"].columns and "weekday" not in chosen:
         fits["weekday"] = Fit([])
     free = [i for i in range(min(len(header), 200)) if header[i] and i not in used]
-    free = [i for i in free if not _NO_WORK.intersection(words(header[i]))]
+    free = [i for i in free if _NO_WORK.isdisjoint(words(header[i])) and not is_date(header[i])]
     for role, content, others in ("weekday", WEEKDAY, ("date",)), ("on", RANGE, ("off",)):
         if role not in chosen and not any(fits[each].columns for each in (role, *others)):
             found = [i for i in free if _roster_content(header[i], sample[i]) == content]
-            fits[role] = Fit(found * (len(found) == 1), guessed=True)
+            found = [i for i in found if _SHIFT.intersection(words(header[i]))] or found
+            fits[role] = Fit(found if len(found) == 1 else [], guessed=True)
     return fits
 
 
 def _roster_content(name: str, cells: Sequence[str]) -> str:
-    """`content_of`, where a range may follow weekdays or other ranges, and 9-17 may be one."""
-    named = not {"shift", "shifts", "hours", "schedule"}.isdisjoint(words(name))
-    firsts = [_FIRST_RANGE.findall(cell.strip())[0] for cell in cells if cell.strip()]
-    ranges = sum(split_range(cell, named) is not None for cell in firsts)
-    return RANGE if 2 * ranges > len(firsts) else content_of(cells)
+    """`content_of`, where ranges may be listed with their weekdays, and 9-17 may be one."""
+    named = not _SHIFT.isdisjoint(words(name))
+    worked = [cell for cell in map(str.strip, cells) if cell.lower() not in FREE]
+    ranges = sum(bool(listed_hours(cell, named)) for cell in worked)
+    return RANGE if 2 * ranges > len(worked) else content_of(cells)
 
 
 def by_position(kind: str, sample: Sequence[Sequence[str]]) -> dict[str, int]:

@@ -1,6 +1,7 @@
 """Cells that hold two times, such as 10:00-14:00, or several weekdays, such as Mon-Fri."""
 
 import re
+from itertools import accumulate
 
 WEEKDAYS = ["monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday"]
 FIRST_MONDAY = 4  # in days since 1970
@@ -15,6 +16,19 @@ _END = re.compile(
     r"(?P<zone>\s*(?:z|utc|[-+]\d\d:?\d\d))?",
     re.I,
 )
+_TIME = r"\d\d?(?:[:.h]?\d\d(?::\d\d)?|h)?(?: ?[ap]\.?m\b\.?)?"
+_HOURS = re.compile(rf"({_TIME} ?(?:{_DASH}) ?{_TIME})", re.I)
+_MOST_HOURS = 400  # characters in a cell that lists a week's shifts
+_SEPARATORS = " \n\r\t,;:/|&+()"
+_OTHER_NAMES = [
+    "montag maandag lundi lunes lunedì",
+    "dienstag dinsdag mardi martes martedì",
+    "mittwoch woensdag mercredi miércoles mercoledì",
+    "donnerstag donderdag jeudi jueves giovedì",
+    "freitag vrijdag vendredi viernes venerdì",
+    "samstag zaterdag samedi sábado sabato",
+    "sonntag zondag dimanche domingo domenica",
+]
 _OFFSET = re.compile(r"\s*-\d\d?(:?\d\d)?")
 _WESTERN_OFFSET = re.compile(r"\s*-(0?\d|10)(:?[03]0)?")  # as in the Americas and Hawaii
 _GROUPS = {
@@ -50,6 +64,21 @@ def split_range(cell: str, expected: bool = False) -> tuple[str, str] | None:
     return None
 
 
+def listed_hours(cell: str, expected: bool = True) -> list[tuple[str, str, str]]:
+    """The weekdays, start and end of each range in a cell such as "Mon-Fri 9-12, 13-17; Sat 9-13".
+
+    The weekdays are empty until the cell names some. A cell with any other text gives nothing.
+    """
+    parts = _HOURS.split(cell) if len(cell) <= _MOST_HOURS else [cell]
+    *before, after = (re.sub(r"^and\b", "", gap.strip(_SEPARATORS)).strip() for gap in parts[::2])
+    ranges = [split_range(text, expected or any(before)) for text in parts[1::2]]
+    if not ranges or not all(ranges) or not all(map(weekdays_in, filter(None, [*before, after]))):
+        ends = split_range(cell, expected)  # it may have a date
+        return [("", *ends)] if ends else []
+    days = accumulate([before[0] or after, *before[1:]], lambda earlier, own: own or earlier)
+    return [(named, *ends) for named, ends in zip(days, ranges, strict=True) if ends]
+
+
 def weekdays_in(cell: str) -> set[int]:
     """The days, from 0 for Monday, in a cell such as "Mon-Wed, Sat"; none if it has other text."""
     text = re.sub(rf"\s*(?:{_DASH})\s*", "-", cell[:_LONGEST].lower().replace(".", ""))
@@ -64,8 +93,10 @@ def weekdays_in(cell: str) -> set[int]:
 
 
 def _weekday(name: str) -> int:
-    fitting = (i for i, day in enumerate(WEEKDAYS) if len(name) > 1 and f"{day}s".startswith(name))
-    return next(fitting, -1)
+    for day, (english, others) in enumerate(zip(WEEKDAYS, _OTHER_NAMES, strict=True)):
+        if (len(name) > 1 and f"{english}s".startswith(name)) or name in others.split():
+            return day
+    return -1
 
 
 def _is_clock(end: re.Match[str]) -> bool:

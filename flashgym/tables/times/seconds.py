@@ -150,15 +150,13 @@ def parse_times(
             remarks.append("has no year, so its dates are taken to lie within one year")
     elif days is None and dates and len(cells) and not (seconds > LATEST_CLOCK).any():
         days, on_calendar = _separate_days(given := dates(), options.date_order)
-        known = on_calendar and days[0] >= 0
+        known = float(days[0]) if on_calendar and days[0] >= 0 else None
         if len(set(given)) == 1 and not (converts and known):  # its small hours may come last
-            days, only_day = None, float(days[0]) if known else None
+            days, only_day = None, known
     if days is not None:
         seconds, offset = _on_zone(days, seconds, offset, zone, remarks)
         found = _from_first_day(days, seconds, offset, first_day, remarks)
         return found._replace(zone=zone, on_calendar=on_calendar)
-    if converts and first_day is None:
-        remarks.append("has no dates, so --timezone cannot convert it")
     if clocks := seconds is stamps.clock:
         seconds = _past_midnight(seconds, options.day_start, remarks)
     form = "times of day" if clocks else COUNTED.get(scale or 1.0, "numbers")
