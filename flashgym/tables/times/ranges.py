@@ -1,7 +1,6 @@
 """Cells that hold two times, such as 10:00-14:00, or several weekdays, such as Mon-Fri."""
 
 import re
-from itertools import accumulate
 
 WEEKDAYS = ["monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday"]
 FIRST_MONDAY = 4  # in days since 1970
@@ -75,8 +74,10 @@ def listed_hours(cell: str, expected: bool = True) -> list[tuple[str, str, str]]
     if not ranges or not all(ranges) or not all(map(weekdays_in, filter(None, [*before, after]))):
         ends = split_range(cell, expected)  # it may have a date
         return [("", *ends)] if ends else []
-    days = accumulate([before[0] or after, *before[1:]], lambda earlier, own: own or earlier)
-    return [(named, *ends) for named, ends in zip(days, ranges, strict=True) if ends]
+    found, days = [], after
+    for own, ends in zip(before, filter(None, ranges), strict=True):
+        found.append((days := own or days, *ends))
+    return found
 
 
 def weekdays_in(cell: str) -> set[int]:
