@@ -7,7 +7,15 @@ from dataclasses import dataclass, field
 
 from flashgym._errors import InputError
 from flashgym.tables.columns.names import Fit, best_name, column_key, unit, words
-from flashgym.tables.columns.sample import CLOCK, DATE, DEGREES, STAMP, content_of, is_event
+from flashgym.tables.columns.sample import (
+    CLOCK,
+    DATE,
+    DEGREES,
+    STAMP,
+    WEEKDAY,
+    content_of,
+    is_event,
+)
 
 _log = logging.getLogger(__name__)
 
@@ -36,6 +44,7 @@ class Columns:
     sample: list[list[str]] = field(repr=False)
     parts: set[int] = field(repr=False)
     _told: dict[str, None] = field(init=False, repr=False, default_factory=dict)
+    _contents: dict[str, str] = field(init=False, repr=False, default_factory=dict)
     _used: dict[str, int] = field(init=False, repr=False, default_factory=dict)  # as read so far
 
     def __contains__(self, role: str) -> bool:
@@ -97,8 +106,10 @@ class Columns:
 
     def holding(self, *contents: str) -> list[str]:
         """The columns without a role whose first cells hold one of `contents`."""
-        unused, pairs = set(self.unused[:200]), zip(self.header, self.sample, strict=True)
-        return [name for name, cells in pairs if name in unused and content_of(cells) in contents]
+        names = self.unused[:200]
+        for name in set(names) - self._contents.keys():
+            self._contents[name] = content_of(self.first_cells(name))
+        return [name for name in names if self._contents[name] in contents]
 
     def doubt(self, role: str, names: Sequence[str], effect: str) -> None:
         """Warn if no column plays `role`, which has an `effect`, though one of `names` might."""
@@ -110,11 +121,19 @@ class Columns:
         """The columns without a role that have a word of `pattern` in their name."""
         return [n for n in self.unused if any(re.fullmatch(pattern, word) for word in words(n))]
 
+    def first_cells(self, name: str) -> list[str]:
+        """The first cells of a column, without padding."""
+        return [cell.strip() for cell in self.sample[self.header.index(name)]]
+
     def _day_columns(self) -> list[str]:
         """The columns without a role that may tell days apart."""
         named = [n for n in self.named("date|day|weekday|dow|ds|dt") if is_event(n)]
         others = self.holding(CLOCK, DEGREES)
-        return self.holding(DATE, STAMP) or [name for name in named if name not in others]
+        return (
+            self.holding(DATE, STAMP)
+            or self.holding(WEEKDAY)
+            or [name for name in named if name not in others]
+        )
 
     def _choices(self) -> dict[str, str]:
         """The best column for each role that several fit. Beside node ids, places need none."""
