@@ -75,6 +75,13 @@ class Shifts(Immutable):
         if breaks is not None and (table := _breaks(self, breaks)).size:
             self._store(breaks=table)
 
+    @property
+    def _spells(self) -> Floats:
+        """``[vehicle, spell, 2]``: when it works between its breaks, padded with infinity."""
+        breaks = [] if self.breaks is None else [self.breaks.reshape(len(self), -1)]
+        times = np.sort(np.column_stack([self.on, *breaks, self.off]))
+        return times.reshape(len(self), times.shape[1] // 2, 2)
+
     def __len__(self) -> int:
         return len(self.id)
 

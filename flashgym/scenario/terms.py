@@ -102,8 +102,7 @@ def spells_of(scenario: Scenario, orders: Orders) -> Floats | None:
     """
     if (listed := scenario.vehicles) is None or listed.breaks is None:
         return None
-    times = np.column_stack([listed.on, listed.breaks.reshape(len(listed), -1), listed.off])
-    return np.sort(times).reshape(len(listed), -1, 2) + midnight_of(orders) * listed.daily
+    return listed._spells + midnight_of(orders) * listed.daily
 
 
 def vehicle_ids(scenario: Scenario, count: int) -> Texts:

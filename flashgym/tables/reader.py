@@ -41,7 +41,7 @@ Source = str | os.PathLike[str] | Any  # or a data frame
 
 MAX_TITLE_ROWS = 100
 _BLANK = " \t\xa0\x1a"
-_ONLY_VEHICLES = ("vehicle", "type", "on", "off", "weekday", *WEEKDAYS)
+_ONLY_VEHICLES = ("vehicle", "type", "on", "off", "break_start", "break_end", "weekday", *WEEKDAYS)
 _Fitter = Callable[[Sequence[str]], dict[str, Fit]]
 
 

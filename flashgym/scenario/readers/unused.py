@@ -69,8 +69,8 @@ def doubt_vehicles(table: Table) -> None:
     breaks = table.named("breaks?|pause|lunch|meal|rest")
     if breaks := _among(breaks, table.holding(CLOCK, STAMP, RANGE, *_AMOUNTS)):
         table.warn(
-            f"breaks are not used ({', '.join(map(repr, breaks))}). Write two rows for the "
-            "vehicle: a shift before the break, and one after it"
+            f"breaks are not used ({', '.join(map(repr, breaks))}). Give columns break_start "
+            "and break_end, or a row for each spell of a vehicle's work"
         )
     hours = [n for n in table.holding(CLOCK, STAMP, RANGE) if n not in breaks and is_event(n)]
     if dates := list(filter(is_date, hours)):

@@ -4,6 +4,8 @@ import re
 import unicodedata
 from collections import Counter
 from collections.abc import Collection, Sequence
+from functools import partial
+from itertools import compress
 from pathlib import Path
 
 import numpy as np
@@ -14,6 +16,7 @@ from flashgym._time import DAY, HOUR
 from flashgym.city.places import Ground, axes_of, locate, look_up, place_roles, reject_unknown
 from flashgym.city.points import NOWHERE
 from flashgym.scenario.orders import Orders
+from flashgym.scenario.readers.breaks import ROLES, breaks_in, join_spells, split_break_ranges
 from flashgym.scenario.readers.rosters import check_dates, daily, unfold, weekly
 from flashgym.scenario.readers.unused import doubt_vehicles
 from flashgym.scenario.shifts import Shifts
@@ -33,7 +36,7 @@ _LAST_HOUR_AS_NUMBER = 2400
 
 def vehicle_table(path: Source, options: ReadOptions | None) -> Table:
     """Open a table of vehicles."""
-    roles = ["vehicle", "type", "on", "off", "date", "weekday", *WEEKDAYS, *place_roles()]
+    roles = ["vehicle", "type", "on", "off", "date", "weekday", *WEEKDAYS, *ROLES, *place_roles()]
     table = read_table(path, "vehicles", roles, options)
     if len(table) > MAX_VEHICLES:
         raise InputError(f"{table.name} has {len(table):,} rows, and the limit is {MAX_VEHICLES:,}")
@@ -42,6 +45,7 @@ def vehicle_table(path: Source, options: ReadOptions | None) -> Table:
         kinds = len(set(names)) < len(names) and not re.search(r"\d", "".join(names))
         table.forget("vehicle" if kinds else "type")
     unfold(table)
+    split_break_ranges(table)
     if not any(role in table for role in roles):
         raise table.missing("a vehicle's place, type or hours", "node")
     return table
@@ -89,21 +93,27 @@ def shifts_in(
     table.repeat(rows)
     on, off = on[rows] + moved, off[rows] + moved
     kinds, nodes = _types(table, types), _start_places(table, ground)
+    breaks = breaks_in(table, on, off, partial(_on_clock_of, placed))
+    if "vehicle" in table:
+        same = zip(table.ids("vehicle"), kinds, nodes, copies, strict=True)
+        join_spells(table, np.array(list(map(repr, same)), object), on, off, breaks)
     ids = _ids(table, on, off, copies) if "vehicle" in table else None
     if table.notes is None:
         doubt_vehicles(table)
     kept = table.finish()
     times = np.maximum(on[kept], 0), np.maximum(off[kept], 0)  # a shift may begin the day before
-    return Shifts(
-        kinds[kept], nodes[kept], *times, ids if ids is None else ids[kept], daily=every_day
-    )
+    ids, breaks = ids if ids is None else ids[kept], list(compress(breaks, kept))
+    return Shifts(kinds[kept], nodes[kept], *times, ids, daily=every_day, breaks=breaks)
 
 
 def write_shifts(shifts: Shifts, path: Path) -> None:
     """Write a table that reads back as equal shifts."""
-    off = np.where(np.isfinite(shifts.off), shifts.off, np.nan)
-    columns = {"vehicle_id": shifts.id, "type": shifts.type, "node": shifts.node}
-    write_exact(path, {**columns, "on_s": shifts.on, "off_s": off}, {"daily": int(shifts.daily)})
+    spells = shifts._spells
+    v, spell = np.nonzero(np.isfinite(spells[..., 0]))  # a row for each spell between breaks
+    on, off = spells[v, spell].T
+    columns = {"vehicle_id": shifts.id[v], "type": shifts.type[v], "node": shifts.node[v]}
+    columns |= {"on_s": on, "off_s": np.where(np.isfinite(off), off, np.nan)}
+    write_exact(path, columns, {"daily": int(shifts.daily)})
 
 
 def _types(table: Table, types: Collection[str]) -> Texts:
@@ -167,7 +177,7 @@ def _hours(table: Table, placed: Times | None) -> tuple[Floats, Floats, bool]:
             times[role] = times["on"] + durations_after(table, role, start)
             break
         start = found = table.times(role, optional=True, first_day=first_day, wrap=False)
-        times[role] = found.seconds if placed is None else _on_clock_of(placed, found)
+        times[role] = _on_clock_of(placed, found)
         if placed is not None:
             name_utc(table, ("the orders' time", placed), (table.title(role), found))
         # One date beside orders without dates says nothing: such shifts hold on each day.
@@ -178,8 +188,10 @@ def _hours(table: Table, placed: Times | None) -> tuple[Floats, Floats, bool]:
     return times["on"], times["off"], dated
 
 
-def _on_clock_of(placed: Times, found: Times) -> Floats:
+def _on_clock_of(placed: Times | None, found: Times) -> Floats:
     """A column's seconds, each on the clock of the orders that are placed about then."""
+    if placed is None:
+        return found.seconds
     known = np.flatnonzero(np.isfinite(placed.seconds))
     if found.zone or np.isnan(found.offset).all() or not len(known):
         return found.seconds
@@ -189,7 +201,7 @@ def _on_clock_of(placed: Times, found: Times) -> Floats:
 
 
 def _ids(table: Table, on: Floats, off: Floats, copies: Bools) -> Texts:
-    """The ids. A courier's later shifts, and then `copies`, are vehicles too: c7, c7/2, c7/3."""
+    """The ids. A courier's shifts that were not joined, and then `copies`, are c7/2, c7/3."""
     ids, taken = table.ids("vehicle"), Counter[str]()
     names, free_from, overlaps = ids.copy(), dict[str, float](), np.zeros(len(ids), bool)
     starts, ends, given = np.nan_to_num(on, nan=-np.inf), np.nan_to_num(off, nan=np.inf), set(ids)

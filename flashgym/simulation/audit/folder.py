@@ -251,7 +251,9 @@ def read_folder(folder: Path) -> Run:
     vehicles, listed = _with_hours(_rows(folder / "vehicles.csv", Vehicle, added)), None
     if config["vehicles"]:
         headers = {"vehicle": "vehicle_id", "mode": "type", "start_node": "node"}
-        listed = _with_hours(_rows(folder / "shifts.csv", Vehicle, (), **headers))
+        spells = _with_hours(_rows(folder / "shifts.csv", Vehicle, (), **headers))
+        ends, first = {s.vehicle: s.off_s for s in spells}, {s.vehicle: s for s in spells[::-1]}
+        listed = [first[name]._replace(off_s=off) for name, off in ends.items()]
     modes = {vehicle.mode for vehicle in vehicles} & config["fleet"].keys()
     ways = {mode: read_way(folder, mode, config["fleet"][mode], config) for mode in modes}
     moves = _rows(folder / "moves.csv", Move, origin="from", destination="to")

@@ -43,6 +43,7 @@ _TO = "(destination|dest|d|to|target|dropoff|do|end|delivery)"
 _PLACED = "(order|ordered|created|creation|placed|placement|rq|req|request|requested)"
 _STORE = "(store|depot|shop|restaurant|merchant|vendor|warehouse)"
 _DRIVER = "(courier|driver|rider)"
+_BREAK = "((lunch|meal)?break|lunch|pause)"
 _TRIP = "(tpep|lpep|trip)?"
 _NUMBER = "(id|no|nr|number)"
 _TIMES = (
@@ -110,6 +111,8 @@ USUAL_NAMES = {
             f"(off|(shift)?(end|stop)|logout|clockout|offline)(at|{_STAMP})?|(available|shift)?(to|until)"
         ]
     ),
+    "break_start": Names([f"{_BREAK}((start|begin|from)(at|{_STAMP})?|{_STAMP})?"]),
+    "break_end": Names([f"{_BREAK}((end|stop|to|until)(at|{_STAMP})?|length|duration)"]),
     "weekday": Names([]),
     **{day: Names([f"{day[:3]}(s|r|rs)?"]) for day in WEEKDAYS},
     "factor": Names(["(traffic|congestion|time)?(factor|multiplier)|slowdown"]),
