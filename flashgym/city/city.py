@@ -80,6 +80,7 @@ class City(Immutable):
     source: str | None
     dropped: frozenset[str]
     _osm: Any = None  # the OpenStreetMap file or place that it is from, for its other networks
+    _crs: Any = None  # that of its file's x and y, in which tables may give their places too
 
     def __init__(
         self,

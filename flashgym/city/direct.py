@@ -12,6 +12,7 @@ from flashgym._errors import InputError, check_number
 from flashgym.city import geometry
 from flashgym.city.city import City, check_nodes, id_texts
 from flashgym.city.formats.assembly import check_size
+from flashgym.city.no_route import connect, routes
 from flashgym.city.paths.roads import DETOUR, MATRIX, Arcs, Roads, direct_roads
 
 MAX_MATRIX = 5_000  # places
@@ -60,6 +61,17 @@ class MatrixCity(DirectCity):
     """What `matrix_city` makes."""
 
     times: Floats
+
+    def __init__(
+        self,
+        ids: Texts,
+        times: Floats,
+        points: Floats | None = None,
+        degrees: bool = False,
+        dropped: Iterable[str] = (),
+    ) -> None:
+        super().__init__(ids, points, degrees and points is not None)
+        self._store(times=times, dropped=frozenset(dropped))
 
     def __repr__(self) -> str:
         return f"<City of {len(self):,} places, with a matrix of travel times>"
@@ -115,23 +127,37 @@ def matrix_city(ids: Iterable[object], travel_time: ArrayLike) -> City:
     travel_time
         ``[origin, destination]``: the seconds for a vehicle whose speed is 10 m/s. They are taken
         as they are, even where the way past a third place is quicker. The diagonal is not used.
+        None, NaN, -1 and any time over a week mean that there is no route. Such a leg takes as long
+        as the quickest way through other places, and places that are cut off are dropped.
     """
     names, times = id_texts(ids), _numbers("travel_time", travel_time)
-    if len(names) > MAX_MATRIX:
-        raise InputError(f"a matrix may have {MAX_MATRIX:,} places, not {len(names):,}")
     if times.shape != (len(names), len(names)):
         raise InputError(f"{len(names)} places need a square of that side, not {times.shape}")
-    np.fill_diagonal(times, 0)
-    valid = (times >= 0) & np.isfinite(times)
-    if not valid.all():
-        origin, end = np.argwhere(~valid)[0]
+    return from_cells(names, times)
+
+
+def from_cells(
+    ids: Texts,
+    cells: Floats,
+    unit: float = 1.0,
+    points: Floats | None = None,
+    degrees: bool = False,
+) -> MatrixCity:
+    """The city of a matrix whose cells count in `unit` seconds, and may say "no route"."""
+    check_places(len(ids))
+    check_nodes(ids, points, degrees)
+    kept, times = connect(ids, cells, routes(cells, unit))
+    return MatrixCity(
+        ids[kept], times, None if points is None else points[kept], degrees, ids[~kept]
+    )
+
+
+def check_places(count: int) -> None:
+    """Refuse a matrix that is past the limit."""
+    if count > MAX_MATRIX:
         raise InputError(
-            f"the travel time from {names[origin]!r} to {names[end]!r} must be zero or more, not "
-            f"{times[origin, end]:g}"
+            f"a matrix may have {MAX_MATRIX:,} places, not {count:,}: use straight lines or streets"
         )
-    city = MatrixCity(names, None, False)
-    city._store(times=times)
-    return city
 
 
 def _numbers(name: str, values: ArrayLike) -> Floats:

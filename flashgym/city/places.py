@@ -10,7 +10,7 @@ from flashgym._arrays import Bools, Floats, Ints, Texts
 from flashgym._errors import InputError
 from flashgym.city import geometry
 from flashgym.city.city import City
-from flashgym.city.formats.assembly import seem_degrees
+from flashgym.city.formats.projections import from_own_crs, seem_degrees
 from flashgym.city.formats.scaled import unscaled
 from flashgym.city.points import NOWHERE, Points
 from flashgym.tables.columns.names import METRES, USUAL_NAMES, best_name
@@ -53,6 +53,8 @@ def locate(
     node, (_, lat, lon, *_), axes = end or "node", place_roles(end), axes_of(table, city, end)
     has_points = all(axis in table for axis in axes)
     chose_points = has_points and node not in table.chosen and table.chosen.intersection(axes)
+    if isinstance(city, Points) and not city.index and not has_points and table.kind == "tasks":
+        raise table.missing(f"{lat} and {lon}, which straight lines need", lat)
     nodes = np.full(len(table), NOWHERE)
     open_rows = np.ones(len(table), bool) if rows is None else rows
     if rows is None and node in table and not chose_points:
@@ -76,6 +78,11 @@ def locate(
             found = _snap(table, city, _points(table, city, axes, open_rows, in_degrees), axes)
         nodes = np.where(open_rows, found, nodes)
     return nodes
+
+
+def city_of(ground: Ground, *used: Texts) -> City:
+    """The map itself, or straight lines between those of the points whose ids are `used`."""
+    return ground.city(set().union(*used)) if isinstance(ground, Points) else ground
 
 
 def axes_of(table: Table, city: Ground, end: str = "") -> tuple[str, str]:
@@ -128,7 +135,9 @@ def _points(
             "column of node ids, or the map's nodes a lat and lon. --map straight needs no map"
         )
     points = _coordinates(table, axes, needed, table.degrees if city.degrees else table.numbers)
-    return unscaled(table, axes, points, city.coordinates) if in_degrees else points
+    if in_degrees:
+        return unscaled(table, axes, points, city.coordinates)
+    return from_own_crs(points, city._crs)
 
 
 def _new_points(

@@ -59,7 +59,7 @@ class Points:
         """The map of the points with the ids `used`."""
         kept = [i for name, i in self.index.items() if name in used]
         if not kept:
-            raise InputError("straight lines need a table of orders with coordinates")
+            raise InputError("straight lines need a table of orders or tasks with coordinates")
         points = np.array(self._points)[kept]
         return straight_city(self.ids[kept], points, degrees=bool(self.degrees), **legs)
 

@@ -2,10 +2,11 @@
 
 import argparse
 from dataclasses import asdict, fields
+from functools import partial
 
 from flashgym._errors import InputError, check_number
 from flashgym._progress import OnProgress
-from flashgym.city.formats.files import note_map
+from flashgym.city.formats.files import is_straight, note_map
 from flashgym.cli.console import print_json, print_table, progress_bar
 from flashgym.cli.scenario_flags import (
     add_map_flags,
@@ -136,15 +137,19 @@ def run(args: argparse.Namespace) -> int:
 
 
 def _tasks(args: argparse.Namespace) -> Tasks:
-    city = city_from(args)
-    note_map(city, args.map or args.place)
-    max_delay = args.max_delay or 0.0
+    if args.map is None and args.place is None:
+        raise InputError("name a map with --map or --place. --map straight needs only coordinates")
+    max_delay, options = args.max_delay or 0.0, read_options(args)
     if isinstance(args.tasks, int):
-        drawn = random_tasks(city, args.tasks, max_delay=max_delay, seed=args.seed)
-        return Rides(city, drawn.origin, drawn.destination, drawn.start) if args.pool else drawn
-    if args.pool:
-        return read_rides(args.tasks, city, options=read_options(args))
-    return read_tasks(args.tasks, city, max_delay=max_delay, options=read_options(args))
+        tasks = random_tasks(city_from(args), args.tasks, max_delay=max_delay, seed=args.seed)
+        if args.pool:
+            tasks = Rides(tasks.city, tasks.origin, tasks.destination, tasks.start)
+    else:
+        read = read_rides if args.pool else partial(read_tasks, max_delay=max_delay)
+        city = args.map if is_straight(args.map) else city_from(args)
+        tasks = read(args.tasks, city, options=options)
+    note_map(tasks.city, args.map or args.place)
+    return tasks
 
 
 def _limits(args: argparse.Namespace) -> Limits | None:

@@ -1,5 +1,6 @@
 """Expected travel times that change with the time of day."""
 
+import logging
 from collections.abc import Iterable
 
 import numpy as np
@@ -10,11 +11,14 @@ from flashgym._errors import InputError
 from flashgym._time import DAY, HOUR
 from flashgym.city.city import City, id_texts
 from flashgym.tables.options import clock_time
+from flashgym.tables.times.days import clock_text
 
 TWO_PEAK = "two-peak"
 MAX_PERIODS = 288
 MAX_CELLS = 2_000_000  # periods times the map's arcs: each period has shortest paths of its own
 FACTORS = 0.01, 100.0
+
+_log = logging.getLogger(__name__)
 
 
 class Traffic(Immutable):
@@ -75,6 +79,14 @@ class Traffic(Immutable):
             if times.shape != (len(ends), len(starts)):
                 raise InputError("traffic needs one travel time for each arc and period")
             self._store(arcs=ends, travel_time=times[:, order])
+        first, last = self.start[[0, -1]]
+        slowed = self.factor is not None and self.factor[-1] != 1
+        if slowed and first and first + DAY - last <= DAY / 2:
+            _log.warning(
+                "The traffic's last period ends at midnight, and the map's own times hold until "
+                "%s. A period from 00:00 changes that.",
+                clock_text(first),
+            )
 
     def __repr__(self) -> str:
         by_arc = "" if self.arcs is None else f", on {len(self.arcs):,} arcs"

@@ -13,8 +13,8 @@ from flashgym._errors import check_number
 from flashgym._time import DAY
 from flashgym.city import City
 from flashgym.city.direct import StraightCity
-from flashgym.city.formats.files import save_city
-from flashgym.city.places import locate, place_roles
+from flashgym.city.formats.files import ground_of, save_city
+from flashgym.city.places import Ground, city_of, locate, place_roles
 from flashgym.experiments.folders import result_folder
 from flashgym.experiments.storage.records import versions
 from flashgym.sizing.rides.rides import MOST_SEATS, PooledTasks, Rides, ride_times
@@ -40,7 +40,7 @@ PLAN_FILES = [
 
 def read_tasks(
     path: Source,
-    city: City,
+    city: City | str,
     *,
     max_delay: float = 0.0,
     options: ReadOptions | None = None,
@@ -49,11 +49,11 @@ def read_tasks(
 
     Places may be coordinates instead. The columns duration, end and max_delay are optional: a task
     with neither a duration nor an end takes the shortest path, and an empty maximum delay is
-    `max_delay`.
+    `max_delay`. The city "straight" is made of straight lines between the table's coordinates.
     """
     max_delay = check_number("max_delay", max_delay, high=LONGEST)
     table = read_table(path, "tasks", [*_ROLES, "duration", "end", "max_delay", *_PLACES], options)
-    names, origin, destination, times = _requests(table, city)
+    names, origin, destination, times = _requests(table, ground := ground_of(city))
     start, duration = times.seconds, table.durations("duration", default=np.nan)
     if "end" in table and np.isnan(duration).any():
         until_end = table.if_usable("end", lambda: _until_end(table, times))
@@ -67,28 +67,32 @@ def read_tasks(
         table.doubt("duration", [*filter(lasting, table.named(_LASTING))], effect)
     limit = table.durations("max_delay", default=max_delay)
     kept = table.finish()
-    places = city.ids[origin[kept]], city.ids[destination[kept]]
-    return Tasks(city, *places, start[kept], duration[kept], limit[kept], names[kept])
+    places = ground.ids[origin[kept]], ground.ids[destination[kept]]
+    return Tasks(
+        city_of(ground, *places), *places, start[kept], duration[kept], limit[kept], names[kept]
+    )
 
 
-def read_rides(path: Source, city: City, *, options: ReadOptions | None = None) -> Rides:
+def read_rides(path: Source, city: City | str, *, options: ReadOptions | None = None) -> Rides:
     """The rides in a table like that of `read_tasks`, whose start is the time of the request.
 
     The column size is optional, and gives the seats that a ride takes: 1 where it is empty or 0.
     """
     table = read_table(path, "tasks", [*_ROLES, "size", *_PLACES], options)
-    names, origin, destination, times = _requests(table, city)
+    names, origin, destination, times = _requests(table, ground := ground_of(city))
     table.doubt("size", table.named(_PARTY), "each ride takes one seat")
     size = table.numbers("size", default=1, low=0)
     table.reject(size > MOST_SEATS, "size", f"is over {MOST_SEATS:,}")
     table.reject(size != size.round(), "size", "is no whole number of seats")
     table.remark(size == 0, "size", "is 0, so the ride takes one seat")
     kept = table.finish()
-    places = city.ids[origin[kept]], city.ids[destination[kept]]
-    return Rides(city, *places, times.seconds[kept], size[kept].clip(1), names[kept])
+    places = ground.ids[origin[kept]], ground.ids[destination[kept]]
+    return Rides(
+        city_of(ground, *places), *places, times.seconds[kept], size[kept].clip(1), names[kept]
+    )
 
 
-def _requests(table: Table, city: City) -> tuple[Texts | Ints, Ints, Ints, Times]:
+def _requests(table: Table, city: Ground) -> tuple[Texts | Ints, Ints, Ints, Times]:
     """Each row's name, origin, destination and start."""
     names = table.ids("task", unique=True) if "task" in table else np.arange(1, len(table) + 1)
     origin, destination = (locate(table, city, end) for end in ("origin", "destination"))

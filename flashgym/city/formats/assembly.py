@@ -10,13 +10,14 @@ import numpy as np
 from flashgym._arrays import Floats, Ints
 from flashgym._errors import InputError, install_hint
 from flashgym.city.city import City, largest_part
+from flashgym.city.no_route import NO_ROUTE
+from flashgym.city.paths.roads import REFERENCE_SPEED
 
 MAX_NODES = 1_000_000
 MAX_ARCS = 5_000_000
 
 _log = logging.getLogger(__name__)
 _SHORTEST_STREET = 5.0  # metres
-_CITY_IN_DEGREES = 3.0  # wider than any city in degrees, and narrower than any in metres
 
 
 def check_size(nodes: int, arcs: int) -> None:
@@ -34,18 +35,6 @@ def osm_extra(name: str) -> ModuleType:
         raise InputError(f"OpenStreetMap data needs {name}: {install_hint('osm')}") from None
 
 
-def seem_degrees(points: Floats) -> bool:
-    """Whether an x and y of unknown unit are longitude and latitude, as OSMnx has them."""
-    known = points[~np.isnan(points).any(axis=1)]
-    if not len(known) or (np.abs(known) > (180, 90)).any():
-        return False
-    toy = not (known * 100 % 1).round(6).any() or np.abs(known).max() <= 1
-    if toy or np.ptp(known, axis=0).max() > _CITY_IN_DEGREES:
-        return False
-    _log.warning("The map's x and y are too close together for metres: read as lon and lat.")
-    return True
-
-
 def assemble(
     ids: Sequence[str],
     tail: Ints,
@@ -55,18 +44,29 @@ def assemble(
     travel_time: Floats,
     points: Floats | None,
     degrees: bool,
+    crs: object = None,
 ) -> City:
-    """A city from arrays in which NaN stands for what the file does not give."""
+    """A city from arrays in which NaN stands for what the file does not give.
+
+    `crs` is that of the file's own x and y, from which `points` in degrees were converted.
+    """
     check_size(len(ids), len(tail))
     if not len(ids):
         raise InputError("the map has no nodes")
-    kept = largest_part(len(ids), tail, head)
+    closed = np.where(np.isnan(travel_time), length / REFERENCE_SPEED, travel_time) > NO_ROUTE
+    if closed.any():
+        _log.warning(
+            "%s of the map's edges take over a week, first that from %r to %r. They are read as "
+            "no route, and left out.",
+            *(f"{closed.sum():,}", ids[tail[closed][0]], ids[head[closed][0]]),
+        )
+    kept = largest_part(len(ids), tail[~closed], head[~closed])
     if len(ids) > 1 and kept.sum() == 1:
         raise InputError(
             "no two nodes of the map can reach each other. A two-way street needs an edge in "
             "each direction"
         )
-    inside = kept[tail] & kept[head]
+    inside = kept[tail] & kept[head] & ~closed
     if points is not None:
         unplaced = np.isnan(points).any(axis=1)
         if (unplaced & kept).any():
@@ -83,6 +83,8 @@ def assemble(
         coordinates=points,
         degrees=degrees and points is not None,
     )
+    if crs and city.degrees:
+        city._store(_crs=crs)
     _tell_implausible(city)
     return city
 

@@ -20,15 +20,24 @@ from flashgym.city.formats.markup import as_utf8, is_xml, root_name
 from flashgym.city.formats.matrix import read_matrix
 from flashgym.city.formats.osm import is_pbf, read_osm
 from flashgym.city.formats.osm_networks import Found, beside, streets_of
-from flashgym.city.formats.tabular import read_places, read_tables, save_city
+from flashgym.city.formats.tabular import place_matrix, read_places, read_tables, save_city
 from flashgym.city.generated import generate_city, grid_city
+from flashgym.city.points import Points
 from flashgym.tables import ReadOptions
 from flashgym.tables.readings import note_reading
 from flashgym.tables.sources.files import is_zip, read_bytes
 from flashgym.tables.sources.foreign import foreign_format
 from flashgym.tables.sources.records import is_frame, is_json
 
-__all__ = ["is_map_name", "is_straight", "load_city", "note_map", "other_network", "save_city"]
+__all__ = [
+    "ground_of",
+    "is_map_name",
+    "is_straight",
+    "load_city",
+    "note_map",
+    "other_network",
+    "save_city",
+]
 
 _GENERATED = re.compile(r"generated(:\d{1,20}){0,2}|grid:\d{1,20}")
 _TABLE_FILE = re.compile(
@@ -65,6 +74,11 @@ def load_city(source: Any, *, options: ReadOptions | None = None) -> City:
     if options and options.speed_limits and not city._osm:
         _log.warning("speed_limits has no effect: only OpenStreetMap's own data has them.")
     return city
+
+
+def ground_of(source: Any) -> City | Points:
+    """What a table's places are found on: a map, or the points that straight lines gather."""
+    return Points() if is_straight(source) else load_city(source)
 
 
 def other_network(streets: City, network: str) -> City:
@@ -105,7 +119,7 @@ def _download(place: str, options: ReadOptions | None) -> City:
 def _load(source: Any, options: ReadOptions | None) -> City:
     if is_straight(source):
         raise InputError(
-            "the map straight is made of the points in a scenario's orders and depots, so it "
+            "the map straight is made of the points in tables of orders, depots or tasks, so it "
             "cannot be used here: give streets or a matrix of travel times"
         )
     if is_map_name(source):
@@ -160,9 +174,11 @@ def _read_map(path: Path, options: ReadOptions | None) -> City:
             return read_gmns(path, options)
         if (path / "base" / "edges.csv").is_file():  # as FleetPy has it
             return _read_map(path / "base", options)
-        for kind, read in {"matrix": read_matrix, "nodes": read_places}.items():
-            if (table := _table_in(path, kind)) and (city := read(table, options)):
-                return city
+        table, nodes = _table_in(path, "matrix"), _table_in(path, "nodes")
+        if table and (matrix := read_matrix(table, options)):
+            return place_matrix(matrix, nodes, options) if nodes else matrix
+        if nodes and (city := read_places(nodes, options)):
+            return city
         raise InputError(f"{path} is a folder without edges.csv. A map is {_FORMATS}")
     content = read_bytes(path)
     if words := foreign_format(content):

@@ -1,7 +1,6 @@
 """Cities from graphs whose nodes and edges have attributes: networkx's, or GraphML's."""
 
 import logging
-import re
 from collections.abc import Callable, Mapping, Sequence
 from functools import cache
 from typing import Any, NamedTuple
@@ -9,9 +8,10 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from flashgym._arrays import Floats
-from flashgym._errors import InputError, install_hint
+from flashgym._errors import InputError
 from flashgym.city.city import City, id_text
-from flashgym.city.formats.assembly import assemble, check_size, seem_degrees
+from flashgym.city.formats.assembly import assemble, check_size
+from flashgym.city.formats.projections import unproject
 from flashgym.tables.columns.names import words
 from flashgym.tables.columns.numbers import EMPTY, decimal_mark, parse_numbers
 
@@ -19,7 +19,6 @@ Attributes = Mapping[str, Any]
 
 _log = logging.getLogger(__name__)
 _PLAIN_ARC = 10.0  # seconds, as in a grid
-_IN_DEGREES = re.compile(r"longlat|latlong|crs84|^\W*(init\W*)?epsg\W*(4326|4269|4258)\W*$", re.I)
 _SPELLINGS = {
     "length": ["length", "lengthm"],
     "travel_time": ["traveltime", "traveltimes"],
@@ -101,6 +100,7 @@ def from_graph(graph: Graph) -> City:
         travel_time=np.append(time, time[two_way]),
         points=points,
         degrees=degrees,
+        crs=graph.crs,
     )
 
 
@@ -138,11 +138,7 @@ def _coordinates(graph: Graph) -> tuple[Floats, bool]:
     )
     if np.isnan(on_earth).sum() <= np.isnan(points).sum():
         return on_earth, True
-    if not graph.crs:
-        return points, seem_degrees(points)
-    if _IN_DEGREES.search(str(graph.crs)):
-        return points, True
-    return _unproject(points, graph.crs)
+    return unproject(points, graph.crs)
 
 
 def _with_position(row: Attributes) -> Attributes:
@@ -150,21 +146,3 @@ def _with_position(row: Attributes) -> Attributes:
     if isinstance(position, tuple | list | np.ndarray):
         return {**dict(zip("xy", position, strict=False)), **row}
     return row
-
-
-def _unproject(points: Floats, crs: object) -> tuple[Floats, bool]:
-    try:
-        from pyproj import Transformer
-
-        to_degrees = Transformer.from_crs(crs, "EPSG:4326", always_xy=True)
-    except ImportError:
-        reason = f"converting them to lon and lat needs {install_hint('osm')}"
-    except RuntimeError:  # pyproj's CRSError and ProjError
-        reason = f"its crs {str(crs)[:80]!r} is unknown"
-    else:
-        placed = np.column_stack(to_degrees.transform(*points.T.tolist()))
-        return np.where(np.isnan(points), np.nan, placed), True
-    if seem_degrees(points):
-        return points, True
-    _log.warning("The map's x and y are read as metres: %s.", reason)
-    return points, False

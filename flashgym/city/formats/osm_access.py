@@ -1,8 +1,9 @@
 """Where OpenStreetMap's tags let a car, a bike or a walker go, and how fast a car may."""
 
-import re
 from collections.abc import Mapping
 from typing import NamedTuple
+
+from flashgym.city.formats.osm_limits import limit_in
 
 Tags = Mapping[str, str]
 
@@ -37,21 +38,38 @@ _POSTS = _STILES | {
 NETWORKS = {
     "drive": _Traveller((*_FAST, *_STREETS), (), ("motorcar", "motor_vehicle", "vehicle"), _POSTS),
     "bike": _Traveller(
-        (*_with_links("trunk"), *_STREETS, *_LANES), _FOOTWAYS, ("bicycle", "vehicle"), _STILES
+        (*_with_links("trunk"), *_STREETS, *_LANES),
+        (*_FOOTWAYS, "platform"),
+        ("bicycle", "vehicle"),
+        _STILES,
     ),
     "walk": _Traveller(
-        (*_with_links("trunk"), *_STREETS, *_LANES[:3], *_FOOTWAYS[:3], "steps", "corridor"),
+        (
+            *_with_links("trunk"),
+            *_STREETS,
+            *_LANES[:3],
+            *_FOOTWAYS[:3],
+            "steps",
+            "corridor",
+            "platform",
+        ),
         ("cycleway", "busway"),
         ("foot",),
         _WALLS,
     ),
 }
-_CLOSED = {"no", "private", "agricultural", "forestry", "emergency", "psv", "bus"}
+_CLOSED = {
+    "no", "private", "agricultural", "forestry", "emergency", "psv", "bus",
+    "minibus", "taxi", "share_taxi", "military",
+}  # fmt: skip
 _ELSEWHERE = {"dismount", "use_sidepath"}
 _OPEN = {"yes", "designated", "permissive", "destination"}
+_CLOSED_BY_ONEWAY = {
+    **dict.fromkeys(["yes", "true", "1"], ":backward"),
+    **dict.fromkeys(["-1", "reverse"], ":forward"),
+}
+_LIMIT_KEYS = "maxspeed", "maxspeed:type", "source:maxspeed", "zone:maxspeed", "zone:traffic"
 _CYCLE_LANES = "cycleway", "cycleway:left", "cycleway:right", "cycleway:both"
-_KM_AN_HOUR = {"": 1.0, "km/h": 1.0, "kmh": 1.0, "mph": 1.609344, "knots": 1.852}
-_WALKING_PACE = 7.0  # km/h
 
 
 def directions(tags: Tags, network: str = "drive") -> tuple[bool, bool]:
@@ -60,18 +78,21 @@ def directions(tags: Tags, network: str = "drive") -> tuple[bool, bool]:
     invited = tags.get(who.keys[0]) in _OPEN
     if kind not in who.ways and not (kind in who.by_leave and invited):
         return False, False
-    if tags.get("area") == "yes" and network != "walk":
+    if tags.get("area") == "yes" and network != "walk" and not (network == "bike" and invited):
+        return False, False
+    if tags.get("impassable") == "yes" or tags.get("status") == "impassable":
         return False, False
     if tags.get("motorroad") == "yes" and network != "drive" and not invited:
         return False, False
     oneway = _oneway(tags, network)
     if oneway == "reversible":  # its direction depends on the hour
         return False, False
-    forward, backward = (not _closes(_access(tags, who, way)) for way in (":forward", ":backward"))
-    return (
-        forward and oneway not in ("-1", "reverse"),
-        backward and oneway not in ("yes", "true", "1"),
+    closed = _CLOSED_BY_ONEWAY.get(oneway)
+    forward, backward = (
+        not _closes(_access(tags, who, way)) and (way != closed or _contraflow(tags, network, way))
+        for way in (":forward", ":backward")
     )
+    return forward, backward
 
 
 def blocks(tags: Tags, network: str = "drive") -> bool:
@@ -81,31 +102,36 @@ def blocks(tags: Tags, network: str = "drive") -> bool:
     access = _access(tags, NETWORKS[network])
     if access in _ELSEWHERE:  # a bike is pushed past it
         access = None
-    solid = tags["barrier"] in NETWORKS[network].barriers if access is None else _closes(access)
-    return solid or tags.get("locked") == "yes"
+    solid = tags["barrier"] in NETWORKS[network].barriers and tags.get("bollard") != "rising"
+    return (solid if access is None else _closes(access)) or tags.get("locked") == "yes"
 
 
 def speed_limit(tags: Tags, direction: str) -> float | None:
-    """The metres a second that a way allows ":forward" or ":backward", if it gives a number."""
-    given = tags.get(f"maxspeed{direction}") or tags.get("maxspeed") or ""
-    if given == "walk" or given.endswith(":living_street"):
-        return _WALKING_PACE / 3.6
-    found = re.fullmatch(r"(?:\w+:zone:?)?(\d{1,3}(?:\.\d+)?) ?([a-z/]*)", given.split(";")[0])
-    if not found or found[2] not in _KM_AN_HOUR:
-        return None
-    return float(found[1]) * _KM_AN_HOUR[found[2]] / 3.6 or None
+    """The metres a second that a way allows ":forward" or ":backward", if its tags say."""
+    given = (tags.get(key, "") for key in (f"maxspeed{direction}", *_LIMIT_KEYS))
+    return next(filter(None, map(limit_in, given)), None)
 
 
 def _oneway(tags: Tags, network: str) -> str:
     if network == "walk":
         return tags.get("oneway:foot", "no")
-    lanes = (tags.get(key, "").startswith("opposite") for key in _CYCLE_LANES)
-    against = (tags.get(f"{key}:oneway") in ("-1", "no") for key in _CYCLE_LANES)
-    if network == "bike" and "oneway:bicycle" not in tags and (any(lanes) or any(against)):
-        return "no"
     implied = tags.get("junction") in ("roundabout", "circular") or tags["highway"] == "motorway"
     keys = [*(f"oneway:{kind}" for kind in NETWORKS[network].keys), "oneway"]
     return next((tags[key] for key in keys if key in tags), "yes" if implied else "no")
+
+
+def _contraflow(tags: Tags, network: str, direction: str) -> bool:
+    """Whether bikes may go in the direction that a one-way rule closes.
+
+    A lane's own `oneway` counts along the way as it is drawn, and not along its traffic.
+    """
+    if network != "bike" or "oneway:bicycle" in tags:
+        return False
+    against = "no", "-1" if direction == ":backward" else "yes"
+    return tags.get(f"bicycle{direction}") in _OPEN or any(
+        tags.get(key, "").startswith("opposite") or tags.get(f"{key}:oneway") in against
+        for key in _CYCLE_LANES
+    )
 
 
 def _closes(access: str | None) -> bool:

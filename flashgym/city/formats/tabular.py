@@ -2,15 +2,18 @@
 
 import os
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 
 from flashgym._arrays import Bools, Floats, Ints
 from flashgym._errors import InputError
+from flashgym.city import geometry
 from flashgym.city.city import City
 from flashgym.city.direct import DirectCity, MatrixCity, StraightCity, straight_city
-from flashgym.city.formats.assembly import assemble, seem_degrees
+from flashgym.city.formats.assembly import assemble
 from flashgym.city.formats.matrix import write_matrix
+from flashgym.city.formats.projections import unproject
 from flashgym.city.formats.scaled import unscaled
 from flashgym.city.places import look_up
 from flashgym.city.points import NOWHERE
@@ -34,29 +37,36 @@ _IGNORED = {
 }
 
 
-def read_tables(
-    nodes: Source | None, edges: Source, options: ReadOptions | None, length_unit: float = 1.0
-) -> City:
-    """The city in two tables. Without one of nodes, it has no coordinates.
+class Config(NamedTuple):
+    """What a GMNS network states about its tables, whose links need no length."""
 
-    `length_unit` is the metres in a unit of length, unless the column's name has its own.
-    """
+    length: float  # the metres in a unit, unless the column's name has its own
+    speed: float  # the metres a second in a unit of free_speed
+    crs: str | None
+
+
+def read_tables(
+    nodes: Source | None, edges: Source, options: ReadOptions | None, config: Config | None = None
+) -> City:
+    """The city in two tables. Without one of nodes, it has no coordinates."""
     roles = ["u", "v", "length", "travel_time", "oneway", "directed", "two_way"]
-    table = read_table(edges, "edges", roles, options)
+    table = read_table(edges, "edges", roles + ["free_speed"] * bool(config), options)
+    crs = config.crs if config else None
     _name_ignored(table)
     ends = table.ids("u"), table.ids("v")
     if nodes is None:
         ids = list(dict.fromkeys(np.column_stack(ends)[table.good].ravel()))
         points, degrees = None, False
     else:
-        ids, points, degrees = _read_nodes(_node_table(nodes, options))
+        ids, points, degrees = _read_nodes(_node_table(nodes, options), crs)
     index = {name: i for i, name in enumerate(ids)}
     tail, head = (look_up(end, index) for end in ends)
     for role, found in [("u", tail), ("v", head)]:
         table.reject(found == NOWHERE, role, "is not in the table of nodes")
-    length, time = _measures(table, has_points=points is not None)
-    if "length" in table and not table.has_unit("length", METRES):
-        length = length * length_unit
+    straight = np.full(len(table), np.nan)
+    if points is not None and len(points):
+        straight = geometry.distance(points[tail], points[head], degrees)
+    length, time = _measures(table, straight, config)
     against, both = _directions(table, tail, head, len(ids))
     tail, head = np.where(against, head, tail), np.where(against, tail, head)
     back = np.flatnonzero(both)
@@ -70,6 +80,7 @@ def read_tables(
             travel_time=np.append(time[kept], time[back]),
             points=points,
             degrees=degrees,
+            crs=crs,
         )
     except InputError as error:
         raise InputError(f"{table.name}: {error}") from None
@@ -85,18 +96,31 @@ def read_places(path: Path, options: ReadOptions | None) -> City | None:
     return straight_city(ids, np.array(points), degrees=degrees, detour=detour, travel_step=step)
 
 
+def place_matrix(city: MatrixCity, nodes: Path, options: ReadOptions | None) -> MatrixCity:
+    """A matrix's city with the coordinates in a table of nodes, if that has all its places."""
+    ids, points, degrees = _read_nodes(table := _node_table(nodes, options))
+    rows = look_up(city.ids, {name: i for i, name in enumerate(ids)})
+    if points is None or (rows == NOWHERE).any():
+        table.warn(f"it has no coordinates for {city.ids[rows.argmin()]!r}, so none are used")
+        return city
+    return MatrixCity(city.ids, city.times, points[rows], degrees, city.dropped)
+
+
 def save_city(city: City, folder: str | os.PathLike[str]) -> None:
     """Write a folder from which `load_city` gives an equal city.
 
-    It has nodes.csv and edges.csv; for straight lines only the first, and for a matrix matrix.csv.
+    It has nodes.csv and edges.csv; for straight lines only the first, and for a matrix matrix.csv,
+    with nodes.csv if it has coordinates.
     """
     if isinstance(city, DirectCity) and (Path(folder) / "edges.csv").exists():
         raise InputError(f"{folder} holds a street map, which would be read instead: use another")
-    if isinstance(city, MatrixCity):
-        write_matrix(city, Path(folder) / "matrix.csv")
-        return
     axes = ("lon", "lat") if city.degrees else ("x_m", "y_m")
     places = {} if city.coordinates is None else dict(zip(axes, city.coordinates.T, strict=True))
+    if isinstance(city, MatrixCity):
+        write_matrix(city, Path(folder) / "matrix.csv")
+        if places:
+            write_exact(Path(folder) / "nodes.csv", {"id": city.ids, **places}, {})
+        return
     if isinstance(city, StraightCity):
         legs = {"detour": city.detour, "travel_step": city.travel_step}
         write_exact(Path(folder) / "nodes.csv", {"id": city.ids, **places}, legs)
@@ -112,7 +136,7 @@ def _node_table(path: Source, options: ReadOptions | None) -> Table:
     return read_table(path, "nodes", ["id", "lat", "lon", "x", "y"], options)
 
 
-def _read_nodes(table: Table) -> tuple[list[str], Floats | None, bool]:
+def _read_nodes(table: Table, crs: str | None = None) -> tuple[list[str], Floats | None, bool]:
     ids = table.ids("id", unique=True)
     _name_ignored(table)
     planar = "x" in table and "y" in table
@@ -126,22 +150,34 @@ def _read_nodes(table: Table) -> tuple[list[str], Floats | None, bool]:
         table.reject(np.abs(points[:, 0]) > 180, "lon", "is beyond 180°")
     else:
         points = np.column_stack([table.numbers(axis, units=METRES) for axis in axes])
-        degrees = not table.has_unit("x", METRES) and seem_degrees(points)
+        if not table.has_unit("x", METRES):
+            points, degrees = unproject(points, crs)
     kept = table.finish()
     return ids[kept].tolist(), points[kept], degrees
 
 
-def _measures(table: Table, has_points: bool) -> tuple[Floats, Floats]:
-    """Each edge's metres and seconds; NaN for the one that a row leaves out."""
+def _measures(table: Table, straight: Floats, config: Config | None) -> tuple[Floats, Floats]:
+    """Each edge's metres and seconds; NaN where they follow from each other or the coordinates."""
     given = [role for role in ("length", "travel_time") if role in table]
-    if not given and not has_points:
+    if not given and np.isnan(straight).all():
         raise table.missing("length or travel_time, and the nodes have no coordinates", "length")
     length = table.numbers("length", default=np.nan, low=0, units=METRES)
     time = table.durations("travel_time", default=np.nan)
+    if config and "length" in table and not table.has_unit("length", METRES):
+        length = length * config.length
     if not given:
         table.warn("no column is named length or travel_time, so edges are straight lines")
-        return length, time
-    table.reject(np.isnan(length) & np.isnan(time), given[0], "is empty")
+    bare = np.isnan(length) & np.isnan(time)
+    if config:
+        length = np.where(bare, straight, length)
+    if given:
+        table.reject(bare & np.isnan(length), given[0], "is empty")
+        table.remark(bare, given[0], "is empty, so the edge is a straight line")
+    if config and "free_speed" in table:
+        speed = table.numbers("free_speed", default=0) * config.speed
+        timed = np.isnan(time) & (speed > 0)
+        time[timed] = length[timed] / speed[timed]
+        table.remark(np.isnan(time), "free_speed", "is not above 0, so the edge takes 10 m/s")
     for role, values in [("length", length), ("travel_time", time)]:
         if role in given and len(rows := table.rows[np.isnan(values) & table.good]):
             table.warn(

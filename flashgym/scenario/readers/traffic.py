@@ -7,34 +7,57 @@ from typing import Any
 
 import numpy as np
 
+from flashgym._arrays import Floats, Ints
 from flashgym._errors import InputError, suggestion
 from flashgym._time import DAY, HOUR
 from flashgym.city import City, load_city
 from flashgym.city.places import look_up
+from flashgym.city.speeds import KM_AN_HOUR, speed_unit
+from flashgym.scenario.readers.periods import is_hourly, span_in, spans_of, timetable
 from flashgym.scenario.settings.demand import is_table
 from flashgym.scenario.traffic import FACTORS, TWO_PEAK, Traffic, arcs_on, two_peak
 from flashgym.tables import ReadOptions
+from flashgym.tables.columns.names import Fit, words
 from flashgym.tables.exact import write_exact
-from flashgym.tables.options import clock_time
 from flashgym.tables.reader import Source, read_table
 from flashgym.tables.table import Table
 
 _FORMS = (
-    "A table of traffic has the columns time and factor; or u, v and a column of seconds for each "
-    "period, named by its start as in 07:30"
+    "A table of traffic has the columns time and factor; or u, v, time and one of speed_kph, "
+    "travel_time and factor; or u, v and a column of seconds for each period, named by its start "
+    "as in 07:30"
 )
+_MEASURES = "factor", "travel_time", "speed"
+# For each role, the names that only tables of traffic have for it, the best first.
+_NAMES = {
+    "u": ["osm(start|from)node(id)?|(start|from)junctionid"],
+    "v": ["osm(end|to)node(id)?|(end|to)junctionid"],
+    "time": ["hourof(the)?day|hod|h|(time)?(period|slot|window|range|interval)|hours"],
+    "end": ["until|to|(period|interval)end|endhour"],
+    "travel_time": ["(mean|avg|average)?traveltime.*|seconds|secs"],
+    "speed": [
+        "(speed)?(kph|kmh|kmph|mph|mps|ms)?",
+        ".*(mean|avg|average).*speed.*|.*speed.*(mean|avg|average).*",
+        ".*(median|p50).*speed.*|.*speed.*(median|p50).*",
+        "(?!.*(limit|max|free|ref|std)).*speed.*",
+    ],
+}
 
 
 def read_traffic(source: Source, city: Any, *, options: ReadOptions | None = None) -> Traffic:
     """The traffic in a table, for a city or its source.
 
-    It has the columns `time` and `factor`; or `u`, `v` and a column of seconds for each period,
-    which is named by the period's start.
+    It has the columns `time` and `factor`. Traffic by arc has `u` and `v`, and either a row for
+    each period with `time` and a speed, travel time or factor, or else a column of seconds for
+    each period, which is named by the period's start.
     """
-    table = read_table(source, "traffic", ["time", "factor", "u", "v"], options, others=True)
+    roles = ["time", "end", "minute", "u", "v", *_MEASURES]
+    table = read_table(source, "traffic", roles, options, others=True)
     try:
+        spans = {name: span for name in table.others if (span := span_in(name))[0] < DAY}
+        _settle_roles(table)
         if "u" in table and "v" in table:
-            return _by_arc(table, load_city(city))
+            return _by_arc(table, load_city(city), spans)
         if "factor" not in table or "time" not in table:
             raise InputError(f"it has only {', '.join(table.header)[:200]}. {_FORMS}")
         return _by_factor(table)
@@ -68,50 +91,119 @@ def write_traffic(traffic: Traffic, path: str | os.PathLike[str]) -> None:
     write_exact(Path(path), columns, {})
 
 
-def _by_factor(table: Table) -> Traffic:
-    start, factor = table.times("time", wrap=False).seconds, table.numbers("factor")
-    if re.fullmatch(r"(?i)hour|hr|h", table.title("time").strip()) and start.max() <= 24:
-        start = start * HOUR
-    table.reject(start >= DAY, "time", "is not before 24:00: traffic is the same on every day")
-    least, most = FACTORS
+def _settle_roles(table: Table) -> None:
+    """Find the columns by the `_NAMES` too, and tell those apart that fit two roles."""
+    fits = table.fits
+    for role, patterns in _NAMES.items():
+        for pattern in patterns:
+            if role not in table.chosen and (role not in table or fits[role].guessed):
+                names = [n for n in table.others if re.fullmatch(pattern, "".join(words(n)) or "?")]
+                fits[role] = Fit([fits[n].columns[0] for n in names]) if names else fits[role]
+    # "from" and "to" are an arc's ends, unless nothing else says when a factor holds.
+    apart = [i for i in fits["time"].columns if i not in fits["u"].columns]
+    if "factor" in table and "time" in table and not apart:
+        fits["end"] = fits["end"] if "end" in table else fits["v"]
+        table.forget("u", "v")
+        return
+    fits["time"] = fits["time"]._replace(columns=apart)
+    hours = [fits[n].columns[0] for n in table.others if words(n) in (["hour"], ["hr"])]
+    if hours and "time" not in table.chosen and fits["travel_time"].columns == apart:
+        fits["time"] = Fit(hours)  # beside the hour, "time" is the travel time
+    for role, other in ("travel_time", "time"), ("end", "v"):
+        if fits[role].columns == fits[other].columns:
+            table.forget(role)
+
+
+def _factors(table: Table) -> Floats:
+    factor, (least, most) = table.numbers("factor"), FACTORS
     table.reject((factor < least) | (factor > most), "factor", f"is not from {least} to {most:g}")
+    return factor
+
+
+def _by_factor(table: Table) -> Traffic:
+    (start, end), factor = spans_of(table), _factors(table)
     table.reject_repeats("time", start.astype(object), np.arange(len(table)))
     kept = table.finish()
-    return Traffic(start[kept], factor[kept])
+    if table.notes is not None:
+        return Traffic(start[kept], factor[kept])
+    whole_map = np.zeros(kept.sum(), np.int64)
+    starts, factors = timetable(table, whole_map, start[kept], end[kept], factor[kept], np.ones(1))
+    return Traffic(starts, factors[0])
 
 
-def _by_arc(table: Table, city: City) -> Traffic:
-    starts = {name: at for name in table.others if (at := _start_in(name)) is not None}
-    if not starts:
+def _by_arc(table: Table, city: City, spans: dict[str, tuple[float, float]]) -> Traffic:
+    measure = next((role for role in _MEASURES if role in table.chosen), None)
+    measure = measure or next((role for role in _MEASURES if role in table), None)
+    if not spans and not (measure and "time" in table):
         raise InputError(f"none of its columns is named as a period. {_FORMS}")
     if not len(city.arcs):
         raise InputError("traffic by arc needs a map with streets. A factor works on any map")
+    arc = _arcs(table, city)
+    if spans:
+        times = np.column_stack([table.durations(name) for name in spans])
+        kept, (start, end) = table.finish(), np.array(list(spans.values())).T
+        arc, times = arc[kept], times[kept]
+        if table.notes is not None or len(set(start)) < len(start):  # the second is refused there
+            return _traffic(city, arc, start, times)
+        entries = np.broadcast_arrays(np.arange(len(arc))[:, None], start, end % DAY, times)
+        row, start, end, seconds = (each.ravel() for each in entries)
+    else:
+        arc, row, start, end, seconds = _entries(table, city, arc, str(measure))
+    if not len(arc):
+        raise InputError("none of its arcs is on the map")
+    if missing := len(city.arcs) - len(set(arc.tolist())):
+        table.warn(f"{missing:,} of the map's arcs are not listed, and keep the map's own time")
+    if zeros := int(np.count_nonzero(seconds == 0)):
+        table.warn(f"{zeros:,} cells are zero, and are used as they are: those arcs take no time")
+    return _traffic(city, arc, *timetable(table, row, start, end, seconds, city.arcs.time[arc]))
+
+
+def _traffic(city: City, arc: Ints, start: Floats, times: Floats) -> Traffic:
+    ends = city.ids[city.arcs.tail[arc]], city.ids[city.arcs.head[arc]]
+    return Traffic(start, arcs=zip(*ends, strict=True), travel_time=times)
+
+
+def _arcs(table: Table, city: City) -> Ints:
+    """Each row's arc on the map."""
     names = table.ids("u"), table.ids("v")
-    u, v = (look_up(each, city.index) for each in names)
     # The map's own reader has left these out, so a table that was made from its file has them.
     left_out = [
         a == b or a in city.dropped or b in city.dropped for a, b in zip(*names, strict=True)
     ]
     table.join(np.array(left_out, bool))
-    rows = arcs_on(city, u, v)
-    table.reject(rows < 0, ("u", "v"), "are not the ends of an arc on the map")
-    times = np.column_stack([table.durations(name) for name in starts])
+    arc = arcs_on(city, *(look_up(each, city.index) for each in names))
+    table.reject(arc < 0, ("u", "v"), "are not the ends of an arc on the map")
+    return arc
+
+
+def _entries(
+    table: Table, city: City, arc: Ints, measure: str
+) -> tuple[Ints, Ints, Floats, Floats, Floats]:
+    """From a row for each arc and period: the arcs, and the entries of their `timetable`."""
+    start, end = spans_of(table)
+    if is_hourly(table) and "minute" not in table and not (start % HOUR > 0).any():
+        end = np.where(np.isnan(end), (start + HOUR) % DAY, end)
+    if measure == "speed":
+        unit = speed_unit(title := table.title("speed"))
+        if unit is None:
+            table.warn(f"{title} is read as km/h. For another unit, name it speed_mph or speed_mps")
+        speed = table.numbers("speed") * (unit or KM_AN_HOUR)
+        table.reject(speed <= 0, "speed", "is not above 0")
+        seconds = city.arcs.length[arc] / np.where(table.good, speed, 1)
+    else:
+        seconds = (
+            city.arcs.time[arc] * _factors(table)
+            if measure == "factor"
+            else table.durations(measure)
+        )
+    table.reject(seconds > DAY, measure, "makes the arc take over a day")
     kept = table.finish()
-    if missing := len(city.arcs) - len(set(rows[kept].tolist())):
-        table.warn(f"{missing:,} of the map's arcs are not listed, and keep the map's own time")
-    if zeros := int(np.count_nonzero(times[kept] == 0)):
-        table.warn(f"{zeros:,} cells are zero, and are used as they are: those arcs take no time")
-    arcs = zip(city.ids[u[kept]], city.ids[v[kept]], strict=True)
-    return Traffic(starts.values(), arcs=arcs, travel_time=times[kept])
-
-
-def _start_in(header: str) -> float | None:
-    """The time of day that a column is named after: 07:30, or a whole hour such as 7."""
-    name = header.strip()
-    if re.fullmatch(r"[01]?\d|2[0-3]", name):
-        return int(name) * HOUR
-    start = clock_time(re.sub(r"^\d{4}-\d\d-\d\d[ T]", "", name))
-    return start if isinstance(start, float) else None
+    arcs, row = np.unique(arc[kept], return_inverse=True)
+    _, first, entry = np.unique(row * DAY + start[kept], return_index=True, return_inverse=True)
+    if repeats := len(entry) - len(first):
+        table.warn(f"{repeats:,} rows repeat an arc and period, which takes the mean of its times")
+    mean = np.bincount(entry, seconds[kept]) / np.bincount(entry)
+    return arcs, row[first], start[kept][first], end[kept][first], mean
 
 
 def _clock(seconds: float) -> str:
