@@ -278,8 +278,8 @@ def test_a_matrix_is_read_in_its_usual_forms(files, text, ids):
 @pytest.mark.parametrize(
     ("text", "message"),
     [
-        (",a,b\na,0,\nb,3,0\n", "row 2: the time to 'b' must be zero or more, not ''"),
-        (",a,b\na,0,-4\nb,3,0\n", "row 2: the time to 'b'"),
+        (",a,b\na,0,\nb,3,0\n", "no two places can reach each other.*'a' to 'b'.*not empty"),
+        (",a,b\na,0,-4\nb,3,0\n", "from 'a' to 'b' must be zero or more"),
         (",a,b,c\na,0,1,1\nb,3,0,1\n", "'c' has a column, but no row"),
         (",a,b\na,0,1\na,3,0\n", "row 3: 'a' has no column, or has had a row"),
         (",a,b\na,0,1,7\nb,3,0\n", "3 times for 2 places"),
@@ -296,12 +296,12 @@ def test_a_matrix_with_odd_ids_comes_back(tmp_path):
     assert load_city(tmp_path) == city
 
 
-def test_tasks_are_chained_on_a_matrix_but_not_on_straight_lines(files, command):
+def test_tasks_are_chained_on_a_matrix(files, command):
     files(times=",a,b\na,0,60\nb,30,0\n", tasks="start,origin,destination\n0,a,b\n100,a,b\n")
     words = "size", "tasks", "--tasks", "tasks.csv", "--json", "--out", "plan", "--map"
     assert json.loads(command(*words, "times.csv")[1])["relocation_s"] == 30
     assert command("audit", "plan")[0] == 0
-    assert "cannot be used here" in command(*words, "straight")[2]
+    assert "which straight lines need" in command(*words, "straight")[2]
 
 
 @pytest.mark.parametrize("towards", [False, True])

@@ -1,6 +1,7 @@
 """Maps from GraphML, networkx and tables."""
 
 import gzip
+import json
 import sys
 from contextlib import suppress
 
@@ -12,6 +13,8 @@ from hypothesis import strategies as st
 
 from flashgym import InputError
 from flashgym.city import load_city
+from flashgym.scenario import load_scenario
+from flashgym.sizing import read_rides, read_tasks
 from flashgym.tables import ReadOptions
 from tests.readers.test_tables import workbook
 
@@ -183,3 +186,50 @@ def test_real_graphml_has_the_travel_times_of_its_tables(data):
         for city in (graph, tables)
     )
     np.testing.assert_allclose(ours, theirs, atol=0.02)  # the table rounds to centimetres
+
+
+def gmns(write, config, nodes, links):
+    write(f"dataset_name,long_length,speed,crs\n{config}\n", "gmns/config.csv")
+    write(f"node_id,x_coord,y_coord\n{nodes}", "gmns/node.csv")
+    header = "from_node_id,to_node_id,directed,length,free_speed\n"
+    return write(header + links, "gmns/link.csv").parent
+
+
+@pytest.mark.parametrize(
+    ("config", "seconds"), [("x,km,kph,", 100), ("x,km,m/s,", 1000 / 36), ("x,mile,,", 100)]
+)
+def test_gmns_links_take_their_free_speed_and_need_no_length(write, config, seconds):
+    city = load_city(gmns(write, config, "1,0,0\n2,900,0\n3,900,400\n", "1,2,0,1,36\n2,3,0,,\n"))
+    assert city.arcs.time == pytest.approx([seconds, seconds, 40, 40])
+
+
+def test_a_gmns_crs_in_feet_places_the_nodes_and_the_orders(write):
+    pytest.importorskip("pyproj")
+    folder = gmns(write, "x,mile,mph,2263", "1,990000,200000\n2,993281,200000\n", "1,2,0,,\n")
+    orders = write("time,x,y\n8:00,993200,200000\n", "orders.csv")
+    scenario = load_scenario(map=folder, orders=orders, depots=1)
+    assert scenario.city.coordinates[0] == pytest.approx([-74, 40.7], abs=0.05)
+    assert scenario.city.arcs.length == pytest.approx([1000, 1000], rel=0.005)
+    assert scenario.demand.node.tolist() == ["2"]
+
+
+@pytest.mark.parametrize("crs", ["EPSG:4326", "nowhere"])
+def test_a_gmns_crs_that_cannot_be_right_is_named(write, caplog, crs):
+    city = load_city(gmns(write, f"x,m,,{crs}", "1,5000,0\n2,5900,0\n", "1,2,0,,\n"))
+    assert city.arcs.length.tolist() == [900, 900]
+    assert f"read as metres: its crs '{crs}'" in caplog.text
+
+
+@pytest.mark.parametrize("read", [read_tasks, read_rides])
+def test_tasks_on_straight_lines(write, read):
+    header = "start,from_x,from_y,to_x,to_y\n"
+    tasks = read(write(header + "8:00,0,0,300,400\n8:30,300,400,300,1400\n"), "straight")
+    assert (len(tasks.city), tasks.duration.tolist()) == (3, [50, 100])
+
+
+def test_the_command_sizes_tasks_on_straight_lines(files, command):
+    files(tasks="start,from_x,from_y,to_x,to_y\n8:00,0,0,300,400\n8:30,300,1400,0,0\n")
+    words = "size", "tasks", "--tasks", "tasks.csv", "--map", "straight", "--json", "--out", "plan"
+    plan = json.loads(command(*words)[1])
+    assert (plan["fleet"], plan["relocation_s"]) == (1, 100)
+    assert command("audit", "plan")[0] == 0

@@ -8,7 +8,7 @@ import pytest
 
 from flashgym import InputError
 from flashgym.city import load_city
-from flashgym.city.formats.osm_access import blocks, directions
+from flashgym.city.formats.osm_access import blocks, directions, speed_limit
 from flashgym.scenario import load_scenario
 from tests.readers.test_maps import GRAPHML, lengths
 
@@ -102,6 +102,7 @@ def test_without_the_extra_graphml_works_and_osm_says_what_to_install(write, mon
     [
         ({"barrier": "bollard"}, True),
         ({"barrier": "bollard", "motor_vehicle": "yes"}, False),
+        ({"barrier": "bollard", "bollard": "rising"}, False),
         ({"barrier": "gate"}, False),
         ({"barrier": "gate", "access": "private"}, True),
         ({"barrier": "gate", "locked": "yes"}, True),
@@ -207,3 +208,39 @@ def test_a_reply_that_was_cut_short_is_not_cached(reply):
     with pytest.raises(InputError, match="cut short"):
         load_city("place:Madeup")
     assert set(lengths(load_city("place:Madeup"))) == ARCS
+
+
+@pytest.mark.parametrize(
+    ("network", "tags", "open_ways"),
+    [
+        ("bike", {"oneway": "yes", "bicycle:backward": "yes"}, (True, True)),
+        ("bike", {"oneway": "yes", "cycleway:left:oneway": "-1"}, (True, True)),
+        ("bike", {"oneway": "-1", "cycleway:left:oneway": "-1"}, (False, True)),
+        ("bike", {"oneway": "-1", "cycleway:right:oneway": "yes"}, (True, True)),
+        ("bike", {"highway": "pedestrian", "area": "yes", "bicycle": "yes"}, (True, True)),
+        ("walk", {"highway": "platform"}, (True, True)),
+        ("drive", {"oneway": "yes", "bicycle:backward": "yes"}, (True, False)),
+        ("drive", {"motor_vehicle": "psv;taxi"}, (False, False)),
+        ("drive", {"impassable": "yes"}, (False, False)),
+    ],
+)
+def test_rarer_tags(network, tags, open_ways):
+    assert directions(STREET | tags, network) == open_ways
+
+
+@pytest.mark.parametrize(
+    ("tags", "km_an_hour"),
+    [
+        ({"maxspeed": "RU:urban"}, 60),
+        ({"maxspeed": "IT:urban"}, 50),
+        ({"maxspeed": "RU:living_street"}, 20),
+        ({"maxspeed": "BE-VLG:motorway"}, 120),
+        ({"maxspeed:type": "GB:nsl_single"}, 96.56),
+        ({"maxspeed:type": "GB:zone20"}, 32.19),
+        ({"maxspeed": "signals", "zone:maxspeed": "DE:30"}, 30),
+        ({"maxspeed": "70", "source:maxspeed": "DE:rural"}, 70),
+        ({"source:maxspeed": "sign"}, 0),
+    ],
+)
+def test_implicit_speed_limits(tags, km_an_hour):
+    assert 3.6 * (speed_limit(tags, ":forward") or 0) == pytest.approx(km_an_hour, abs=0.01)

@@ -160,7 +160,7 @@ def _read(grid: Grid, layout: _Layout, options: ReadOptions) -> MatrixCity:
     if _is_exact(grid) and (cells >= 0).all():
         return MatrixCity(id_texts(ids), cells)
     scale = 1.0 if clocks else unit(layout.corner, SECONDS) or _unit(cells, options)
-    return _city(id_texts(ids), cells, scale)
+    return _city(id_texts(numbers.whole_ids(ids)), cells, scale)
 
 
 def _numbered(grid: Grid, top: int) -> list[str]:

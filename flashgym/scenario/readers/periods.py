@@ -26,7 +26,7 @@ def span_in(text: str) -> tuple[float, float]:
     if found and (half := re.search("[ap].*", parts[1], re.I)) and parts[0][-1].isdigit():
         start, end = split_stamps([parts[0] + half[0], parts[1]]).clock  # as in 4-7 pm
         return start if start < end else (start + DAY / 2) % DAY, end
-    forms = {r"([01]?\d|2[0-4])([.,]0)?": r"\1:00", r"([01]?\d|2[0-4])\.?([0-5]\d)": r"\1:\2"}
+    forms = {r"([01]?\d|2[0-4])([.,]0)?": r"\1:00", r"(\d\d|\d(?=\.))\.?([0-5]\d)": r"\1:\2"}
     for form, clock in forms.items():
         parts = [hit.expand(clock) if (hit := re.fullmatch(form, p)) else p for p in parts]
     start, end = split_stamps(parts).clock

@@ -54,7 +54,7 @@ def read_traffic(source: Source, city: Any, *, options: ReadOptions | None = Non
     roles = ["time", "end", "minute", "u", "v", *_MEASURES]
     table = read_table(source, "traffic", roles, options, others=True)
     try:
-        spans = {name: span for name in table.others if (span := span_in(name))[0] < DAY}
+        spans = {name: span for name in table.others if (span := span_in(name))[0] < 2 * DAY}
         _settle_roles(table)
         if "u" in table and "v" in table:
             return _by_arc(table, load_city(city), spans)
@@ -140,12 +140,14 @@ def _by_arc(table: Table, city: City, spans: dict[str, tuple[float, float]]) -> 
         raise InputError("traffic by arc needs a map with streets. A factor works on any map")
     arc = _arcs(table, city)
     if spans:
+        if odd := [n for n in table.others if re.fullmatch(r"[\d\W]+", n) and n not in spans]:
+            raise InputError(f"its column {odd[0]!r} is no time of day, such as 07:30")
         times = np.column_stack([table.durations(name) for name in spans])
-        kept, (start, end) = table.finish(), np.array(list(spans.values())).T
+        kept, (start, end) = table.finish(), np.array(list(spans.values())).T % DAY
         arc, times = arc[kept], times[kept]
         if table.notes is not None or len(set(start)) < len(start):  # the second is refused there
             return _traffic(city, arc, start, times)
-        entries = np.broadcast_arrays(np.arange(len(arc))[:, None], start, end % DAY, times)
+        entries = np.broadcast_arrays(np.arange(len(arc))[:, None], start, end, times)
         row, start, end, seconds = (each.ravel() for each in entries)
     else:
         arc, row, start, end, seconds = _entries(table, city, arc, str(measure))
