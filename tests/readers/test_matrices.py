@@ -59,6 +59,7 @@ def test_an_edge_with_a_routers_mark_is_left_out(write):
         ("0,100,\n120,0,150\n210,160,0\n", "012", AROUND),
         (",1.0,2.0\n1.0,0,0:01:30\n2.0,1:00:00,0\n", "12", [[0, 90], [3600, 0]]),
         (",a,b,c\na,0\nb,70,0\nc,90,80,0\n", "abc", [[0, 70, 90], [70, 0, 80], [90, 80, 0]]),
+        ("-1,70,80\n70,-1,90\n80,90,-1\n", "012", [[0, 70, 80], [70, 0, 90], [80, 90, 0]]),
         ("70,70,70,70,70\n" * 5, "01234", 70 - 70 * np.eye(5)),
     ],
 )
@@ -77,6 +78,11 @@ def test_other_layouts(write, text, ids, times):
 def test_a_damaged_matrix_is_refused_with_its_row(write, text, message):
     with pytest.raises(InputError, match=message):
         load_city(write(text))
+
+
+def test_two_way_edges_without_a_header_are_no_matrix(write):
+    path, options = write("1,2,50\n2,1,50\n2,3,70\n3,2,70\n"), {"edges.length": "3"}
+    assert len(load_city(path, options=ReadOptions(columns=options)).arcs) == 4
 
 
 def test_zeros_that_may_mean_no_route_are_named(write, caplog):

@@ -34,12 +34,19 @@ def seconds_at(traffic, *hours):
         "u,v,02:00,22:00\na,b,100,300\n",
         "u,v,22:00-02:00\na,b,300\n",
         "u,v,time,factor\na,b,22:00,3\na,b,2:00,1\nb,a,23:00,2\n",
-        "from,to,start,end,travel_time_min\na,b,22:00,2:00,5\n",
+        "u,v,start,end,travel_time_min\na,b,22:00,2:00,5\n",
     ],
 )
 def test_a_period_runs_past_midnight(write, text):
     traffic = read_traffic(write(text), ROAD)
     assert seconds_at(traffic, 21.9, 22, 23.9, 0, 1.9, 2) == [100, 300, 300, 300, 300, 100]
+
+
+def test_an_afternoons_period_lasts_until_one_in_the_small_hours(write):
+    assert seconds_at(read_traffic(write("time,factor\n15:00,3\n5:00,1\n"), ROAD), 4, 5) == [
+        300,
+        100,
+    ]
 
 
 def test_a_last_period_that_stops_at_midnight_is_named_and_saved_so(tmp_path, caplog):
@@ -88,6 +95,8 @@ def test_periods_that_all_begin_just_after_midnight_are_named(write, caplog):
     [
         ("u,v,hour,speed_kph\na,b,8,0\n", "row 2.*not above 0"),
         ("u,v,hour,travel_time\na,b,8,2147483647\n", "row 2.*over a day"),
+        ("u,v,hour,speed_a,speed_b\na,b,8,9,10\n", "rename one to speed_kph"),
+        ("from,to,factor\na,b,2\n", "named as a period"),
         ("u,v,0,60,120\na,b,1,2,3\n", "column '60' is no time of day"),
         ("time,factor\n7:00-9:00,2\nlunch,3\n", "row 3.*or a range"),
     ],

@@ -32,7 +32,7 @@ Rows = Iterator[tuple[int, list[str]]]
 
 _log = logging.getLogger(__name__)
 _NO_ROUTE = re.compile(r"[-+]?(inf(inity)?|∞)|x|[\u2013\u2014]|no ?route|unreachable", re.I)
-_SAME_PLACE = 120.0  # seconds by which the times from two places at one address may differ
+_SAME_PLACE = 60.0  # seconds by which the times from two places at one address may differ
 _SHORT_LEG, _LONG_LEG = 60.0, 2 * HOUR  # a city's median leg lies between these
 
 
@@ -113,14 +113,21 @@ def _layout_of(top: int, first: list[str], *below: list[str]) -> _Layout | None:
         return _Layout(top, ids=first)
     if width == len(first) + 1 > 2 and labels[:2] == keys[:2]:  # R writes no corner
         return _Layout(top, ids=first, labelled=True)
-    named, ids = np.isnan(_number(first[0])), set(keys[1:])
-    is_square = len(below) + 1 == min(width, MAX_TITLE_ROWS) and width > MOST_EDGE_COLUMNS
-    repeats = len(ids) < len(first) - 1 or not ids.issuperset(labels)
-    if is_square and not named and repeats:
-        return _Layout(top)
-    is_edge = first[0].isdecimal() and "." in first[-1] and "." not in "".join(first[:-1])
-    mostly = named and 2 * len(ids.intersection(labels)) > min(len(ids), MAX_TITLE_ROWS)
-    if len(first) > 2 and not is_edge and (mostly or ids.issuperset(labels[:2])):
+    ids, values = set(keys[1:]), np.array([_number(cell) for cell in first])
+    is_square = len(below) + 1 == min(width, MAX_TITLE_ROWS)
+    labelled = ids.issuperset(labels[:2]) and len(first) > 2
+    if is_square and not np.isnan(values[1:]).any() and (labelled or width > MOST_EDGE_COLUMNS):
+        # In a symmetric matrix without ids, the first column repeats the first row as labels do.
+        no_ids = len(ids) < len(first) - 1 or 2 * len(ids.intersection(labels)) < len(labels)
+        odd_diagonal = not np.isnan(values[0]) and not _zero_diagonal([r[1:] for r in below])
+        if no_ids or odd_diagonal:
+            return _Layout(top)
+    if first[0] and not np.isnan(values[-1]):  # a list of edges without a header begins so too
+        decimals = first[0].isdecimal() and "." in first[-1] and "." not in "".join(first[:-1])
+        if decimals or (len(below) >= width and len(set(labels)) < len(labels)):
+            return None
+    mostly = 2 * len(ids.intersection(labels)) > min(len(ids), MAX_TITLE_ROWS)
+    if labelled or (mostly and np.isnan(values[0]) and len(first) > 2):
         return _Layout(top, first[0], first[1:], labelled=True)
     return None
 
@@ -214,7 +221,7 @@ def _unit(cells: Floats, options: ReadOptions) -> float:
         doubtful = not fits if scale == 1 else usual * scale > HOUR
     if doubtful and told != 1:
         _log.warning(
-            "The matrix is read as %s, so its median time is %.4g s and its longest %.4g s. For "
+            "The matrix is read as %s, so its median time is %.6g s and its longest %.6g s. For "
             "another unit, write it in the corner cell, as in minutes or seconds%s.",
             "seconds" if scale == 1 else f"--time-unit {options.time_unit}",
             usual * scale,

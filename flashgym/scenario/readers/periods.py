@@ -14,7 +14,7 @@ from flashgym.tables.table import Table
 from flashgym.tables.times.days import clock_text
 from flashgym.tables.times.stamps import split_stamps
 
-_NIGHT = 8 * HOUR  # the day's last period goes on past midnight if the next begins this soon
+_NIGHT, _DAWN = 8 * HOUR, 6 * HOUR
 _TIME = r"\d\d?(?:[:.h]\d\d){0,2} ?(?:[ap]\.?m\.?)?"
 _RANGE = re.compile(rf"({_TIME}) ?(?:[-\u2013\u2014]|to) ?({_TIME})", re.I)
 
@@ -86,13 +86,14 @@ def timetable(
     """The periods' starts, and ``[row, period]``: the value in each, or else the row's `usual`.
 
     Each value belongs to a `row`, such as an arc. One without an `end` lasts until the row's next,
-    and the last until midnight or through the night. Of overlapping ones the shorter wins.
+    and the last until midnight, or until the first if only the night lies between them. Of
+    overlapping ones the shorter wins.
     """
     order = np.lexsort((start, row))
     row, start, end, value = row[order], start[order], end[order], value[order]
     first, is_last = start[row.searchsorted(row)], np.diff(row, append=-1) != 0
-    overnight = is_last & np.isnan(end) & (first > 0) & (first + DAY - start <= _NIGHT)
-    overnight &= value != usual[row]
+    overnight = (first + DAY - start <= _NIGHT) | ((first < _DAWN) & (start >= DAY / 2))
+    overnight &= is_last & np.isnan(end) & (first > 0) & (value != usual[row])
     if overnight.any():
         since, until = (clock_text(times[overnight][0]) for times in (start, first))
         table.warn(f"the period from {since} goes on past midnight, until {until}")

@@ -2,6 +2,7 @@
 
 import os
 import re
+from collections.abc import Collection
 from pathlib import Path
 from typing import Any
 
@@ -17,7 +18,8 @@ from flashgym.scenario.readers.periods import is_hourly, span_in, spans_of, time
 from flashgym.scenario.settings.demand import is_table
 from flashgym.scenario.traffic import FACTORS, TWO_PEAK, Traffic, arcs_on, two_peak
 from flashgym.tables import ReadOptions
-from flashgym.tables.columns.names import Fit, words
+from flashgym.tables.columns.names import Fit, usual_fit, words
+from flashgym.tables.columns.sample import CLOCK, STAMP, content_of
 from flashgym.tables.exact import write_exact
 from flashgym.tables.reader import Source, read_table
 from flashgym.tables.table import Table
@@ -28,11 +30,12 @@ _FORMS = (
     "as in 07:30"
 )
 _MEASURES = "factor", "travel_time", "speed"
-# For each role, the names that only tables of traffic have for it, the best first.
+# The roles that are found once the arc's ends are known, each with its names beyond the usual ones.
 _NAMES = {
-    "u": ["osm(start|from)node(id)?|(start|from)junctionid"],
-    "v": ["osm(end|to)node(id)?|(end|to)junctionid"],
-    "time": ["hourof(the)?day|hod|h|(time)?(period|slot|window|range|interval)|hours"],
+    "u": ["osm(start|from)node(id)?", "(start|from)junctionid"],
+    "v": ["osm(end|to)node(id)?", "(end|to)junctionid"],
+    "time": ["hour(of(the)?day)?|hr|hod|h", "(time)?(period|slot|window|range|interval)|hours"],
+    "minute": [],
     "end": ["until|to|(period|interval)end|endhour"],
     "travel_time": ["(mean|avg|average)?traveltime.*|seconds|secs"],
     "speed": [
@@ -51,11 +54,12 @@ def read_traffic(source: Source, city: Any, *, options: ReadOptions | None = Non
     each period with `time` and a speed, travel time or factor, or else a column of seconds for
     each period, which is named by the period's start.
     """
-    roles = ["time", "end", "minute", "u", "v", *_MEASURES]
+    named = {key.removeprefix("traffic.") for key in (options.columns if options else ())}
+    roles = ["u", "v", "factor", *(role for role in _NAMES if role in named - {"u", "v"})]
     table = read_table(source, "traffic", roles, options, others=True)
     try:
         spans = {name: span for name in table.others if (span := span_in(name))[0] < 2 * DAY}
-        _settle_roles(table)
+        _settle_roles(table, spans)
         if "u" in table and "v" in table:
             return _by_arc(table, load_city(city), spans)
         if "factor" not in table or "time" not in table:
@@ -91,27 +95,33 @@ def write_traffic(traffic: Traffic, path: str | os.PathLike[str]) -> None:
     write_exact(Path(path), columns, {})
 
 
-def _settle_roles(table: Table) -> None:
-    """Find the columns by the `_NAMES` too, and tell those apart that fit two roles."""
-    fits = table.fits
+def _settle_roles(table: Table, periods: Collection[str]) -> None:
+    """Give the remaining columns their roles. Beside an hour, "time" is the travel time."""
+    free = {name: table.fits.pop(name).columns[0] for name in table.others if name not in periods}
+    table.others = list(periods)
     for role, patterns in _NAMES.items():
-        for pattern in patterns:
-            if role not in table.chosen and (role not in table or fits[role].guessed):
-                names = [n for n in table.others if re.fullmatch(pattern, "".join(words(n)) or "?")]
-                fits[role] = Fit([fits[n].columns[0] for n in names]) if names else fits[role]
-    # "from" and "to" are an arc's ends, unless nothing else says when a factor holds.
-    apart = [i for i in fits["time"].columns if i not in fits["u"].columns]
-    if "factor" in table and "time" in table and not apart:
-        fits["end"] = fits["end"] if "end" in table else fits["v"]
+        if role in table or role in table.chosen:
+            continue
+        names, bare = list(free), ["".join(words(name)) or "?" for name in free]
+        own = (Fit([i for i, b in enumerate(bare) if re.fullmatch(p, b)]) for p in patterns)
+        usual = usual_fit("traffic", role, list(map(words, names)))
+        found = next((fit for fit in own if fit.columns), usual)
+        if role == "time" and "u" not in table and usual.columns and not usual.guessed:
+            found = usual  # without arcs, "time" can be nothing else
+        table.fits[role] = found._replace(columns=[free.pop(names[i]) for i in found.columns])
+    if "factor" in table and not periods and not _has_arcs(table):
+        # "from" and "to" are then no arc's ends, but a period's.
+        for role, alike in ("time", "u"), ("end", "v"):
+            table.fits[role] = table.fits[role if role in table else alike]
         table.forget("u", "v")
-        return
-    fits["time"] = fits["time"]._replace(columns=apart)
-    hours = [fits[n].columns[0] for n in table.others if words(n) in (["hour"], ["hr"])]
-    if hours and "time" not in table.chosen and fits["travel_time"].columns == apart:
-        fits["time"] = Fit(hours)  # beside the hour, "time" is the travel time
-    for role, other in ("travel_time", "time"), ("end", "v"):
-        if fits[role].columns == fits[other].columns:
-            table.forget(role)
+
+
+def _has_arcs(table: Table) -> bool:
+    if "u" not in table or "v" not in table:
+        return False
+    first = table.fits["u"].columns[0]
+    timed = content_of(table.sample[first]) in (CLOCK, STAMP)
+    return "time" in table or not (timed or words(table.header[first]) == ["start"])
 
 
 def _factors(table: Table) -> Floats:
@@ -134,13 +144,13 @@ def _by_factor(table: Table) -> Traffic:
 def _by_arc(table: Table, city: City, spans: dict[str, tuple[float, float]]) -> Traffic:
     measure = next((role for role in _MEASURES if role in table.chosen), None)
     measure = measure or next((role for role in _MEASURES if role in table), None)
-    if not spans and not (measure and "time" in table):
-        raise InputError(f"none of its columns is named as a period. {_FORMS}")
     if not len(city.arcs):
         raise InputError("traffic by arc needs a map with streets. A factor works on any map")
     arc = _arcs(table, city)
+    if not spans and not (measure and "time" in table):
+        raise InputError(f"none of its columns is named as a period. {_FORMS}")
     if spans:
-        if odd := [n for n in table.others if re.fullmatch(r"[\d\W]+", n) and n not in spans]:
+        if odd := [name for name in table.unused if re.fullmatch(r"[\d\W]+", name)]:
             raise InputError(f"its column {odd[0]!r} is no time of day, such as 07:30")
         times = np.column_stack([table.durations(name) for name in spans])
         kept, (start, end) = table.finish(), np.array(list(spans.values())).T % DAY
@@ -186,6 +196,9 @@ def _entries(
     if is_hourly(table) and "minute" not in table and not (start % HOUR > 0).any():
         end = np.where(np.isnan(end), (start + HOUR) % DAY, end)
     if measure == "speed":
+        if len(columns := table.fits["speed"].columns) > 1:
+            names = " and ".join(repr(table.header[i]) for i in columns)
+            raise InputError(f"{names} each fit speed: rename one to speed_kph or speed_mph")
         unit = speed_unit(title := table.title("speed"))
         if unit is None:
             table.warn(f"{title} is read as km/h. For another unit, name it speed_mph or speed_mps")
