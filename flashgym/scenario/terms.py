@@ -9,7 +9,7 @@ from flashgym._arrays import Floats, Ints, Texts, by_rows
 from flashgym._errors import InputError
 from flashgym._tolerances import TOLERANCE
 from flashgym.city.city import id_texts
-from flashgym.scenario.orders import Orders, midnight_of
+from flashgym.scenario.orders import LONGEST, Orders, midnight_of
 from flashgym.scenario.scenario import Scenario, check_day
 from flashgym.scenario.world import World
 
@@ -68,6 +68,7 @@ def terms_of(scenario: Scenario, orders: Orders) -> Terms:
             way[rows] = nearest_allowed(world.at(time), node[rows], stores[rows], count)[1]
     way[~world.in_range.T[node]] = np.inf
     least = way + (world.load_time + service)
+    least[least > LONGEST] = np.inf  # such an order is out of reach, so that each day ends
     ideal = ready[:, None] + least
     promised = ideal + rules.max_delay
     if rules.lead_time is not None:

@@ -69,6 +69,11 @@ def test_with_no_cut_off_a_day_still_ends(tmp_path):
     assert load_scenario(tmp_path / "never.toml").rules == scenario.rules
 
 
+@pytest.mark.parametrize("slow", [{"service_time": 1e9}, {"speed": 1e-4}])
+def test_an_order_that_would_take_over_a_week_is_out_of_reach(slow):
+    assert run_episode(line([(0, 6)], **PLAIN | slow), VGA()).summary()["ignored"] == 1
+
+
 def test_a_cancelled_order_leaves_the_load_and_costs_nothing():
     simulator = Simulator(scripted({100: [Cancel(1)]}, [(0, 5), (0, 6)]))
     simulator.step({0: [Pickup(0, 0), Pickup(1, 0), Dropoff(0), Dropoff(1)]})
