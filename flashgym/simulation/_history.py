@@ -6,10 +6,13 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from flashgym._arrays import Array, Floats, Ints
+from flashgym.scenario.orders import Orders
 from flashgym.scenario.scenario import Process, Scenario
 from flashgym.scenario.terms import Roster
 from flashgym.simulation.events import Occurrence
 from flashgym.simulation.state import State, Status
+
+NO_ORDERS = Orders([], [])
 
 
 class Frame(NamedTuple):
@@ -94,3 +97,10 @@ def last_step_of(state: State) -> LastStep:
     events = tuple(each.event for each in tally.events[first:])
     deliveries = delivered, time[delivered], vehicle[delivered]
     return LastStep(start, loaded, depot[loaded], *deliveries, ignored, events, metres)
+
+
+def without_demand(scenario: Scenario) -> Scenario:
+    """A copy with the same world, made without the checks of a new scenario."""
+    blank = Scenario.__new__(Scenario)
+    blank._store(**{**vars(scenario), "world": scenario.world, "demand": NO_ORDERS, "readings": {}})
+    return blank

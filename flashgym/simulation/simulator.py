@@ -20,7 +20,7 @@ from flashgym.scenario.terms import Roster, roster_of, spells_of, vehicle_ids
 from flashgym.simulation._checks import check_decision
 from flashgym.simulation._disruptions import disrupt
 from flashgym.simulation._fleet import joined, new_vehicles, soonest_by_idle, take_breaks
-from flashgym.simulation._history import Frame, Stretch, Tally
+from flashgym.simulation._history import NO_ORDERS, Frame, Stretch, Tally, without_demand
 from flashgym.simulation._ledger import Ledger
 from flashgym.simulation._motion import MOVE_COLUMNS, Progress, advance, drop_outs
 from flashgym.simulation._outlook import arriving, as_expected, redraw
@@ -34,7 +34,7 @@ from flashgym.simulation.record import Draws, Moves, Record
 from flashgym.simulation.scene import Scene, kinds_of, scene_of
 from flashgym.simulation.state import Activity, State, Vehicles
 
-_NO_ORDERS, _NO_MOVES = Orders([], []), np.zeros((0, MOVE_COLUMNS))
+_NO_MOVES = np.zeros((0, MOVE_COLUMNS))
 _NO_KEYS = np.zeros((2, 0), np.uint64)
 
 
@@ -80,7 +80,7 @@ class Simulator:
         uncertain, spells = scenario.rules.noisy or scenario._eventful, spells_of(scenario, day)
         span = day.start, day.end, midnight_of(day)
         frame, roster = (
-            Frame(_without_demand(scenario), *span, uncertain, spells),
+            Frame(without_demand(scenario), *span, uncertain, spells),
             roster_of(scenario, day),
         )
         last = Stretch(self.time, self._ledger.status[:0].copy(), np.zeros((0, 2)), 0)
@@ -118,7 +118,7 @@ class Simulator:
         if frame.real is None:
             frame = frame._replace(real=len(state.orders))
         self = cls.__new__(cls)
-        future = _NO_ORDERS if future is None else still_to_come(future, state)
+        future = NO_ORDERS if future is None else still_to_come(future, state)
         self._seed = None if luck is None else _checked_luck(luck)
         self._ledger = Ledger(frame.scenario, future, self._seed, (state, book))
         self._begin(state.start, frame, tally._replace(done=tally.done and not len(future)))
@@ -395,12 +395,3 @@ class Simulator:
 def _checked_luck(seed: Any) -> int:
     check_count("luck", seed, high=2**64)  # its result has been a float, which rounds large seeds
     return int(seed) % 2**64
-
-
-def _without_demand(scenario: Scenario) -> Scenario:
-    """A copy with the same world, made without the checks of a new scenario."""
-    blank = Scenario.__new__(Scenario)
-    blank._store(
-        **{**vars(scenario), "world": scenario.world, "demand": _NO_ORDERS, "readings": {}}
-    )
-    return blank

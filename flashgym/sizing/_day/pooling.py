@@ -51,7 +51,7 @@ def refuse_unsteady(scenario: Scenario) -> None:
         raise InputError(
             f"a fleet is planned in hindsight with fixed times and no recharging, so it cannot "
             f"keep to {' and '.join(used)}: leave that out, or find the fleet that a dispatcher "
-            f"needs with online_fleet, or with flashgym sweep --vary {scenario.types_in_use[0].name}.count=..."
+            f"needs with online_fleet, or with flashgym sweep --vary TYPE.count=..."
         )
 
 
