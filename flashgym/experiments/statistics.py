@@ -8,19 +8,28 @@ from scipy.special import stdtrit
 
 from flashgym._errors import InputError, check_choice
 
+FEWEST_DAYS = 3  # for an interval to be shown: that of two days is 12.7 times half their distance
+TOO_FEW = "too few for an interval"
+
+Limits = tuple[float, float]
+
+_ANY = (-np.inf, np.inf)
+_LIMITS = dict.fromkeys(("service_rate", "on_time_rate", "utilisation"), (0.0, 100.0))
+_LIMITS["orders_per_trip"] = (1.0, np.inf)
+
 
 class Estimate(NamedTuple):
-    """A mean, and half the width of its 95 % Student t interval. Either is NaN if unknown."""
+    """A mean, and half the width of its 95 % Student t interval. Either is NaN if unknown.
+
+    As text it is "mean ± margin", or only the mean if there are fewer than three samples.
+    """
 
     mean: float
     margin: float
     samples: int
 
     def __format__(self, spec: str) -> str:
-        if not self.samples:
-            return "–"
-        margin = f" ± {self.margin:{spec.lstrip('+')}}" if self.samples > 1 else ""
-        return f"{self.mean:{spec}}{margin}"
+        return estimate_text(self, spec)
 
 
 def estimate(values: Iterable[float | None]) -> Estimate:
@@ -30,6 +39,29 @@ def estimate(values: Iterable[float | None]) -> Estimate:
     count = len(known)
     margin = stdtrit(count - 1, 0.975) * known.std(ddof=1) / count**0.5 if count > 1 else np.nan
     return Estimate(float(known.mean()) if count else np.nan, float(margin), count)
+
+
+def limits_of(kpi: str) -> Limits:
+    """The least and the most that a KPI can be."""
+    return _LIMITS.get(kpi, (0.0, np.inf))
+
+
+def interval(found: Estimate, limits: Limits = _ANY) -> Limits:
+    """The ends of the interval, cut to what is possible; NaN if there are too few samples."""
+    if found.samples < FEWEST_DAYS:
+        return np.nan, np.nan
+    low, high = min(limits[0], found.mean), max(limits[1], found.mean)  # rounding may pass a limit
+    return max(found.mean - found.margin, low), min(found.mean + found.margin, high)
+
+
+def estimate_text(found: Estimate, spec: str, limits: Limits = _ANY) -> str:
+    """A mean as in "90 ± 2", or as in "99 (97 to 100)" where a limit cuts its interval."""
+    if found.samples < FEWEST_DAYS:
+        return format(found.mean, spec) if found.samples else "–"
+    low, high = interval(found, limits)
+    if np.allclose((low, high), interval(found), rtol=0, atol=1e-9):
+        return f"{found.mean:{spec}} ± {found.margin:{spec.lstrip('+')}}"
+    return f"{found.mean:{spec}} ({low:{spec}} to {high:{spec}})"
 
 
 def paired_difference(

@@ -1,7 +1,6 @@
 """How the vehicles and depots were used."""
 
 import math
-from dataclasses import replace
 
 import numpy as np
 from matplotlib.artist import Artist
@@ -14,7 +13,7 @@ from flashgym.plots.inputs import Days, records_by_agent
 from flashgym.plots.maps import layout_of
 from flashgym.plots.style import FONT, GREY, INK, ORANGE, PALE, label, legend, panels
 from flashgym.plots.timeline import Spells, load_spells, mean_under_way, midnight, span, time_bins
-from flashgym.scenario.terms import terms_of
+from flashgym.scenario.terms import TOLERANCE
 from flashgym.simulation import Record
 
 _MOST_LOADS = 6  # classes of load that shades of one colour can tell apart
@@ -54,7 +53,8 @@ def occupancy(days: Days) -> Figure:
 def depot_use(days: Days) -> Figure:
     """The share of orders loaded at their nearest depot, their second nearest, and so on.
 
-    `days` are runs, records, a folder, or a dict of them by name. An agent's are pooled.
+    All depots count, even where an order may be loaded only at its own stores. `days` are runs,
+    records, a folder, or a dict of them by name. An agent's are pooled.
     """
     agents = records_by_agent(days)
     ranks = [np.concatenate([_depot_ranks(r) for r in records]) for records in agents.values()]
@@ -82,7 +82,8 @@ def depot_use(days: Days) -> Figure:
 
 
 def modes_by_distance(days: Days) -> Figure:
-    """The orders that each vehicle type delivered, by their distance from the nearest depot.
+    """The orders that each vehicle type delivered, by their distance from their own store, or
+    from the nearest depot if they name none.
 
     `days` are runs, records, a folder, or a dict of them by name. An agent's are averaged.
     """
@@ -95,6 +96,9 @@ def modes_by_distance(days: Days) -> Figure:
     colours[_IGNORED] = GREY
     distances = {name: np.hstack([_depot_km(r) for r in each]) for name, each in agents.items()}
     edges = np.linspace(0, max(km.max(initial=0.01) for km in distances.values()), 21)
+    named = np.concatenate([(record.terms.stores >= 0).any(axis=1) for record in everyone])
+    origin = "own store or nearest depot" if not named.all() else "own store"
+    origin = origin if named.any() else "nearest depot"
     columns = 2 if len(agents) == 4 else 3
     figure, grid = panels(len(agents), columns, 2.3, sharex=True, sharey=True)
     for axes, (name, records) in zip(grid, agents.items(), strict=True):
@@ -102,7 +106,7 @@ def modes_by_distance(days: Days) -> Figure:
         counts = [np.histogram(distances[name][modes == mode], edges)[0] for mode in colours]
         layers = style.stack(axes, edges, np.divide(counts, len(records)), list(colours.values()))
         y = "" if grid.index(axes) % columns else "orders per day"
-        label(axes, "straight line to nearest depot (km)", y, name)
+        label(axes, f"straight line to\n{origin} (km)", y, name)
     grid[0].set_xlim(0, edges[-1])
     style.count_axis(grid[0])
     legend(figure, zip(colours, layers, strict=True))
@@ -126,13 +130,12 @@ def _on_shift(record: Record, edges: Floats) -> Floats:
 
 
 def _depot_ranks(record: Record) -> Ints:
-    """For each delivered order: 0 if it came from its nearest allowed depot, 1 if the next, and so
-    on, up to `_MOST_RANKS` for all farther ones."""
-    scenario, served = record.scenario, record.served
-    planning = replace(scenario.planning, depots_per_order=_MOST_RANKS)
-    ranked = terms_of(replace(scenario, planning=planning), record.orders).depots[served]
-    used = ranked == scenario.world.depot_index[record.deliveries.depot[served, None]]
-    return np.where(used.any(axis=1), used.argmax(axis=1), _MOST_RANKS)
+    """For each delivered order: how many of all depots are nearer to its customer than the one
+    that it came from, up to `_MOST_RANKS`."""
+    world, node = record.scenario.world, record.terms.node[record.served, None]
+    nearest = world.depots[world.nearest_depots(_MOST_RANKS)[node[:, 0]]]
+    used = world.city.travel_time(record.deliveries.depot[record.served, None], node)
+    return (world.city.travel_time(nearest, node) < used - TOLERANCE).sum(axis=1)
 
 
 def _depot_km(record: Record) -> Floats:

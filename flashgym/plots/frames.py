@@ -15,7 +15,17 @@ from flashgym._errors import InputError
 from flashgym._time import DAY
 from flashgym.plots.maps import depot_scale, draw_streets, layout_of
 from flashgym.plots.scene import KPI_NAMES, Scene, running_kpis, scene_of
-from flashgym.plots.style import BLUE, INK, MUTED, URGENCY, ShownFigure, load_colours, mark, plain
+from flashgym.plots.style import (
+    BLUE,
+    GREY,
+    INK,
+    MUTED,
+    URGENCY,
+    ShownFigure,
+    load_colours,
+    mark,
+    plain,
+)
 from flashgym.scenario import World
 from flashgym.simulation import Simulator
 from flashgym.tables.times.days import clock_text
@@ -85,6 +95,7 @@ class Painter:
         return [
             self._map.add_collection(plans, autolim=False),
             self._dots(depots, "s", 9 * scale, INK, "white" if scale == 1 else INK),
+            self._dots(scene.preparing, "o", 5.5, GREY, "white"),
             self._dots(scene.loaded, "o", 4.5, "white", BLUE),
             self._dots(scene.open, "o", _ORDER_SIZES[scene.urgency], urgent, "white"),
             *self._draw_vehicles(scene),
@@ -136,7 +147,7 @@ class Painter:
         self.figure.text(end + 0.008, 0.025, text, size=9, color=MUTED, va="center_baseline")
 
     def _draw_legend(self) -> None:
-        entries = {"depot": mark("s", 8, INK)}
+        entries = {"depot": mark("s", 8, INK), "order being prepared": mark("o", 5.5, GREY)}
         for (name, fill), size in zip(URGENCY.items(), _ORDER_SIZES, strict=True):
             entries[f"open order, {name}"] = mark("o", size, fill)
         entries["loaded order's customer"] = mark("o", 4.5, "white", BLUE)

@@ -2,7 +2,7 @@
 
 import os
 from collections import Counter
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -33,6 +33,25 @@ def result_names(summaries: Mapping[Path, Summary]) -> dict[Path, str]:
     return names
 
 
+def counted(number: int, noun: str) -> str:
+    """As in "1 day" and "1,200 orders"."""
+    return f"{number:,} {noun}{'s' * (number != 1)}"
+
+
+def listed(names: Iterable[str], most: int = 4) -> str:
+    """As in "a, b and c", with a count in place of all but the first `most`."""
+    *first, last = names = list(dict.fromkeys(names))
+    if len(names) > most:
+        first, last = names[: most - 1], f"{len(names) - most + 1:,} more"
+    return f"{', '.join(first)} and {last}" if first else last
+
+
+def settings_of(summary: Summary) -> dict[str, str]:
+    """A run's settings, but for those that an agent may choose and those that version 1 implies."""
+    flat = _flat(summary.get("config", {}))
+    return {k: _text(v) for k, v in flat if k != "decide_on" and not is_as_in_version_1(k, v)}
+
+
 def flat_settings(settings: Mapping[str, Any]) -> Iterator[tuple[str, str]]:
     """Nested settings as dotted keys and text."""
     return ((key, _text(value)) for key, value in _flat(settings))
@@ -59,10 +78,7 @@ def _variants(summaries: Mapping[Path, Summary]) -> dict[Path, str]:
     beside: dict[Path, dict[Path, dict[str, str]]] = {}
     for folder, summary in summaries.items():
         if "agent" in summary:
-            flat = _flat(summary.get("config", {}))  # an older run lacks the newer settings
-            settings = {key: _text(v) for key, v in flat if not is_as_in_version_1(key, v)}
-            settings.pop("decide_on", None)  # an agent may choose that
-            beside.setdefault(folder.parent, {})[folder] = settings
+            beside.setdefault(folder.parent, {})[folder] = settings_of(summary)
     variants: dict[Path, str] = {}
     for runs in beside.values():
         keys = dict.fromkeys(key for settings in runs.values() for key in settings)

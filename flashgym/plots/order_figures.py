@@ -11,37 +11,40 @@ from flashgym.plots import style
 from flashgym.plots.inputs import Days, records_by_agent
 from flashgym.plots.maps import depot_scale, draw_streets, layout_of
 from flashgym.plots.style import INK, PALE, RED, label, legend, line_style, panels
-from flashgym.plots.timeline import lives, mean_under_way, per_hour, span, time_bins
+from flashgym.plots.timeline import can_be_late, lives, mean_under_way, per_hour, span, time_bins
 from flashgym.simulation import Record
 
-_STATES = {
-    "Open": "orders",
-    "Loaded": "orders",
-    "Delivered": "orders per hour",
-    "Ignored": "orders per hour",
-}
-_DURATIONS = ("waiting (s)", "time on vehicle (s)", "delivery time (s)", "delay (s)")
+_RATE = "orders per hour"
+_PREPARED, _DELIVERED, _LATE = "Being prepared", "Delivered", "Delivered late"
+_LATENESS = "lateness (s)"
 
 
 def orders_over_day(days: Days) -> Figure:
     """Open and loaded orders over the day, and the rates at which they are delivered and ignored.
 
+    Orders that are being prepared, and late deliveries, get a panel on the days that can have any.
     `days` are runs, records, a folder, or a dict of them by name. An agent's are averaged.
     """
     agents = records_by_agent(days)
     everyone = [record for records in agents.values() for record in records]
     edges = time_bins(map(span, everyone), int(np.clip(len(everyone[0].orders) / 60, 16, 60)))
     middles = (edges[1:] + edges[:-1]) / 2
-    figure, grid = panels(4, 2, 1.9, sharex=True)
+    curves = {name: [_state_curves(r, edges) for r in records] for name, records in agents.items()}
+    needed = {
+        _PREPARED: any((record.ready > record.orders.time).any() for record in everyone),
+        _LATE: any(map(can_be_late, everyone)),
+    }
+    states = [key for key in next(iter(curves.values()))[0] if needed.get(key[0], True)]
+    figure, grid = panels(len(states), 2, 1.9, sharex=True)
     marks: dict[str, Artist] = {}
-    for index, (name, records) in enumerate(agents.items()):
-        curves = np.mean([_state_curves(record, edges) for record in records], axis=0)
-        for axes, curve in zip(grid, curves, strict=True):
-            (marks[name],) = axes.plot(middles, curve, **line_style(index))
-    placed = np.mean([per_hour(lives(record).placed, edges) for record in everyone], axis=0)
-    demand = grid[2].fill_between(middles, placed, color=PALE, linewidth=0, zorder=0)
-    for axes, (state, unit) in zip(grid, _STATES.items(), strict=True):
-        label(axes, "time of day" if axes in grid[2:] else "", unit, state)
+    for axes, (state, unit) in zip(grid, states, strict=True):
+        for index, (name, own) in enumerate(curves.items()):
+            mean = np.mean([day[state, unit] for day in own], axis=0)
+            (marks[name],) = axes.plot(middles, mean, **line_style(index))
+        if state == _DELIVERED:
+            placed = np.mean([per_hour(lives(each).placed, edges) for each in everyone], axis=0)
+            demand = axes.fill_between(middles, placed, color=PALE, linewidth=0, zorder=0)
+        label(axes, "time of day" if axes in grid[-2:] else "", unit, state)
         style.clock_axis(axes, edges[0], edges[-1], ticks=6)
         style.count_axis(axes)
     legend(figure, [*marks.items(), ("orders placed", demand)])
@@ -49,26 +52,33 @@ def orders_over_day(days: Days) -> Figure:
 
 
 def time_distributions(days: Days) -> Figure:
-    """The distributions of waiting, time on vehicle, delivery time and delay of delivered orders.
+    """The distributions of waiting, time on vehicle, delivery time and delay of delivered orders,
+    and of the lateness of those that were late.
 
     `days` are runs, records, a folder, or a dict of them by name. An agent's are pooled.
     """
     agents = records_by_agent(days)
-    pooled = {name: np.hstack([_durations(r) for r in records]) for name, records in agents.items()}
-    bins = int(np.clip(max(times.shape[1] for times in pooled.values()) ** 0.5, 8, 30))
-    figure, grid = panels(4, 2, 1.9)
-    for row, (axes, duration) in enumerate(zip(grid, _DURATIONS, strict=True)):
-        longest = max(times[row].max(initial=1.0) for times in pooled.values())
-        edges = np.linspace(0, longest, bins + 1)
-        for index, times in enumerate(pooled.values()):
-            shares = 100 * np.histogram(times[row], edges)[0] / max(times.shape[1], 1)
+    durations = [[_durations(record) for record in records] for records in agents.values()]
+    pooled = {
+        name: [np.concatenate([day[name] for day in own]) for own in durations]
+        for name in durations[0][0]
+    }
+    if not any(map(len, pooled[_LATENESS])):
+        del pooled[_LATENESS]
+    figure, grid = panels(len(pooled), 2, 1.9)
+    for axes, (name, by_agent) in zip(grid, pooled.items(), strict=True):
+        bins = int(np.clip(max(map(len, by_agent)) ** 0.5, 8, 30))
+        edges = np.linspace(0, max(times.max(initial=1.0) for times in by_agent), bins + 1)
+        for index, times in enumerate(by_agent):
+            shares = 100 * np.histogram(times, edges)[0] / max(len(times), 1)
             axes.stairs(shares, edges, fill=True, color=style.colour(index), alpha=0.08)
             axes.stairs(shares, edges, **line_style(index))
             if times.size:
                 on_axis = axes.get_xaxis_transform()
-                mean = times[row].mean()
+                mean = times.mean()
                 axes.plot(mean, 0.035, "v", color=style.colour(index), ms=5, transform=on_axis)
-        label(axes, duration, "" if row % 2 else "delivered orders (%)")
+        share = "late orders (%)" if name == _LATENESS else "delivered orders (%)"
+        label(axes, name, "" if grid.index(axes) % 2 else share)
         axes.set_xlim(left=0)
         style.count_axis(axes)
     lines = [(name, Line2D([], [], **line_style(index))) for index, name in enumerate(agents)]
@@ -117,25 +127,33 @@ def ignored_map(days: Days) -> Figure:
     return figure
 
 
-def _state_curves(record: Record, edges: Floats) -> list[Floats]:
+def _state_curves(record: Record, edges: Floats) -> dict[tuple[str, str], Floats]:
+    """By the title and the unit of its panel."""
     life, served = lives(record), record.served
-    return [
-        mean_under_way(life.placed, np.fmin(life.loaded, life.ignored), edges),
-        mean_under_way(life.loaded[served], life.delivered[served], edges),
-        per_hour(life.delivered, edges),
-        per_hour(life.ignored, edges),
-    ]
+    return {
+        (_PREPARED, "orders"): mean_under_way(life.placed, life.opened, edges),
+        ("Open", "orders"): mean_under_way(life.opened, life.closed, edges),
+        ("Loaded", "orders"): mean_under_way(life.loaded[served], life.delivered[served], edges),
+        (_DELIVERED, _RATE): per_hour(life.delivered, edges),
+        (_LATE, _RATE): per_hour(life.late, edges),
+        ("Ignored", _RATE): per_hour(life.ignored, edges),
+    }
 
 
-def _durations(record: Record) -> Floats:
-    """A row for each of `_DURATIONS`, and a column for each delivered order."""
+def _durations(record: Record) -> dict[str, Floats]:
+    """By the label of its panel."""
     world, served = record.scenario.world, record.served
     load_start, delivered = (column[served] for column in record.deliveries[2:])
     handling = record.for_its_type(np.broadcast_to(world.load_time, record.terms.ideal.shape))
     handling = (handling + record.service_time)[served]
     placed = record.orders.time[served]
-    times = load_start - placed, delivered - load_start - handling, delivered - placed
-    return np.maximum([*times, record.delay[served]], 0)
+    return {
+        "waiting (s)": np.maximum(load_start - placed, 0),
+        "time on vehicle (s)": np.maximum(delivered - load_start - handling, 0),
+        "delivery time (s)": delivered - placed,
+        "delay (s)": record.delay[served],
+        _LATENESS: record.lateness[record.late],
+    }
 
 
 def _ignored_by_node(records: list[Record]) -> Ints:

@@ -11,7 +11,17 @@ from flashgym.plots.style import URGENCY
 from flashgym.simulation import Activity, Simulator, State, Status
 from flashgym.simulation.plans import NONE
 
-KPI_NAMES = "open", "loaded", "delivered", "ignored", "served", "mean delay", "driving", "objective"
+KPI_NAMES = (
+    "preparing",
+    "open",
+    "loaded",
+    "delivered",
+    "ignored",
+    "served",
+    "mean delay",
+    "driving",
+    "objective",
+)
 
 
 class Scene(NamedTuple):
@@ -22,7 +32,8 @@ class Scene(NamedTuple):
     on_board: Ints  # [vehicle]: orders
     fullness: Floats  # [vehicle]: their size over the capacity
     plans: list[Floats]  # by vehicle: the points that it will pass
-    open: Floats  # [order, 2]
+    preparing: Floats  # [order, 2]
+    open: Floats  # [order, 2], of those that are ready
     urgency: Ints  # [order]: an index into URGENCY
     loaded: Floats  # [order, 2]
 
@@ -36,13 +47,14 @@ def scene_of(simulator: Simulator, points: Floats) -> Scene:
     # The state shows a vehicle as it will be, so an order being handed over is missing from it.
     on_board = np.array([len(state.cargo(v)) for v in shown.tolist()], np.int64) + serving
     load = fleet.load + np.append(orders.size, 0)[fleet.serving]
-    waiting = state.open[::-1]  # so that the oldest are drawn on top
+    preparing, waiting = _by_readiness(state)
     return Scene(
         places[shown],
         fleet.kind[shown],
         on_board,
         (load / state.world.capacity[fleet.kind])[shown],
         [np.vstack([places[v], points[_way(state, v)]]) for v in shown.tolist()],
+        points[orders.node[preparing]],
         points[orders.node[waiting]],
         _urgency(state, waiting),
         points[orders.node[orders.status == Status.LOADED]],
@@ -53,7 +65,8 @@ def running_kpis(simulator: Simulator) -> list[str]:
     """The day's figures so far, as text, in the order of `KPI_NAMES`."""
     state, delivered, ignored = simulator.state, simulator.delivered, simulator.ignored
     delay, drive, _, late = simulator._totals.tolist()
-    counts = len(state.open), np.sum(state.orders.status == Status.LOADED), delivered, ignored
+    loaded = np.sum(state.orders.status == Status.LOADED)
+    counts = *map(len, _by_readiness(state)), loaded, delivered, ignored
     return [
         *(f"{count:,}" for count in counts),
         f"{100 * delivered / (delivered + ignored):.1f} %" if delivered + ignored else "–",
@@ -61,6 +74,13 @@ def running_kpis(simulator: Simulator) -> list[str]:
         f"{drive / 3600:,.1f} h",
         f"{state.rules.cost(delay, drive, ignored, late):,.0f}",
     ]
+
+
+def _by_readiness(state: State) -> tuple[Ints, Ints]:
+    """The orders that are being prepared, and those that are ready to be loaded."""
+    orders = state.open[::-1]  # so that the oldest are drawn on top
+    ready = state.orders.ready[orders] <= state.time
+    return orders[~ready], orders[ready]
 
 
 def _places(simulator: Simulator, points: Floats) -> Floats:
@@ -93,9 +113,9 @@ def _way(state: State, vehicle: int) -> Ints:
 
 
 def _urgency(state: State, waiting: Ints) -> Ints:
-    """By open order: which part of the time from its placement to its last chance it is in."""
+    """By open order: which part of the time from being ready to its last chance it is in."""
     orders = state.orders
     slack = (orders.deadline[waiting] - orders.least_time[waiting]).max(axis=1)
-    slack -= orders.placed[waiting]
-    spent = (state.time - orders.placed[waiting]) / np.maximum(slack, 1e-9)
+    slack -= orders.ready[waiting]
+    spent = (state.time - orders.ready[waiting]) / np.maximum(slack, 1e-9)
     return np.minimum(spent * len(URGENCY), len(URGENCY) - 1).astype(np.int64)

@@ -3,6 +3,7 @@
 import os
 from collections.abc import Iterable, Mapping
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 from matplotlib.collections import PolyCollection
@@ -11,16 +12,21 @@ from matplotlib.ticker import MaxNLocator
 
 from flashgym._arrays import Floats, Ints
 from flashgym._errors import InputError
+from flashgym._time import DAY
+from flashgym.experiments.comparison import KNOWS_FUTURE
 from flashgym.plots import style
 from flashgym.plots.inputs import Folder
 from flashgym.plots.names import Summary
-from flashgym.plots.schedule import Plan, schedule_of
+from flashgym.plots.schedule import Plan, Schedule, schedule_of
 from flashgym.plots.style import BLUE, GREY, INK, ORANGE, PALE, RED, label, legend, panels
 from flashgym.plots.timeline import mean_under_way, time_bins
 from flashgym.sizing import FleetPlan
 from flashgym.tables.summaries import read_summary
+from flashgym.tables.times.days import clock_text
 
 _MOST_CHAINS = 80
+_MOST_NAMED = 5000  # bars
+_NAME_FONT = 6.0
 _CURVE = ("vehicle_cost", "fleet", "relocation_s", "delay_s")
 
 
@@ -72,20 +78,28 @@ def vehicle_status(plan: Plan) -> Figure:
 def chains(plan: Plan) -> Figure:
     """Each vehicle's tasks over the day. Of a large fleet, 80 vehicles or fewer, evenly spread.
 
-    `plan` is the result of `size_fleet` or `size_orders`, or its folder.
+    A bar bears its task's name if that fits. `plan` is the result of `size_fleet` or
+    `size_orders`, or its folder.
     """
     rows = schedule_of(plan)
     every = max(-(-rows.fleet // _MOST_CHAINS), 1)
     shown, late = rows.vehicle % every == 0, rows.delay > 0
-    figure, (axes,) = panels(1, 1, np.clip(0.09 * rows.fleet / every, 2.5, 4.5))
+    figure, (axes,) = panels(1, 1, np.clip(0.14 * rows.fleet / every, 2.5, 6))
     kinds = {
         "task on time": (shown & ~late, rows.start, rows.end, 0.8, BLUE),
         "delayed task": (shown & late, rows.start, rows.end, 0.8, RED),
         "relocation": (shown, rows.free_from, rows.free_from + rows.relocation, 0.35, GREY),
     }
+    if not late.any():  # a plan of whole trips has no delays to tell apart
+        kinds = {"task": kinds["task on time"], "relocation": kinds["relocation"]}
     for chosen, start, end, height, fill in kinds.values():
         corners = _bars(rows.vehicle[chosen], start[chosen], end[chosen], height * every)
-        bars = PolyCollection(list(corners), facecolors=fill, edgecolors="white", linewidths=0.15)
+        bars = PolyCollection(
+            list(corners),
+            facecolors=fill,
+            edgecolors="white",
+            linewidths=0.5 if shown.sum() < 500 else 0.15,
+        )
         axes.add_collection(bars).set_rasterized(shown.sum() > 2000)
     edges = time_bins([rows.span], 200)
     style.clock_axis(axes, edges[0], edges[-1])
@@ -94,6 +108,8 @@ def chains(plan: Plan) -> Figure:
     axes.grid(False, axis="y")
     label(axes, "time of day", "vehicle" if every == 1 else f"vehicle (one in {every} is shown)")
     legend(figure, zip(kinds, axes.collections, strict=True))
+    if shown.sum() <= _MOST_NAMED:
+        _name_bars(figure, Schedule._make(column[shown] for column in rows), 0.8 * every)
     return figure
 
 
@@ -109,9 +125,24 @@ def service_by_fleet(summary: Summary) -> Figure:
     axes.xaxis.set_major_locator(MaxNLocator("auto", steps=[1, 2, 5, 10], integer=True))
     axes.margins(y=0.1)
     label(axes, "fleet (vehicles)", "served (%)")
-    names = f"{online['agent']}, online", "target", "in hindsight"
+    names = f"{online['agent']}, live", "target", f"in hindsight {KNOWS_FUTURE}"
     legend(figure, zip(names, (tried, target, hindsight), strict=True))
     return figure
+
+
+def _name_bars(figure: style.ShownFigure, rows: Schedule, height: float) -> None:
+    """Write the names that fit into their bars, and give every bar a spot."""
+    (axes,), spots = figure.axes, []
+    figure.draw_without_rendering()  # so that the bars have their sizes
+    look: dict[str, Any] = {"ha": "center", "va": "center_baseline", "color": "white"}
+    for row, corners in enumerate(_bars(rows.vehicle, rows.start, rows.end, height)[:, ::2]):
+        when = "–".join(clock_text(time % DAY) for time in corners[:, 0])
+        spots.append(style.Spot(corners, f"{rows.title[row]}; vehicle {rows.vehicle[row]}, {when}"))
+        across, up = abs(np.diff(axes.transData.transform(corners), axis=0)[0]) * 72 / figure.dpi
+        if up >= _NAME_FONT and across >= 0.65 * _NAME_FONT * len(rows.task[row]):
+            name = style.plain(rows.task[row], 200)
+            axes.text(*corners.mean(axis=0), name, fontsize=_NAME_FONT, in_layout=False, **look)
+    figure.spots = spots
 
 
 def _bars(row: Ints, start: Floats, end: Floats, height: float) -> Floats:

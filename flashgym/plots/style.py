@@ -4,12 +4,13 @@ import io
 import math
 import textwrap
 from collections.abc import Iterable, Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from matplotlib import colormaps
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
+from matplotlib.axis import Axis
 from matplotlib.colors import to_hex
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
@@ -39,8 +40,17 @@ _DASHES = ("-", (0, (5, 1.5)), (0, (1.5, 1)), (0, (5, 1.2, 1.2, 1.2)))
 _MINUTES = (1, 2, 5, 10, 15, 30, 60, 120, 180, 240, 360, 720, 1440)
 
 
+class Spot(NamedTuple):
+    """A rectangle in a figure's first axes, and what it stands for."""
+
+    corners: Floats  # two opposite ones, in the axes' units
+    text: str
+
+
 class ShownFigure(Figure):
     """A figure that a notebook shows, though pyplot does not know of it."""
+
+    spots: Sequence[Spot] = ()  # for the report, which shows their text under the pointer
 
     def _repr_png_(self) -> bytes:
         picture = io.BytesIO()
@@ -50,7 +60,7 @@ class ShownFigure(Figure):
 
 def panels(
     count: int, columns: int, height: float, *, extra: float = 0.35, **shared: Any
-) -> tuple[Figure, list[Axes]]:
+) -> tuple[ShownFigure, list[Axes]]:
     """A figure with rows of axes `height` inches high, and `extra` inches for their labels."""
     columns = min(columns, count)
     rows = math.ceil(count / columns)
@@ -128,6 +138,14 @@ def count_axis(axes: Axes) -> None:
     axes.set_ylim(0, max(axes.get_ylim()[1], 1))
     axes.yaxis.set_major_locator(MaxNLocator("auto", steps=[1, 2, 5, 10], integer=True))
     axes.yaxis.set_major_formatter("{x:,.0f}")
+
+
+def possible_ticks(axis: Axis, limits: tuple[float, float]) -> None:
+    """Keep only the ticks that are in view and within `limits`: none says 102 % served."""
+    first, last = np.clip(axis.get_view_interval(), *limits)
+    axis.set_ticks(
+        [tick for tick in axis.get_majorticklocs() if first - 1e-9 <= tick <= last + 1e-9]
+    )
 
 
 def round_step(span: float, most: int) -> float:

@@ -12,8 +12,18 @@ from matplotlib.ticker import EngFormatter
 from flashgym.experiments import estimate
 from flashgym.experiments.comparison import KPIS, label_of, main_kpis
 from flashgym.experiments.grid import value_text
+from flashgym.experiments.statistics import interval, limits_of
 from flashgym.experiments.storage.sweep_folder import Row
-from flashgym.plots.style import SERIES, colour, label, legend, line_style, panels, plain
+from flashgym.plots.style import (
+    SERIES,
+    colour,
+    label,
+    legend,
+    line_style,
+    panels,
+    plain,
+    possible_ticks,
+)
 
 _MOST_TICKS = 9
 _MARK: dict[str, Any] = {"marker": "o", "markersize": 4}
@@ -35,7 +45,9 @@ def sweep_curves(rows: Sequence[Row], key: str, apart: Sequence[str] = ()) -> Fi
     for axes, kpi in zip(grid, shown, strict=True):
         for index, (own, style) in enumerate(zip(lines.values(), styles, strict=True)):
             at_each = ([row for row in own if value_text(row[key]) == text] for text in texts)
-            means, margins, _ = np.array([estimate(_by_seed(each, kpi)) for each in at_each]).T
+            found = [estimate(_by_seed(each, kpi)) for each in at_each]
+            means = np.array([each.mean for each in found])
+            margins = abs(np.transpose([interval(each, limits_of(kpi)) for each in found]) - means)
             if numeric:
                 axes.errorbar(places, means, margins, capsize=2, elinewidth=0.8, **style)
             else:  # side by side, and unjoined: nothing lies between two names
@@ -44,6 +56,7 @@ def sweep_curves(rows: Sequence[Row], key: str, apart: Sequence[str] = ()) -> Fi
         label(axes, x=plain(key, 40), y=KPIS[kpi].label)
         if not numeric or len(texts) <= _MOST_TICKS:
             axes.set_xticks(places, [plain(text, 14, lines=2) for text in texts])
+        possible_ticks(axes.yaxis, limits_of(kpi))
         axes.yaxis.set_major_formatter(EngFormatter(sep="") if kpi == "objective" else "{x:,g}")
     legend(figure, zip(lines, (Line2D([], [], **style) for style in styles), strict=True))
     return figure

@@ -19,10 +19,23 @@ class Lives(NamedTuple):
     """By order: when each thing happened to it, or NaN if it never did."""
 
     placed: Floats
+    ready: Floats
     last_chance: Floats  # to be loaded in time
+    deadline: Floats
     loaded: Floats
     delivered: Floats
+    late: Floats  # its delivery, if that was after the deadline
     ignored: Floats
+
+    @property
+    def closed(self) -> Floats:
+        """When it stopped waiting for a vehicle."""
+        return np.fmin(self.loaded, self.ignored)
+
+    @property
+    def opened(self) -> Floats:
+        """When it stopped being prepared."""
+        return np.clip(self.ready, self.placed, self.closed)
 
 
 class Spells(NamedTuple):
@@ -50,12 +63,20 @@ def lives(record: Record) -> Lives:
     An order that was neither delivered nor rejected counts as ignored from its last chance, or
     from the day's end if that comes first.
     """
-    placed = record.orders.time
-    last_chance = np.maximum(record.terms.last_chance, placed)
+    placed, terms, (*_, loaded, delivered) = record.orders.time, record.terms, record.deliveries
+    last_chance = np.maximum(terms.last_chance, placed)
+    deadline = np.where(record.served, record.for_its_type(terms.deadline), terms.deadline.max(1))
+    deadline[np.isinf(deadline)] = np.nan  # no vehicle can get there
+    late = np.where(record.late, delivered, np.nan)
     ignored = np.where(record.served, np.nan, np.fmin(record.rejected, last_chance))
     ignored = np.minimum(ignored, record.end)
-    times = placed, last_chance, record.deliveries.load_start, record.deliveries.delivered, ignored
+    times = placed, record.ready, last_chance, deadline, loaded, delivered, late, ignored
     return Lives._make(column - midnight(record.start) for column in times)
+
+
+def can_be_late(record: Record) -> bool:
+    """Whether lateness is worth showing, even if there was none."""
+    return record.scenario.rules.noisy or bool(record.late.any())
 
 
 def load_spells(record: Record) -> tuple[Spells, Spells]:

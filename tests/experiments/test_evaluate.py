@@ -94,7 +94,8 @@ def test_an_estimate_is_the_student_t_interval():
 
 
 def test_an_estimate_shows_only_what_is_known():
-    assert f"{estimate([1, 3]):+.1f}" == "+2.0 ± 12.7"
+    assert f"{estimate([1, 2, 3]):+.1f}" == "+2.0 ± 2.5"
+    assert f"{estimate([1, 3]):+.1f}" == "+2.0"
     assert f"{estimate([1]):.1f}" == "1.0"
     assert f"{estimate([None]):.1f}" == "–"
     assert math.isnan(estimate([]).mean)
@@ -106,7 +107,7 @@ def test_differences_are_paired_by_seed():
     assert paired_difference(summaries, "mine", "vga") == (5, 0, 2)
     _, differences = comparison_tables(summaries)
     assert differences.title.startswith("Difference from vga")
-    assert differences.rows[-2:] == [["objective", "+5 ± 0"], ["objective (%)", "+1.0 ± 0.0"]]
+    assert differences.rows[-2:] == [["objective", "+5"], ["objective (%)", "+1.0"]]
     assert ["delay (s)", "–"] in differences.rows
 
 

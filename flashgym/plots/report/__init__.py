@@ -15,10 +15,11 @@ from flashgym._atomic import atomic_file
 from flashgym._errors import InputError, reading
 from flashgym.plots import style
 from flashgym.plots.inputs import Folder
+from flashgym.plots.report.answers import title_of
 from flashgym.plots.report.findings import Findings
 from flashgym.plots.report.sections import SECTIONS
 
-_SCRIPTS = ("day.js", "map.js", "details.js", "replay.js")
+_SCRIPTS = ("day.js", "map.js", "details.js", "chart.js", "gestures.js", "replay.js")
 
 
 def write_report(
@@ -49,6 +50,7 @@ def _page(findings: Findings) -> str:
     with reading(f"a summary.json in {findings.root}"), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing")  # the browser finds a font
         sections = [section for make in SECTIONS for section in make(findings)]
+        title = title_of(findings)
     script = "\n".join(map(_source, _SCRIPTS))
     templates = jinja2.Environment(
         loader=jinja2.FunctionLoader(_source),
@@ -58,7 +60,7 @@ def _page(findings: Findings) -> str:
         lstrip_blocks=True,
     )
     return templates.get_template("page.html").render(
-        title=findings.root.name or "results",
+        title=title,
         subtitle=findings.description(),
         version=flashgym.__version__,
         sections=sections,

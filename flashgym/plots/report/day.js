@@ -1,6 +1,12 @@
 // A day as packing.py wrote it, and what it says about any moment. Times are milliseconds.
 
-const IGNORED_LINGERS = 600_000; // how long an ignored order stays on the map
+const NEVER = 1e15; // the end of a shift that has none
+const LINGERS = 600_000; // how long an event stays on the map
+
+// The statuses in which an order's life can end. Each is a column of its times, and is counted.
+const ENDS = ["delivered", "ignored"];
+// The columns of an order's times that are events. Each has a mark of its name in map.js.
+const EVENTS = ["ignored", "late"];
 
 /** The first index from `low` up to `high` whose value is after `time`. */
 function after(sorted, time, low = 0, high = sorted.length) {
@@ -31,40 +37,100 @@ class Day {
     moves.depart = moves.arrive.map((arrive, move) => arrive - moves.took[move]);
 
     orders.placed = runningTotal(orders.placed);
-    this.sorted = {};
-    this.longestLife = orders.delivered.concat(orders.ignored).reduce((a, b) => Math.max(a, b), 0);
-    for (const event of ["lastChance", "loaded", "delivered", "ignored"]) {
-      const later = orders[event];
-      orders[event] = orders.placed.map((time, i) => (later[i] < 0 ? Infinity : time + later[i]));
-      this.sorted[event] = orders[event].slice().sort();
+    for (const [name, later] of Object.entries(orders.later)) {
+      orders[name] = orders.placed.map((time, order) => time + (later[order] ?? Infinity));
     }
-    const served = [...orders.id.keys()].filter((order) => orders.vehicle[order] >= 0);
+    const first = (...columns) =>
+      orders.placed.map((_, order) => Math.min(...columns.map((times) => times[order])));
+    const ended = first(...ENDS.map((end) => orders[end]));
+    const closed = first(orders.loaded, ended);
+    const opened = first(orders.ready, closed).map((time, i) => Math.max(time, orders.placed[i]));
+    this.sorted = { opened, closed, ended };
+    for (const name of [...ENDS, ...EVENTS]) this.sorted[name] = orders[name];
+    for (const name in this.sorted) this.sorted[name] = this.sorted[name].slice().sort();
+    this.longestLife = ended.reduce((most, time, i) => Math.max(most, time - orders.placed[i]), 0);
+    this.prepares = orders.ready.some((time, order) => time > orders.placed[order]);
+
+    const every = [...orders.id.keys()];
+    const byTime = (a, b) => a.time - b.time;
+    // An event happens to a thing, which is an order or a vehicle: { kind, item }.
+    this.events = EVENTS.flatMap((name) =>
+      every
+        .filter((item) => orders[name][item] < Infinity)
+        .map((item) => ({ name, time: orders[name][item], thing: { kind: "order", item } })),
+    ).sort(byTime);
+    this.eventTimes = this.events.map(({ time }) => time);
+
+    const served = every.filter((order) => orders.vehicle[order] >= 0);
     served.sort((a, b) => orders.delivered[a] - orders.delivered[b]);
     this.totalDelay = runningTotal(served.map((order) => orders.delay[order]));
-    this.loadings = this.fleet.kind.map(() => []);
-    for (const order of served) this.loadings[orders.vehicle[order]].push(orders.loaded[order]);
-    for (const times of this.loadings) times.sort((a, b) => a - b);
+    this.stops = this.fleet.kind.map(() => []);
+    for (const order of served) {
+      for (const name of ["loaded", "delivered"]) {
+        this.stops[orders.vehicle[order]].push({ name, order, time: orders[name][order] });
+      }
+    }
+    for (const stops of this.stops) stops.sort(byTime);
+    this.loadings = this.stops.map((stops) =>
+      stops.filter(({ name }) => name === "loaded").map(({ time }) => time),
+    );
   }
 
   counts(time) {
-    const [loaded, delivered, ignored] = ["loaded", "delivered", "ignored"].map((event) =>
-      after(this.sorted[event], time),
-    );
+    const passed = {};
+    for (const name in this.sorted) passed[name] = after(this.sorted[name], time);
+    const { opened, closed, ended, delivered } = passed;
     return {
-      open: after(this.orders.placed, time) - loaded - ignored,
-      loaded: loaded - delivered,
-      delivered,
-      ignored,
+      ...passed,
+      preparing: after(this.orders.placed, time) - opened,
+      open: opened - closed,
+      loaded: closed - ended,
       delay: delivered ? this.totalDelay[delivered - 1] / delivered : null,
     };
   }
 
   status(order, time) {
-    const { placed, loaded, delivered, ignored } = this.orders;
-    if (time < placed[order]) return "not yet placed";
-    if (time >= ignored[order]) return "ignored";
-    if (time >= delivered[order]) return "delivered";
-    return time >= loaded[order] ? "loaded" : "open";
+    const reached = (name) => time >= this.orders[name][order];
+    if (!reached("placed")) return "not yet placed";
+    return [...ENDS, "loaded"].find(reached) ?? (reached("ready") ? "open" : "preparing");
+  }
+
+  /** How much of an open order's time to be loaded has passed, from 0 to 1. */
+  timeSpent(order, time) {
+    const { placed, ready, last_chance: last } = this.orders;
+    const since = Math.max(placed[order], ready[order]);
+    return time >= last[order] ? 1 : (time - since) / (last[order] - since);
+  }
+
+  /** Whether a vehicle is on shift, or finishing its work after it. One for tasks always is. */
+  present(id, time) {
+    const { on, gone } = this.fleet;
+    return !on || (on[id] <= time && time <= gone[id]);
+  }
+
+  /** The vehicle that a thing is, or that delivers it; -1 if none does. */
+  vehicleOf({ kind, item }) {
+    return kind === "vehicle" ? item : this.orders.vehicle[item];
+  }
+
+  /** The order or vehicle with an id. A vehicle also goes by its type and id, as in "car 7". */
+  lookUp(kind, id) {
+    const ids = kind === "order" ? this.orders.id : this.fleet.name;
+    let item = ids.indexOf(id);
+    if (item < 0) item = ids.findIndex((_, i) => this.nameOf({ kind, item: i }) === id);
+    return item < 0 ? null : { kind, item };
+  }
+
+  nameOf({ kind, item }) {
+    if (kind === "order") return `${this.noun} ${this.orders.id[item]}`;
+    return `${this.types[this.fleet.kind[item]].name} ${this.fleet.name[item]}`;
+  }
+
+  /** Where a thing is, in metres east and north. */
+  pointOf({ kind, item }, time) {
+    if (kind === "vehicle") return this.vehicle(item, time).point;
+    const node = kind === "order" ? this.nodeOf(item, time) : item;
+    return [this.map.x[node], this.map.y[node]];
   }
 
   /** Where an order is drawn: a task waits at its origin, and all else at its destination. */
@@ -73,21 +139,18 @@ class Day {
     return (waits ? this.orders.depot : this.orders.node)[order];
   }
 
-  /** The orders that are on the map at `time`, by status, and the vehicles on shift. */
+  /** The orders that are on the map at `time`, by status; the latest events; and the vehicles. */
   scene(time) {
-    const { placed, ignored, vehicle } = this.orders;
-    const scene = { open: [], loaded: [], ignored: [] };
-    const first = after(placed, time - this.longestLife - IGNORED_LINGERS - 1);
-    for (let order = first, end = after(placed, time); order < end; order++) {
-      if (time < ignored[order] + IGNORED_LINGERS) scene[this.status(order, time)]?.push(order);
+    const { placed, vehicle } = this.orders;
+    const scene = { preparing: [], open: [], loaded: [] };
+    const end = after(placed, time);
+    for (let order = after(placed, time - this.longestLife - 1); order < end; order++) {
+      scene[this.status(order, time)]?.push(order);
     }
-    const { kind, on, off } = this.fleet; // a fleet for tasks has no shifts
-    const fleet = kind.map(
-      (_, id) => (!on || (on[id] <= time && time <= off[id])) && this.vehicle(id, time),
-    );
+    const fleet = this.fleet.kind.map((_, id) => this.present(id, time) && this.vehicle(id, time));
     for (const order of scene.loaded) fleet[vehicle[order]].cargo?.push(order);
-    scene.vehicles = fleet.filter(Boolean);
-    return scene;
+    const [oldest, latest] = [time - LINGERS, time].map((each) => after(this.eventTimes, each));
+    return { ...scene, events: this.events.slice(oldest, latest), vehicles: fleet.filter(Boolean) };
   }
 
   vehicle(id, time) {

@@ -1,12 +1,12 @@
-// The replay's words and small charts. Users' ids only ever become text nodes.
+// The replay's words. Users' ids only ever become text nodes.
 
 const DAY = 86_400_000;
 const MOST_DETAILS = 3;
 const MOST_CARGO = 12;
-const TICK_MINUTES = [1, 2, 5, 10, 15, 30, 60, 120, 180, 360, 720, 1440];
-const COUNT_NAMES = {
-  order: { open: "open", loaded: "loaded", delivered: "delivered", ignored: "ignored" },
-  task: { open: "late to start", loaded: "under way", delivered: "done", ignored: null },
+// A status or a count goes by its own name, except for these.
+const STATUS_WORDS = {
+  order: { preparing: "being prepared" },
+  task: { open: "late to start", loaded: "under way", delivered: "done" },
 };
 
 const whole = new Intl.NumberFormat("en", { maximumFractionDigits: 0 }).format;
@@ -25,68 +25,156 @@ function setText(node, text) {
   if (node.textContent !== text) node.textContent = text;
 }
 
-const vehicleName = (day, id) =>
-  `${day.types[day.fleet.kind[id]].name} ${day.fleet.name?.[id] ?? id}`;
+const statusWords = (day, status) => STATUS_WORDS[day.noun][status] ?? status;
+const depotWord = (day, order) =>
+  day.noun === "task" ? "origin" : day.orders.ownStore[order] ? "store" : "depot";
 
-/** For each kind of thing on the map: its title, and its facts by name. */
+function shiftText({ on, off }, id) {
+  if (off[id] < NEVER) return `${clock(on[id])} to ${clock(Math.max(on[id], off[id]))}`;
+  return on[id] ? `from ${clock(on[id])}` : "all day";
+}
+
+/** For each kind of thing on the map: its facts by name. A fact is a text, or another thing. */
 const facts = {
-  depot: (day, node) => ["depot", { node: day.map.ids[node] }],
+  depot: (day, node) => ({ node: day.map.ids[node] }),
 
-  vehicle(day, { id, node, driving, cargo }) {
-    const names = cargo.slice(0, MOST_CARGO).map((order) => day.orders.id[order]);
-    if (cargo.length > MOST_CARGO) names.push(`and ${cargo.length - MOST_CARGO} more`);
-    const place = { [driving ? "on its way to node" : "at node"]: day.map.ids[node] };
-    return [vehicleName(day, id), { ...place, [`${day.noun}s`]: names.join(", ") || "none" }];
+  vehicle(day, id, time) {
+    const { node, driving } = day.vehicle(id, time);
+    const own = day.stops[id].filter(({ name }) => name === "loaded").map(({ order }) => order);
+    const having = (status) => own.filter((order) => day.status(order, time) === status);
+    const cargo = having("loaded").map((order) => day.orders.id[order]);
+    if (cargo.length > MOST_CARGO) {
+      cargo.splice(MOST_CARGO, Infinity, `and ${cargo.length - MOST_CARGO} more`);
+    }
+    const doing = `${driving ? "on its way to" : "at"} node ${day.map.ids[node]}`;
+    const overtime = time > day.fleet.off?.[id] ? ", after its shift" : "";
+    return {
+      now: day.present(id, time) ? doing + overtime : "off shift",
+      shift: day.fleet.on && shiftText(day.fleet, id),
+      [`${day.noun}s`]: cargo.join(", ") || "none",
+      [statusWords(day, "delivered")]: `${having("delivered").length} of ${own.length}`,
+    };
   },
 
   order(day, order, time) {
     const of = (column) => day.orders[column][order];
+    const when = (column) => of(column) < Infinity && clock(of(column));
     const [to, from] = [day.map.ids[of("node")], day.map.ids[of("depot")]];
-    const status = day.status(order, time);
-    const title = `${day.noun} ${of("id")}`;
-    const known = { now: COUNT_NAMES[day.noun][status] ?? status };
-    if (of("vehicle") < 0) {
-      const fate = `ignored; last chance ${clock(of("lastChance"))}`;
-      return [title, { ...known, node: to, placed: clock(of("placed")), outcome: fate }];
+    const now = statusWords(day, day.status(order, time));
+    const outcome = of("vehicle") >= 0 && {
+      by: { kind: "vehicle", item: of("vehicle") },
+      delay: duration(of("delay")),
+      "late by": when("late") && duration(of("late") - of("deadline")),
+    };
+    if (day.noun === "task") {
+      const times = { due: when("placed"), starts: when("loaded"), ends: when("delivered") };
+      return { now, from, to, ...times, ...outcome };
     }
-    const [placed, loaded, delivered] = ["placed", "loaded", "delivered"].map(of).map(clock);
-    const story =
-      day.noun === "task"
-        ? { from, to, due: placed, starts: loaded, ends: delivered }
-        : { node: to, placed, loaded: `${loaded} at depot ${from}`, delivered };
-    const outcome = { by: vehicleName(day, of("vehicle")), delay: duration(of("delay")) };
-    if (day.orders.lateness?.[order]) outcome["late by"] = duration(of("lateness"));
-    return [title, { ...known, ...story, ...outcome }];
+    return {
+      now,
+      [depotWord(day, order)]: from,
+      customer: to,
+      placed: when("placed"),
+      ready: when("ready"),
+      loaded: when("loaded"),
+      ...Object.fromEntries(ENDS.map((end) => [end, when(end)])),
+      because: of("reason"),
+      deadline: outcome && when("deadline"),
+      ...outcome,
+    };
   },
 };
 
-/** Fill a box with the facts of some things, or hide it if there are none. */
+function link(text, action) {
+  return Object.assign(element("button", text), { type: "button", onclick: action });
+}
+
+const titleOf = (day, thing) => (thing.kind === "depot" ? "depot" : day.nameOf(thing));
+const factsOf = (day, { kind, item }, time) =>
+  Object.entries(facts[kind](day, item, time)).filter(([, fact]) => fact);
+
+/** Facts as the rows of a list. With `select`, those that are things can be clicked. */
+function factRows(day, known, select) {
+  return known.map(([name, fact]) => {
+    const text = fact.kind ? day.nameOf(fact) : fact;
+    const value = fact.kind && select ? link(text, () => select(fact)) : text;
+    return element("div", element("dt", name), element("dd", value));
+  });
+}
+
+/** Fill the tooltip with the facts of some things, or hide it if there are none. */
 function showDetails(box, day, things, time) {
   box.hidden = !things.length;
   box.replaceChildren();
-  for (const { kind, item } of things.slice(0, MOST_DETAILS)) {
-    const [title, known] = facts[kind](day, item, time);
-    const rows = Object.entries(known).map(([name, text]) => [
-      element("dt", name),
-      element("dd", text),
-    ]);
-    box.append(element("strong", title), element("dl", ...rows.flat()));
+  for (const thing of things.slice(0, MOST_DETAILS)) {
+    const rows = factRows(day, factsOf(day, thing, time));
+    box.append(element("strong", titleOf(day, thing)), element("dl", ...rows));
   }
   if (things.length > MOST_DETAILS) box.append(`and ${things.length - MOST_DETAILS} more here`);
 }
 
+/** The card of the selected thing. Only what has changed is made anew, so that its buttons can be
+ * pressed while the day plays. */
+function showCard({ card, day, found }, time, { select, seek }) {
+  card.hidden = !found;
+  if (!found) return;
+  const [list, stopList] = card.querySelectorAll("dl, ol");
+  const stops = found.kind === "vehicle" ? day.stops[found.item] : [];
+  const known = factsOf(day, found, time);
+  if (card.found !== found) {
+    card.querySelector("strong").textContent = day.nameOf(found);
+    stopList.replaceChildren(...stops.map((stop) => stopRow(day, stop, select, seek)));
+  }
+  const text = JSON.stringify(known);
+  if (card.found !== found || card.text !== text) {
+    list.replaceChildren(...factRows(day, known, select));
+  }
+  Object.assign(card, { found, text });
+  const next = stopList.children[stops.findIndex((stop) => stop.time > time)] ?? null;
+  const before = stopList.querySelector("[aria-current]");
+  if (next === before) return;
+  before?.removeAttribute("aria-current");
+  next?.setAttribute("aria-current", "step");
+  if (next) stopList.scrollTop = next.offsetTop - next.offsetHeight;
+}
+
+function stopRow(day, { name, order, time }, select, seek) {
+  const loads = name === "loaded";
+  const verb = day.noun === "task" ? (loads ? "starts" : "ends") : loads ? "loads" : "delivers";
+  const thing = { kind: "order", item: order };
+  const node = day.map.ids[day.orders[loads ? "depot" : "node"][order]];
+  const late = !loads && day.orders.late[order] < Infinity ? ", late" : "";
+  const moment = link(clock(time), () => seek(time));
+  const named = link(day.nameOf(thing), () => select(thing));
+  return element("li", moment, ` ${verb} `, named, ` at ${node}${late}`);
+}
+
+/** What is ringed on the map for a selected thing: itself, and an order's store and vehicle. */
+function pinsOf(day, thing, time) {
+  if (!thing) return [];
+  const pins = [];
+  const vehicle = { kind: "vehicle", item: day.vehicleOf(thing) };
+  if (vehicle.item >= 0 && day.present(vehicle.item, time)) {
+    pins.push({ ...vehicle, label: day.nameOf(vehicle) });
+  }
+  if (thing.kind !== "order") return pins;
+  const depot = day.orders.depot[thing.item];
+  if (depot >= 0) pins.push({ kind: "depot", item: depot, label: depotWord(day, thing.item) });
+  return [...pins, { ...thing, label: day.nameOf(thing) }];
+}
+
 function showCounts(list, day, scene, time) {
   const counts = day.counts(time);
-  const names = { ...COUNT_NAMES[day.noun], delay: "mean delay", driving: "driving" };
   const driving = scene.vehicles.filter((vehicle) => vehicle.driving).length;
+  const shown = { preparing: day.prepares, late: day.canBeLate, ignored: day.noun === "order" };
   const texts = {
     delay: counts.delay === null ? "–" : duration(counts.delay),
     driving: `${whole(driving)} of ${whole(scene.vehicles.length)}`,
   };
   for (const cell of list.querySelectorAll("dd")) {
     const { count } = cell.dataset;
-    cell.parentElement.hidden = !names[count];
-    setText(cell.previousElementSibling, names[count] ?? "");
+    cell.parentElement.hidden = count in shown && !shown[count];
+    setText(cell.previousElementSibling, count === "delay" ? "mean delay" : statusWords(day, count));
     setText(cell, texts[count] ?? whole(counts[count]));
   }
 }
@@ -94,15 +182,20 @@ function showCounts(list, day, scene, time) {
 function showLegend(list, days) {
   const entries = new Map();
   const at = [10, 10];
-  for (const { noun, types } of days) {
+  for (const { noun, types, prepares, canBeLate } of days) {
     const waiting = noun === "task" ? "late task" : "open order";
     if (noun === "order") entries.set("depot", (pen) => marks.depot(pen, at));
+    if (prepares) entries.set("being prepared", (pen) => marks.preparing(pen, at));
     ["time to spare", "pressing", noun === "task" ? "at its limit" : "nearly lost"].forEach(
       (words, level) =>
         entries.set(level ? words : `${waiting}: ${words}`, (pen) => marks.open(pen, at, level)),
     );
     if (noun === "order") entries.set("just ignored", (pen) => marks.ignored(pen, at));
     entries.set("destination of a load", (pen) => marks.loaded(pen, at));
+    if (canBeLate) {
+      entries.set("past its deadline", (pen) => marks.overdue(pen, at));
+      entries.set("just delivered late", (pen) => marks.late(pen, at));
+    }
     entries.set("route ahead", (pen) =>
       marks.route(pen, [
         [2, 10],
@@ -120,49 +213,4 @@ function showLegend(list, days) {
     draw(freshPen(canvas, 20, 20));
     list.append(element("li", canvas, name));
   }
-}
-
-/** Above the slider: the hours, and each pane's backlog, which shows where to look. */
-function drawChart(canvas, panes, start, end) {
-  const { clientWidth: width, clientHeight: height } = canvas;
-  const pen = freshPen(canvas, width, height);
-  const [top, floor] = [16, height - 16];
-  const step = 60_000 * (TICK_MINUTES.find((m) => (end - start) / (60_000 * m) < width / 70) ?? 0);
-  Object.assign(pen, { font: `11px ${FONT}`, fillStyle: MUTED, textAlign: "center" });
-  for (let time = Math.ceil(start / step) * step; time <= end; time += step) {
-    const x = (width * (time - start)) / (end - start);
-    trace(
-      pen,
-      [
-        [x, top],
-        [x, floor + 3],
-      ],
-      "#e9ecef",
-      1,
-    );
-    pen.fillText(timeOfDay(time).slice(0, 5), Math.min(Math.max(x, 17), width - 17), height - 2);
-  }
-
-  const [points, samples] = [160, 16];
-  const count = panes[0].day.noun === "task" ? "loaded" : "open";
-  const mean = (day, point) => {
-    let total = 0;
-    for (let sample = 0; sample < samples; sample++) {
-      total += day.counts(start + ((end - start) * (point + sample / samples)) / points)[count];
-    }
-    return total / samples;
-  };
-  const curves = panes.map(({ day }) => Array.from({ length: points }, (_, p) => mean(day, p)));
-  const most = Math.max(1, ...curves.flat());
-  curves.forEach((curve, side) => {
-    const line = curve.map((n, p) => [
-      (width * (p + 0.5)) / points,
-      floor - ((floor - top) * n) / most,
-    ]);
-    pen.setLineDash(side ? [5, 3] : []);
-    trace(pen, line, panes[side].colour, 1.5);
-  });
-  pen.setLineDash([]);
-  pen.textAlign = "left";
-  pen.fillText(count === "open" ? "open orders" : "tasks under way", 0, 11);
 }

@@ -9,10 +9,12 @@ from typing import Any, NamedTuple
 
 from flashgym._errors import InputError
 from flashgym.experiments import load_run
+from flashgym.experiments.comparison import KNOWS_FUTURE
 from flashgym.plots.inputs import folders_in
-from flashgym.plots.names import result_names
-from flashgym.plots.schedule import Schedule, schedule_of
+from flashgym.plots.names import counted, result_names
+from flashgym.plots.schedule import Schedule, smallest_schedule, trips_of
 from flashgym.simulation import Record
+from flashgym.sizing.orders.day_plan import IMPROVED
 from flashgym.tables.summaries import SUMMARY, read_summary
 
 RUN, SIZED_ORDERS, SIZED_TASKS = "run", "size-orders", "size-tasks"
@@ -48,7 +50,8 @@ class Findings:
     results
         Every result, in order of folder.
     shown
-        Those that get figures and a replay: one day for each name, up to `MOST_SHOWN`.
+        Those that get figures and a replay: one day for each name, up to `MOST_SHOWN`. The
+        smaller fleet that a search found for a day of orders is a result of the kind "improved".
     """
 
     def __init__(self, folders: Sequence[Path], seed: int | None = None) -> None:
@@ -57,7 +60,8 @@ class Findings:
         found = {path.resolve(): _read(path) for folder in folders for path in folders_in(folder)}
         self.root = Path(os.path.commonpath([folder.resolve() for folder in folders]))
         self.results = [Result(name, f, found[f]) for f, name in result_names(found).items()]
-        self.shown = _one_day_each(self.results, seed)[:MOST_SHOWN]
+        chosen, alone = _one_day_each(self.results, seed)[:MOST_SHOWN], len(self.results) == 1
+        self.shown = [each for result in chosen for each in _plans_in(result, alone)][:MOST_SHOWN]
 
     def of_kind(self, *kinds: str) -> list[Result]:
         """The results of some kinds."""
@@ -71,7 +75,13 @@ class Findings:
     @cached_property
     def schedules(self) -> dict[str, Schedule]:
         """By name: the fleet plans among the shown results."""
-        return {r.name: schedule_of(r.folder) for r in self.shown if r.kind != RUN}
+        return {
+            r.name: trips_of(self.records[r.name])
+            if r.kind == IMPROVED
+            else smallest_schedule(r.folder)
+            for r in self.shown
+            if r.kind != RUN
+        }
 
     def description(self) -> str:
         """What there is, in a few words."""
@@ -82,7 +92,8 @@ class Findings:
             "day": len({run.summary["seed"] for run in runs}),
             "fleet plan": len(self.results) - len(runs),
         }
-        return " · ".join(f"{n:,} {noun}{'s' * (n > 1)}" for noun, n in counts.items() if n)
+        parts = [counted(number, noun) for noun, number in counts.items() if number]
+        return " · ".join([*parts, f"from the folder {self.root.name or self.root}"])
 
 
 def _read(folder: Path) -> dict[str, Any]:
@@ -93,6 +104,24 @@ def _read(folder: Path) -> dict[str, Any]:
         if not isinstance(summary.get(key), expected):
             raise InputError(f"{folder / SUMMARY} is damaged: {key!r} is missing or wrong")
     return summary
+
+
+def _plans_in(result: Result, alone: bool) -> list[Result]:
+    """A result; for a day of orders, the plans that its folder holds, with the smallest first."""
+    if result.kind != SIZED_ORDERS:
+        return [result]
+    plans, inside = {"pool, then chain": result}, result.folder / IMPROVED
+    fleet = result.summary.get(IMPROVED, result.summary)["fleet"]
+    if fleet < result.summary["fleet"] and inside.is_dir():
+        summary = _read(inside) | {"kind": IMPROVED, "fleet": fleet}
+        plans = {"improved by search": Result("", inside, summary)} | plans
+    prefix = "" if alone else f"{result.name}: "
+    return [
+        plan._replace(
+            name=f"{prefix}{counted(plan.summary['fleet'], 'vehicle')}, {how} {KNOWS_FUTURE}"
+        )
+        for how, plan in plans.items()
+    ]
 
 
 def _one_day_each(results: list[Result], seed: int | None) -> list[Result]:

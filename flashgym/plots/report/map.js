@@ -3,12 +3,15 @@
 const INK = "#1c2530";
 const MUTED = "#5c6773";
 const BLUE = "#0072b2";
+const RED = "#d55e00";
+const GREY = "#a9b1ba";
 const STREET = "#d3d8de";
 const FONT = "system-ui, sans-serif";
 const URGENCY = document.getElementById("replay").dataset.urgency.split(" ");
 const LOADS = document.getElementById("replay").dataset.loads.split(" ");
 const CORNERS = [0, 3, 4, 5, 6]; // by vehicle type; 0 is a circle
 const CROWD = 100; // above this many vehicles, they are drawn small
+const PIN_ROOM = 50; // pixels that a pin's label needs
 const REACH = 12; // pixels within which the pointer finds something
 
 /** A canvas's pen, on a clean surface that is sharp on any screen and measured in CSS pixels. */
@@ -48,8 +51,11 @@ const marks = {
   depot: (pen, at, scale = 1) =>
     polygon(pen, at, 4, 7.5 * scale, INK, scale < 0.6 ? INK : "white", 0.5),
   open: (pen, at, urgency) => polygon(pen, at, 0, 3.8 + urgency, URGENCY[urgency], "white"),
+  preparing: (pen, at) => polygon(pen, at, 0, 3.8, GREY, "white"),
   loaded: (pen, at) => polygon(pen, at, 0, 2.8, "white", BLUE),
-  route: (pen, points) => trace(pen, points, `${BLUE}80`, 1.6),
+  overdue: (pen, at) => polygon(pen, at, 4, 6, "white", RED),
+  late: (pen, at) => polygon(pen, at, 4, 6.5, RED, "white"),
+  route: (pen, points, bold) => trace(pen, points, bold ? BLUE : `${BLUE}80`, bold ? 3 : 1.6),
   ignored(pen, [x, y]) {
     for (const side of [-3.5, 3.5])
       trace(
@@ -83,17 +89,19 @@ class MapView {
     this.things = [];
   }
 
-  /** Fit the camera to the day's map, and draw the streets if that changes them. */
-  aim(day) {
+  /** Fit the camera to the day's map, and draw the streets if that changes them. A `focus` is a
+   * point to keep in the middle, in place of the camera's. */
+  aim(day, focus) {
     const { clientWidth: width, clientHeight: height } = this.element;
     const [left, bottom, right, top] = day.map.bounds;
     const { x, y, zoom } = this.camera;
-    const view = [width, height, x, y, zoom, devicePixelRatio].join();
+    const view = [width, height, x, y, zoom, focus, devicePixelRatio].join();
     if (day === this.day && view === this.view) return;
     const sides = [right - left, top - bottom];
     const scale = zoom * Math.min(width / sides[0], height / sides[1]);
-    const centre = [left + x * sides[0], bottom + y * sides[1]];
+    const centre = focus ?? [left + x * sides[0], bottom + y * sides[1]];
     Object.assign(this, { day, view, width, height, sides, scale, centre });
+    this.element.classList.toggle("zoomed", zoom > 1);
     this.drawStreets();
   }
 
@@ -111,6 +119,27 @@ class MapView {
     const { camera, scale, sides } = this;
     camera.x = Math.min(Math.max(camera.x - right / scale / sides[0], 0), 1);
     camera.y = Math.min(Math.max(camera.y + down / scale / sides[1], 0), 1);
+  }
+
+  /** Point the camera at a place, in metres. */
+  centreOn(point) {
+    const [left, bottom] = this.day.map.bounds;
+    this.camera.x = (point[0] - left) / this.sides[0];
+    this.camera.y = (point[1] - bottom) / this.sides[1];
+  }
+
+  /** If any of some points is out of sight, move and zoom out until none is. */
+  reveal(points) {
+    const room = [this.width, this.height].map((side) => side - 2 * PIN_ROOM);
+    const seen = (at) => at.every((along, axis) => along > PIN_ROOM && along < PIN_ROOM + room[axis]);
+    const onMap = ([x, y]) => x > 0 && y > 0 && x < this.width && y < this.height;
+    if (points.map((point) => this.pixel(point)).every(this.camera.zoom > 1 ? seen : onMap)) return;
+    const [low, high] = [Math.min, Math.max].map((end) =>
+      [0, 1].map((axis) => end(...points.map((point) => point[axis]))),
+    );
+    const fits = room.map((side, axis) => side / (high[axis] - low[axis]) / this.scale);
+    this.camera.zoom = Math.max(this.camera.zoom * Math.min(1, ...fits), 1);
+    this.centreOn(low.map((end, axis) => (end + high[axis]) / 2));
   }
 
   /** Zoom, and keep what is at a pixel in its place. */
@@ -157,46 +186,57 @@ class MapView {
     pen.fillText(length + (estimated ? ", estimated from travel times" : ""), end + 6, y + 4);
   }
 
-  /** Draw a moment, and remember where each thing is for the pointer. */
-  draw(scene, time, { routes, found }) {
+  /** Draw a moment, and remember where each thing is for the pointer. The route of the vehicle
+   * `chosen` is drawn even without `routes`. */
+  draw(scene, time, { routes, chosen }) {
     const pen = freshPen(this.traffic, this.width, this.height);
     const { day } = this;
-    const { placed, lastChance, ignored, size } = day.orders;
-    const place = (kind, item, at) => this.things.push({ kind, item, at }) && at;
-    const placeOrder = (order) => place("order", order, this.nodePixel(day.nodeOf(order, time)));
+    const { deadline, late, size } = day.orders;
+    const place = (kind, item, at = this.pixel(day.pointOf({ kind, item }, time))) =>
+      this.things.push({ kind, item, at }) && at;
     this.things = [];
 
-    for (const vehicle of routes ? scene.vehicles : []) {
+    for (const vehicle of scene.vehicles.filter(({ id }) => routes || id === chosen)) {
       const way = day.wayAhead(vehicle, time).map((node) => this.nodePixel(node));
-      if (way.length) marks.route(pen, [this.pixel(vehicle.point), ...way]);
+      if (way.length) marks.route(pen, [this.pixel(vehicle.point), ...way], vehicle.id === chosen);
     }
     const depotScale = Math.min(day.map.depotScale * this.camera.zoom ** 0.5, 1);
-    for (const node of day.map.depots) {
-      marks.depot(pen, place("depot", node, this.nodePixel(node)), depotScale);
-    }
-    for (const order of scene.ignored) {
-      pen.globalAlpha = 1 - (0.85 * (time - ignored[order])) / IGNORED_LINGERS;
-      marks.ignored(pen, placeOrder(order));
+    for (const node of day.map.depots) marks.depot(pen, place("depot", node), depotScale);
+    for (const { name, thing, time: happened } of scene.events) {
+      pen.globalAlpha = 1 - (0.85 * (time - happened)) / LINGERS;
+      marks[name](pen, place(thing.kind, thing.item));
     }
     pen.globalAlpha = 1;
     const small = scene.vehicles.length > CROWD * this.camera.zoom;
-    for (const order of small && !routes ? [] : scene.loaded) marks.loaded(pen, placeOrder(order));
+    for (const order of scene.preparing) marks.preparing(pen, place("order", order));
+    for (const order of scene.loaded) {
+      if (late[order] < Infinity && time > deadline[order]) marks.overdue(pen, place("order", order));
+      else if (routes || !small) marks.loaded(pen, place("order", order));
+    }
     for (const order of [...scene.open].reverse()) {
-      const spent = (time - placed[order]) / Math.max(lastChance[order] - placed[order], 1);
-      marks.open(
-        pen,
-        placeOrder(order),
-        Math.min(Math.floor(spent * URGENCY.length), URGENCY.length - 1),
-      );
+      const level = Math.floor(day.timeSpent(order, time) * URGENCY.length);
+      marks.open(pen, place("order", order), Math.min(level, URGENCY.length - 1));
     }
     for (const vehicle of scene.vehicles) {
       const { kind, cargo, point } = vehicle;
       const load = cargo.reduce((total, order) => total + size[order], 0);
       const number = small || day.noun === "task" ? 0 : cargo.length;
-      const at = place("vehicle", vehicle, this.pixel(point));
+      const at = place("vehicle", vehicle.id, this.pixel(point));
       marks.vehicle(pen, at, kind, load / day.types[kind].capacity, number, small ? 3.4 : 8);
     }
-    if (found >= 0) polygon(pen, this.nodePixel(day.nodeOf(found, time)), 0, 14, "#0000", INK);
+  }
+
+  /** Ring some things, and name them: one of each kind at most. */
+  pin(things, time) {
+    for (const pin of this.element.querySelectorAll(".pin")) {
+      const thing = things.find(({ kind }) => kind === pin.dataset.kind);
+      pin.hidden = !thing;
+      if (!thing) continue;
+      const [x, y] = this.pixel(this.day.pointOf(thing, time));
+      pin.style.translate = `${x}px ${y}px`;
+      pin.classList.toggle("east", x > this.width / 2);
+      setText(pin.firstElementChild, thing.label);
+    }
   }
 
   /** The things nearest to a pixel, top one first: several, if they lie on top of each other. */

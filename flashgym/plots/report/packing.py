@@ -12,61 +12,66 @@ from typing import Any
 import numpy as np
 
 from flashgym._arrays import Array, Floats, Ints
-from flashgym.city import City, load_city
-from flashgym.city.formats.files import is_map_name
+from flashgym.city import City
 from flashgym.city.paths.roads import route_steps
 from flashgym.plots.maps import Layout, depot_scale, layout_of
-from flashgym.plots.report.findings import Result
+from flashgym.plots.report.reasons import reasons
 from flashgym.plots.schedule import Schedule
-from flashgym.plots.timeline import Lives, lives, midnight, span
+from flashgym.plots.timeline import Lives, can_be_late, lives, midnight, span
 from flashgym.simulation import Record
 
-_NEVER = 2**50  # milliseconds
+_NEVER = 1e12  # seconds; day.js knows it too
 _MOST_ROUTED = 20_000  # tasks; beyond that the vehicles are shown in straight lines
 
 
 def pack_record(record: Record) -> str:
     """A day of orders."""
     world, moves, zero = record.scenario.world, record.moves, midnight(record.start)
+    terms, life, roster = record.terms, lives(record), record.roster
+    own_store = (terms.stores >= 0).any(axis=1)
+    unserved_at = np.where(own_store, world.depots[terms.depots[:, 0]], -1)
     orders = {
         "id": record.orders.id,
-        "node": record.orders.nodes_on(world.city),
+        "node": terms.node,
         "size": record.orders.size,
         "vehicle": record.deliveries.vehicle,
-        "depot": record.deliveries.depot,
+        "depot": np.where(record.served, record.deliveries.depot, unserved_at),
+        "ownStore": own_store,
         "delay": _milliseconds(record.delay),
-        **({"lateness": _milliseconds(record.lateness)} if record.late.any() else {}),
-        **_packed_lives(lives(record)),
+        "reason": reasons(record, life),
     }
-    roster, (began, ended) = record.roster, record.shifts
-    on = np.where(roster.on <= record.start, 0, _milliseconds(began - zero))
-    off = np.where(roster.off >= record.end, _NEVER, _milliseconds(ended - zero))
+    fleet = {
+        "kind": roster.kind,
+        "node": roster.node,
+        "name": record.vehicle_ids,
+        "on": _milliseconds(np.maximum(roster.on - zero, 0)),
+        "off": _milliseconds(np.minimum(roster.off - zero, _NEVER)),
+        "gone": _milliseconds(np.where(roster.off >= record.end, _NEVER, record.shifts[1] - zero)),
+    }
     arcs = moves.vehicle, moves.destination, moves.depart - zero, moves.arrive - zero
     return _packed(
         noun="order",
         span=_milliseconds(np.array(span(record))),
+        canBeLate=can_be_late(record),
         map=_packed_map(layout_of(world), world.node_ids, world.depots),
         types=[{"name": each.name, "capacity": each.capacity} for each in world.types],
-        fleet={
-            "kind": roster.kind,
-            "node": roster.node,
-            "name": record.vehicle_ids,
-            "on": on,
-            "off": off,
-        },
-        moves=_packed_moves(len(record.roster.kind), *arcs),
-        orders=orders,
+        fleet=fleet,
+        moves=_packed_moves(len(roster.kind), *arcs),
+        orders=orders | _packed_lives(life),
     )
 
 
-def pack_tasks(schedule: Schedule, result: Result) -> str:
+def pack_tasks(schedule: Schedule, city: City) -> str:
     """A fleet plan, with each task as an order that is loaded at its origin."""
-    name = result.summary["config"]["map"]
-    generated = is_map_name(name) and not name.startswith("place:")  # a report downloads nothing
-    city = load_city(name if generated else result.folder / "map")
     origin, destination = city.indices(schedule.origin), city.indices(schedule.destination)
     due, never = schedule.start - schedule.delay, np.full(len(origin), np.nan)
-    life = Lives(due, due + schedule.max_delay, schedule.start, schedule.end, never)
+    life = Lives._make([never] * len(Lives._fields))._replace(
+        placed=due,
+        ready=due,
+        last_chance=due + schedule.max_delay,
+        loaded=schedule.start,
+        delivered=schedule.end,
+    )
     by_time = due.argsort(kind="stable")
     columns = {
         "id": schedule.task,
@@ -77,12 +82,17 @@ def pack_tasks(schedule: Schedule, result: Result) -> str:
         "delay": _milliseconds(schedule.delay),
     }
     orders = {key: column[by_time] for key, column in columns.items()}
+    fleet = {
+        "kind": np.zeros(schedule.fleet, int),
+        "node": origin[~schedule.follows],
+        "name": np.arange(schedule.fleet).astype(str),
+    }
     return _packed(
         noun="task",
         span=_milliseconds(np.array(schedule.span)),
         map=_packed_map(layout_of(city), city.ids, origin[:0]),
         types=[{"name": "vehicle", "capacity": 1}],
-        fleet={"kind": np.zeros(schedule.fleet, int), "node": origin[~schedule.follows]},
+        fleet=fleet,
         moves=_packed_moves(schedule.fleet, *_task_moves(schedule, city, origin, destination)),
         orders=orders | _packed_lives(Lives._make(column[by_time] for column in life)),
     )
@@ -122,16 +132,14 @@ def _packed_map(layout: Layout, ids: Array, depots: Ints) -> dict[str, Any]:
     }
 
 
-def _packed_lives(life: Lives) -> dict[str, Ints]:
-    """The placements as steps, and all else as the time since placement, or -1 for never."""
+def _packed_lives(life: Lives) -> dict[str, Any]:
+    """The placements as steps, and all else as the time since placement, or null for never."""
     placed = _milliseconds(life.placed)
     later = {
-        name: np.where(np.isnan(times), -1, np.maximum(_milliseconds(times) - placed, 0))
-        for name, times in zip(
-            ("lastChance", "loaded", "delivered", "ignored"), life[1:], strict=True
-        )
+        name: np.where(np.isnan(times), np.array(None), _milliseconds(times) - placed)
+        for name, times in zip(life._fields[1:], life[1:], strict=True)
     }
-    return {"placed": np.diff(placed, prepend=0), **later}
+    return {"placed": np.diff(placed, prepend=0), "later": later}
 
 
 def _packed_moves(

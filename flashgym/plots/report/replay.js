@@ -2,6 +2,7 @@
 
 const byId = (id) => document.getElementById(id);
 const ZOOM_STEP = 1.6;
+const FOLLOW_ZOOM = 3;
 const LONGEST_FRAME = 250; // so that a hidden tab does not skip ahead when it returns
 
 class Replay {
@@ -13,6 +14,7 @@ class Replay {
     this.panes = [...root.querySelectorAll(".pane")].map((pane) => ({
       element: pane,
       choice: pane.querySelector(".choice"),
+      card: pane.querySelector(".found"),
       view: new MapView(pane.querySelector(".map"), this.camera),
     }));
     this.shown = [];
@@ -24,7 +26,7 @@ class Replay {
     byId("routes").checked = this.shown.every(({ day }) => day.fleet.kind.length <= CROWD);
     this.seek(this.busiestTime());
     this.listen();
-    for (const pane of this.panes) this.listenToMap(pane);
+    for (const pane of this.panes) listenToMap(this, pane);
     this.root.dataset.ready = "";
   }
 
@@ -47,8 +49,10 @@ class Replay {
     Object.assign(byId("time"), { min: this.first / 1000, max: this.last / 1000 });
     showLegend(byId("legend"), days);
     drawChart(byId("chart"), shown, this.first, this.last);
-    this.mark();
-    this.seek(this.time ?? this.first);
+    byId("events").hidden = !days.some((day) => day.events.length);
+    this.time ??= this.first;
+    this.select(this.wanted);
+    this.seek(this.time);
   }
 
   /** The replay opens where there is most to see. */
@@ -70,13 +74,19 @@ class Replay {
 
   draw() {
     const { time } = this;
-    for (const { element: pane, view, day, found } of this.shown) {
+    for (const pane of this.shown) {
+      const select = (thing) => this.visit(pane, thing);
+      showCard(pane, time, { select, seek: (to) => this.seek(to) }); // first: it resizes the map
+    }
+    for (const pane of this.shown) {
+      const { view, day, found } = pane;
       const scene = day.scene(time);
-      view.aim(day);
-      view.draw(scene, time, { routes: byId("routes").checked, found });
-      showCounts(pane.querySelector(".counts"), day, scene, time);
-      const marked = found < 0 ? [] : [{ kind: "order", item: found }];
-      showDetails(pane.querySelector(".found"), day, marked, time);
+      const chosen = found ? day.vehicleOf(found) : -1;
+      const follows = byId("follow").checked && chosen >= 0;
+      showCounts(pane.element.querySelector(".counts"), day, scene, time);
+      view.aim(day, follows ? day.vehicle(chosen, time).point : undefined);
+      view.draw(scene, time, { routes: byId("routes").checked, chosen });
+      view.pin(pinsOf(day, found, time), time);
     }
     this.showTip();
   }
@@ -108,29 +118,98 @@ class Replay {
     this.frame = requestAnimationFrame(advance);
   }
 
-  /** Look up the id in the search box, in each shown day. */
-  mark() {
-    const id = byId("find").value;
-    for (const pane of this.shown) {
-      const ids = pane.day.orders.id;
-      pane.found = ids.includes(id) ? ids.indexOf(id) : ids.indexOf(id.trim());
-    }
-    const pane = this.shown.find(({ found }) => found >= 0);
-    byId("message").textContent = id && !pane ? `Nothing has the id ${id}.` : "";
-    return pane;
+  /** Select the order or vehicle with an id in each shown day, or nothing. Return the first pane
+   * that has it. */
+  select(wanted) {
+    this.wanted = wanted;
+    for (const pane of this.shown) pane.found = wanted && pane.day.lookUp(wanted.kind, wanted.id);
+    const follow = byId("follow");
+    follow.disabled = !this.shown.some(({ day, found }) => found && day.vehicleOf(found) >= 0);
+    if (follow.disabled) this.stopFollowing();
+    byId("message").textContent = "";
+    return this.shown.find(({ found }) => found);
   }
 
-  find() {
-    const pane = this.mark();
-    if (!pane) return this.draw();
-    const { day, view, found } = pane;
-    const time = Math.ceil(day.orders.placed[found] / 1000) * 1000;
-    const [x, y] = view.nodePixel(day.nodeOf(found, time));
-    if (this.camera.zoom > 1) view.pan(view.width / 2 - x, view.height / 2 - y);
+  /** Select a thing of one pane's day, where it is now. */
+  pick({ day }, thing) {
+    const id = thing && (thing.kind === "order" ? day.orders.id : day.fleet.name)[thing.item];
+    this.select(thing && { kind: thing.kind, id });
+    byId("find").value = id ?? "";
+    if (thing) byId("kind").value = thing.kind;
+    this.draw();
+  }
+
+  /** Select a thing, and bring it into sight: at `time`, or else when there is something to see. */
+  visit(pane, thing, time = this.timeFor(pane.day, thing)) {
+    this.pick(pane, thing);
+    const points = pinsOf(pane.day, thing, time).map((pin) => pane.day.pointOf(pin, time));
+    if (points.length) pane.view.reveal(points);
     this.seek(time);
   }
 
+  /** Now, if the thing is on the map. Or else the start of a vehicle's shift, or the first moment
+   * at which both an order and its vehicle are there. */
+  timeFor(day, thing) {
+    const vehicle = day.vehicleOf(thing);
+    const { placed, ...times } = day.orders;
+    const ofOrder = thing.kind === "order";
+    const from = Math.max(ofOrder ? placed[thing.item] : 0, day.fleet.on?.[vehicle] ?? 0);
+    const ends = ofOrder ? ENDS.map((end) => times[end][thing.item]) : [day.fleet.gone?.[vehicle]];
+    const there = from <= this.time && !ends.some((end) => end <= this.time);
+    return there ? this.time : Math.ceil(from / 1000) * 1000;
+  }
+
+  /** Go to the id in the search box: of the kind that the menu names, or else of the other. */
+  find() {
+    const text = byId("find").value;
+    for (const kind of text ? [byId("kind").value, "order", "vehicle"] : []) {
+      const pane = this.select({ kind, id: text }) ?? this.select({ kind, id: text.trim() });
+      if (pane) return this.visit(pane, pane.found);
+    }
+    this.select(null);
+    if (text) byId("message").textContent = `No order or vehicle has the id ${text}.`;
+    this.draw();
+  }
+
+  /** Go to the next event of the shown days, or with a `step` of -1 to the one before. */
+  skip(step) {
+    const events = this.shown.flatMap((pane) => pane.day.events.map((event) => ({ pane, event })));
+    events.sort((a, b) => a.event.time - b.event.time);
+    if (step < 0) events.reverse();
+    const here = this.at?.event.time === this.time ? this.at : {}; // events can share a moment
+    const index = events.findIndex(({ pane, event }) => pane === here.pane && event === here.event);
+    const beyond = ({ event }) => step * (event.time - this.time) > 0;
+    const next = index < 0 ? events.find(beyond) : events[index + 1];
+    if (next) this.visit((this.at = next).pane, next.event.thing, next.event.time);
+    else byId("message").textContent = `There is no ${step < 0 ? "earlier" : "later"} event.`;
+  }
+
+  follow() {
+    if (!byId("follow").checked) this.keepView();
+    else if (this.camera.zoom === 1) this.camera.zoom = FOLLOW_ZOOM;
+    this.draw();
+  }
+
+  stopFollowing() {
+    if (byId("follow").checked) this.keepView();
+    byId("follow").checked = false;
+  }
+
+  /** Leave the camera where following has taken the first map. */
+  keepView() {
+    const { view } = this.panes[0];
+    view.centreOn(view.centre);
+  }
+
+  pan(view, right, down) {
+    this.stopFollowing();
+    view.pan(right, down);
+    this.draw();
+  }
+
+  /** A `factor` of 0 shows the whole map. */
   zoom(view, factor, at) {
+    if (!factor) this.stopFollowing();
     view.zoom(factor, at);
     this.draw();
   }
@@ -140,55 +219,38 @@ class Replay {
     byId("play").onclick = () => this.play(!this.playing);
     byId("time").oninput = () => this.seek(1000 * byId("time").value);
     byId("routes").onchange = () => this.draw();
+    byId("follow").onchange = () => this.follow();
     byId("both").onchange = () => this.choose();
+    byId("earlier").onclick = () => this.skip(-1);
+    byId("later").onclick = () => this.skip(1);
     byId("zoom-in").onclick = () => this.zoom(view, ZOOM_STEP);
     byId("zoom-out").onclick = () => this.zoom(view, 1 / ZOOM_STEP);
     byId("zoom-fit").onclick = () => this.zoom(view, 0);
     byId("find").oninput = () => byId("find").value || this.find();
+    byId("kind").onchange = () => this.find();
     byId("search").onsubmit = (event) => {
       event.preventDefault();
       this.find();
     };
+    for (const pane of this.panes) {
+      pane.choice.onchange = () => this.choose();
+      pane.card.querySelector(".close").onclick = () => this.pick(pane, null);
+    }
+    listenToChart(this, byId("chart"));
     new ResizeObserver(() => {
       drawChart(byId("chart"), this.shown, this.first, this.last);
       this.draw();
     }).observe(byId("chart"));
     addEventListener("resize", () => this.draw());
   }
-
-  listenToMap(pane) {
-    const { view } = pane;
-    const canvas = view.traffic;
-    let held = null;
-    pane.choice.onchange = () => this.choose();
-    canvas.onpointerdown = (event) => {
-      canvas.setPointerCapture(event.pointerId);
-      held = [event.clientX, event.clientY];
-    };
-    canvas.onpointermove = canvas.onpointerup = (event) => {
-      const { clientX: x, clientY: y, offsetX, offsetY, buttons } = event;
-      if (held && buttons) view.pan(x - held[0], y - held[1]);
-      held = held && buttons ? [x, y] : null;
-      this.pointer = held ? null : { pane, at: [offsetX, offsetY], x, y };
-      if (held) this.draw();
-      else this.showTip();
-    };
-    canvas.onpointerleave = ({ pointerType }) => {
-      if (pointerType !== "touch") this.pointer = null; // a finger leaves with every tap
-      this.showTip();
-    };
-    canvas.onwheel = (event) => {
-      if (event.deltaY >= 0 && this.camera.zoom === 1) return; // the page scrolls on
-      event.preventDefault();
-      const pixels = event.deltaY * (event.deltaMode ? 30 : 1);
-      this.zoom(view, Math.exp(-pixels / 400), [event.offsetX, event.offsetY]);
-    };
-  }
 }
 
 for (const link of document.querySelectorAll("a.save")) {
   Object.assign(link, { href: link.closest("figure").querySelector("img").src, hidden: false });
 }
+
+// After Back, the browser puts the menus as they were, with no event. The replay starts after that.
+await new Promise((shown) => addEventListener("pageshow", () => setTimeout(shown)));
 new Replay(byId("replay")).start().catch((error) => {
   byId("message").textContent = `The replay cannot start in this browser: ${error.message}`;
   throw error;

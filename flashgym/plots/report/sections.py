@@ -5,16 +5,34 @@ from collections.abc import Callable, Iterator
 from flashgym.experiments.comparison import NO_BOUND, comparison_tables
 from flashgym.plots import fleet_figures, order_figures, sizing_figures
 from flashgym.plots.kpi_figure import kpis
+from flashgym.plots.names import counted
+from flashgym.plots.report import answers
 from flashgym.plots.report.findings import RUN, SIZED_ORDERS, SIZED_TASKS, Findings, Result
 from flashgym.plots.report.packing import pack_record, pack_tasks
 from flashgym.plots.report.parts import Picture, Replay, Section, picture
 from flashgym.plots.report.sweeps import sweeps
 from flashgym.plots.report.tables import setting_tables, sizing_tables
+from flashgym.plots.schedule import city_of
+from flashgym.sizing.orders.day_plan import IMPROVED
 
 _MOST_COLUMNS = 8  # agents in one table or figure
 _MOST_FOLDERS = 12  # that get tables of their own
 _REPLAY_BYTES = 7_000_000  # for all replays; the first is kept whatever its size
-_IGNORED = "An ignored order is open until it is rejected, or can no longer be loaded in time."
+_OPEN = (
+    "An order is open from when it is ready until it is loaded. It counts as ignored once it is "
+    "rejected, or can no longer be loaded in time."
+)
+
+
+def in_short(findings: Findings) -> Iterator[Section]:
+    """Who did best, how many vehicles are needed, and how to read the figures."""
+    runs, plans = findings.of_kind(RUN), findings.of_kind(SIZED_ORDERS, SIZED_TASKS)
+    found = answers.winners(runs) + [
+        f"{plan.name}: " * (len(findings.results) > 1) + sentence
+        for plan in plans[:_MOST_FOLDERS]
+        for sentence in answers.fleets(plan.summary)
+    ]
+    yield Section("In short", list(answers.explanations(findings)), answers=found)
 
 
 def comparison(findings: Findings) -> Iterator[Section]:
@@ -52,7 +70,7 @@ def sizing(findings: Findings) -> Iterator[Section]:
         listed != plans
     )
     pictures = [
-        each._replace(title=f"{plan.name}: {each.title}") if len(plans) > 1 else each
+        each._replace(title=f"{plan.name}: {each.title}") if len(findings.schedules) > 1 else each
         for plan in findings.shown
         if plan.kind != RUN
         for each in _plan_pictures(plan, findings)
@@ -65,13 +83,13 @@ def replay(findings: Findings) -> Iterator[Section]:
     replays: list[Replay] = []
     for result in findings.shown:
         if result.kind == SIZED_TASKS:
-            data = pack_tasks(findings.schedules[result.name], result)
+            data = pack_tasks(findings.schedules[result.name], city_of(result.folder))
         else:
             data = pack_record(findings.records[result.name])
         if replays and len(data) + sum(len(each.data) for each in replays) > _REPLAY_BYTES:
             break
-        replays.append(Replay(result.name, data))
-    notes = [_which(findings.shown[: len(replays)], findings)] + [_IGNORED] * bool(findings.records)
+        replays.append(Replay(result.name, data, "task" if result.kind == SIZED_TASKS else "order"))
+    notes = [_which(findings.shown[: len(replays)], findings)] + [_OPEN] * bool(findings.records)
     yield Section("Replay", notes, replays=replays)
 
 
@@ -79,15 +97,17 @@ def day_figures(findings: Findings) -> Iterator[Section]:
     """The shown days in figures."""
     if not (days := findings.records):
         return
+    own_stores = any((day.terms.stores >= 0).any() for day in days.values())
     pictures = [
         picture(
             "Orders over the day",
-            _IGNORED,
+            _OPEN,
             order_figures.orders_over_day(days),
         ),
         picture(
             "Where the time goes",
-            "Waiting lasts until loading begins. Delay is the time beyond the ideal delivery.",
+            "Waiting lasts from placement until loading begins, and includes preparation. Delay is "
+            "the time beyond the ideal delivery, and lateness the time beyond the deadline.",
             order_figures.time_distributions(days),
         ),
         picture(
@@ -102,7 +122,8 @@ def day_figures(findings: Findings) -> Iterator[Section]:
         ),
         picture(
             "Depot use",
-            "How often an order was loaded at another depot than its nearest.",
+            "How often an order was loaded at the depot nearest its customer."
+            + " An order that names its stores can be loaded only there." * own_stores,
             fleet_figures.depot_use(days),
         ),
         picture(
@@ -124,6 +145,7 @@ def configuration(findings: Findings) -> Iterator[Section]:
 
 
 SECTIONS: list[Callable[[Findings], Iterator[Section]]] = [
+    in_short,
     sweeps,
     comparison,
     sizing,
@@ -141,10 +163,12 @@ def _plan_pictures(plan: Result, findings: Findings) -> Iterator[Picture]:
         caption = "A live dispatcher does not know the day's orders in advance."
         yield picture("Service by fleet", caption, sizing_figures.service_by_fleet(plan.summary))
     schedule = findings.schedules[plan.name]
-    which = f"The plan with {schedule.fleet:,} vehicles."
+    which = f"The plan with {counted(schedule.fleet, 'vehicle')}."
     caption = f"{which} A vehicle relocates as soon as its task ends."
     yield picture("Vehicle status", caption, sizing_figures.vehicle_status(schedule))
-    yield picture("Chains", f"{which} A row is one vehicle's day.", sizing_figures.chains(schedule))
+    caption = f"{which} A row is one vehicle's day. Point at a bar for its task."
+    caption += " A task here is a trip, named after its orders." * (plan.kind == IMPROVED)
+    yield picture("Chains", caption, sizing_figures.chains(schedule))
 
 
 def _first_names(results: list[Result]) -> list[Result]:
@@ -164,9 +188,10 @@ def _which(shown: list[Result], findings: Findings) -> str:
         days.setdefault(result.summary.get("seed"), []).append(result.name)
     listed = (", ".join(n) + f" on the day of seed {s}" * (s is not None) for s, n in days.items())
     text = f"Shown: {'; '.join(listed)}."
-    if len(shown) < len(findings.results):
+    covered = len({each.folder.parent if each.kind == IMPROVED else each.folder for each in shown})
+    if covered < len(findings.results):
         text += (
-            f" That is {len(shown)} of {len(findings.results):,} results. For others, give "
+            f" That is {covered} of {len(findings.results):,} results. For others, give "
             "flashgym report their folders, or another --seed."
         )
     return text

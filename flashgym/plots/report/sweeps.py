@@ -14,13 +14,29 @@ _MOST_ROWS = 200
 
 def sweeps(findings: Findings) -> Iterator[Section]:
     """For each sweep: its table, and its KPIs against each setting that it varies."""
+    found = _runs_by_sweep(findings)
+    for folder, own in found.items():
+        yield from _section(folder, own, "Sweep" if len(found) == 1 else f"Sweep {folder.name}")
+
+
+def varied_settings(findings: Findings) -> list[str]:
+    """The keys that the sweeps among the findings vary."""
+    points = (
+        p for folder in _runs_by_sweep(findings) for p in read_plan(folder)["points"].values()
+    )
+    return list(dict.fromkeys(key for point in points for key in point["values"]))
+
+
+def _runs_by_sweep(findings: Findings) -> dict[Path, list[Result]]:
+    """Some runs picked from one combination are a comparison, not a sweep."""
     runs: dict[Path, list[Result]] = {}
     for run in findings.of_kind(RUN):
         runs.setdefault(run.folder.parent.parent, []).append(run)
-    for folder, own in runs.items():
-        # Some runs picked from one combination are a comparison, not a sweep.
-        if folder.is_relative_to(findings.root) and (folder / PLAN).is_file():
-            yield from _section(folder, own, "Sweep" if len(runs) == 1 else f"Sweep {folder.name}")
+    return {
+        folder: own
+        for folder, own in runs.items()
+        if folder.is_relative_to(findings.root) and (folder / PLAN).is_file()
+    }
 
 
 def _section(folder: Path, runs: list[Result], title: str) -> Iterator[Section]:
@@ -41,11 +57,12 @@ def _section(folder: Path, runs: list[Result], title: str) -> Iterator[Section]:
     if len(table.rows) > _MOST_ROWS:
         notes.append(f"The table has the first {_MOST_ROWS} rows; results.csv has every run.")
     pictures = [_picture(rows, key, [other for other in varied if other != key]) for key in varied]
-    yield Section(title, notes, [table._replace(rows=table.rows[:_MOST_ROWS])], pictures)
+    table = table._replace(rows=table.rows[:_MOST_ROWS])
+    yield Section(title, notes, [table], pictures, labels=len(varied) + 1)
 
 
 def _picture(rows: list[Row], key: str, others: list[str]) -> Picture:
-    caption = "Means over the seeds, with 95 % intervals if there are several."
+    caption = "Means over the seeds, with 95 % intervals if there are three or more."
     if others and not fit_apart(rows, others):
         caption += f" Each point is averaged over {', '.join(others)}."
         others = []

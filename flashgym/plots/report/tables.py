@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 
 from flashgym.experiments.comparison import KPIS, Table, shown_kpis
-from flashgym.plots.names import Summary, flat_settings
+from flashgym.plots.names import Summary, counted, flat_settings
 from flashgym.plots.report.findings import SIZED_TASKS, Result
 from flashgym.plots.style import shortened
 from flashgym.sizing.orders.comparisons import fleets_in
@@ -20,7 +20,6 @@ _CHAINING = {
     "status": ("search ended", ""),
 }
 _DAY = {**_FLEET, "fleet_lower_bound": ("no fleet is below", ",")}
-_DAY |= {key: KPIS[key] for key in shown_kpis(KPIS, []) if key != "cpu_s"}
 _BESIDE_CONFIG = ("agent_settings", "vehicle_cost", "pooling", "new_vehicle_cost", "delay_tasks")
 _LONGEST_SETTING = 600
 
@@ -32,21 +31,33 @@ def sizing_tables(results: list[Result]) -> Iterator[Table]:
     for result in results:
         summary, prefix = result.summary, f"{result.name}: " * (len(results) > 1)
         if result.kind == SIZED_TASKS:
-            chainings += [(result.name, point) for point in summary.get("curve") or [summary]]
+            points = summary.get("curve") or [summary]
+            chainings += [(prefix + counted(each["fleet"], "vehicle"), each) for each in points]
             continue
-        chainings.append((result.name, summary["chaining"]))
+        chainings.append((f"{prefix}pool, then chain", summary["chaining"]))
         days |= {prefix + name: fleet for name, fleet in fleets_in(summary).items()}
     if days:
+        kpis = shown_kpis((key for key in KPIS if key != "cpu_s"), list(days.values()))
         rows = [
             [name, *(_cell(d, key, spec) for d in days.values())]
-            for key, (name, spec) in _DAY.items()
+            for key, (name, spec) in (_DAY | {key: KPIS[key] for key in kpis}).items()
         ]
+        rows.insert(
+            1, ["knows the future", *("yes" if foresees(d) else "no" for d in days.values())]
+        )
         yield Table("Fleets for the day's orders", ["", *days], rows)
     rows = [
         [name, *(_cell(point, key, spec) for key, (_, spec) in _CHAINING.items())]
         for name, point in chainings
     ]
+    for row in rows:  # a plan that is optimal for its tasks and costs need not have the least fleet
+        row[-1] = row[-1].replace("optimal", "cheapest for these tasks")
     yield Table("Chains of tasks", ["", *(name for name, _ in _CHAINING.values())], rows)
+
+
+def foresees(fleet: Summary) -> bool:
+    """Whether one of the fleets for a day of orders was planned with the whole day known."""
+    return "chaining" in fleet or bool(fleet.get("knows_future"))
 
 
 def setting_tables(results: list[Result]) -> Iterator[Table]:

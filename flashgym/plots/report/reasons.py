@@ -1,0 +1,41 @@
+"""Why orders were ignored, as far as a day's record shows it."""
+
+import numpy as np
+
+from flashgym._arrays import Bools, Floats, Texts
+from flashgym.plots.timeline import Lives, midnight
+from flashgym.scenario.terms import TOLERANCE
+from flashgym.simulation import Record
+
+
+def reasons(record: Record, life: Lives) -> Texts:
+    """By order: the first of these causes that holds; no text if it was not ignored."""
+    terms, rejected = record.terms, ~np.isnan(record.rejected)
+    fits = record.orders.size[:, None] <= record.scenario.world.capacity + TOLERANCE
+    able = fits & np.isfinite(terms.ideal)
+    on_shift = _on_shift(record, life.ready, life.last_chance)
+    at_rejection = _on_shift(record, life.ignored, life.ignored).any(axis=1)
+    causes = {
+        "": np.isnan(life.ignored),
+        "it is too large for every vehicle": ~fits.any(axis=1),
+        "no vehicle that can carry it can reach the customer": ~able.any(axis=1),
+        "it could not be delivered by its deadline": np.isinf(terms.last_chance),
+        "it was rejected while no vehicle was on shift": rejected & ~at_rejection,
+        "the dispatcher rejected it": rejected,
+        "it was not ready by its last chance": life.ready > life.last_chance + TOLERANCE,
+        "no vehicle was on shift while it could be loaded": ~on_shift.any(axis=1),
+        "no vehicle on shift could take it": ~(on_shift & able).any(axis=1),
+        "the day ended before a vehicle loaded it": life.ignored < life.last_chance,
+    }
+    return np.select(list(causes.values()), list(causes), "no vehicle loaded it by its last chance")
+
+
+def _on_shift(record: Record, start: Floats, end: Floats) -> Bools:
+    """``[order, kind]``: whether a vehicle of that kind is on shift at some time in a span."""
+    roster, zero = record.roster, midnight(record.start)
+    found = np.zeros(record.terms.ideal.shape, bool)
+    for kind in range(found.shape[1]):
+        own = (roster.kind == kind) & (roster.on < roster.off)
+        on, off = np.sort(roster.on[own]) - zero, np.sort(roster.off[own]) - zero
+        found[:, kind] = on.searchsorted(end, "right") > off.searchsorted(start)
+    return found
