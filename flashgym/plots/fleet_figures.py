@@ -1,5 +1,6 @@
 """How the vehicles and depots were used."""
 
+import itertools
 import math
 
 import numpy as np
@@ -89,10 +90,9 @@ def modes_by_distance(days: Days) -> Figure:
     """
     agents = records_by_agent(days)
     everyone = [record for records in agents.values() for record in records]
-    types = dict.fromkeys(each.name for record in everyone for each in record.scenario.world.types)
-    colours = {
-        name: (style.BLUE, ORANGE, *style.SERIES[2:4])[k % 4] for k, name in enumerate(types)
-    }
+    types = (r.scenario.world.types[k].name for r in everyone for k in np.unique(r.roster.kind))
+    fills = itertools.cycle(dict.fromkeys([style.BLUE, ORANGE, *style.SERIES[2:]]))
+    colours = dict(zip(dict.fromkeys(types), fills, strict=False))
     colours[_IGNORED] = GREY
     distances = {name: np.hstack([_depot_km(r) for r in each]) for name, each in agents.items()}
     edges = np.linspace(0, max(km.max(initial=0.01) for km in distances.values()), 21)

@@ -1,6 +1,7 @@
 """Fleet sizing: what a smaller fleet costs, and what its vehicles do."""
 
 import os
+import textwrap
 from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any
@@ -134,13 +135,15 @@ def _name_bars(figure: style.ShownFigure, rows: Schedule, height: float) -> None
     """Write the names that fit into their bars, and give every bar a spot."""
     (axes,), spots = figure.axes, []
     figure.draw_without_rendering()  # so that the bars have their sizes
-    look: dict[str, Any] = {"ha": "center", "va": "center_baseline", "color": "white"}
+    look: dict[str, Any] = {"ha": "center", "va": "center", "color": "white"}
     for row, corners in enumerate(_bars(rows.vehicle, rows.start, rows.end, height)[:, ::2]):
         when = "–".join(clock_text(time % DAY) for time in corners[:, 0])
         spots.append(style.Spot(corners, f"{rows.title[row]}; vehicle {rows.vehicle[row]}, {when}"))
         across, up = abs(np.diff(axes.transData.transform(corners), axis=0)[0]) * 72 / figure.dpi
-        if up >= _NAME_FONT and across >= 0.65 * _NAME_FONT * len(rows.task[row]):
-            name = style.plain(rows.task[row], 200)
+        letters, lines = int(across / _NAME_FONT / 0.65), int(up / _NAME_FONT / 1.1)
+        if lines and letters >= max(map(len, ["…", *rows.task[row].split()])):
+            wrapped = textwrap.wrap(rows.task[row], letters, max_lines=lines, placeholder="…")
+            name = "\n".join(style.plain(line, letters + 1) for line in wrapped)
             axes.text(*corners.mean(axis=0), name, fontsize=_NAME_FONT, in_layout=False, **look)
     figure.spots = spots
 

@@ -25,3 +25,14 @@ def chromium():
         browser = playwright.chromium.launch(executable_path=CHROMIUM, args=_QUIET)
         yield browser
         browser.close()
+
+
+def counts(page, side):
+    """The counts that are shown above one of the replay's maps."""
+    cells = page.locator(".pane").nth(side).locator("[data-count]:visible")
+    return dict(cells.evaluate_all("cells => cells.map(c => [c.dataset.count, c.textContent])"))
+
+
+def picture_of(page, side=0):
+    """The streets as they are drawn now."""
+    return page.locator(".streets").nth(side).evaluate("canvas => canvas.toDataURL()")

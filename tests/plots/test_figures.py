@@ -11,14 +11,16 @@ from hypothesis import strategies as st
 from flashgym import InputError, plots
 from flashgym.baselines import VGA, Greedy
 from flashgym.city import City, grid_city
-from flashgym.experiments import estimate, evaluate, run_episode, save_run
+from flashgym.experiments import estimate, evaluate, load_run, run_episode, save_run
+from flashgym.experiments.statistics import estimate_text, limits_of
 from flashgym.plots.inputs import summaries_by_agent
 from flashgym.plots.maps import layout_of
-from flashgym.plots.schedule import schedule_of
+from flashgym.plots.schedule import schedule_of, smallest_schedule
+from flashgym.plots.sweep_figure import sweep_curves
 from flashgym.plots.timeline import lives, mean_under_way
 from flashgym.scenario import Orders, load_scenario
-from flashgym.sizing import random_tasks, size_fleet
-from tests.plots.conftest import LATE_DAY
+from flashgym.sizing import Tasks, random_tasks, save_plan, size_fleet
+from tests.plots.conftest import LATE_DAY, NOISY
 
 DAY_FIGURES = [
     plots.kpis,
@@ -66,6 +68,76 @@ def test_kpis_show_the_mean_and_its_interval():
     assert len(days.get_xdata()) == 3
     assert list(interval.get_xdata()) == [mean - margin, mean + margin]
     assert list(dot.get_xdata()) == [mean]
+
+
+def days_of(*rates):
+    day = {"agent": "a", "trucks": 1, "mean_delay_s": 5, "distance_km": 5}
+    return [
+        day | {"seed": seed, "service_rate": rate, "objective": 1000 * (100 - rate)}
+        for seed, rate in enumerate(rates)
+    ]
+
+
+def test_intervals_and_their_axes_stop_at_what_is_possible():
+    days = days_of(100, 100, 91)
+    figure, margin = plots.kpis(days), estimate([100, 100, 91]).margin
+    served, objective = figure.axes[0], figure.axes[-1]
+    assert list(served.lines[1].get_xdata()) == pytest.approx([97 - margin, 100])
+    assert list(objective.lines[1].get_xdata()) == pytest.approx([0, 3000 + 1000 * margin])
+    assert max(served.get_xticks()) <= 100
+    assert min(objective.get_xticks()) >= 0
+    served, *_, objective = sweep_curves(days, "trucks").axes
+    assert served.collections[0].get_segments()[0][:, 1] == pytest.approx([97 - margin, 100])
+    assert objective.collections[0].get_segments()[0][0, 1] == 0
+
+
+def test_an_interval_that_is_cut_is_written_with_its_ends():
+    limits = limits_of("service_rate")
+    assert estimate_text(estimate([100, 100, 91]), ".0f", limits) == "97 (84 to 100)"
+    assert estimate_text(estimate([49, 50, 51]), ".0f", limits) == "50 ± 2"
+    assert estimate_text(estimate([100] * 3), ".0f", limits) == "100 ± 0"
+
+
+def test_two_days_get_no_interval():
+    figure = plots.kpis(days_of(100, 91))
+    assert figure.get_suptitle() == "2 days, too few for an interval"
+    assert [line.get_marker() for line in figure.axes[0].lines] == ["|", "o"]
+    assert (
+        not sweep_curves(days_of(100, 91), "trucks").axes[0].collections[0].get_segments()[0].size
+    )
+
+
+def test_orders_that_are_being_prepared_are_no_backlog(meals):
+    def order_seconds(axes):
+        time, count = axes.lines[0].get_data()
+        return count.sum() * (time[1] - time[0])
+
+    panels = {axes.get_title("left"): axes for axes in plots.orders_over_day(meals[1]).axes}
+    life = lives(meals[1].record)
+    assert order_seconds(panels["Being prepared"]) == pytest.approx(900 + 300)
+    # The delivered ones are loaded as soon as they are ready. "supper" waits out its delay.
+    assert life.loaded[:2].tolist() == [900, 1200]
+    assert order_seconds(panels["Open"]) == pytest.approx(480)
+
+
+def test_with_own_stores_the_figures_say_where_orders_came_from(meals, runs):
+    heights = [bar.get_height() for bar in plots.depot_use(meals[1]).axes[0].patches]
+    assert heights == [50, 50]
+    own, nearest = (plots.modes_by_distance(run).axes[0] for run in (meals[1], runs[0]))
+    assert own.get_xlabel().endswith("own store (km)")
+    assert own.get_xlim()[1] == pytest.approx(2)  # from 0 to 5, though the store at 6 is nearer
+    assert nearest.get_xlabel().endswith("to\nnearest depot (km)")
+
+
+def test_late_deliveries_are_drawn_by_time_and_by_lateness():
+    run = load_run(NOISY)
+    summary = run.summary()
+    panels = {axes.get_title("left"): axes for axes in plots.orders_over_day(run).axes}
+    time, rate = panels["Delivered late"].lines[0].get_data()
+    assert rate.sum() * (time[1] - time[0]) / 3600 == pytest.approx(summary["late"]) != 0
+    lateness = plots.time_distributions(run).axes[-1]
+    assert lateness.get_xlabel() == "lateness (s)"
+    assert lateness.lines[0].get_xdata()[0] == pytest.approx(summary["mean_lateness_s"])
 
 
 def test_the_rates_add_up_to_the_days_counts_on_a_clock_from_midnight(runs):
@@ -174,6 +246,24 @@ def test_sizing_figures_show_the_plan(curve):
     on_time, late, _ = (len(bars.get_paths()) for bars in plots.chains(plan).axes[0].collections)
     assert (on_time, late) == ((plan.delay == 0).sum(), (plan.delay > 0).sum())
     assert late
+
+
+def test_bars_bear_their_tasks_names_where_those_fit():
+    tasks = Tasks(
+        grid_city(3), ["0"] * 3, ["8"] * 3, [0, 600, 1200], [500, 500, 5], id=["$a$", "b", "tiny"]
+    )
+    figure = plots.chains(size_fleet(tasks, method="search"))
+    assert [text.get_text() for text in figure.axes[0].texts] == [r"\$a\$", "b"]
+    assert figure.spots[-1].text == "task tiny; vehicle 0, 00:20–00:20"
+
+
+def test_the_smallest_plan_of_a_curve_is_shown_though_another_was_saved(curve, tmp_path):
+    save_plan(curve[0], tmp_path / "plan", curve=curve[::-1])
+    assert curve[-1].fleet < curve[0].fleet
+    for found, own in zip(
+        smallest_schedule(tmp_path / "plan"), schedule_of(curve[-1]), strict=True
+    ):
+        assert found.tolist() == own.tolist()
 
 
 def test_a_plans_folder_gives_the_same_rows(curve, sizing_folder):

@@ -14,7 +14,8 @@ from flashgym import plots
 from flashgym.baselines import HVGA
 from flashgym.plots import window
 from flashgym.plots.scene import KPI_NAMES, running_kpis, scene_of
-from flashgym.simulation import Simulator
+from flashgym.scenario import load_scenario
+from flashgym.simulation import Decision, Simulator
 from tests.conftest import ROOT
 
 every_env = pytest.mark.parametrize("name", [n for n in gymnasium.registry if "flashgym/" in n])
@@ -102,6 +103,22 @@ def test_the_scene_agrees_with_the_days_record(busy):
     assert shown["ignored"] == str(summary["ignored"])
     assert shown["mean delay"] == f"{summary['mean_delay_s']:.0f} s"
     assert shown["objective"] == f"{summary['objective']:,.0f}"
+
+
+def test_an_order_is_not_pressing_while_it_is_prepared(meals):
+    scenario = load_scenario(meals[1].record.scenario, vehicles=None, trucks=0)
+    simulator, seen = Simulator(scenario), {}
+    while simulator.time < 1200:
+        scene = scene_of(simulator, scenario.world.positions)
+        seen[simulator.time] = (
+            len(scene.preparing),
+            scene.urgency.tolist(),
+            running_kpis(simulator)[:2],
+        )
+        simulator.step(Decision())
+    assert seen[800] == (1, [], ["1", "0"])
+    assert seen[900] == (0, [0], ["0", "1"])
+    assert seen[1100] == (0, [1], ["0", "1"])
 
 
 def test_the_clock_shows_the_time_of_day(busy):

@@ -16,7 +16,7 @@ from flashgym.scenario import Planning, Rules
 from flashgym.sizing.orders.comparisons import fleets_in
 from flashgym.sizing.orders.day_plan import IMPROVED
 
-_MOST_CONTESTS = 3  # that get a sentence each
+_MOST_CONTESTS = 2  # that get a sentence each
 _PLANNING = {field.name for field in fields(Planning)}
 _WEIGHTS = ("drive_weight", "ignore_penalty", "late_penalty")
 
@@ -52,8 +52,8 @@ def winners(runs: list[Result]) -> list[str]:
     said = [_verdict(contest) for contest in contests]
     if len(contests) > _MOST_CONTESTS:
         wins = Counter(listed(own[name][0]["agent"] for name in _best(own)) for own in contests)
-        tally = "; ".join(f"{name} in {count:,}" for name, count in wins.most_common())
-        said = [f"Who did best in each of {len(contests):,} settings: {tally}."]
+        tally = ", of ".join(f"{name} in {count:,}" for name, count in wins.most_common())
+        said = [f"Of {len(contests):,} settings, the lowest objective was that of {tally}."]
     if len({_weights(run.summary) for run in live}) == 1 and (whole := _contest(live)):
         said.append(f"Over all settings, {_verdict(whole)}")
     return said or ["These runs faced different problems, so none won."] * bool(runs)
@@ -118,6 +118,8 @@ def explanations(findings: Findings) -> Iterator[str]:
             "vehicles, relocation and delay, and lower is better. The cheapest chains need not "
             "have the fewest vehicles."
         )
+    if len({bool(run.summary.get("knows_future")) for run in findings.of_kind(RUN)}) > 1:
+        yield "An agent that knows the future is a yardstick, and cannot win."
     ran = Counter(run.name for run in findings.of_kind(RUN)).values()
     if max(ran, default=0) >= FEWEST_DAYS:
         yield (
@@ -176,11 +178,11 @@ def _verdict(contest: Contest) -> str:
     if len(contest) == 1:
         return f"{best} has {figures}."
     second = sorted(means, key=means.__getitem__)[1]
-    pairs = zip(contest[second], runs, strict=True)
-    lead = estimate(theirs["objective"] - ours["objective"] for theirs, ours in pairs)
+    pairs = [(a["objective"], b["objective"]) for a, b in zip(contest[second], runs, strict=True)]
+    lead = estimate(theirs - ours for theirs, ours in pairs)
     days = counted(lead.samples, "day")
     doubt = f"Over {days}, that {'is more than' if lead.mean > lead.margin else 'could be'} chance."
-    if lead.samples < FEWEST_DAYS:
-        doubt = f"With only {days}, there are too few to tell whether that is chance."
+    if len(set(pairs)) < FEWEST_DAYS:  # a file of one day gives that day for every seed
+        doubt = "It takes three different days to tell whether that is chance."
     below = f"{100 * lead.mean / means[second]:.1f} % below that of {second}"
     return f"{best} did best, with {figures}. Its objective is {below}. {doubt}"

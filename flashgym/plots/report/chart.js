@@ -47,7 +47,7 @@ function drawChart(canvas, panes, start, end) {
   const name = count === "open" ? "open orders" : "tasks under way";
   const events = EVENTS.filter((each) => panes.some(({ day }) => day.sorted[each][0] < Infinity));
   const ticks = events.length ? `; a tick for each ${events.join(" or ")} order` : "";
-  pen.fillText(`${name}, up to ${whole(most)}${ticks}`, 0, 11);
+  pen.fillText(name + ticks, 0, 11);
   panes.forEach(({ day, colour }, side) => {
     pen.fillStyle = colour;
     for (const time of day.eventTimes) {

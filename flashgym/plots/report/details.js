@@ -5,8 +5,12 @@ const MOST_DETAILS = 3;
 const MOST_CARGO = 12;
 // A status or a count goes by its own name, except for these.
 const STATUS_WORDS = {
-  order: { preparing: "being prepared" },
+  order: {},
   task: { open: "late to start", loaded: "under way", delivered: "done" },
+};
+const STOP_VERBS = {
+  order: { loaded: "loads", delivered: "delivers" },
+  task: { loaded: "starts", delivered: "ends" },
 };
 
 const whole = new Intl.NumberFormat("en", { maximumFractionDigits: 0 }).format;
@@ -79,7 +83,7 @@ const facts = {
       loaded: when("loaded"),
       ...Object.fromEntries(ENDS.map((end) => [end, when(end)])),
       because: of("reason"),
-      deadline: outcome && when("deadline"),
+      deadline: when("deadline"),
       ...outcome,
     };
   },
@@ -140,7 +144,7 @@ function showCard({ card, day, found }, time, { select, seek }) {
 
 function stopRow(day, { name, order, time }, select, seek) {
   const loads = name === "loaded";
-  const verb = day.noun === "task" ? (loads ? "starts" : "ends") : loads ? "loads" : "delivers";
+  const verb = STOP_VERBS[day.noun][name];
   const thing = { kind: "order", item: order };
   const node = day.map.ids[day.orders[loads ? "depot" : "node"][order]];
   const late = !loads && day.orders.late[order] < Infinity ? ", late" : "";
@@ -182,7 +186,7 @@ function showCounts(list, day, scene, time) {
 function showLegend(list, days) {
   const entries = new Map();
   const at = [10, 10];
-  for (const { noun, types, prepares, canBeLate } of days) {
+  for (const { noun, types, fleet, prepares, canBeLate } of days) {
     const waiting = noun === "task" ? "late task" : "open order";
     if (noun === "order") entries.set("depot", (pen) => marks.depot(pen, at));
     if (prepares) entries.set("being prepared", (pen) => marks.preparing(pen, at));
@@ -203,6 +207,7 @@ function showLegend(list, days) {
       ]),
     );
     types.forEach(({ name }, kind) => {
+      if (!fleet.kind.includes(kind)) return;
       entries.set(`${name}, empty`, (pen) => marks.vehicle(pen, at, kind, 0, 0, 7));
       entries.set(`${name}, full`, (pen) => marks.vehicle(pen, at, kind, 1, 0, 7));
     });

@@ -110,15 +110,15 @@ def _plans_in(result: Result, alone: bool) -> list[Result]:
     """A result; for a day of orders, the plans that its folder holds, with the smallest first."""
     if result.kind != SIZED_ORDERS:
         return [result]
-    plans, inside = {"pool, then chain": result}, result.folder / IMPROVED
+    plans, inside = {"pooled and chained": result}, result.folder / IMPROVED
     fleet = result.summary.get(IMPROVED, result.summary)["fleet"]
     if fleet < result.summary["fleet"] and inside.is_dir():
         summary = _read(inside) | {"kind": IMPROVED, "fleet": fleet}
-        plans = {"improved by search": Result("", inside, summary)} | plans
+        plans = {"found by search": Result("", inside, summary)} | plans
     prefix = "" if alone else f"{result.name}: "
     return [
         plan._replace(
-            name=f"{prefix}{counted(plan.summary['fleet'], 'vehicle')}, {how} {KNOWS_FUTURE}"
+            name=f"{prefix}{counted(plan.summary['fleet'], 'vehicle')} {how} {KNOWS_FUTURE}"
         )
         for how, plan in plans.items()
     ]

@@ -11,7 +11,9 @@ const URGENCY = document.getElementById("replay").dataset.urgency.split(" ");
 const LOADS = document.getElementById("replay").dataset.loads.split(" ");
 const CORNERS = [0, 3, 4, 5, 6]; // by vehicle type; 0 is a circle
 const CROWD = 100; // above this many vehicles, they are drawn small
-const PIN_ROOM = 50; // pixels that a pin's label needs
+const MOST_ZOOM = 200;
+const PINS_APART = 100; // pixels, so that their labels can be read
+const LABEL_ROOM = 130; // pixels
 const REACH = 12; // pixels within which the pointer finds something
 
 /** A canvas's pen, on a clean surface that is sharp on any screen and measured in CSS pixels. */
@@ -128,24 +130,26 @@ class MapView {
     this.camera.y = (point[1] - bottom) / this.sides[1];
   }
 
-  /** If any of some points is out of sight, move and zoom out until none is. */
+  /** Move and zoom no more than it takes to have some points in sight, and apart. */
   reveal(points) {
-    const room = [this.width, this.height].map((side) => side - 2 * PIN_ROOM);
-    const seen = (at) => at.every((along, axis) => along > PIN_ROOM && along < PIN_ROOM + room[axis]);
-    const onMap = ([x, y]) => x > 0 && y > 0 && x < this.width && y < this.height;
-    if (points.map((point) => this.pixel(point)).every(this.camera.zoom > 1 ? seen : onMap)) return;
     const [low, high] = [Math.min, Math.max].map((end) =>
       [0, 1].map((axis) => end(...points.map((point) => point[axis]))),
     );
-    const fits = room.map((side, axis) => side / (high[axis] - low[axis]) / this.scale);
-    this.camera.zoom = Math.max(this.camera.zoom * Math.min(1, ...fits), 1);
+    const spans = high.map((end, axis) => (end - low[axis]) * this.scale);
+    const sides = [this.width, this.height];
+    const apart = Math.max(PINS_APART / (Math.max(...spans) || PINS_APART), 1);
+    const factor = Math.min(apart, ...sides.map((side, axis) => (side - PINS_APART) / spans[axis]));
+    const zoom = Math.min(Math.max(this.camera.zoom * factor, 1), MOST_ZOOM);
+    const seen = (point) => this.pixel(point).every((at, axis) => at > 0 && at < sides[axis]);
+    if (zoom === this.camera.zoom && points.every(seen)) return;
+    this.camera.zoom = zoom;
     this.centreOn(low.map((end, axis) => (end + high[axis]) / 2));
   }
 
   /** Zoom, and keep what is at a pixel in its place. */
   zoom(factor, [x, y] = [this.width / 2, this.height / 2]) {
     const before = this.camera.zoom;
-    this.camera.zoom = Math.min(Math.max(before * factor, 1), 200);
+    this.camera.zoom = Math.min(Math.max(before * factor, 1), MOST_ZOOM);
     const growth = this.camera.zoom / before;
     this.aim(this.day);
     this.pan((x - this.width / 2) * (1 - growth), (y - this.height / 2) * (1 - growth));
@@ -226,16 +230,20 @@ class MapView {
     }
   }
 
-  /** Ring some things, and name them: one of each kind at most. */
+  /** Ring some things, one of each kind at most. Their labels point away from each other. */
   pin(things, time) {
-    for (const pin of this.element.querySelectorAll(".pin")) {
-      const thing = things.find(({ kind }) => kind === pin.dataset.kind);
-      pin.hidden = !thing;
-      if (!thing) continue;
-      const [x, y] = this.pixel(this.day.pointOf(thing, time));
-      pin.style.translate = `${x}px ${y}px`;
-      pin.classList.toggle("east", x > this.width / 2);
-      setText(pin.firstElementChild, thing.label);
+    const pins = things.map((thing) => ({ ...thing, at: this.pixel(this.day.pointOf(thing, time)) }));
+    pins.sort((a, b) => a.at[1] - b.at[1]);
+    const middle = pins.reduce((total, { at }) => total + at[0], 0) / pins.length;
+    for (const ring of this.element.querySelectorAll(".pin")) {
+      const rank = pins.findIndex(({ kind }) => kind === ring.dataset.kind);
+      ring.hidden = rank < 0;
+      if (ring.hidden) continue;
+      const [x, y] = pins[rank].at;
+      ring.style.translate = `${x}px ${y}px`;
+      ring.classList.toggle("left", x > LABEL_ROOM && (x < middle || x > this.width - LABEL_ROOM));
+      ring.firstElementChild.style.translate = `0 ${17 * (rank - (pins.length - 1) / 2)}px`;
+      setText(ring.firstElementChild, pins[rank].label);
     }
   }
 

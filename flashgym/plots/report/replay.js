@@ -142,7 +142,9 @@ class Replay {
   /** Select a thing, and bring it into sight: at `time`, or else when there is something to see. */
   visit(pane, thing, time = this.timeFor(pane.day, thing)) {
     this.pick(pane, thing);
-    const points = pinsOf(pane.day, thing, time).map((pin) => pane.day.pointOf(pin, time));
+    const points = this.shown.flatMap(({ day, found }) =>
+      pinsOf(day, found, time).map((pin) => day.pointOf(pin, time)),
+    );
     if (points.length) pane.view.reveal(points);
     this.seek(time);
   }
@@ -151,10 +153,10 @@ class Replay {
    * at which both an order and its vehicle are there. */
   timeFor(day, thing) {
     const vehicle = day.vehicleOf(thing);
-    const { placed, ...times } = day.orders;
+    const { orders, fleet } = day;
     const ofOrder = thing.kind === "order";
-    const from = Math.max(ofOrder ? placed[thing.item] : 0, day.fleet.on?.[vehicle] ?? 0);
-    const ends = ofOrder ? ENDS.map((end) => times[end][thing.item]) : [day.fleet.gone?.[vehicle]];
+    const from = Math.max(ofOrder ? orders.placed[thing.item] : 0, fleet.on?.[vehicle] ?? 0);
+    const ends = ofOrder ? ENDS.map((end) => orders[end][thing.item]) : [fleet.gone?.[vehicle]];
     const there = from <= this.time && !ends.some((end) => end <= this.time);
     return there ? this.time : Math.ceil(from / 1000) * 1000;
   }

@@ -55,7 +55,7 @@ def comparison(findings: Findings) -> Iterator[Section]:
     notes = [f"The tables cover the first {listed:,} of {len(runs):,} runs."] * (listed < len(runs))
     notes += [NO_BOUND] * any(run.summary.get("knows_future", False) for run in runs)
     drawn = _first_names(runs)
-    caption = "Where intervals overlap, the differences on the same days are the sharper test."
+    caption = "Days differ more than agents do, so the differences on the same days say more."
     caption += f" Drawn are the first {len(drawn):,} of {len(runs):,} runs." * (drawn != runs)
     figure = kpis(_under_names(drawn))
     yield Section("Comparison", notes, tables, [picture("KPIs by agent", caption, figure)])
@@ -69,11 +69,14 @@ def sizing(findings: Findings) -> Iterator[Section]:
     notes = [f"The tables cover the first {len(listed)} of {len(plans):,} plans."] * (
         listed != plans
     )
+    shown = {each.folder for each in findings.shown}
+    curves = {plan.name: _curves(plan) for plan in plans if plan.folder in shown}
+    days = {p.name: _vehicle_days(p, findings) for p in findings.shown if p.kind != RUN}
     pictures = [
-        each._replace(title=f"{plan.name}: {each.title}") if len(findings.schedules) > 1 else each
-        for plan in findings.shown
-        if plan.kind != RUN
-        for each in _plan_pictures(plan, findings)
+        each._replace(title=f"{name}: {each.title}") if len(group) > 1 else each
+        for group in (curves, days)
+        for name, own in group.items()
+        for each in own
     ]
     yield Section("Fleet sizing", notes, list(sizing_tables(listed)), pictures)
 
@@ -155,19 +158,22 @@ SECTIONS: list[Callable[[Findings], Iterator[Section]]] = [
 ]
 
 
-def _plan_pictures(plan: Result, findings: Findings) -> Iterator[Picture]:
+def _curves(plan: Result) -> Iterator[Picture]:
     if plan.summary.get("curve"):
         caption = "A dearer vehicle buys a smaller fleet with more relocation and delay."
         yield picture("Trade-off", caption, sizing_figures.trade_off(plan.folder))
     if plan.summary.get("online"):
         caption = "A live dispatcher does not know the day's orders in advance."
         yield picture("Service by fleet", caption, sizing_figures.service_by_fleet(plan.summary))
+
+
+def _vehicle_days(plan: Result, findings: Findings) -> Iterator[Picture]:
     schedule = findings.schedules[plan.name]
     which = f"The plan with {counted(schedule.fleet, 'vehicle')}."
     caption = f"{which} A vehicle relocates as soon as its task ends."
     yield picture("Vehicle status", caption, sizing_figures.vehicle_status(schedule))
-    caption = f"{which} A row is one vehicle's day. Point at a bar for its task."
-    caption += " A task here is a trip, named after its orders." * (plan.kind == IMPROVED)
+    bar = "a trip, with the ids of its orders" if plan.kind == IMPROVED else "a task, with its id"
+    caption = f"{which} A row is one vehicle's day, and a bar is {bar}. Point at a bar for more."
     yield picture("Chains", caption, sizing_figures.chains(schedule))
 
 
