@@ -77,7 +77,7 @@ def test_an_ignored_order_says_when_and_why(page):
     find(page, "supper")
     rejected, left = card(page, 0), card(page, 1)
     assert (rejected["ignored"], left["ignored"]) == ("00:50:00", "01:03:00")
-    assert rejected["because"] == "it was rejected while no vehicle was on shift"
+    assert rejected["because"] == f"it was rejected; {left['because']}"
     assert left["because"] == "no vehicle was on shift while it could be loaded"
     assert (left["store"], left["ready"]) == ("0", "00:55:00")
     assert "last chance" not in page.locator(".found").first.inner_text()

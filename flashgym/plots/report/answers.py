@@ -55,7 +55,8 @@ def winners(runs: list[Result]) -> list[str]:
         tally = ", of ".join(f"{name} in {count:,}" for name, count in wins.most_common())
         said = [f"Of {len(contests):,} settings, the lowest objective was that of {tally}."]
     if len({_weights(run.summary) for run in live}) == 1 and (whole := _contest(live)):
-        said.append(f"Over all settings, {_verdict(whole)}")
+        overall = _verdict(whole)
+        said = [*(each for each in said if each != overall), f"Over all settings, {overall}"]
     return said or ["These runs faced different problems, so none won."] * bool(runs)
 
 
@@ -64,6 +65,7 @@ def fleets(plan: Summary) -> Iterator[str]:
     if plan["kind"] == SIZED_TASKS:
         best = smallest_plan(plan)
         tasks = counted(plan["tasks"], "task")
+        tasks += f" of the {counted(plan['rides'], 'ride')}" if "rides" in plan else ""
         words = f"With the day known in advance, a fleet of {best['fleet']:,} does all {tasks}."
         if best.get("status") == "fewest" or plan["config"].get("method") == "minimum fleet":
             words += " That is the fewest without delays."

@@ -7,23 +7,27 @@ from flashgym.plots.timeline import Lives, midnight
 from flashgym.scenario.terms import TOLERANCE
 from flashgym.simulation import Record
 
+_NOBODY = "no vehicle was on shift while it could be loaded"
+
 
 def reasons(record: Record, life: Lives) -> Texts:
     """By order: the first of these causes that holds; no text if it was not ignored."""
     terms, rejected = record.terms, ~np.isnan(record.rejected)
     fits = record.orders.size[:, None] <= record.scenario.world.capacity + TOLERANCE
     able = fits & np.isfinite(terms.ideal)
-    on_shift = _on_shift(record, life.ready, life.last_chance)
+    on_shift = _on_shift(record, np.minimum(life.ready, life.last_chance), life.last_chance)
+    nobody = ~on_shift.any(axis=1)
     at_rejection = _on_shift(record, life.ignored, life.ignored).any(axis=1)
     causes = {
         "": np.isnan(life.ignored),
         "it is too large for every vehicle": ~fits.any(axis=1),
         "no vehicle that can carry it can reach the customer": ~able.any(axis=1),
         "it could not be delivered by its deadline": np.isinf(terms.last_chance),
+        f"it was rejected; {_NOBODY}": rejected & nobody,
         "it was rejected while no vehicle was on shift": rejected & ~at_rejection,
         "the dispatcher rejected it": rejected,
         "it was not ready by its last chance": life.ready > life.last_chance + TOLERANCE,
-        "no vehicle was on shift while it could be loaded": ~on_shift.any(axis=1),
+        _NOBODY: nobody,
         "no vehicle on shift could take it": ~(on_shift & able).any(axis=1),
         "the day ended before a vehicle loaded it": life.ignored < life.last_chance,
     }

@@ -229,7 +229,6 @@ class Replay {
     byId("zoom-out").onclick = () => this.zoom(view, 1 / ZOOM_STEP);
     byId("zoom-fit").onclick = () => this.zoom(view, 0);
     byId("find").oninput = () => byId("find").value || this.find();
-    byId("kind").onchange = () => this.find();
     byId("search").onsubmit = (event) => {
       event.preventDefault();
       this.find();
