@@ -95,12 +95,7 @@ def chains(plan: Plan) -> Figure:
         kinds = {"task": kinds["task on time"], "relocation": kinds["relocation"]}
     for chosen, start, end, height, fill in kinds.values():
         corners = _bars(rows.vehicle[chosen], start[chosen], end[chosen], height * every)
-        bars = PolyCollection(
-            list(corners),
-            facecolors=fill,
-            edgecolors="white",
-            linewidths=0.5 if shown.sum() < 500 else 0.15,
-        )
+        bars = PolyCollection(list(corners), facecolors=fill, edgecolors="white", linewidths=0.15)
         axes.add_collection(bars).set_rasterized(shown.sum() > 2000)
     edges = time_bins([rows.span], 200)
     style.clock_axis(axes, edges[0], edges[-1])
