@@ -1,9 +1,18 @@
 """Summaries as tables of text, for the terminal and for reports."""
 
+import math
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any, NamedTuple
 
-from flashgym.experiments.statistics import Estimate, estimate, paired_difference
+from flashgym.experiments.statistics import (
+    FEWEST_DAYS,
+    TOO_FEW,
+    Estimate,
+    estimate,
+    estimate_text,
+    limits_of,
+    paired_difference,
+)
 
 Summaries = Sequence[Mapping[str, Any]]
 
@@ -36,7 +45,7 @@ KPIS = {
     "cpu_s": KPI("CPU time (s)", ".2f"),
 }
 MAIN_KPIS = ("service_rate", "mean_delay_s", "distance_km", "objective")
-_OF_LATENESS = ("on_time_rate", "late", "mean_lateness_s")  # shown where any order was late
+_OF_LATENESS = ("on_time_rate", "late", "mean_lateness_s")  # shown where orders can be late
 KNOWS_FUTURE = "(knows the future)"
 SHARE = "of the way to hindsight (%)"
 NO_BOUND = (
@@ -60,7 +69,8 @@ def comparison_tables(summaries: Summaries) -> list[Table]:
     for summary in summaries:
         runs.setdefault(summary["agent"], []).append(summary)
     days = len({summary["seed"] for summary in summaries})
-    over = f"{days} days, mean ± 95 % interval" if days > 1 else "1 day"
+    spread = "mean ± 95 % interval" if days >= FEWEST_DAYS else TOO_FEW
+    over = f"{days} days, {spread}" if days > 1 else "1 day"
     labels = {name: label_of(own[0]) for name, own in runs.items()}
     tables = [Table(f"Results ({over})", ["", *labels.values()], _kpi_rows(list(runs.values())))]
     baseline = baseline_of(summaries)
@@ -77,8 +87,8 @@ def main_kpis(summaries: Summaries) -> list[str]:
 
 
 def shown_kpis(keys: Iterable[str], summaries: Summaries) -> list[str]:
-    """Those of `keys` that say something of these days."""
-    any_late = any(summary.get("late") for summary in summaries)
+    """Those of `keys` that say something of these days. A stored day with noise has a "luck"."""
+    any_late = any(summary.get("late") or "luck" in summary for summary in summaries)
     return [key for key in keys if any_late or key not in _OF_LATENESS]
 
 
@@ -124,15 +134,16 @@ def objective_change(summaries: Summaries, agent: str, baseline: str) -> str:
     if not level:
         return "–"
     mean, margin, samples = paired_difference(summaries, agent, baseline)
-    return format(Estimate(mean / level, margin / level, samples), "+.1f")
+    return estimate_text(Estimate(mean / level, margin / level, samples), "+.1f", (-100, math.inf))
 
 
 def _kpi_rows(agents: list[list[Mapping[str, Any]]]) -> list[list[str]]:
-    def row(label: str, spec: str, value: Any) -> list[str]:
-        return [label, *(format(estimate(map(value, runs)), spec) for runs in agents)]
+    def row(label: str, spec: str, value: Any, key: str = "") -> list[str]:
+        means = (estimate(map(value, runs)) for runs in agents)
+        return [label, *(estimate_text(mean, spec, limits_of(key)) for mean in means)]
 
     shown = shown_kpis(KPIS, [run for runs in agents for run in runs])
-    rows = [row(*KPIS[key], lambda run, key=key: run.get(key)) for key in shown]
+    rows = [row(*KPIS[key], lambda run, key=key: run.get(key), key) for key in shown]
     modes = dict.fromkeys(mode for runs in agents for run in runs for mode in run["by_mode"])
     for mode in modes if len(modes) > 1 else ():
         delivered = lambda run, mode=mode: run["by_mode"].get(mode, {}).get("delivered")  # noqa: E731
@@ -150,7 +161,8 @@ def _difference_rows(summaries: Summaries, agents: list[str], baseline: str) -> 
     rows = []
     for key in main_kpis(summaries):
         changes = [paired_difference(summaries, agent, baseline, key) for agent in agents]
-        rows.append([KPIS[key].label, *(format(c, f"+{KPIS[key].format}") for c in changes)])
+        (label, spec), most = KPIS[key], limits_of(key)[1]
+        rows.append([label, *(estimate_text(c, f"+{spec}", (-most, most)) for c in changes)])
     shares = [objective_change(summaries, agent, baseline) for agent in agents]
     rows.append(["objective (%)", *shares])
     if yardstick := yardstick_of(summaries, baseline):

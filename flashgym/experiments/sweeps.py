@@ -24,7 +24,7 @@ from flashgym.experiments.comparison import (
 from flashgym.experiments.episode import Agent
 from flashgym.experiments.grid import grid, value_text
 from flashgym.experiments.runner import check_agents, seeds_for
-from flashgym.experiments.statistics import estimate
+from flashgym.experiments.statistics import FEWEST_DAYS, TOO_FEW, estimate, estimate_text, limits_of
 from flashgym.experiments.storage import sweep_folder
 from flashgym.experiments.storage.sweep_folder import FAILURES, RESULTS, Row, row_of, run_folder
 from flashgym.experiments.workers import run_jobs, workers
@@ -140,8 +140,10 @@ def sweep_table(rows: Iterable[Row], varied: Sequence[str]) -> Table:
 
     def cells(runs: list[Row], agent: str) -> list[str]:
         days = [run for run in runs if run["agent"] == agent]
-        means = (format(estimate(day.get(key) for day in days), KPIS[key].format) for key in shown)
-        line = [label_of(days[0]), str(len(days)), *means]
+        line = [label_of(days[0]), str(len(days))]
+        for key in shown:
+            mean = estimate(day.get(key) for day in days)
+            line.append(estimate_text(mean, KPIS[key].format, limits_of(key)))
         if baseline:
             paired = agent != baseline and any(run["agent"] == baseline for run in runs)
             line.append(objective_change(runs, agent, baseline) if paired else "")
@@ -157,7 +159,9 @@ def sweep_table(rows: Iterable[Row], varied: Sequence[str]) -> Table:
         for values, runs in points.items()
         for agent in dict.fromkeys(run["agent"] for run in runs)
     ]
-    return Table("Results (mean ± 95 % interval)", header, lines)
+    enough = len({run["seed"] for run in every}) >= FEWEST_DAYS
+    spread = "mean ± 95 % interval" if enough else f"means; the days are {TOO_FEW}"
+    return Table(f"Results ({spread})", header, lines)
 
 
 def _made_no_difference(key: str, varied: Sequence[str], rows: Sequence[Row]) -> bool:
