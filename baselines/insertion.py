@@ -63,7 +63,7 @@ class _Listing(NamedTuple):
     """The feasible insertions, where traffic or a range means that they must be timed again."""
 
     rows: Floats  # each has the fields of an `Insertion`
-    count: Ints  # which may be more than there is room for
+    found: Ints  # how many there are, which may be more than there is room for
 
 
 class Draft:
@@ -279,9 +279,9 @@ def _with_dropoff(
             if later < np.inf and cost < best.cost - MARGIN:
                 best = Insertion(cost, v, store, pickup, g)
             if listing is not None and later < np.inf:
-                row = listing.rows[min(listing.count[0], len(listing.rows) - 1)]
+                row = listing.rows[min(listing.found[0], len(listing.rows) - 1)]
                 row[0], row[1], row[2], row[3], row[4] = cost, v, store, pickup, g
-                listing.count[0] += 1
+                listing.found[0] += 1
         if g == last or (
             next_loads and not may_load(at.kind, np.inf, loading and node == after.node)
         ):

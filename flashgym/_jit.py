@@ -23,9 +23,9 @@ from platformdirs import user_cache_path
 _numba: Any = numba  # its type stubs lack the settings used here
 _F = TypeVar("_F", bound=Callable[..., Any])
 # Unless it is told, Numba inlines a function wholly because its first caller is inlined.
-_OPTIONS = {"no_cfunc_wrapper": True, "error_model": "numpy", "forceinline": False}
+_OPTIONS: Any = {"no_cfunc_wrapper": True, "error_model": "numpy", "forceinline": False}
 # `_nrt` and the two wrapper options are not documented, so pyproject.toml bounds Numba's version.
-_INNER = {**_OPTIONS, "_nrt": False, "no_cpython_wrapper": True}
+_INNER: Any = {**_OPTIONS, "_nrt": False, "no_cpython_wrapper": True}
 _LONGEST_FOLDER = 120  # Numba adds up to 135 characters, and a Windows path may have 260
 _IMPORT = re.compile(rb"^from (flashgym\.[\w.]+) import", re.MULTILINE)
 
@@ -93,12 +93,12 @@ def inner(function: _F) -> _F:
     of each tuple in each call. So a kernel must never get an array back from such a function: it
     would release a reference that nobody took.
     """
-    return cast(_F, register_jitable(**_INNER)(function))
+    return register_jitable(**_INNER)(function)
 
 
 def inlined(function: _F) -> _F:
     """Like `inner`, for hot functions, whose code is copied into each caller."""
-    return cast(_F, register_jitable(**{**_INNER, "forceinline": True})(function))
+    return register_jitable(**{**_INNER, "forceinline": True})(function)
 
 
 @functools.cache

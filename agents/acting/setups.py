@@ -71,7 +71,8 @@ class Setup:
         """The decision for a state, where `act` gives the action for a wrapped observation."""
 
         def wrapped(value: Any) -> Any:
-            for step in (*self.seeing, *(self.scaling or ()), act, *self.acting):
+            steps: list[Any] = [*self.seeing, *(self.scaling or ()), act, *self.acting]
+            for step in steps:
                 value = step(value)
             return value
 

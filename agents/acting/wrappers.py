@@ -59,7 +59,8 @@ class Change:
             before, after = (wrapper.env, wrapper) if seeing else (wrapper, wrapper.env)
             name, count = f"{self.method[:-1]}_space", wrapper.num_envs
             space = getattr(before, f"single_{name}")
-            batch = concatenate(space, [value] * count, create_empty_array(space, count))
+            room: Any = create_empty_array(space, count)
+            batch = concatenate(space, [value] * count, room)
             return next(iterate(getattr(after, name), getattr(wrapper, self.method)(batch)))
         except (AttributeError, gymnasium.error.ResetNeeded) as error:
             raise InputError(
@@ -74,7 +75,7 @@ def detached(env: Any) -> Any:
     Inner wrappers that keep track of steps are left out, since what they hold would be stale.
     """
     if isinstance(env, DayEnv):
-        twin = copy.copy(env)
+        twin: Any = copy.copy(env)
         vars(twin).update(_simulator=None, _offered=None, _opening=None, _driven_by_model=False)
         twin._viewer = Viewer(follows=False)
     elif isinstance(env, gymnasium.Wrapper | vector.VectorWrapper):

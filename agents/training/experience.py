@@ -91,10 +91,10 @@ def explore(policy: Policy, curriculum: Curriculum, number: int) -> Experience:
     day, rng = curriculum.window(number), np.random.default_rng([number, 1])
     simulator, orders = Simulator(day, TRAINING_SEEDS + number), len(day.demand.day(day.city, 0))
     steps, before = [], simulator.time
-    reach = {"waiting_depots": policy.waiting_depots, "extra_depots": policy.extra_depots}
+    waiting, extra = policy.waiting_depots, policy.extra_depots
     while not simulator.done:
         state = simulator.state
-        trips = generate_trips(state, **reach)
+        trips = generate_trips(state, waiting_depots=waiting, extra_depots=extra)
         values = valuation(policy.networks, trips)
         noisy = values.adjustment + rng.normal(0, _NOISE * values.unit, len(trips))
         noisy = safeguarded(trips, noisy)

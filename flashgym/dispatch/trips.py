@@ -226,8 +226,8 @@ def generate_trips(
     if world.conditions is not None:
         trips = with_alternatives(trips) if np.isfinite(world.range).any() else trips
         fixed = scene_of(state), world.conditions, state.plans
-        limits = state.time, job.drive_weight, wait, job.each_depot
-        trips = trips[: retime(*fixed, trips, found.sequences, *limits)]
+        limits = state.time, job.drive_weight, wait
+        trips = trips[: retime(*fixed, trips, found.sequences, *limits, job.each_depot)]
     more = min(check_count("waiting_depots", waiting_depots, low=1), len(world.depots)) - 1
     nearest = world.home, world.home_time, world.depots, *world.homes(more + 1)
     homes = _Homes(state.vehicles.kind, *nearest, job.drive_weight)

@@ -63,8 +63,8 @@ class TripInterface(ABC):
 
     def offer(self, state: State) -> Offer:
         """The trips of a state."""
-        more = {"waiting_depots": self.waiting_depots, "extra_depots": self.extra_depots}
-        return Offer(generate_trips(state, **more))
+        waiting, extra = self.waiting_depots, self.extra_depots
+        return Offer(generate_trips(state, waiting_depots=waiting, extra_depots=extra))
 
     def decide(self, state: State, act: Callable[[Any], Any]) -> Decision:
         """The decision that follows from what `act` makes of the observation."""

@@ -46,7 +46,8 @@ def load_run(folder: str | os.PathLike[str]) -> Run:
     who = summary.get("agent", summary["kind"]), summary.get("seed", 0)
     seconds, settings = summary.get("cpu_s", 0.0), summary.get("agent_settings", "")
     made_by = {k: v for k, v in summary.get("versions", {}).items() if k in ("flashgym", "commit")}
-    return Run(*who, record, seconds, settings, *map(summary.get, ("hindsight", "policy")), made_by)
+    hindsight, policy = summary.get("hindsight"), summary.get("policy")
+    return Run(*who, record, seconds, settings, hindsight, policy, made_by)
 
 
 @contextmanager

@@ -139,7 +139,8 @@ def _name_bars(figure: style.ShownFigure, rows: Schedule, height: float) -> None
         if lines and letters >= max(map(len, ["…", *rows.task[row].split()])):
             wrapped = textwrap.wrap(rows.task[row], letters, max_lines=lines, placeholder="…")
             name = "\n".join(style.plain(line, letters + 1) for line in wrapped)
-            axes.text(*corners.mean(axis=0), name, fontsize=_NAME_FONT, in_layout=False, **look)
+            x, y = corners.mean(axis=0)
+            axes.text(x, y, name, fontsize=_NAME_FONT, in_layout=False, **look)
     figure.spots = spots
 
 

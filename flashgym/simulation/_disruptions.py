@@ -143,5 +143,5 @@ class _Change:
     def _leave_plans(self, stops: Any) -> None:
         """Take the orders of some stops, given as a mask of the plans, out of those plans."""
         plans = self._simulator._plans
-        for v, order in zip(np.nonzero(stops)[0], plans.order[stops], strict=True):
+        for v, order in zip(np.nonzero(stops)[0].tolist(), plans.order[stops], strict=True):
             drop_out(plans, v, order)

@@ -262,13 +262,14 @@ class Ledger:
         known = self.known
         ids, own, placed, node, size, ideal, deadline, *terms = [c[:known] for c in self._revealed]
         clocks = tuple(c[:known].copy() for c in self._clocks.columns) if self._clocks else ()
-        status, nobody = self.status[:known].copy(), np.empty((known, 0), np.int64)
+        status = self.status[:known].copy()
         drawn: tuple[Floats, ...] = ()
         if self._rules.ready_noise or self._rules.service_noise:
             drawn = terms[0], np.where(status == Status.DELIVERED.value, self.service[:known], 1.0)
         if self._rules.ready_noise:
             terms[0] = self._ready_as_seen(placed, terms[0], now)
-        orders = PlacedOrders(placed, node, size, ideal, deadline, deadline, status, *terms, nobody)
+        terms.append(np.empty((known, 0), np.int64))  # nobody has declined them
+        orders = PlacedOrders(placed, node, size, ideal, deadline, deadline, status, *terms)
         as_placed, told = {}, None
         if self._changed:
             changed = {name: column[:known].copy() for name, column in self._changed.items()}

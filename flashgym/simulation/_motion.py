@@ -56,7 +56,7 @@ def advance(
     roads, kinds, orders, vehicles = scene
     totals, until = progress.totals, progress.until
     stops, steps = np.empty(plans.order.shape[1] + 1, STOP), np.empty((2 * roads.nodes, 3))
-    moves, count = np.empty((64, MOVE_COLUMNS)), np.int64(0)
+    moves, count = np.empty((64, MOVE_COLUMNS)), 0
     for v in range(len(vehicles.id)):
         delay, drive, late = totals[0], totals[1], totals[3]
         if vehicles.activity[v] == Activity.DRIVING:
@@ -167,7 +167,7 @@ def _too_late(
     pickup, dropoff = stops[0], stops[-1]
     if not pickup.loads:
         return False
-    write_stop(dropoff, at, orders, pickup.order, np.int64(NONE))
+    write_stop(dropoff, at, orders, pickup.order, NONE)
     pickup.ready = at.time
     at = step(at, pickup, 0.0)
     if conditions is None:

@@ -147,9 +147,9 @@ def write_plan(stops: Array, at: Cursor, orders: PlacedOrders, order: Ints, depo
 @inner
 def write_cargo(stops: Array, at: Cursor, orders: PlacedOrders, order: Ints) -> int:
     """Write the drop-offs of those orders in a plan that are on board, and count them."""
-    count, nowhere = 0, np.int64(NONE)
+    count = 0
     for each in order:
         if orders.status[each] == Status.LOADED:
-            write_stop(stops[count], at, orders, each, nowhere)
+            write_stop(stops[count], at, orders, each, NONE)
             count += 1
     return count

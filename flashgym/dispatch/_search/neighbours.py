@@ -7,6 +7,8 @@ trip. Since plans carry over, they go on improving from one decision to the next
 vehicle stays near its own orders, the trips of the fleet fit together.
 """
 
+from typing import Any
+
 import numpy as np
 
 from flashgym._arrays import Array, Ints
@@ -39,7 +41,7 @@ def search_neighbours(
     if _follow(block, walker, stack, 1, guide, found)[0] == np.inf:
         return
     for i in range(len(candidates)):
-        place = np.int64(candidates[i])  # another type of number would compile all callees again
+        place: Any = np.int64(candidates[i])  # as a uint32 it would compile all callees again
         if _has(guide, place):
             size += 1
             _copy(guide, stack.spare)
@@ -81,7 +83,7 @@ def _cheapest(
     else of the others. Returns the cheapest, without the delay that it has had already."""
     best, least, fitting = END, np.inf, 0
     for i in range(len(places)):
-        place = np.int64(places[i])
+        place: Any = np.int64(places[i])
         wanted = (holder[block.places[place].order] == NONE) == unplanned
         if wanted and fitting < _MOST_TRIED and not _has(stack.guide, place):
             cost = _put_in(block, walker, stack, place, False, found)

@@ -1,7 +1,7 @@
 """What a report says in words: its title, who did best, and how many vehicles are needed."""
 
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import fields
 from statistics import fmean
 
@@ -133,7 +133,7 @@ def explanations(findings: Findings) -> Iterator[str]:
         yield f"One or two days are {TOO_FEW}, so their means stand alone. Run three or more."
 
 
-def _amount(summaries: list[Summary], noun: str) -> str:
+def _amount(summaries: Sequence[Summary], noun: str) -> str:
     least, *_, most = sorted([summary[f"{noun}s"] for summary in summaries] * 2)
     return f"{least:,} to " * (least < most) + counted(most, noun)
 

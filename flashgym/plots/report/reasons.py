@@ -38,7 +38,7 @@ def _on_shift(record: Record, start: Floats, end: Floats) -> Bools:
     """``[order, kind]``: whether a vehicle of that kind is on shift at some time in a span."""
     roster, zero = record.roster, midnight(record.start)
     found = np.zeros(record.terms.ideal.shape, bool)
-    for kind in range(found.shape[1]):
+    for kind in range(len(record.scenario.world.types)):
         own = (roster.kind == kind) & (roster.on < roster.off)
         on, off = np.sort(roster.on[own]) - zero, np.sort(roster.off[own]) - zero
         found[:, kind] = on.searchsorted(end, "right") > off.searchsorted(start)

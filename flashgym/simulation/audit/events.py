@@ -6,7 +6,7 @@ What they mean for a vehicle's time and load is checked with the vehicles.
 import hashlib
 import math
 from bisect import bisect_left
-from collections.abc import Iterator
+from collections.abc import Container, Iterator
 
 from flashgym.simulation.audit.folder import Event, Order, Run
 from flashgym.simulation.audit.replay import SLACK
@@ -20,7 +20,7 @@ _NAMED = {
 def check_events(run: Run) -> Iterator[str]:
     """Each event is possible at its time, and the day does as it says."""
     orders, placed = {o.order: o for o in run.orders}, sorted(o.placed_s for o in run.orders)
-    known = {"order": orders, "vehicle": run.off, "depot": run.depots}
+    known: dict[str, Container[str]] = {"order": orders, "vehicle": run.off, "depot": run.depots}
     cancelled, latest = set[str](), -math.inf
     for each in run.events:
         faults, before = [], _decision_before(run, placed, each.time_s)

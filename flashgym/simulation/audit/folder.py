@@ -262,8 +262,8 @@ def read_folder(folder: Path) -> Run:
     seldom = {"rejections.csv": Rejection, "events.csv": Event, "breaks.csv": Break}
     more = (_rows(folder / n, row) if (folder / n).exists() else [] for n, row in seldom.items())
     tables: tuple[Any, ...] = vehicles, listed, demand, orders, moves, *more
-    uncertain = Periods(folder, config, ways), Factors(folder, summary, config)
-    return Run(summary, config, ways, *tables, *uncertain)
+    tables += Periods(folder, config, ways), Factors(folder, summary, config)
+    return Run(summary, config, ways, *tables)
 
 
 def _rows(path: Path, row: Any, optional: Container[str] = (), **headers: str) -> list[Any]:
