@@ -36,12 +36,13 @@ def search_neighbours(
     """Offer the trips around the stack's guide. `holder` has each order's vehicle, or -1."""
     guide, size = stack.guide, 0
     candidates = stack.alive[0, stack.frames[1].on_board : stack.frames[0].alive]
+    place: Any
     for place in candidates:
         time_row(roads, block, place, walker, stack.scratch)
     if _follow(block, walker, stack, 1, guide, found)[0] == np.inf:
         return
     for i in range(len(candidates)):
-        place: Any = np.int64(candidates[i])  # as a uint32 it would compile all callees again
+        place = np.int64(candidates[i])  # as a uint32 it would compile all callees again
         if _has(guide, place):
             size += 1
             _copy(guide, stack.spare)
