@@ -97,7 +97,7 @@ def run(args: argparse.Namespace) -> int:
         agent, scenario = make_agent(args.agent or "vga"), _scenario(args)
         steady = scenario
         if _is_live(args) and (off := steadying(scenario)):
-            _log.warning("Only the online fleet is sized with %s.", " and ".join(off))
+            _log.warning("Only the live fleet is sized with %s.", " and ".join(off))
             steady = load_scenario(scenario, **off)
         plan = size_orders(
             steady,

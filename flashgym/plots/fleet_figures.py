@@ -9,7 +9,7 @@ from matplotlib.figure import Figure
 from scipy.spatial import KDTree
 
 from flashgym._arrays import Floats, Ints, Texts
-from flashgym.plots import style
+from flashgym.plots import duty, style
 from flashgym.plots.inputs import Days, records_by_agent
 from flashgym.plots.maps import layout_of
 from flashgym.plots.style import FONT, GREY, INK, ORANGE, PALE, label, legend, panels
@@ -20,10 +20,11 @@ from flashgym.simulation import Record
 _MOST_LOADS = 6  # classes of load that shades of one colour can tell apart
 _MOST_RANKS = 8
 _IGNORED = "ignored orders"  # with a space, so that no vehicle type has this name
+_CANCELLED = "cancelled orders"
 
 
 def occupancy(days: Days) -> Figure:
-    """The fleet on shift over the day, by the number of orders on board.
+    """The fleet on shift over the day, by the number of orders on board, and those on a break.
 
     `days` are runs, records, a folder, or a dict of them by name. An agent's are averaged.
     """
@@ -36,18 +37,24 @@ def occupancy(days: Days) -> Figure:
     names = [f"{c[0]}–{c[-1]}" if len(c) > 1 else f"{c[0]}" for c in classes]
     names[0] += " on board"
     colours = [*style.load_colours(np.linspace(1, 0, len(classes))), ORANGE, PALE]
+    names += ["driving empty", "standing empty"]
+    rests = {name: [duty.breaks(r) for r in records] for name, records in agents.items()}
+    if any(len(day.vehicle) for each in rests.values() for day in each):
+        names, colours = [*names, "on a break"], [*colours, GREY]
 
     height = max(1.5, 2.6 / len(agents))
     figure, grid = panels(len(agents), 1, height, extra=0.5, sharex=True, sharey=True)
     fleets = [np.mean([_on_shift(r, edges) for r in each], axis=0) for each in agents.values()]
     for axes, name, fleet in zip(grid, agents, fleets, strict=True):
         busy = np.mean([_vehicles_by_load(*day, classes, edges) for day in spells[name]], axis=0)
-        layers = style.stack(axes, edges, [*busy, np.maximum(fleet - busy.sum(axis=0), 0)], colours)
+        resting = np.mean([mean_under_way(*day[1:], edges) for day in rests[name]], axis=0)
+        standing = np.maximum(fleet - busy.sum(axis=0) - resting, 0)
+        layers = style.stack(axes, edges, [*busy, standing, resting][: len(names)], colours)
         label(axes, "time of day" if axes is grid[-1] else "", "vehicles", name)
         axes.set_ylim(0, float(np.max(fleets)) or 1)
         style.clock_axis(axes, edges[0], edges[-1])
         style.count_axis(axes)
-    legend(figure, zip([*names, "driving empty", "standing empty"], layers, strict=True))
+    legend(figure, zip(names, layers, strict=True))
     return figure
 
 
@@ -94,6 +101,8 @@ def modes_by_distance(days: Days) -> Figure:
     fills = itertools.cycle(dict.fromkeys([style.BLUE, ORANGE, *style.SERIES[2:]]))
     colours = dict(zip(dict.fromkeys(types), fills, strict=False))
     colours[_IGNORED] = GREY
+    if any(np.isfinite(record.cancelled).any() for record in everyone):
+        colours[_CANCELLED] = style.STREET
     distances = {name: np.hstack([_depot_km(r) for r in each]) for name, each in agents.items()}
     edges = np.linspace(0, max(km.max(initial=0.01) for km in distances.values()), 21)
     named = np.concatenate([(record.terms.stores >= 0).any(axis=1) for record in everyone])
@@ -124,9 +133,9 @@ def _vehicles_by_load(
 
 def _on_shift(record: Record, edges: Floats) -> Floats:
     """The mean number of vehicles on shift in each bin."""
-    zero, on, off = midnight(record.start), record.roster.on, record.roster.off
-    ends = np.minimum(np.maximum(off, record.shifts[1]) - zero, edges[-1])
-    return mean_under_way(np.minimum(on - zero, ends), ends, edges)
+    on, off = duty.shifts(record)
+    ends = np.minimum(np.maximum(off, record.shifts[1] - midnight(record.start)), edges[-1])
+    return mean_under_way(np.minimum(on, ends), ends, edges)
 
 
 def _depot_ranks(record: Record) -> Ints:
@@ -148,6 +157,7 @@ def _depot_km(record: Record) -> Floats:
 
 
 def _modes(record: Record) -> Texts:
-    """For each order, the name of the type that delivered it."""
+    """For each order, the name of the type that delivered it, or why none did."""
     names = np.array([each.name for each in record.scenario.world.types], object)
-    return np.append(names[record.roster.kind], _IGNORED)[record.deliveries.vehicle]
+    modes = np.append(names[record.roster.kind], _IGNORED)[record.deliveries.vehicle]
+    return np.where(np.isnan(record.cancelled), modes, _CANCELLED)

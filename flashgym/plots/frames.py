@@ -17,16 +17,18 @@ from flashgym.plots.maps import depot_scale, draw_streets, layout_of
 from flashgym.plots.scene import KPI_NAMES, Scene, running_kpis, scene_of
 from flashgym.plots.style import (
     BLUE,
+    GREEN,
     GREY,
     INK,
     MUTED,
+    RED,
     URGENCY,
     ShownFigure,
     load_colours,
     mark,
     plain,
 )
-from flashgym.scenario import World
+from flashgym.scenario import Scenario, World
 from flashgym.simulation import Simulator
 from flashgym.tables.times.days import clock_text
 
@@ -35,6 +37,12 @@ _DPI = 100
 _PANEL, _LEFT, _RIGHT = 0.775, 0.795, 0.98  # where the panel begins, and its text's margins
 _SHAPES = "o^Dph"  # by vehicle type
 _ORDER_SIZES = np.array([5.5, 7.0, 8.5])  # by urgency
+_MARKS = {  # shape, size, fill and edge, of what only some scenarios have
+    "closed depot": ("X", 12, RED, "white"),
+    "order past its deadline": ("D", 6.5, "white", RED),
+    "held up": ("o", 18, RED, "white"),
+    "on a break": ("o", 18, GREEN, "white"),
+}
 _CROWD = 100  # above this many vehicles, they are drawn small and without their numbers
 _THRONG = 400  # and above this many, the empty ones are mere dots, or they would hide the orders
 
@@ -51,6 +59,7 @@ def frame(env: Any) -> Figure:
     if not isinstance(simulator, Simulator):
         raise InputError(f"a frame shows a flashgym environment or a Simulator, not {env!r}")
     painter = Painter(simulator.scenario.world)
+    painter.draw_legend(simulator.scenario)
     painter.draw(simulator)
     return painter.figure
 
@@ -70,12 +79,12 @@ class Painter:
         self._panel.spines[:].set_visible(False)
         self._draw_city()
         self._draw_kpis(KPI_NAMES, _LEFT, color=MUTED)
-        self._draw_legend()
         self._background: Any = None
 
     def pixels(self, simulator: Simulator) -> Array:
         """The present moment, as rows of RGB bytes."""
         if self._background is None:
+            self.draw_legend(simulator.scenario)
             self._canvas.draw()
             self._background = self._canvas.copy_from_bbox(self.figure.bbox)
         self._canvas.restore_region(self._background)
@@ -95,9 +104,13 @@ class Painter:
         return [
             self._map.add_collection(plans, autolim=False),
             self._dots(depots, "s", 9 * scale, INK, "white" if scale == 1 else INK),
+            self._dots(self._layout.points[simulator.state.closed], *_MARKS["closed depot"]),
             self._dots(scene.preparing, "o", 5.5, GREY, "white"),
             self._dots(scene.loaded, "o", 4.5, "white", BLUE),
             self._dots(scene.open, "o", _ORDER_SIZES[scene.urgency], urgent, "white"),
+            self._dots(scene.overdue, *_MARKS["order past its deadline"]),
+            self._dots(scene.vehicles[scene.held], *_MARKS["held up"]),
+            self._dots(scene.vehicles[scene.resting], *_MARKS["on a break"]),
             *self._draw_vehicles(scene),
             self._panel.text(_LEFT, 0.925, clock, size=24, weight="bold", color=INK),
             *self._draw_kpis(running_kpis(simulator), _RIGHT, color=INK, ha="right"),
@@ -130,7 +143,7 @@ class Painter:
 
     def _draw_kpis(self, kpis: Iterable[str], x: float, **look: Any) -> list[Artist]:
         rows = enumerate(kpis)
-        return [self._panel.text(x, 0.865 - 0.038 * i, text, size=10.5, **look) for i, text in rows]
+        return [self._panel.text(x, 0.875 - 0.033 * i, text, size=10.5, **look) for i, text in rows]
 
     def _draw_city(self) -> None:
         draw_streets(self._map, self._layout, 0.9)
@@ -146,16 +159,28 @@ class Painter:
         self.figure.add_artist(Line2D([0.02, end], [0.025, 0.025], color=MUTED, linewidth=1.5))
         self.figure.text(end + 0.008, 0.025, text, size=9, color=MUTED, va="center_baseline")
 
-    def _draw_legend(self) -> None:
+    def draw_legend(self, scenario: Scenario) -> None:
+        """Explain the marks that a scenario can have."""
+        rules, eventful = scenario.rules, scenario._eventful
         entries = {"depot": mark("s", 8, INK), "order being prepared": mark("o", 5.5, GREY)}
         for (name, fill), size in zip(URGENCY.items(), _ORDER_SIZES, strict=True):
-            entries[f"open order, {name}"] = mark("o", size, fill)
+            words = name.replace("lost", "late") if rules.grace else name
+            entries[f"open order, {words}"] = mark("o", size, fill)
         entries["loaded order's customer"] = mark("o", 4.5, "white", BLUE)
         entries["plan"] = Line2D([], [], color=BLUE, linewidth=1.3, alpha=0.5)
         for shape, each in zip(_SHAPES, self.world.types, strict=False):
             name = plain(each.name, 16, lines=1)
             entries[f"{name}, empty"] = mark(shape, 10, "white", INK)
             entries[f"{name}, full"] = mark(shape, 10, load_colours([1])[0], INK)
+        possible = {
+            "closed depot": scenario.processes,
+            "order past its deadline": eventful or rules.grace or rules.noisy,
+            "held up": eventful,
+            "on a break": scenario.vehicles is not None and scenario.vehicles.breaks is not None,
+        }
+        for name, (shape, size, fill, edge) in _MARKS.items():
+            if possible[name]:
+                entries[name] = mark(shape, min(size, 10), fill, edge)
         self._panel.legend(
             entries.values(),
             entries.keys(),

@@ -16,13 +16,14 @@ from flashgym.simulation import Record
 
 _RATE = "orders per hour"
 _PREPARED, _DELIVERED, _LATE = "Being prepared", "Delivered", "Delivered late"
+_CANCELLED = "Cancelled"
 _LATENESS = "lateness (s)"
 
 
 def orders_over_day(days: Days) -> Figure:
     """Open and loaded orders over the day, and the rates at which they are delivered and ignored.
 
-    Orders that are being prepared, and late deliveries, get a panel on the days that can have any.
+    Preparation, late deliveries and cancellations each get a panel on the days that can have any.
     `days` are runs, records, a folder, or a dict of them by name. An agent's are averaged.
     """
     agents = records_by_agent(days)
@@ -33,6 +34,7 @@ def orders_over_day(days: Days) -> Figure:
     needed = {
         _PREPARED: any((record.ready > record.orders.time).any() for record in everyone),
         _LATE: any(map(can_be_late, everyone)),
+        _CANCELLED: any(np.isfinite(record.cancelled).any() for record in everyone),
     }
     states = [key for key in next(iter(curves.values()))[0] if needed.get(key[0], True)]
     figure, grid = panels(len(states), 2, 1.9, sharex=True)
@@ -129,14 +131,16 @@ def ignored_map(days: Days) -> Figure:
 
 def _state_curves(record: Record, edges: Floats) -> dict[tuple[str, str], Floats]:
     """By the title and the unit of its panel."""
-    life, served = lives(record), record.served
+    life, taken = lives(record), record.deliveries.vehicle >= 0
+    gone = np.fmin(life.delivered, life.cancelled)
     return {
         (_PREPARED, "orders"): mean_under_way(life.placed, life.opened, edges),
         ("Open", "orders"): mean_under_way(life.opened, life.closed, edges),
-        ("Loaded", "orders"): mean_under_way(life.loaded[served], life.delivered[served], edges),
+        ("Loaded", "orders"): mean_under_way(life.loaded[taken], gone[taken], edges),
         (_DELIVERED, _RATE): per_hour(life.delivered, edges),
         (_LATE, _RATE): per_hour(life.late, edges),
         ("Ignored", _RATE): per_hour(life.ignored, edges),
+        (_CANCELLED, _RATE): per_hour(life.cancelled, edges),
     }
 
 
@@ -160,5 +164,5 @@ def _ignored_by_node(records: list[Record]) -> Ints:
     city = records[0].scenario.city
     if any(not same(record.scenario.city.ids, city.ids) for record in records):
         raise InputError("an agent's days are on different maps: give them names of their own")
-    nodes = [record.orders.nodes_on(city)[~record.served] for record in records]
+    nodes = [record.orders.nodes_on(city)[np.isfinite(lives(record).ignored)] for record in records]
     return np.bincount(np.concatenate(nodes), minlength=len(city))

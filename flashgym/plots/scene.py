@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from flashgym._arrays import Floats, Ints
+from flashgym._arrays import Bools, Floats, Ints
 from flashgym.city.paths.roads import route_steps
 from flashgym.plots.style import URGENCY
 from flashgym.simulation import Activity, Simulator, State, Status
@@ -16,7 +16,9 @@ KPI_NAMES = (
     "open",
     "loaded",
     "delivered",
+    "late",
     "ignored",
+    "cancelled",
     "served",
     "mean delay",
     "driving",
@@ -27,37 +29,46 @@ KPI_NAMES = (
 class Scene(NamedTuple):
     """One moment, as points on the map."""
 
-    vehicles: Floats  # [vehicle, 2], of those on shift
+    vehicles: Floats  # [vehicle, 2], of those on shift or on a break
     kind: Ints  # [vehicle]
     on_board: Ints  # [vehicle]: orders
     fullness: Floats  # [vehicle]: their size over the capacity
+    held: Bools  # [vehicle]
+    resting: Bools  # [vehicle]: on a break
     plans: list[Floats]  # by vehicle: the points that it will pass
     preparing: Floats  # [order, 2]
     open: Floats  # [order, 2], of those that are ready
     urgency: Ints  # [order]: an index into URGENCY
     loaded: Floats  # [order, 2]
+    overdue: Floats  # [order, 2], of the open and loaded ones that are past their deadlines
 
 
 def scene_of(simulator: Simulator, points: Floats) -> Scene:
     """The simulator's present, given a point for each node."""
     state = simulator.state
     orders, fleet = state.orders, state.vehicles
-    shown = np.flatnonzero(state.on_shift)
+    resting = (state.time < fleet.on) & (simulator._roster.on[fleet.id] < fleet.on)
+    resting &= fleet.on <= fleet.off
+    shown = np.flatnonzero(state.on_shift | resting)
     places, serving = _places(simulator, points), fleet.serving[shown] != NONE
     # The state shows a vehicle as it will be, so an order being handed over is missing from it.
     on_board = np.array([len(state.cargo(v)) for v in shown.tolist()], np.int64) + serving
     load = fleet.load + np.append(orders.size, 0)[fleet.serving]
     preparing, waiting = _by_readiness(state)
+    live = np.flatnonzero(orders.status <= Status.LOADED)
     return Scene(
         places[shown],
         fleet.kind[shown],
         on_board,
         (load / state.world.capacity[fleet.kind])[shown],
+        (state.time < fleet.held_until)[shown],
+        resting[shown],
         [np.vstack([places[v], points[_way(state, v)]]) for v in shown.tolist()],
         points[orders.node[preparing]],
         points[orders.node[waiting]],
         _urgency(state, waiting),
         points[orders.node[orders.status == Status.LOADED]],
+        points[orders.node[live[orders.deadline[live].max(axis=1) < state.time]]],
     )
 
 
@@ -66,7 +77,14 @@ def running_kpis(simulator: Simulator) -> list[str]:
     state, delivered, ignored = simulator.state, simulator.delivered, simulator.ignored
     delay, drive, _, late = simulator._totals.tolist()
     loaded = np.sum(state.orders.status == Status.LOADED)
-    counts = *map(len, _by_readiness(state)), loaded, delivered, ignored
+    counts = (
+        *map(len, _by_readiness(state)),
+        loaded,
+        delivered,
+        int(late),
+        ignored,
+        simulator.cancelled,
+    )
     return [
         *(f"{count:,}" for count in counts),
         f"{100 * delivered / (delivered + ignored):.1f} %" if delivered + ignored else "–",

@@ -17,7 +17,7 @@ from flashgym._time import DAY
 from flashgym.experiments.comparison import KNOWS_FUTURE
 from flashgym.plots import style
 from flashgym.plots.inputs import Folder
-from flashgym.plots.names import Summary
+from flashgym.plots.names import Summary, live_targets
 from flashgym.plots.schedule import Plan, Schedule, schedule_of
 from flashgym.plots.style import BLUE, GREY, INK, ORANGE, PALE, RED, label, legend, panels
 from flashgym.plots.timeline import mean_under_way, time_bins
@@ -28,6 +28,7 @@ from flashgym.tables.times.days import clock_text
 _MOST_CHAINS = 80
 _MOST_NAMED = 5000  # bars
 _NAME_FONT = 6.0
+_RATES = {"service_rate": "served", "on_time_rate": "on time"}
 _CURVE = ("vehicle_cost", "fleet", "relocation_s", "delay_s")
 
 
@@ -110,19 +111,25 @@ def chains(plan: Plan) -> Figure:
 
 
 def service_by_fleet(summary: Summary) -> Figure:
-    """The service rate of each fleet that `flashgym size orders --service-rate` tried."""
-    online = summary["online"]
-    fleet, rate = np.array([(each["fleet"], each["service_rate"]) for each in online["trials"]]).T
+    """The rates that `flashgym size orders` had targets for, with each live fleet that it tried."""
+    online, best = summary["online"], summary.get("improved", summary)
+    targets, fleets = live_targets(online), [each["fleet"] for each in online["trials"]]
     figure, (axes,) = panels(1, 1, 2.2)
-    (tried,) = axes.plot(fleet, rate, marker="o", markersize=4, **style.line_style(0))
-    target = axes.axhline(online["target"], color=GREY, linewidth=1, linestyle="--", zorder=1)
-    best = summary.get("improved", summary)
+    marks = {}
+    for index, (key, target) in enumerate(targets.items()):
+        rates, which = (
+            [each[key] for each in online["trials"]],
+            f", {_RATES[key]}" * (len(targets) > 1),
+        )
+        (tried,) = axes.plot(fleets, rates, marker="o", markersize=4, **style.line_style(2 * index))
+        line = axes.axhline(target, color=GREY, linewidth=1, linestyle=("--", ":")[index], zorder=1)
+        marks |= {f"{online['agent']}, live{which}": tried, f"target{which}": line}
+    # Nothing is late in hindsight, so its two rates are the same.
     (hindsight,) = axes.plot(best["fleet"], best["service_rate"], "D", color=RED)
     axes.xaxis.set_major_locator(MaxNLocator("auto", steps=[1, 2, 5, 10], integer=True))
     axes.margins(y=0.1)
-    label(axes, "fleet (vehicles)", "served (%)")
-    names = f"{online['agent']}, live", "target", f"in hindsight {KNOWS_FUTURE}"
-    legend(figure, zip(names, (tried, target, hindsight), strict=True))
+    label(axes, "fleet (vehicles)", f"{' or '.join(map(_RATES.__getitem__, targets))} (%)")
+    legend(figure, [*marks.items(), (f"in hindsight {KNOWS_FUTURE}", hindsight)])
     return figure
 
 

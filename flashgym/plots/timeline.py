@@ -11,8 +11,9 @@ import numpy as np
 
 from flashgym._arrays import Floats, Ints
 from flashgym._time import DAY
+from flashgym._tolerances import TOLERANCE
 from flashgym.plots.style import round_step
-from flashgym.simulation import Record
+from flashgym.simulation import Amend, Record
 
 
 class Lives(NamedTuple):
@@ -20,17 +21,18 @@ class Lives(NamedTuple):
 
     placed: Floats
     ready: Floats
-    last_chance: Floats  # to be loaded in time
-    deadline: Floats
+    last_chance: Floats  # to be loaded in time for its cut-off
+    deadline: Floats  # after the last amendment
     loaded: Floats
     delivered: Floats
     late: Floats  # its delivery, if that was after the deadline
     ignored: Floats
+    cancelled: Floats
 
     @property
     def closed(self) -> Floats:
         """When it stopped waiting for a vehicle."""
-        return np.fmin(self.loaded, self.ignored)
+        return np.fmin.reduce([self.loaded, self.ignored, self.cancelled])
 
     @property
     def opened(self) -> Floats:
@@ -52,42 +54,65 @@ def midnight(time: float) -> float:
 
 
 def span(record: Record) -> tuple[float, float]:
-    """The day's start and end."""
+    """The day's start, and its end or the last event of an order, whichever is later."""
     zero = midnight(record.start)
-    return record.start - zero, record.end - zero
+    events = (each.time for each in record.events if hasattr(each.event, "order"))
+    return record.start - zero, max([record.end, *events]) - zero
 
 
 def lives(record: Record) -> Lives:
     """The times of each order.
 
-    An order that was neither delivered nor rejected counts as ignored from its last chance, or
-    from the day's end if that comes first.
+    An order that was not delivered, cancelled or rejected counts as ignored from its last chance,
+    or from the day's end if that comes first.
     """
-    placed, terms, (*_, loaded, delivered) = record.orders.time, record.terms, record.deliveries
-    last_chance = np.maximum(terms.last_chance, placed)
-    deadline = np.where(record.served, record.for_its_type(terms.deadline), terms.deadline.max(1))
+    (*_, loaded, delivered), cancelled = record.deliveries, record.cancelled
+    placed, promised, zero = record.orders.time, record.deadline, midnight(record.start)
+    alive = placed.copy()  # the last moment at which it is known not to have been ignored
+    for time, event, *_ in record.events:
+        if hasattr(event, "order"):
+            alive[event.order] = time
+    last_chance = np.maximum(last_chances(record), alive)
+    deadline = np.where(record.served, record.for_its_type(promised), promised.max(1))
     deadline[np.isinf(deadline)] = np.nan  # no vehicle can get there
     late = np.where(record.late, delivered, np.nan)
-    ignored = np.where(record.served, np.nan, np.fmin(record.rejected, last_chance))
-    ignored = np.minimum(ignored, record.end)
-    times = placed, record.ready, last_chance, deadline, loaded, delivered, late, ignored
-    return Lives._make(column - midnight(record.start) for column in times)
+    ignored = np.minimum(np.fmin(record.rejected, last_chance), span(record)[1] + zero)
+    if record.scenario.rules.grace and not (record.events or record.scenario._eventful):
+        ignored = np.minimum(ignored, np.maximum(record.roster.off.max(initial=0), placed))
+    ignored[record.served | ~np.isnan(cancelled)] = np.nan
+    times = placed, record.ready, last_chance, deadline, loaded, delivered, late, ignored, cancelled
+    return Lives._make(column - zero for column in times)
+
+
+def last_chances(record: Record) -> Floats:
+    """`Terms.last_chance`, for the cut-offs and after all amendments. It is not from midnight."""
+    terms, rules, ready = record.terms, record.scenario.rules, record.terms.ready.copy()
+    for each in record.events:
+        if isinstance(each.event, Amend) and each.event.ready is not None:
+            ready[each.event.order] = each.event.ready
+    last = terms._replace(ready=ready, deadline=record.deadline + rules._grace).last_chance
+    too_large = record.orders.size > record.scenario.world.capacity.max() + TOLERANCE
+    return np.where(too_large & bool(rules.grace), -np.inf, last)
 
 
 def can_be_late(record: Record) -> bool:
     """Whether lateness is worth showing, even if there was none."""
-    return record.scenario.rules.noisy or bool(record.late.any())
+    rules = record.scenario.rules
+    return rules.noisy or bool(rules.grace or record.late.any())
 
 
 def load_spells(record: Record) -> tuple[Spells, Spells]:
     """When the vehicles carried orders, and when they drove empty.
 
     As in the mean load, an order counts from the end of its loading to the end of its service.
+    One that is cancelled on board counts until then.
     """
-    served, moves, zero = record.served, record.moves, midnight(record.start)
-    vehicle, _, load_start, delivered = (column[served] for column in record.deliveries)
+    taken, moves, zero = record.deliveries.vehicle >= 0, record.moves, midnight(record.start)
+    vehicle, _, load_start, delivered = (column[taken] for column in record.deliveries)
+    gone = np.fmin(delivered, record.cancelled[taken])
     on_board = load_start + record.scenario.world.load_time[record.roster.kind[vehicle]]
-    time = np.concatenate([on_board, delivered, (moves.depart + moves.arrive) / 2]) - zero
+    time = np.concatenate([on_board.clip(max=gone), gone, (moves.depart + moves.arrive) / 2])
+    time -= zero
     change = np.repeat([1, -1, 0], [len(vehicle), len(vehicle), len(moves.vehicle)])
     order = np.lexsort((time, np.concatenate([vehicle, vehicle, moves.vehicle])))
     load = np.empty_like(change)

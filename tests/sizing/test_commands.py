@@ -59,7 +59,7 @@ def test_size_orders_shows_hindsight_and_online_side_by_side(tmp_path, capsys):
     flags = ["--map", "grid:10", *files, "--leave-out", 1, "--compare", "--service-rate", 95]
     assert main(["size", "orders", *map(str, flags), "--out", str(tmp_path / "out")]) == 0
     table = capsys.readouterr().out
-    for text in ("100 orders, 2 depots", "in hindsight", "chaining only", "online: vga for 95 %"):
+    for text in ("100 orders, 2 depots", "in hindsight", "chaining only", "live: vga for 95 %"):
         assert text in table
     summary = json.loads((tmp_path / "out/summary.json").read_text())
     assert summary["config"]["depots"] == ["0", "99"]

@@ -122,8 +122,8 @@ def test_the_command_sizes_the_online_fleet_with_noise_and_the_others_without(co
     flags = "--scenario small --set orders=20 --set travel_noise=0.4 --steps 0 --agent greedy"
     status, printed, said = command("size", "orders", *flags.split(), "--on-time-rate", 80)
     assert status == 0
-    assert "Only the online fleet is sized with travel_noise" in said
-    assert "online: greedy for 80 % on time" in printed
+    assert "Only the live fleet is sized with travel_noise" in said
+    assert "live: greedy for 80 % on time" in printed
 
 
 def test_the_search_gives_up_on_a_rate_that_no_fleet_reaches():

@@ -7,7 +7,7 @@ from statistics import fmean
 
 from flashgym.experiments import estimate
 from flashgym.experiments.statistics import FEWEST_DAYS, TOO_FEW
-from flashgym.plots.names import Summary, counted, flat_settings, listed, settings_of
+from flashgym.plots.names import Summary, counted, flat_settings, listed, live_targets, settings_of
 from flashgym.plots.report.findings import RUN, SIZED_ORDERS, SIZED_TASKS, Findings, Result
 from flashgym.plots.report.sweeps import varied_settings
 from flashgym.plots.report.tables import foresees
@@ -18,6 +18,7 @@ from flashgym.sizing.orders.day_plan import IMPROVED
 
 _MOST_CONTESTS = 2  # that get a sentence each
 _PLANNING = {field.name for field in fields(Planning)}
+_GOALS = {"service_rate": "serve {:g} %", "on_time_rate": "deliver {:g} % on time"}
 _WEIGHTS = ("drive_weight", "ignore_penalty", "late_penalty")
 
 Contest = dict[str, list[Summary]]  # by name: its runs on the days that all ran, in the same order
@@ -90,12 +91,14 @@ def fleets(plan: Summary) -> Iterator[str]:
     yield words
     if not (online := plan.get("online")):
         yield "A live dispatcher may need more: size orders --service-rate 99 finds its fleet."
-    elif online["fleet"] is None:
-        yield f"Live, {online['agent']} served {online['target']:g} % with no fleet that was tried."
+        return
+    goal = " and ".join(_GOALS[key].format(rate) for key, rate in live_targets(online).items())
+    if online["fleet"] is None:
+        yield f"Live, {online['agent']} could {goal} with no fleet that was tried."
     else:
         yield (
             f"Live, without knowing the future, {online['agent']} needs a fleet of "
-            f"{online['fleet']:,} to serve {online['target']:g} %."
+            f"{online['fleet']:,} to {goal}."
         )
 
 

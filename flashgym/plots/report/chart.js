@@ -45,8 +45,9 @@ function drawChart(canvas, panes, start, end) {
   pen.setLineDash([]);
   pen.textAlign = "left";
   const name = count === "open" ? "open orders" : "tasks under way";
-  const events = EVENTS.filter((each) => panes.some(({ day }) => day.sorted[each][0] < Infinity));
-  const ticks = events.length ? `; a tick for each ${events.join(" or ")} order` : "";
+  const events = EVENTS.filter((each) => panes.some(({ day }) => day.eventNames.has(each)));
+  let ticks = events.length ? `; a tick for each ${events.join(" or ")} order` : "";
+  if (panes.some(({ day }) => day.incidents.length)) ticks = "; a tick for each event";
   pen.fillText(name + ticks, 0, 11);
   panes.forEach(({ day, colour }, side) => {
     pen.fillStyle = colour;

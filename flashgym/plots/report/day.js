@@ -4,9 +4,10 @@ const NEVER = 1e15; // the end of a shift that has none
 const LINGERS = 600_000; // how long an event stays on the map
 
 // The statuses in which an order's life can end. Each is a column of its times, and is counted.
-const ENDS = ["delivered", "ignored"];
+const ENDS = ["delivered", "ignored", "cancelled"];
 // The columns of an order's times that are events. Each has a mark of its name in map.js.
-const EVENTS = ["ignored", "late"];
+const EVENTS = ["ignored", "late", "cancelled"];
+const KINDS = ["order", "vehicle", "depot"]; // of the things on the map
 
 /** The first index from `low` up to `high` whose value is after `time`. */
 function after(sorted, time, low = 0, high = sorted.length) {
@@ -31,7 +32,7 @@ class Day {
   }
 
   constructor(packed) {
-    Object.assign(this, packed);
+    Object.assign(this, { grace: 0, incidents: [] }, packed);
     const { orders, moves } = this;
     moves.arrive = runningTotal(moves.took.map((took, move) => took + moves.pause[move]));
     moves.depart = moves.arrive.map((arrive, move) => arrive - moves.took[move]);
@@ -53,20 +54,29 @@ class Day {
 
     const every = [...orders.id.keys()];
     const byTime = (a, b) => a.time - b.time;
-    // An event happens to a thing, which is an order or a vehicle: { kind, item }.
+    // An event happens to a thing: { kind, item }. Incidents are the events of incidents.py.
+    this.histories = Object.fromEntries(KINDS.map((kind) => [kind, new Map()]));
+    for (const incident of this.incidents.sort(byTime)) {
+      for (const kind of KINDS.filter((each) => each in incident)) {
+        incident.thing ??= { kind, item: incident[kind] };
+        this.histories[kind].set(incident[kind], [...this.history(kind, incident[kind]), incident]);
+      }
+    }
     this.events = EVENTS.flatMap((name) =>
       every
         .filter((item) => orders[name][item] < Infinity)
         .map((item) => ({ name, time: orders[name][item], thing: { kind: "order", item } })),
-    ).sort(byTime);
+    );
+    this.events = this.events.concat(this.incidents).sort(byTime);
+    this.eventNames = new Set(this.events.map(({ name }) => name));
     this.eventTimes = this.events.map(({ time }) => time);
 
-    const served = every.filter((order) => orders.vehicle[order] >= 0);
+    const served = every.filter((order) => orders.delivered[order] < Infinity);
     served.sort((a, b) => orders.delivered[a] - orders.delivered[b]);
     this.totalDelay = runningTotal(served.map((order) => orders.delay[order]));
     this.stops = this.fleet.kind.map(() => []);
-    for (const order of served) {
-      for (const name of ["loaded", "delivered"]) {
+    for (const order of every.filter((each) => orders.vehicle[each] >= 0)) {
+      for (const name of ["loaded", ...ENDS].filter((each) => orders[each][order] < Infinity)) {
         this.stops[orders.vehicle[order]].push({ name, order, time: orders[name][order] });
       }
     }
@@ -74,6 +84,37 @@ class Day {
     this.loadings = this.stops.map((stops) =>
       stops.filter(({ name }) => name === "loaded").map(({ time }) => time),
     );
+  }
+
+  /** The incidents of a thing, oldest first. */
+  history(kind, item) {
+    return this.histories[kind].get(item) ?? [];
+  }
+
+  /** The hold or break that keeps a vehicle standing, if any does. Of several, the last to end. */
+  pause(id, time) {
+    const lasting = this.history("vehicle", id).filter((it) => it.start <= time && time < it.until);
+    return lasting.sort((a, b) => b.until - a.until)[0];
+  }
+
+  isClosed(depot, time) {
+    return this.history("depot", depot).findLast((it) => it.time <= time)?.name === "close_depot";
+  }
+
+  /** An order's deadline as it stands at `time`, and the last chance to load it in time for that. */
+  promise(order, time) {
+    const next = this.history("order", order).find((it) => it.time > time && "oldDeadline" in it);
+    if (next) return { deadline: next.oldDeadline, last: next.oldLastChance };
+    const { deadline, last_chance: last } = this.orders;
+    return { deadline: deadline[order], last: last[order] - this.grace };
+  }
+
+  /** Whether an open or loaded order is past its deadline. */
+  overdue(order, time) {
+    const { delivered, late } = this.orders;
+    const { deadline } = this.promise(order, time);
+    const justInTime = delivered[order] - deadline < 1000 && late[order] === Infinity;
+    return time > deadline && !justInTime;
   }
 
   counts(time) {
@@ -95,11 +136,12 @@ class Day {
     return [...ENDS, "loaded"].find(reached) ?? (reached("ready") ? "open" : "preparing");
   }
 
-  /** How much of an open order's time to be loaded has passed, from 0 to 1. */
+  /** How much of an open order's time to be loaded for its deadline has passed, from 0 to 1. */
   timeSpent(order, time) {
-    const { placed, ready, last_chance: last } = this.orders;
+    const { placed, ready } = this.orders;
+    const { last } = this.promise(order, time);
     const since = Math.max(placed[order], ready[order]);
-    return time >= last[order] ? 1 : (time - since) / (last[order] - since);
+    return time >= last ? 1 : (time - since) / (last - since);
   }
 
   /** Whether a vehicle is on shift, or finishing its work after it. One for tasks always is. */
@@ -108,20 +150,25 @@ class Day {
     return !on || (on[id] <= time && time <= gone[id]);
   }
 
-  /** The vehicle that a thing is, or that delivers it; -1 if none does. */
+  /** The vehicle that a thing is, or that loads it; -1 if none does. */
   vehicleOf({ kind, item }) {
-    return kind === "vehicle" ? item : this.orders.vehicle[item];
+    return { vehicle: item, order: this.orders.vehicle[item], depot: -1 }[kind];
   }
 
-  /** The order or vehicle with an id. A vehicle also goes by its type and id, as in "car 7". */
+  idsOf(kind) {
+    return { order: this.orders.id, vehicle: this.fleet.name, depot: this.map.ids }[kind];
+  }
+
+  /** The thing with an id. A vehicle also goes by its type and id, as in "car 7". */
   lookUp(kind, id) {
-    const ids = kind === "order" ? this.orders.id : this.fleet.name;
+    const ids = this.idsOf(kind);
     let item = ids.indexOf(id);
     if (item < 0) item = ids.findIndex((_, i) => this.nameOf({ kind, item: i }) === id);
-    return item < 0 ? null : { kind, item };
+    return item < 0 || (kind === "depot" && !this.map.depots.includes(item)) ? null : { kind, item };
   }
 
   nameOf({ kind, item }) {
+    if (kind === "depot") return `depot ${this.map.ids[item]}`;
     if (kind === "order") return `${this.noun} ${this.orders.id[item]}`;
     return `${this.types[this.fleet.kind[item]].name} ${this.fleet.name[item]}`;
   }
@@ -162,14 +209,16 @@ class Day {
     const to = driving ? node[move] : from;
     const share = driving ? (time - depart[move]) / (arrive[move] - depart[move]) : 0;
     const point = [x[from] + share * (x[to] - x[from]), y[from] + share * (y[to] - y[from])];
-    return { id, kind: this.fleet.kind[id], point, node: to, move, driving, cargo: [] };
+    const pause = driving ? undefined : this.pause(id, time);
+    return { id, kind: this.fleet.kind[id], point, node: to, move, driving, pause, cargo: [] };
   }
 
   /** The nodes that a vehicle will pass until its cargo is gone, or until it next stops. */
   wayAhead({ id, move, cargo, driving }, time) {
     const { first, node, depart } = this.moves;
     if (cargo.length) {
-      const until = cargo.reduce((last, order) => Math.max(last, this.orders.delivered[order]), 0);
+      const { delivered, cancelled } = this.orders;
+      const until = Math.max(...cargo.map((order) => Math.min(delivered[order], cancelled[order])));
       return node.slice(move, after(depart, until - 1, move, first[id + 1]));
     }
     const loading = this.loadings[id][after(this.loadings[id], time)] ?? Infinity;

@@ -9,9 +9,21 @@ const STATUS_WORDS = {
   task: { open: "late to start", loaded: "under way", delivered: "done" },
 };
 const STOP_VERBS = {
-  order: { loaded: "loads", delivered: "delivers" },
+  order: { loaded: "loads", delivered: "delivers", cancelled: "drops the cancelled" },
   task: { loaded: "starts", delivered: "ends" },
 };
+// The legend's words for the marks of events that only some days have.
+const EVENT_WORDS = {
+  cancelled: "just cancelled",
+  decline: "just declined",
+  amend: "just amended",
+  hold: "held up",
+  break: "on a break",
+  join: "just joined",
+  end_shift: "shift just ended early",
+  close_depot: "closed depot",
+};
+const NO_CUT_OFF = 7 * DAY; // the grace of "never"
 
 const whole = new Intl.NumberFormat("en", { maximumFractionDigits: 0 }).format;
 const duration = (milliseconds) => `${whole(milliseconds / 1000)} s`;
@@ -40,10 +52,13 @@ function shiftText({ on, off }, id) {
 
 /** For each kind of thing on the map: its facts by name. A fact is a text, or another thing. */
 const facts = {
-  depot: (day, node) => ({ node: day.map.ids[node] }),
+  depot: (day, node, time) => ({
+    node: day.map.ids[node],
+    now: day.history("depot", node).length && (day.isClosed(node, time) ? "closed" : "open"),
+  }),
 
   vehicle(day, id, time) {
-    const { node, driving } = day.vehicle(id, time);
+    const { node, driving, pause } = day.vehicle(id, time);
     const own = day.stops[id].filter(({ name }) => name === "loaded").map(({ order }) => order);
     const having = (status) => own.filter((order) => day.status(order, time) === status);
     const cargo = having("loaded").map((order) => day.orders.id[order]);
@@ -52,11 +67,13 @@ const facts = {
     }
     const doing = `${driving ? "on its way to" : "at"} node ${day.map.ids[node]}`;
     const overtime = time > day.fleet.off?.[id] ? ", after its shift" : "";
+    const paused = pause ? `, ${EVENT_WORDS[pause.name]} until ${clock(pause.until)}` : "";
+    const kept = own.filter((order) => day.orders.delivered[order] < Infinity);
     return {
-      now: day.present(id, time) ? doing + overtime : "off shift",
+      now: day.present(id, time) ? doing + paused + overtime : "off shift",
       shift: day.fleet.on && shiftText(day.fleet, id),
       [`${day.noun}s`]: cargo.join(", ") || "none",
-      [statusWords(day, "delivered")]: `${having("delivered").length} of ${own.length}`,
+      [statusWords(day, "delivered")]: `${having("delivered").length} of ${kept.length}`,
     };
   },
 
@@ -67,7 +84,7 @@ const facts = {
     const now = statusWords(day, day.status(order, time));
     const outcome = of("vehicle") >= 0 && {
       by: { kind: "vehicle", item: of("vehicle") },
-      delay: duration(of("delay")),
+      delay: when("delivered") && duration(of("delay")),
       "late by": when("late") && duration(of("late") - of("deadline")),
     };
     if (day.noun === "task") {
@@ -84,6 +101,7 @@ const facts = {
       ...Object.fromEntries(ENDS.map((end) => [end, when(end)])),
       because: of("reason"),
       deadline: when("deadline"),
+      "cut-off": when("deadline") && day.grace % NO_CUT_OFF && clock(of("deadline") + day.grace),
       ...outcome,
     };
   },
@@ -123,11 +141,12 @@ function showCard({ card, day, found }, time, { select, seek }) {
   card.hidden = !found;
   if (!found) return;
   const [list, stopList] = card.querySelectorAll("dl, ol");
-  const stops = found.kind === "vehicle" ? day.stops[found.item] : [];
+  const own = found.kind === "vehicle" ? day.stops[found.item] : [];
+  const stops = [...own, ...day.history(found.kind, found.item)].sort((a, b) => a.time - b.time);
   const known = factsOf(day, found, time);
   if (card.found !== found) {
     card.querySelector("strong").textContent = day.nameOf(found);
-    stopList.replaceChildren(...stops.map((stop) => stopRow(day, stop, select, seek)));
+    stopList.replaceChildren(...stops.map((stop) => stopRow(day, found, stop, select, seek)));
   }
   const text = JSON.stringify(known);
   if (card.found !== found || card.text !== text) {
@@ -142,15 +161,41 @@ function showCard({ card, day, found }, time, { select, seek }) {
   if (next) stopList.scrollTop = next.offsetTop - next.offsetHeight;
 }
 
-function stopRow(day, { name, order, time }, select, seek) {
-  const loads = name === "loaded";
-  const verb = STOP_VERBS[day.noun][name];
-  const thing = { kind: "order", item: order };
-  const node = day.map.ids[day.orders[loads ? "depot" : "node"][order]];
-  const late = !loads && day.orders.late[order] < Infinity ? ", late" : "";
-  const moment = link(clock(time), () => seek(time));
-  const named = link(day.nameOf(thing), () => select(thing));
-  return element("li", moment, ` ${verb} `, named, ` at ${node}${late}`);
+/** For each incident: its words in the card of a kind of thing. A part may be another thing. */
+const incidentWords = {
+  decline: (day, { order, vehicle }, kind) =>
+    kind === "order"
+      ? ["declined by ", { kind: "vehicle", item: vehicle }]
+      : ["declines ", { kind: "order", item: order }],
+  amend(day, { ready, deadline, oldDeadline, depots }) {
+    const changes = [
+      ready !== undefined && `ready at ${clock(ready)}`,
+      oldDeadline !== undefined && `deadline from ${clock(oldDeadline)} to ${clock(deadline)}`,
+      depots && `to be loaded at ${depots.map((node) => day.map.ids[node]).join(" or ")}`,
+    ];
+    return [`amended: ${changes.filter(Boolean).join("; ") || "no change"}`];
+  },
+  hold: (day, { until }) => [`is held up until ${clock(until)}`],
+  break: (day, { until }) => [`takes a break until ${clock(until)}`],
+  join: (day, { node }) => [`joins at ${day.map.ids[node]}`],
+  end_shift: () => ["ends its shift"],
+  close_depot: () => ["closes"],
+  open_depot: () => ["opens"],
+};
+
+function stopWords(day, { name, order }) {
+  const node = day.map.ids[day.orders[name === "loaded" ? "depot" : "node"][order]];
+  const late = name === "delivered" && day.orders.late[order] < Infinity ? ", late" : "";
+  const where = name === "cancelled" ? "" : ` at ${node}${late}`;
+  return [`${STOP_VERBS[day.noun][name]} `, { kind: "order", item: order }, where];
+}
+
+/** A stop or an incident, as a row in the card of a thing. */
+function stopRow(day, { kind }, stop, select, seek) {
+  const words = (incidentWords[stop.name] ?? stopWords)(day, stop, kind);
+  const parts = words.map((it) => (it.kind ? link(day.nameOf(it), () => select(it)) : it));
+  const moment = link(clock(stop.time), () => seek(stop.time));
+  return element("li", moment, " ", ...parts);
 }
 
 /** What is ringed on the map for a selected thing: itself, and an order's store and vehicle. */
@@ -161,8 +206,8 @@ function pinsOf(day, thing, time) {
   if (vehicle.item >= 0 && day.present(vehicle.item, time)) {
     pins.push({ ...vehicle, label: day.nameOf(vehicle) });
   }
-  if (thing.kind !== "order") return pins;
-  const depot = day.orders.depot[thing.item];
+  if (thing.kind === "vehicle") return pins;
+  const depot = thing.kind === "order" ? day.orders.depot[thing.item] : -1;
   if (depot >= 0) pins.push({ kind: "depot", item: depot, label: depotWord(day, thing.item) });
   return [...pins, { ...thing, label: day.nameOf(thing) }];
 }
@@ -171,6 +216,7 @@ function showCounts(list, day, scene, time) {
   const counts = day.counts(time);
   const driving = scene.vehicles.filter((vehicle) => vehicle.driving).length;
   const shown = { preparing: day.prepares, late: day.canBeLate, ignored: day.noun === "order" };
+  shown.cancelled = day.eventNames.has("cancelled");
   const texts = {
     delay: counts.delay === null ? "–" : duration(counts.delay),
     driving: `${whole(driving)} of ${whole(scene.vehicles.length)}`,
@@ -186,19 +232,22 @@ function showCounts(list, day, scene, time) {
 function showLegend(list, days) {
   const entries = new Map();
   const at = [10, 10];
-  for (const { noun, types, fleet, prepares, canBeLate } of days) {
+  for (const { noun, types, fleet, prepares, canBeLate, grace, eventNames } of days) {
     const waiting = noun === "task" ? "late task" : "open order";
     if (noun === "order") entries.set("depot", (pen) => marks.depot(pen, at));
     if (prepares) entries.set("being prepared", (pen) => marks.preparing(pen, at));
-    ["time to spare", "pressing", noun === "task" ? "at its limit" : "nearly lost"].forEach(
-      (words, level) =>
-        entries.set(level ? words : `${waiting}: ${words}`, (pen) => marks.open(pen, at, level)),
+    const worst = noun === "task" ? "at its limit" : grace ? "nearly late" : "nearly lost";
+    ["time to spare", "pressing", worst].forEach((words, level) =>
+      entries.set(level ? words : `${waiting}: ${words}`, (pen) => marks.open(pen, at, level)),
     );
     if (noun === "order") entries.set("just ignored", (pen) => marks.ignored(pen, at));
     entries.set("destination of a load", (pen) => marks.loaded(pen, at));
-    if (canBeLate) {
+    if (canBeLate || eventNames.size > eventNames.has("ignored")) {
       entries.set("past its deadline", (pen) => marks.overdue(pen, at));
-      entries.set("just delivered late", (pen) => marks.late(pen, at));
+    }
+    if (canBeLate) entries.set("just delivered late", (pen) => marks.late(pen, at));
+    for (const [name, words] of Object.entries(EVENT_WORDS)) {
+      if (eventNames.has(name)) entries.set(words, (pen) => marks[name](pen, at, 9));
     }
     entries.set("route ahead", (pen) =>
       marks.route(pen, [

@@ -4,6 +4,8 @@ const INK = "#1c2530";
 const MUTED = "#5c6773";
 const BLUE = "#0072b2";
 const RED = "#d55e00";
+const GREEN = "#009e73";
+const PINK = "#cc79a7";
 const GREY = "#a9b1ba";
 const STREET = "#d3d8de";
 const FONT = "system-ui, sans-serif";
@@ -49,6 +51,34 @@ function trace(pen, points, colour, width) {
   pen.stroke();
 }
 
+function cross(pen, [x, y], colour) {
+  for (const side of [-3.5, 3.5])
+    trace(
+      pen,
+      [
+        [x - side, y - 3.5],
+        [x + side, y + 3.5],
+      ],
+      colour,
+      1.8,
+    );
+}
+
+/** A pause sign. */
+function badge(pen, [x, y], colour) {
+  polygon(pen, [x, y], 0, 6, colour, "white");
+  pen.fillStyle = "white";
+  for (const side of [-2.5, 0.7]) pen.fillRect(x + side, y - 2.7, 1.8, 5.4);
+}
+
+const halo =
+  (colour, usual) =>
+  (pen, at, radius = usual) =>
+    polygon(pen, at, 0, radius, `${colour}40`, colour);
+
+// These events last, so their marks are shown for as long as they do. All others fade.
+const LASTING = ["hold", "break", "close_depot", "open_depot"];
+
 const marks = {
   depot: (pen, at, scale = 1) =>
     polygon(pen, at, 4, 7.5 * scale, INK, scale < 0.6 ? INK : "white", 0.5),
@@ -58,17 +88,21 @@ const marks = {
   overdue: (pen, at) => polygon(pen, at, 4, 6, "white", RED),
   late: (pen, at) => polygon(pen, at, 4, 6.5, RED, "white"),
   route: (pen, points, bold) => trace(pen, points, bold ? BLUE : `${BLUE}80`, bold ? 3 : 1.6),
-  ignored(pen, [x, y]) {
-    for (const side of [-3.5, 3.5])
-      trace(
-        pen,
-        [
-          [x - side, y - 3.5],
-          [x + side, y + 3.5],
-        ],
-        INK,
-        1.8,
-      );
+  ignored: (pen, at) => cross(pen, at, INK),
+  cancelled(pen, at) {
+    polygon(pen, at, 0, 5, "white", MUTED);
+    pen.fillStyle = MUTED;
+    pen.fillRect(at[0] - 3, at[1] - 1, 6, 2);
+  },
+  decline: halo(PINK, 9),
+  amend: halo(BLUE, 9),
+  join: halo(GREEN, 13),
+  end_shift: halo(MUTED, 13),
+  hold: (pen, at) => badge(pen, at, RED),
+  break: (pen, at) => badge(pen, at, GREEN),
+  close_depot(pen, at) {
+    polygon(pen, at, 4, 8.5, "white", RED, 0.5);
+    cross(pen, at, RED);
   },
   vehicle(pen, at, kind, fullness, number = 0, radius = 8) {
     const corners = CORNERS[kind % CORNERS.length];
@@ -195,7 +229,7 @@ class MapView {
   draw(scene, time, { routes, chosen }) {
     const pen = freshPen(this.traffic, this.width, this.height);
     const { day } = this;
-    const { deadline, late, size } = day.orders;
+    const { size } = day.orders;
     const place = (kind, item, at = this.pixel(day.pointOf({ kind, item }, time))) =>
       this.things.push({ kind, item, at }) && at;
     this.things = [];
@@ -205,8 +239,12 @@ class MapView {
       if (way.length) marks.route(pen, [this.pixel(vehicle.point), ...way], vehicle.id === chosen);
     }
     const depotScale = Math.min(day.map.depotScale * this.camera.zoom ** 0.5, 1);
-    for (const node of day.map.depots) marks.depot(pen, place("depot", node), depotScale);
+    for (const node of day.map.depots) {
+      const mark = day.isClosed(node, time) ? marks.close_depot : marks.depot;
+      mark(pen, place("depot", node), depotScale);
+    }
     for (const { name, thing, time: happened } of scene.events) {
+      if (LASTING.includes(name)) continue;
       pen.globalAlpha = 1 - (0.85 * (time - happened)) / LINGERS;
       marks[name](pen, place(thing.kind, thing.item));
     }
@@ -214,19 +252,21 @@ class MapView {
     const small = scene.vehicles.length > CROWD * this.camera.zoom;
     for (const order of scene.preparing) marks.preparing(pen, place("order", order));
     for (const order of scene.loaded) {
-      if (late[order] < Infinity && time > deadline[order]) marks.overdue(pen, place("order", order));
+      if (day.overdue(order, time)) marks.overdue(pen, place("order", order));
       else if (routes || !small) marks.loaded(pen, place("order", order));
     }
     for (const order of [...scene.open].reverse()) {
       const level = Math.floor(day.timeSpent(order, time) * URGENCY.length);
-      marks.open(pen, place("order", order), Math.min(level, URGENCY.length - 1));
+      if (day.overdue(order, time)) marks.overdue(pen, place("order", order));
+      else marks.open(pen, place("order", order), Math.min(level, URGENCY.length - 1));
     }
     for (const vehicle of scene.vehicles) {
-      const { kind, cargo, point } = vehicle;
+      const { kind, cargo, point, pause } = vehicle;
       const load = cargo.reduce((total, order) => total + size[order], 0);
       const number = small || day.noun === "task" ? 0 : cargo.length;
       const at = place("vehicle", vehicle.id, this.pixel(point));
       marks.vehicle(pen, at, kind, load / day.types[kind].capacity, number, small ? 3.4 : 8);
+      if (pause) marks[pause.name](pen, [at[0] + 8, at[1] - 8]);
     }
   }
 
@@ -251,6 +291,7 @@ class MapView {
   thingsAt([x, y]) {
     const gaps = this.things.map(({ at }) => Math.hypot(at[0] - x, at[1] - y));
     const nearest = gaps.reduce((a, b) => Math.min(a, b), REACH);
-    return this.things.filter((_, i) => gaps[i] <= nearest + 0.5).reverse();
+    const near = this.things.filter((_, i) => gaps[i] <= nearest + 0.5).reverse();
+    return [...new Map(near.map((thing) => [thing.kind + thing.item, thing])).values()];
   }
 }

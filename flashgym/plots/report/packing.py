@@ -14,7 +14,9 @@ import numpy as np
 from flashgym._arrays import Array, Floats, Ints
 from flashgym.city import City
 from flashgym.city.paths.roads import route_steps
+from flashgym.plots import duty
 from flashgym.plots.maps import Layout, depot_scale, layout_of
+from flashgym.plots.report.incidents import TIMES, incidents
 from flashgym.plots.report.reasons import reasons
 from flashgym.plots.schedule import Schedule
 from flashgym.plots.timeline import Lives, can_be_late, lives, midnight, span
@@ -30,29 +32,37 @@ def pack_record(record: Record) -> str:
     terms, life, roster = record.terms, lives(record), record.roster
     own_store = (terms.stores >= 0).any(axis=1)
     unserved_at = np.where(own_store, world.depots[terms.depots[:, 0]], -1)
+    (on, off), happened = duty.shifts(record), list(incidents(record))
+    for each in happened:
+        each |= {key: _milliseconds(each[key]).item() for key in each.keys() & TIMES}
+        if "depots" in each:
+            own_store[each["order"]], unserved_at[each["order"]] = True, each["depots"][0]
     orders = {
         "id": record.orders.id,
         "node": terms.node,
         "size": record.orders.size,
         "vehicle": record.deliveries.vehicle,
-        "depot": np.where(record.served, record.deliveries.depot, unserved_at),
+        "depot": np.where(record.deliveries.vehicle >= 0, record.deliveries.depot, unserved_at),
         "ownStore": own_store,
         "delay": _milliseconds(record.delay),
         "reason": reasons(record, life),
     }
+    gone = np.maximum(record.shifts[1] - zero, off)
     fleet = {
         "kind": roster.kind,
         "node": roster.node,
         "name": record.vehicle_ids,
-        "on": _milliseconds(np.maximum(roster.on - zero, 0)),
-        "off": _milliseconds(np.minimum(roster.off - zero, _NEVER)),
-        "gone": _milliseconds(np.where(roster.off >= record.end, _NEVER, record.shifts[1] - zero)),
+        "on": _milliseconds(np.maximum(on, 0)),
+        "off": _milliseconds(np.minimum(off, _NEVER)),
+        "gone": _milliseconds(np.where(off >= span(record)[1], _NEVER, gone)),
     }
     arcs = moves.vehicle, moves.destination, moves.depart - zero, moves.arrive - zero
     return _packed(
         noun="order",
         span=_milliseconds(np.array(span(record))),
         canBeLate=can_be_late(record),
+        grace=round(1000 * record.scenario.rules._grace),
+        incidents=happened,
         map=_packed_map(layout_of(world), world.node_ids, world.depots),
         types=[{"name": each.name, "capacity": each.capacity} for each in world.types],
         fleet=fleet,

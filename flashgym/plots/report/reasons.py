@@ -3,7 +3,8 @@
 import numpy as np
 
 from flashgym._arrays import Bools, Floats, Texts
-from flashgym.plots.timeline import Lives, midnight
+from flashgym.plots import duty
+from flashgym.plots.timeline import Lives, last_chances
 from flashgym.scenario.terms import TOLERANCE
 from flashgym.simulation import Record
 
@@ -18,28 +19,41 @@ def reasons(record: Record, life: Lives) -> Texts:
     on_shift = _on_shift(record, np.minimum(life.ready, life.last_chance), life.last_chance)
     nobody = ~on_shift.any(axis=1)
     at_rejection = _on_shift(record, life.ignored, life.ignored).any(axis=1)
+    limit = "cut-off" if record.scenario.rules.grace else "deadline"
+    cut_short = life.ignored < life.last_chance
+    over = life.ignored >= duty.shifts(record)[1].max(initial=0)
     causes = {
         "": np.isnan(life.ignored),
         "it is too large for every vehicle": ~fits.any(axis=1),
         "no vehicle that can carry it can reach the customer": ~able.any(axis=1),
-        "it could not be delivered by its deadline": np.isinf(terms.last_chance),
+        f"it could not be delivered by its {limit}": np.isinf(last_chances(record)),
         f"it was rejected; {_NOBODY}": rejected & nobody,
         "it was rejected while no vehicle was on shift": rejected & ~at_rejection,
         "the dispatcher rejected it": rejected,
         "it was not ready by its last chance": life.ready > life.last_chance + TOLERANCE,
         _NOBODY: nobody,
         "no vehicle on shift could take it": ~(on_shift & able).any(axis=1),
-        "the day ended before a vehicle loaded it": life.ignored < life.last_chance,
+        "all shifts ended before a vehicle loaded it": cut_short & over,
+        "the day ended before a vehicle loaded it": cut_short,
     }
     return np.select(list(causes.values()), list(causes), "no vehicle loaded it by its last chance")
 
 
 def _on_shift(record: Record, start: Floats, end: Floats) -> Bools:
-    """``[order, kind]``: whether a vehicle of that kind is on shift at some time in a span."""
-    roster, zero = record.roster, midnight(record.start)
-    found = np.zeros(record.terms.ideal.shape, bool)
+    """``[order, kind]``: whether a vehicle of that kind is on shift at some time in a span.
+
+    One that is on a break for all of the span is not.
+    """
+    kinds, (on, off) = record.roster.kind, duty.shifts(record)
+    resting = np.zeros(record.terms.ideal.shape, int)
+    for vehicle, first, last in zip(*duty.breaks(record), strict=True):
+        resting[:, kinds[vehicle]] += (first < start) & (end < last)
+    found = np.zeros(resting.shape, bool)
     for kind in range(found.shape[1]):
-        own = (roster.kind == kind) & (roster.on < roster.off)
-        on, off = np.sort(roster.on[own]) - zero, np.sort(roster.off[own]) - zero
-        found[:, kind] = on.searchsorted(end, "right") > off.searchsorted(start)
+        own = (kinds == kind) & (on < off)
+        begun, ended = (
+            np.sort(on[own]).searchsorted(end, "right"),
+            np.sort(off[own]).searchsorted(start),
+        )
+        found[:, kind] = begun - ended > resting[:, kind]
     return found

@@ -118,8 +118,7 @@ class Replay {
     this.frame = requestAnimationFrame(advance);
   }
 
-  /** Select the order or vehicle with an id in each shown day, or nothing. Return the first pane
-   * that has it. */
+  /** Select the thing with an id in each shown day, or nothing. Return the first pane with it. */
   select(wanted) {
     this.wanted = wanted;
     for (const pane of this.shown) pane.found = wanted && pane.day.lookUp(wanted.kind, wanted.id);
@@ -132,7 +131,7 @@ class Replay {
 
   /** Select a thing of one pane's day, where it is now. */
   pick({ day }, thing) {
-    const id = thing && (thing.kind === "order" ? day.orders.id : day.fleet.name)[thing.item];
+    const id = thing && day.idsOf(thing.kind)[thing.item];
     this.select(thing && { kind: thing.kind, id });
     byId("find").value = id ?? "";
     if (thing) byId("kind").value = thing.kind;
@@ -152,6 +151,7 @@ class Replay {
   /** Now, if the thing is on the map. Or else the start of a vehicle's shift, or the first moment
    * at which both an order and its vehicle are there. */
   timeFor(day, thing) {
+    if (thing.kind === "depot") return this.time;
     const vehicle = day.vehicleOf(thing);
     const { orders, fleet } = day;
     const ofOrder = thing.kind === "order";
@@ -161,7 +161,8 @@ class Replay {
     return there ? this.time : Math.ceil(from / 1000) * 1000;
   }
 
-  /** Go to the id in the search box: of the kind that the menu names, or else of the other. */
+  /** Go to the id in the search box: of the kind that the menu names, or else an order
+   * or a vehicle. */
   find() {
     const text = byId("find").value;
     for (const kind of text ? [byId("kind").value, "order", "vehicle"] : []) {
@@ -169,7 +170,8 @@ class Replay {
       if (pane) return this.visit(pane, pane.found);
     }
     this.select(null);
-    if (text) byId("message").textContent = `No order or vehicle has the id ${text}.`;
+    const kinds = byId("kind").value === "depot" ? "depot, order or vehicle" : "order or vehicle";
+    if (text) byId("message").textContent = `No ${kinds} has the id ${text}.`;
     this.draw();
   }
 

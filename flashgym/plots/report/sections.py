@@ -20,7 +20,8 @@ _MOST_FOLDERS = 12  # that get tables of their own
 _REPLAY_BYTES = 7_000_000  # for all replays; the first is kept whatever its size
 _OPEN = (
     "An order is open from when it is ready until it is loaded. It counts as ignored once it is "
-    "rejected, or can no longer be loaded in time."
+    "rejected, or can no longer be loaded in time for its deadline and any grace. A cancelled "
+    "order does not count as ignored."
 )
 
 
@@ -120,7 +121,7 @@ def day_figures(findings: Findings) -> Iterator[Section]:
         ),
         picture(
             "Ignored orders",
-            "A circle's area shows how many orders at that node were not served.",
+            "A circle's area shows how many orders at that node were ignored.",
             order_figures.ignored_map(days),
         ),
         picture(

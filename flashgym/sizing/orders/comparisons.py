@@ -48,5 +48,5 @@ def fleets_in(summary: Mapping[str, Any]) -> dict[str, Mapping[str, Any]]:
         outcome = "never reaches" if online["fleet"] is None else "for"
         served, on_time = online["target"], online.get("on_time_target", 0)
         goals = [f"{served:g} %"] * (served > on_time) + [f"{on_time:g} % on time"] * (on_time > 0)
-        fleets[f"online: {online['agent']} {outcome} {', '.join(goals)}"] = online["day"]
+        fleets[f"live: {online['agent']} {outcome} {', '.join(goals)}"] = online["day"]
     return fleets

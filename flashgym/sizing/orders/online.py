@@ -98,7 +98,7 @@ def online_fleet(
         The fleet to try first; the scenario's own by default.
     """
     if isinstance(agent, Planner):
-        raise InputError("an online fleet needs a live dispatcher: in hindsight, use improve_fleet")
+        raise InputError("this search needs a live dispatcher: in hindsight, use improve_fleet")
     scenario = load_scenario(scenario)
     days = seeds_for([scenario], seeds)
     if on_time_rate is not None:
