@@ -109,9 +109,13 @@ def load_spells(record: Record) -> tuple[Spells, Spells]:
     """
     taken, moves, zero = record.deliveries.vehicle >= 0, record.moves, midnight(record.start)
     vehicle, _, load_start, delivered = (column[taken] for column in record.deliveries)
-    gone = np.fmin(delivered, record.cancelled[taken])
+    cancelled, depart = record.cancelled[taken], moves.depart.copy()
+    for row in np.flatnonzero(np.isfinite(cancelled)):  # a load can then change within an arc
+        during = (depart < cancelled[row]) & (cancelled[row] < moves.arrive)
+        depart[during & (moves.vehicle == vehicle[row])] = cancelled[row]
+    gone = np.fmin(delivered, cancelled)
     on_board = load_start + record.scenario.world.load_time[record.roster.kind[vehicle]]
-    time = np.concatenate([on_board.clip(max=gone), gone, (moves.depart + moves.arrive) / 2])
+    time = np.concatenate([on_board.clip(max=gone), gone, (depart + moves.arrive) / 2])
     time -= zero
     change = np.repeat([1, -1, 0], [len(vehicle), len(vehicle), len(moves.vehicle)])
     order = np.lexsort((time, np.concatenate([vehicle, vehicle, moves.vehicle])))
@@ -123,7 +127,7 @@ def load_spells(record: Record) -> tuple[Spells, Spells]:
     carrying, empty = load[begins] > 0, load[change == 0] == 0
     return (
         Spells(time[begins[carrying]], time[ends[carrying]], load[begins[carrying]]),
-        Spells(moves.depart[empty] - zero, moves.arrive[empty] - zero, load[change == 0][empty]),
+        Spells(depart[empty] - zero, moves.arrive[empty] - zero, load[change == 0][empty]),
     )
 
 

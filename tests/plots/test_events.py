@@ -24,8 +24,7 @@ from flashgym.simulation import (
     Simulator,
 )
 from tests.instances import line
-from tests.plots.browser import counts
-from tests.plots.test_selection import card, colour_of_order, find
+from tests.plots.browser import card, colour_of_order, counts, find
 
 SCRIPT = {
     100: [Cancel(0)],  # on board
@@ -101,7 +100,8 @@ def test_occupancy_has_the_break_as_taken_and_the_shifts_as_worked(record):
     top, edges, below = figure.axes[0].patches[-1].get_data()
     assert figure.legends[0].get_texts()[-1].get_text() == "on a break"
     assert (top - below) @ np.diff(edges) == pytest.approx(300)
-    assert top == pytest.approx(1)  # one vehicle joins as the other leaves
+    # At 3200 one vehicle joins, and the other delivers its last order and leaves.
+    assert top[(edges[1:] <= 3200) | (edges[1:] > 3400)] == pytest.approx(1)
 
 
 def test_under_grace_an_order_is_given_up_when_all_shifts_have_ended():
@@ -178,7 +178,7 @@ def test_the_replay_tells_the_events(visit, report_of, folder):
 
     at(0)
     met = set()
-    for _ in range(12):
+    for _ in range(13):
         page.get_by_role("button", name="Later event").click()
         met.add(card(page)[""])
     assert {"depot 6", "truck ann", "truck joined-1", "order waiting", "order late"} <= met

@@ -1,6 +1,5 @@
 """Orders and couriers in the replay of a day like a real log's, and of a noisy one."""
 
-import numpy as np
 import pytest
 
 from flashgym import plots
@@ -8,16 +7,8 @@ from flashgym.baselines import VGA
 from flashgym.experiments import load_run, run_episode, save_run
 from flashgym.plots import style
 from tests.instances import line
-from tests.plots.browser import counts, picture_of
+from tests.plots.browser import card, colour_of_order, counts, find, middle, picture_of, pin
 from tests.plots.conftest import NOISY
-
-_COLOUR_AT = """(canvas, [x, y]) => {
-  const { left, top } = canvas.getBoundingClientRect();
-  const pen = new OffscreenCanvas(1, 1).getContext("2d");
-  pen.drawImage(canvas, Math.round(left - x), Math.round(top - y));
-  const [r, g, b] = pen.getImageData(0, 0, 1, 1).data;
-  return "#" + ((1 << 24) + (r << 16) + (g << 8) + b).toString(16).slice(1);
-}"""
 
 
 @pytest.fixture(scope="module")
@@ -32,31 +23,6 @@ def meal_folder(meals, tmp_path_factory):
 def page(visit, report_of, meal_folder):
     """Greedy is on the left, and VGA on the right."""
     return visit(report_of(meal_folder, figures=False))
-
-
-def find(page, text, kind="order"):
-    page.locator("#kind").select_option(kind)
-    page.locator("#find").fill(text)
-    page.locator("#find").press("Enter")
-
-
-def card(page, side=0):
-    found = page.locator(".found").nth(side)
-    names, facts = (found.locator(tag).all_inner_texts() for tag in ("dt", "dd"))
-    return {"": found.locator("strong").inner_text(), **dict(zip(names, facts, strict=True))}
-
-
-def middle(page, selector, side=0):
-    box = page.locator(selector).nth(side).bounding_box()
-    return np.array([box["x"] + box["width"] / 2, box["y"] + box["height"] / 2])
-
-
-def pin(page, kind, side=0):
-    return middle(page, f".pin[data-kind={kind}]", side)
-
-
-def colour_of_order(page, side=0):
-    return page.locator(".traffic").nth(side).evaluate(_COLOUR_AT, list(pin(page, "order", side)))
 
 
 def test_an_order_turns_urgent_only_after_it_is_ready(page):

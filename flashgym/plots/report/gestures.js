@@ -29,7 +29,8 @@ function listenToMap(replay, pane) {
     replay.showTip();
   };
   canvas.onclick = ({ offsetX, offsetY }) => {
-    const things = view.thingsAt([offsetX, offsetY]).filter(({ kind }) => kind !== "depot");
+    const hasCard = ({ kind, item }) => kind !== "depot" || pane.day.history(kind, item).length;
+    const things = view.thingsAt([offsetX, offsetY]).filter(hasCard);
     if (dragged || !things.length) return;
     // Where things lie on top of each other, each click takes the next.
     const { kind, item } = pane.found ?? {};
