@@ -40,8 +40,8 @@ _ORDER_SIZES = np.array([5.5, 7.0, 8.5])  # by urgency
 _MARKS = {  # shape, size, fill and edge, of what only some scenarios have
     "closed depot": ("X", 12, RED, "white"),
     "order past its deadline": ("D", 6.5, "white", RED),
-    "held up": ("o", 18, RED, "white"),
-    "on a break": ("o", 18, GREEN, "white"),
+    "held up": ("o", 19, "#f9dfcc", RED),
+    "on a break": ("o", 19, "#ccece3", GREEN),
 }
 _CROWD = 100  # above this many vehicles, they are drawn small and without their numbers
 _THRONG = 400  # and above this many, the empty ones are mere dots, or they would hide the orders
