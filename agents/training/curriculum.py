@@ -34,7 +34,7 @@ class Curriculum:
         """How many days a training of so many minutes is judged on."""
         if self._families:
             return int(np.clip(1.5 * minutes, 4, 64))
-        if self.noisy:  # each has its own luck
+        if self.noisy or self._scenario._eventful:  # each has its own luck
             return _VALIDATION_DAYS
         return len({self.validation(day) for day in range(_VALIDATION_DAYS)})
 

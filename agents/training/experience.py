@@ -24,7 +24,7 @@ from flashgym.agents.valuation import (
 )
 from flashgym.dispatch import Assignment, Trips, assign, generate_trips
 from flashgym.dispatch.assignment import adjusted_cost, order_prices
-from flashgym.simulation import Simulator
+from flashgym.simulation import Cancel, Simulator
 from flashgym.simulation.plans import NONE
 
 _WITHHELD = 0.04  # the share of orders kept back, to see what becomes of those that would be taken
@@ -80,6 +80,7 @@ class _Step(NamedTuple):
     held_back: Array  # [vehicle, k]: the orders of its trip, if the decision did not send it yet
     held_back_cost: Floats
     open: Ints
+    cancelled: list[int]  # since the last decision
     order_inputs: Array
     order_terms: Floats  # [open order, 4]: floor, room, guess and weight; no weight if it was taken
     expected_cost: Floats
@@ -146,6 +147,7 @@ def _step(
         held_back=np.where(held[:, None], trips.orders[rows], NONE),
         held_back_cost=held * (trips.cost[rows] + values.homing[rows] - values.homing[idle]),
         open=state.open,
+        cancelled=[event.order for event in state.last_step.events if type(event) is Cancel],
         order_inputs=np.array(list(values.order_inputs.values())).T,
         order_terms=np.column_stack([values.floor, values.room, values.guess, weights]),
         expected_cost=values.order,
@@ -162,15 +164,16 @@ def _vehicle_samples(
     later they come.
     """
     parts: list[VehicleSamples] = []
-    later: Floats | float = 0.0
+    later = np.zeros(len(steps[-1].counts) if steps else 0)
     for step, after in zip(steps[-2::-1], steps[:0:-1], strict=True):
         counted = np.flatnonzero(step.counts)
         discount, fading = np.exp(-after.elapsed / _HORIZON), np.exp(-after.elapsed / _TRACE)
         # A trip that is no longer the vehicle's plan has been paid for orders that it gives back.
         cost = np.zeros(orders + 1)
         cost[after.open] = after.cost
-        found = after.found - cost[step.held_back].sum(axis=1) + step.held_back_cost
-        target = discount * (found + fading * later)
+        rows = slice(len(step.counts))  # without the vehicles that have joined since
+        found = after.found[rows] - cost[step.held_back].sum(axis=1) + step.held_back_cost
+        target = discount * (found + fading * later[rows])
         error = (target - step.expected) * step.counts
         later = (error - error.sum() / max(len(counted), 1)) * step.counts
         if len(counted) > 1:
@@ -197,6 +200,9 @@ def _order_samples(
     later = np.zeros(orders)
     for step, after in zip(steps[-2::-1], steps[:0:-1], strict=True):
         floor, room, guess, weight = step.order_terms.T
+        weight = weight * ~np.isin(
+            step.open, after.cancelled
+        )  # nobody learns what those would cost
         found = np.full(orders, np.inf)  # all that there is room for, if it was ignored
         found[after.open] = after.cost + np.exp(-after.elapsed / _TRACE) * later[after.open]
         share, left = ((found[step.open] - floor) / room).clip(0, 1), weight > 0

@@ -91,6 +91,7 @@ class Family:
         self._centre, day = scenario, day_of(scenario.demand, scenario.city, 2**32)
         self._own_stores = any(each.store is not None for each in days_in(scenario.demand))
         self._fixed_ground = self._own_stores or scenario.vehicles is not None
+        self._fixed_ground |= bool(scenario.processes)  # they may name nodes and depots
         generated = (scenario.city.source or "").startswith("generated")
         self._made_up = generated and isinstance(scenario.demand, TwoPeakDemand)
         self._made_up &= scenario.traffic is None or scenario.traffic.arcs is None

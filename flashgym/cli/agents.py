@@ -1,4 +1,4 @@
-"""The flags that choose dispatchers and days."""
+"""The flags that choose dispatchers, days and the user's own KPIs."""
 
 import argparse
 import importlib
@@ -72,6 +72,30 @@ def add_agent_flags(
     return group
 
 
+def add_kpi_flag(parser: argparse.ArgumentParser) -> None:
+    """Add --kpi."""
+    parser.add_argument(
+        "--kpi",
+        nargs="+",
+        action="extend",
+        default=[],
+        metavar="MODULE:FUNCTION",
+        help="a KPI of your own, which is a function of a day's record; NAME= in front names it",
+    )
+
+
+def kpis_from(args: argparse.Namespace) -> dict[str, Any]:
+    """The functions that --kpi names, under the names that results give them."""
+    kpis: dict[str, Any] = {}
+    for given in dict.fromkeys(args.kpi):
+        if not (found := re.fullmatch(r"(?:(.+)=)?(\w[\w.]*):(\w+)", given)):
+            raise InputError(f"--kpi takes MODULE:FUNCTION, as in mine:co2, not {given!r}")
+        if (name := found[1] or found[3]) in kpis:
+            raise InputError(f"two KPIs would be called {name!r}: put NAME= in front of one")
+        kpis[name] = _imported(found[2], found[3])
+    return kpis
+
+
 def agents_from(args: argparse.Namespace) -> dict[str, Agent]:
     """The agents that the flags name, under the names that results give them."""
     agents: dict[str, Agent] = {}
@@ -137,7 +161,7 @@ def _sb3_files(name: str) -> list[str]:
     return [files] if Path(files).is_file() else files.rsplit(",", 1)
 
 
-def _users_own(module_name: str, attribute: str, solver: str) -> Dispatcher:
+def _imported(module_name: str, attribute: str) -> Any:
     if Path(module_name).is_file():
         module_name = module_name.removesuffix(".py")
     if str(Path.cwd()) not in sys.path:
@@ -148,7 +172,11 @@ def _users_own(module_name: str, attribute: str, solver: str) -> Dispatcher:
         raise InputError(f"cannot import {module_name}: {error}") from None
     if not hasattr(module, attribute):
         raise InputError(f"module {module_name} has no {attribute}")
-    found = getattr(module, attribute)
+    return getattr(module, attribute)
+
+
+def _users_own(module_name: str, attribute: str, solver: str) -> Dispatcher:
+    found = _imported(module_name, attribute)
     if not (is_dispatcher(found) or _is_scorer(found)) and _takes(found):  # it makes one
         found = found()
     if is_dispatcher(found):

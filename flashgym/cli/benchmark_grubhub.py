@@ -3,7 +3,7 @@
 import argparse
 from pathlib import Path
 
-from flashgym.cli.agents import add_agent_flags, agents_from
+from flashgym.cli.agents import add_agent_flags, add_kpi_flag, agents_from, kpis_from
 from flashgym.cli.console import print_json, print_tables, progress_bar
 from flashgym.cli.scenario_flags import add_set_flag, scenario_settings
 from flashgym.cli.worker_flags import add_worker_flags
@@ -24,6 +24,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     flag("--out", type=Path, metavar="DIR", help=folder)
     flag("--json", action="store_true", help="print a row for each agent and instance as JSON")
     add_agent_flags(parser, ["greedy", "vga"])
+    add_kpi_flag(parser)
     add_worker_flags(parser)
 
 
@@ -35,6 +36,7 @@ def run(args: argparse.Namespace) -> int:
             agents_from(args),
             scenario_settings(args),
             out=args.out,
+            kpis=kpis_from(args),
             jobs=args.jobs,
             cluster=args.cluster,
             on_progress=show,

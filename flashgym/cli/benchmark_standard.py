@@ -5,12 +5,12 @@ from pathlib import Path
 
 from flashgym import InputError
 from flashgym.baselines import VGA
-from flashgym.cli.agents import add_agent_flags, agents_from
+from flashgym.cli.agents import add_agent_flags, add_kpi_flag, agents_from, kpis_from
 from flashgym.cli.console import print_json, print_tables, progress_bar
 from flashgym.cli.first_start import compiling_ahead
 from flashgym.cli.scenario_flags import add_set_flag, scenario_settings
 from flashgym.cli.worker_flags import add_worker_flags
-from flashgym.studies.standard import BASELINE, result_table, standard_benchmark
+from flashgym.studies.standard import BASELINE, kpi_tables, result_table, standard_benchmark
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -25,6 +25,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     flag("--out", type=Path, metavar="DIR", help=folder)
     flag("--json", action="store_true", help="print a row for each agent and operation as JSON")
     add_agent_flags(parser, ["learned"])
+    add_kpi_flag(parser)
     add_worker_flags(parser)
 
 
@@ -43,9 +44,9 @@ def run(args: argparse.Namespace) -> int:
         options = {
             name: getattr(args, name) for name in ("version", "only", "jobs", "cluster", "out")
         }
-        rows = standard_benchmark(agents, on_progress=show, **options)
+        rows = standard_benchmark(agents, kpis=kpis_from(args), on_progress=show, **options)
     if args.json:
         print_json(rows)
     else:
-        print_tables([result_table(rows)])
+        print_tables([result_table(rows), *kpi_tables(rows)])
     return 0

@@ -4,7 +4,7 @@ import argparse
 import logging
 from pathlib import Path
 
-from flashgym.cli.agents import add_run_flags, agents_from, seeds_from
+from flashgym.cli.agents import add_kpi_flag, add_run_flags, agents_from, kpis_from, seeds_from
 from flashgym.cli.console import print_json, print_tables, progress_bar
 from flashgym.cli.first_start import compiling_ahead
 from flashgym.cli.main import INTERRUPTED
@@ -21,6 +21,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     """Add the command's flags."""
     add_scenario_flags(parser)
     add_run_flags(parser, ["greedy", "vga", "learned"])
+    add_kpi_flag(parser)
     add_worker_flags(parser, most=1)
     parser.add_argument("--out", type=Path, metavar="DIR", help="write a folder for each run here")
     parser.add_argument("--json", action="store_true", help="print the summaries as JSON")
@@ -35,6 +36,7 @@ def run(args: argparse.Namespace) -> int:
             scenario,
             agents,
             seeds,
+            kpis=kpis_from(args),
             jobs=args.jobs,
             cluster=args.cluster,
             out=args.out,

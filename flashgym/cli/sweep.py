@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from flashgym import InputError
-from flashgym.cli.agents import add_run_flags, agents_from, seeds_from
+from flashgym.cli.agents import add_kpi_flag, add_run_flags, agents_from, kpis_from, seeds_from
 from flashgym.cli.console import print_json, print_table, progress_bar
 from flashgym.cli.first_start import compiling_ahead
 from flashgym.cli.scenario_flags import (
@@ -43,6 +43,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     flag("--json", action="store_true", help="print a row for each run as JSON")
     add_scenario_flags(parser)
     add_run_flags(parser, ["greedy", "vga"])
+    add_kpi_flag(parser)
     add_worker_flags(parser)
 
 
@@ -60,6 +61,7 @@ def run(args: argparse.Namespace) -> int:
             seeds,
             out=args.out,
             settings=scenario_settings(args),
+            kpis=kpis_from(args),
             jobs=args.jobs,
             cluster=args.cluster,
             on_progress=show,

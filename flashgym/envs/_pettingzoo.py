@@ -60,7 +60,8 @@ class ParallelTripChoice(ParallelEnv[str, dict[str, Array], Array]):
         """Assign at all vehicles' scores. Each gets its own share of the reward."""
         first = self.day.trips._survey.idle_row
         observations, _, terminated, truncated, info = self.day.step(actions)  # type: ignore[arg-type]
-        agents, infos = self.agents, self._infos(info, first)
+        agents = self.agents = list(observations)  # with those that have just joined
+        infos = self._infos(info, first)
         rewards = dict(zip(agents, info["vehicle_rewards"].tolist(), strict=False))
         self.agents = [] if terminated or truncated else agents
         ends = dict.fromkeys(agents, terminated), dict.fromkeys(agents, truncated)
@@ -80,7 +81,9 @@ class ParallelTripChoice(ParallelEnv[str, dict[str, Array], Array]):
 
     def _infos(self, info: dict[str, Any], first: Array | None) -> ByAgent:
         shared = {key: value for key, value in info.items() if key not in _OF_ONE}
-        rows = info["chosen_rows"][: len(self.agents)] - (0 if first is None else first)
+        rows = info["chosen_rows"][: len(self.agents)].copy()
+        if first is not None:
+            rows[: len(first)] -= first
         return {
             a: {**shared, "order_prices": info["order_prices"].copy(), "chosen_row": row}
             for a, row in zip(self.agents, rows.tolist(), strict=True)

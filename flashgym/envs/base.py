@@ -1,6 +1,7 @@
 """What the environments share: the scenario, the day's simulator, the reward and the info."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
+from contextlib import nullcontext
 from dataclasses import replace
 from numbers import Number
 from typing import Any, TypeVar
@@ -9,6 +10,7 @@ import gymnasium
 
 from flashgym._arrays import Array
 from flashgym._errors import InputError, check_choice, check_flag
+from flashgym._own_numbers import number_from
 from flashgym.envs.playing import PLAYED, Played
 from flashgym.envs.viewer import Viewer
 from flashgym.scenario import Orders, Scenario, TwoPeakDemand, load_scenario
@@ -20,6 +22,7 @@ from flashgym.simulation import Decision, Record, Simulator, State
 
 Observation = TypeVar("Observation")
 Action = TypeVar("Action")
+Reward = str | Callable[[State], float]
 
 # Days drawn without a seed start here, so they never repeat a day that is numbered by hand.
 _UNNUMBERED_DAYS = 2**32
@@ -42,7 +45,7 @@ class DayEnv(gymnasium.Env[Observation, Action]):
     def __init__(
         self,
         scenario: ScenarioSource,
-        reward: str,
+        reward: Reward,
         split: str,
         summary: bool,
         render_mode: str | None,
@@ -58,7 +61,11 @@ class DayEnv(gymnasium.Env[Observation, Action]):
                 'split="train" draws days of its own, and these orders are recorded: leave it out, '
                 "and keep the days to test on in another file"
             )
-        self._reward = check_choice("reward", reward, ["realised", "planned"])
+        if isinstance(reward, str):
+            check_choice("reward", reward, ["realised", "planned"])
+        elif not callable(reward) or isinstance(reward, type):
+            raise InputError(f"a reward is a name or a function of the state, not {reward!r}")
+        self._reward = reward
         if render_mode is not None:
             check_choice("render_mode", render_mode, self.metadata["render_modes"])
         self.render_mode = render_mode
@@ -125,20 +132,39 @@ class DayEnv(gymnasium.Env[Observation, Action]):
             scenario = replace(scenario, demand=demand)
         elif "orders" in counts and not isinstance(scenario.demand, TwoPeakDemand):
             raise InputError("a number of orders can be set only for generated orders")
-        self._check_room(scenario := load_scenario(scenario, **counts))
+        scenario = load_scenario(scenario, **counts)
+        self._check_room(scenario, fleet_size(scenario))
         return scenario
 
-    def _check_room(self, scenario: Scenario) -> None:
-        """Refuse a scenario that does not fit the spaces."""
+    def _check_room(self, scenario: Scenario, vehicles: int) -> None:
+        """Refuse a scenario that does not fit the spaces with so many vehicles."""
+
+    def _with_room(self, simulator: Simulator) -> Simulator:
+        """The simulator, if the spaces have room for the vehicles that have joined its day."""
+        if simulator.scenario.processes:
+            try:
+                self._check_room(simulator.scenario, len(simulator.state.vehicles))
+            except InputError as error:
+                raise InputError(f"after a Join at {simulator.time:.10g} s, {error}") from None
+        return simulator
 
     def _advance(self, decision: Decision) -> tuple[float, dict[str, Any]]:
-        """Take a decision, and return the reward and the info."""
+        """Take a decision, and return the reward and the info. An error changes nothing."""
         self._driven_by_model = PLAYED.get() is not None
-        cost = self._running.step(decision)
+        simulator = self._running
+        may_fail = callable(self._reward) or simulator.scenario.processes
+        with simulator._all_or_nothing() if may_fail else nullcontext():
+            cost = simulator.step(decision)
+            self._with_room(simulator)
+            if isinstance(self._reward, str):
+                reward = -getattr(cost, self._reward)
+            else:
+                who = f"the reward function, at {simulator.time:.10g} s,"
+                reward = number_from(self._reward, simulator.state, who)
         info = self._info(*cost)
         if self._summary and self._over:
             info["summary"] = self._summarise()
-        return -getattr(cost, self._reward), info
+        return reward, info
 
     @property
     def _over(self) -> bool:

@@ -3,7 +3,7 @@
 from typing import Any
 
 from flashgym._arrays import Array
-from flashgym.envs.base import DayEnv, fleet_size
+from flashgym.envs.base import DayEnv, Reward, fleet_size
 from flashgym.envs.observations import USUAL_ORDERS, Observer
 from flashgym.envs.spaces import DecisionSpace
 from flashgym.scenario import Scenario
@@ -27,19 +27,20 @@ class FlashDeliveryEnv(DayEnv[dict[str, Array], Decision]):
         to minus its objective.
 
     Episode end
-        Terminated once all of the day's orders are delivered or ignored. ``info["summary"]``
-        then has the KPIs.
+        Terminated once all of the day's orders are delivered, ignored or cancelled.
+        ``info["summary"]`` then has the KPIs.
 
     Parameters
     ----------
     scenario
         A preset's name, a TOML file, the folder of a Grubhub instance or a `Scenario`.
     reward
-        "realised", or "planned" for minus the cost of the plans as decided.
+        "realised", "planned" for minus the cost of the plans as decided, or a function that gives
+        the reward from the state after the step.
     max_orders
         The rows for orders in an observation. The most urgent come first.
     max_vehicles
-        The rows for vehicles, if `reset` is to give a larger fleet than the scenario's.
+        The rows for vehicles, if `reset` or a `Join` is to give a larger fleet than the scenario's.
     full_observation
         Whether observations also have the orders' ready times and depots, and the shifts.
     split
@@ -54,7 +55,7 @@ class FlashDeliveryEnv(DayEnv[dict[str, Array], Decision]):
         self,
         scenario: ScenarioSource = "base",
         *,
-        reward: str = "realised",
+        reward: Reward = "realised",
         max_orders: int = USUAL_ORDERS,
         max_vehicles: int | None = None,
         full_observation: bool = False,
@@ -68,7 +69,7 @@ class FlashDeliveryEnv(DayEnv[dict[str, Array], Decision]):
         self._interface = Observer(
             self.scenario.world, self.scenario.planning, *rows, full=full_observation
         )
-        self._check_room(self.scenario)
+        self._check_room(self.scenario, fleet_size(self.scenario))
         self.observation_space = self._interface.spaces()[0]
         depots = self.scenario.world.depots.tolist()
         self.action_space = self._decisions = DecisionSpace(fleet_size(self.scenario), depots)
@@ -78,14 +79,15 @@ class FlashDeliveryEnv(DayEnv[dict[str, Array], Decision]):
     ) -> tuple[dict[str, Array], dict[str, Any]]:
         """Begin the day of `seed`. `options` may give other "orders" or another fleet for it."""
         scenario, day, luck = self._next_day(seed, options)
-        self._simulator = Simulator(scenario, day, luck=luck)
+        self._simulator = self._with_room(Simulator(scenario, day, luck=luck))
         self._decisions.vehicles = len(self.state.vehicles)
         return self._interface(self.state), self._info()
 
     def step(self, action: Decision) -> tuple[dict[str, Array], float, bool, bool, dict[str, Any]]:
         """Follow a decision until the next one is due."""
         reward, info = self._advance(action)
+        self._decisions.vehicles = len(self._running.state.vehicles)
         return self._interface(self.state), reward, self._running.done, False, info
 
-    def _check_room(self, scenario: Scenario) -> None:
-        self._interface.check_room(scenario.world, fleet_size(scenario))
+    def _check_room(self, scenario: Scenario, vehicles: int) -> None:
+        self._interface.check_room(scenario.world, vehicles)

@@ -136,7 +136,7 @@ class Observer(Immutable):
             "vehicle_kind": vehicles.kind,
             "vehicle_node": vehicles.node,
             "vehicle_position": world.positions[vehicles.node],
-            "vehicle_free_in": vehicles.free_at - state.time,
+            "vehicle_free_in": np.maximum(vehicles.free_at, vehicles.held_until) - state.time,
             "vehicle_load": vehicles.load,
             "vehicle_capacity": world.capacity[vehicles.kind],
             "vehicle_stops": state.plans.length,
@@ -158,8 +158,8 @@ class Observer(Immutable):
             "order_ready_in": orders.ready[shown],
             "vehicle_on_in": vehicles.on,
             "vehicle_off_in": vehicles.off,
-            "vehicle_parked_in": vehicles.parked_at,
-            "vehicle_leaves_in": vehicles.leave_at,
+            "vehicle_parked_in": np.maximum(vehicles.parked_at, vehicles.held_until),
+            "vehicle_leaves_in": np.maximum(vehicles.leave_at, vehicles.held_until),
         }
         ranked = orders.depots[shown]
         depots = np.full((len(shown), self._fields["order_depots"].shape[1]), NONE)

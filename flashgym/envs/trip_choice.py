@@ -8,7 +8,7 @@ from flashgym._arrays import Array, Floats
 from flashgym.dispatch import Assignment
 from flashgym.dispatch.features import relative
 from flashgym.dispatch.solvers.packing import Solver
-from flashgym.envs.base import fleet_size
+from flashgym.envs.base import Reward, fleet_size
 from flashgym.envs.choice import TRIP_FEATURES, ChoiceInterface, score_unit
 from flashgym.envs.trips import TripEnv
 from flashgym.scenario import Scenario
@@ -63,7 +63,7 @@ class TripChoiceEnv(TripEnv[dict[str, Array], Floats]):
         self,
         scenario: ScenarioSource = "base",
         *,
-        reward: str = "realised",
+        reward: Reward = "realised",
         max_trips: int = ChoiceInterface.max_trips,
         max_orders: int = ChoiceInterface.max_orders,
         max_vehicles: int | None = None,
@@ -94,8 +94,8 @@ class TripChoiceEnv(TripEnv[dict[str, Array], Floats]):
         """What a score of 1 adds to a trip's cost: ten times the `ignore_penalty`."""
         return score_unit(self.scenario.rules)
 
-    def _check_room(self, scenario: Scenario) -> None:
-        sizes = fleet_size(scenario), len(scenario.depots), scenario.planning.max_trip_size
+    def _check_room(self, scenario: Scenario, vehicles: int) -> None:
+        sizes = vehicles, len(scenario.depots), scenario.planning.max_trip_size
         self._interface.check_room(*sizes)
 
     def _about(self, choice: Assignment | None, reward: float = 0.0) -> dict[str, Any]:
@@ -106,7 +106,9 @@ class TripChoiceEnv(TripEnv[dict[str, Array], Floats]):
             rows, shown = choice.rows, choice.prices[: interface.max_orders]
             prices[: len(shown)] = shown
             # An ignored order is nobody's, so those on shift share its penalty.
-            own, sharing = self._running.vehicle_costs, choice.trips.state.on_shift
+            # So it is with the whole of a user's own reward.
+            sharing = choice.trips.state.on_shift
+            own = self._running.vehicle_costs[: len(sharing)] * isinstance(self._reward, str)
             sharing = sharing if sharing.any() else ~sharing
             rewards[: len(own)] = sharing * (reward + own.sum()) / max(sharing.sum(), 1) - own
         return {

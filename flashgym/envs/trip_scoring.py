@@ -6,6 +6,7 @@ from flashgym._arrays import Floats
 from flashgym.dispatch.features.absolute import STATE_FEATURES
 from flashgym.dispatch.features.linear_prices import PRICE_NAMES
 from flashgym.dispatch.solvers.packing import Solver
+from flashgym.envs.base import Reward
 from flashgym.envs.interfaces import PriceInterface
 from flashgym.envs.trips import TripEnv
 from flashgym.scenario.settings.files import ScenarioSource
@@ -47,7 +48,7 @@ class TripScoringEnv(TripEnv[Floats, Floats]):
         self,
         scenario: ScenarioSource = "base",
         *,
-        reward: str = "realised",
+        reward: Reward = "realised",
         window: float | None = None,
         solver: str | Solver = "fast",
         waiting_depots: int = 3,

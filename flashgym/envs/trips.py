@@ -6,7 +6,7 @@ import numpy as np
 
 from flashgym._errors import InputError, check_number
 from flashgym.dispatch import Assignment, Trips, assign, generate_trips
-from flashgym.envs.base import Action, DayEnv, Observation
+from flashgym.envs.base import Action, DayEnv, Observation, fleet_size
 from flashgym.envs.interfaces import SETTINGS, Offer, TripInterface
 from flashgym.scenario import Orders, Scenario
 from flashgym.simulation import Simulator, State
@@ -27,7 +27,7 @@ class TripEnv(DayEnv[Observation, Action]):
         self.observation_space, self.action_space = interface.spaces()
         # Libraries save a model with its spaces, from which an `Actor` then has these back.
         vars(self.observation_space)[SETTINGS] = interface.settings()
-        self._check_room(self.scenario)
+        self._check_room(self.scenario, fleet_size(self.scenario))
 
     @property
     def trips(self) -> Trips:
@@ -44,10 +44,11 @@ class TripEnv(DayEnv[Observation, Action]):
         """Begin the day of `seed`. `options` may give other "orders" or another fleet for it."""
         scenario, day, luck = self._next_day(seed, options)
         if self._window is not None and len(day):
-            self._simulator = self._at_a_window(scenario, day, luck, self._window)
+            self._simulator = self._with_room(self._at_a_window(scenario, day, luck, self._window))
             self._opening = self.state
         else:
-            self._simulator, self._opening = Simulator(scenario, day, luck=luck), None
+            self._simulator = self._with_room(Simulator(scenario, day, luck=luck))
+            self._opening = None
         self._offered = None
         return self._interface.observe(self._offer), self._info() | self._about(None)
 

@@ -1,5 +1,6 @@
 """Summaries as tables of text, for the terminal and for reports."""
 
+import math
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any, NamedTuple
 
@@ -18,6 +19,7 @@ class KPI(NamedTuple):
 KPIS = {
     "service_rate": KPI("served (%)", ".2f"),
     "ignored": KPI("ignored orders", ",.0f"),
+    "cancelled": KPI("cancelled orders", ",.0f"),
     "on_time_rate": KPI("on time (%)", ".2f"),
     "late": KPI("late orders", ",.0f"),
     "mean_lateness_s": KPI("late by (s)", ".1f"),
@@ -36,7 +38,11 @@ KPIS = {
     "cpu_s": KPI("CPU time (s)", ".2f"),
 }
 MAIN_KPIS = ("service_rate", "mean_delay_s", "distance_km", "objective")
-_OF_LATENESS = ("on_time_rate", "late", "mean_lateness_s")  # shown where any order was late
+# In a summary, a list of more KPIs to show: the user's own, and those that its rules bring in.
+EXTRA = "extra_kpis"
+# KPIs that are otherwise shown only where some day has any of a count.
+_ONLY_WITH = dict.fromkeys(("on_time_rate", "late", "mean_lateness_s"), "late")
+_ONLY_WITH["cancelled"] = "cancelled"
 KNOWS_FUTURE = "(knows the future)"
 SHARE = "of the way to hindsight (%)"
 NO_BOUND = (
@@ -71,15 +77,36 @@ def comparison_tables(summaries: Summaries) -> list[Table]:
     return tables
 
 
-def main_kpis(summaries: Summaries) -> list[str]:
-    """The few that are compared first."""
-    return shown_kpis([MAIN_KPIS[0], "on_time_rate", *MAIN_KPIS[1:]], summaries)
+def main_kpis(summaries: Summaries) -> dict[str, KPI]:
+    """The few that are compared first, and the user's own."""
+    return shown_kpis([MAIN_KPIS[0], "on_time_rate", "cancelled", *MAIN_KPIS[1:]], summaries)
 
 
-def shown_kpis(keys: Iterable[str], summaries: Summaries) -> list[str]:
-    """Those of `keys` that say something of these days."""
-    any_late = any(summary.get("late") for summary in summaries)
-    return [key for key in keys if any_late or key not in _OF_LATENESS]
+def shown_kpis(keys: Iterable[str], summaries: Summaries) -> dict[str, KPI]:
+    """Those of `keys` that say something of these days, and then the user's own."""
+
+    def says_something(key: str) -> bool:
+        return any(s.get(_ONLY_WITH[key]) or key in s.get(EXTRA, ()) for s in summaries)
+
+    usual = {key: KPIS[key] for key in keys if key not in _ONLY_WITH or says_something(key)}
+    return usual | own_kpis(summaries)
+
+
+def own_kpis(summaries: Summaries) -> dict[str, KPI]:
+    """The user's own KPIs in any of these, each with about four digits for its largest value."""
+    found = {}
+    for name in dict.fromkeys(name for s in summaries for name in s.get(EXTRA, ())):
+        if name not in KPIS:
+            largest = max(abs(summary.get(name) or 0) for summary in summaries) or 1
+            decimals = max(3 - math.floor(math.log10(largest)), 0)
+            found[name] = KPI(name, f",.{decimals}f" if 1e-6 < largest < 1e15 else ".3e")
+    return found
+
+
+def difference_text(summaries: Summaries, agent: str, baseline: str, key: str, kpi: KPI) -> str:
+    """The paired difference of a KPI, over the days on which both agents have a value."""
+    filled = [{key: None, **summary} for summary in summaries]
+    return format(paired_difference(filled, agent, baseline, key), f"+{kpi.format}")
 
 
 def label_of(summary: Mapping[str, Any], name: str | None = None) -> str:
@@ -132,7 +159,7 @@ def _kpi_rows(agents: list[list[Mapping[str, Any]]]) -> list[list[str]]:
         return [label, *(format(estimate(map(value, runs)), spec) for runs in agents)]
 
     shown = shown_kpis(KPIS, [run for runs in agents for run in runs])
-    rows = [row(*KPIS[key], lambda run, key=key: run.get(key)) for key in shown]
+    rows = [row(*kpi, lambda run, key=key: run.get(key)) for key, kpi in shown.items()]
     modes = dict.fromkeys(mode for runs in agents for run in runs for mode in run["by_mode"])
     for mode in modes if len(modes) > 1 else ():
         delivered = lambda run, mode=mode: run["by_mode"].get(mode, {}).get("delivered")  # noqa: E731
@@ -147,10 +174,10 @@ def _gap_percent(run: Mapping[str, Any]) -> float | None:
 
 
 def _difference_rows(summaries: Summaries, agents: list[str], baseline: str) -> list[list[str]]:
-    rows = []
-    for key in main_kpis(summaries):
-        changes = [paired_difference(summaries, agent, baseline, key) for agent in agents]
-        rows.append([KPIS[key].label, *(format(c, f"+{KPIS[key].format}") for c in changes)])
+    rows = [
+        [kpi.label, *(difference_text(summaries, agent, baseline, key, kpi) for agent in agents)]
+        for key, kpi in main_kpis(summaries).items()
+    ]
     shares = [objective_change(summaries, agent, baseline) for agent in agents]
     rows.append(["objective (%)", *shares])
     if yardstick := yardstick_of(summaries, baseline):

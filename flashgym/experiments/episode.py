@@ -10,6 +10,7 @@ from typing import Any
 from flashgym._errors import InfeasibleDecision, InputError
 from flashgym._progress import OnProgress, silent
 from flashgym._version import release
+from flashgym.experiments.comparison import EXTRA
 from flashgym.scenario import Scenario, load_scenario
 from flashgym.scenario.settings.files import ScenarioSource
 from flashgym.simulation import Dispatcher, Record, Simulator
@@ -51,6 +52,8 @@ class Run:
         If the agent used a policy that comes with flashgym: its lasting name, such as "learned-2".
     versions
         That of the flashgym that made the run, and its commit where that is known.
+    kpis
+        The values of the user's own KPIs, by name.
     """
 
     agent: str
@@ -61,10 +64,13 @@ class Run:
     hindsight: dict[str, Any] | None = None
     policy: str | None = None
     versions: dict[str, str] = field(default_factory=release)
+    kpis: dict[str, float | None] = field(default_factory=dict)
 
     def summary(self) -> dict[str, Any]:
         """The KPIs, with who and which day, the solver's gap, cut searches and what was read."""
-        notes = self.record.notes
+        notes, rules = self.record.notes, self.record.scenario.rules
+        in_play = {"on_time_rate": rules.grace, "cancelled": rules.cancel_share}
+        extra = [*(name for name, setting in in_play.items() if setting), *self.kpis]
         gap = None
         if "assignment_gap" in notes:
             gap = notes["assignment_gap"] / max(notes.get("assignment_cost", 0), 1)
@@ -75,6 +81,8 @@ class Run:
             "gap": gap,
             "cut_searches": int(notes.get("cut_searches", 0)),
             "cpu_s": self.cpu_s,
+            **self.kpis,
+            **({EXTRA: extra} if extra else {}),
             "versions": dict(self.versions),
             **({"policy": self.policy} if self.policy else {}),
             **({"knows_future": True, "hindsight": dict(self.hindsight)} if self.hindsight else {}),

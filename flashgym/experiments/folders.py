@@ -10,6 +10,7 @@ from typing import Any
 
 from flashgym._atomic import atomic_folder
 from flashgym._errors import reading
+from flashgym.experiments.comparison import own_kpis
 from flashgym.experiments.episode import Run
 from flashgym.experiments.storage.records import read_record, write_record
 from flashgym.tables.summaries import check_replaceable, read_summary, write_summary
@@ -43,10 +44,12 @@ def load_run(folder: str | os.PathLike[str]) -> Run:
     summary = read_summary(Path(folder))
     with reading(folder):
         record = read_record(Path(folder), summary)
+        kpis = {name: summary[name] for name in own_kpis([summary])}
     who = summary.get("agent", summary["kind"]), summary.get("seed", 0)
     seconds, settings = summary.get("cpu_s", 0.0), summary.get("agent_settings", "")
     made_by = {k: v for k, v in summary.get("versions", {}).items() if k in ("flashgym", "commit")}
-    return Run(*who, record, seconds, settings, *map(summary.get, ("hindsight", "policy")), made_by)
+    hindsight, policy = summary.get("hindsight"), summary.get("policy")
+    return Run(*who, record, seconds, settings, hindsight, policy, made_by, kpis)
 
 
 @contextmanager

@@ -1,5 +1,6 @@
 """The combinations of settings that a sweep runs."""
 
+import copy
 import dataclasses
 import itertools
 import os
@@ -9,22 +10,24 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from flashgym._errors import InputError, suggestion
+from flashgym._errors import InputError, check_choice, suggestion
 from flashgym.experiments.episode import Agent
 from flashgym.experiments.storage.digests import digest
 from flashgym.scenario import Scenario, load_scenario
+from flashgym.scenario.demand import days_in
+from flashgym.scenario.scenario import name_of
 from flashgym.scenario.settings.changes import READING
 from flashgym.scenario.settings.demand import SPAN
 from flashgym.scenario.settings.files import ScenarioSource
 
-AGENT = "agent."
+AGENT, DEMAND = "agent.", "orders."
 _MOST_POINTS = 100_000
-_LONGEST_NAME = 100
+_LONGEST_NAME, _LONGEST_REPR = 100, 60
 _FILE_KEYS = ("scenario", "map", "place", "vehicles", *SPAN, *READING)
 
 
 class Point(NamedTuple):
-    """One combination: its values, and the scenario and the agents that have them."""
+    """One combination: its values as JSON keeps them, and the scenario and agents that have them."""
 
     values: dict[str, Any]
     scenario: Scenario
@@ -36,6 +39,13 @@ class Point(NamedTuple):
         full = _label(self.values)
         safe = re.sub(r"[^a-z\d_=,.-]", "_", full.lower())[:_LONGEST_NAME]
         return full if full == safe and full[-1] != "." else f"{safe}-{digest(self.values)[:8]}"
+
+
+class _Value(NamedTuple):
+    """One value of a varied setting."""
+
+    shown: Any  # as JSON keeps it
+    real: Any
 
 
 def grid(
@@ -52,18 +62,25 @@ def grid(
         raise InputError(f"a sweep can have at most {_MOST_POINTS:,} combinations of settings")
     check_apart(settings, axes)
     # Reading a map is slow, so it is read once unless the combinations name files themselves.
-    apart = any(_names_files(key, values, settings) for key, values in axes.items())
+    apart = any(_names_files(key, [v.real for v in axis], settings) for key, axis in axes.items())
+    of_demand = {key: value for key, value in settings.items() if key.startswith(DEMAND)}
+    settings = {key: value for key, value in settings.items() if key not in of_demand}
     shared = None if apart else load_scenario(source, **settings)
     points = []
     for combination in itertools.product(*axes.values()):
-        values = dict(zip(axes, combination, strict=True))
-        changes = {key: value for key, value in values.items() if not key.startswith(AGENT)}
+        values, real = (
+            dict(zip(axes, each, strict=True)) for each in zip(*combination, strict=True)
+        )
+        changes = {key: value for key, value in real.items() if not key.startswith((AGENT, DEMAND))}
         try:
             if shared is None:
                 scenario = load_scenario(changes.pop("scenario", source), **settings, **changes)
             else:
                 scenario = load_scenario(shared, **changes)
-            changed = with_settings(agents, values)
+            scenario, changed = (
+                _with_demand(scenario, of_demand | real),
+                with_settings(agents, real),
+            )
         except InputError as error:
             raise InputError(f"with {_label(values)}: {error}") from None
         points.append(Point(values, scenario, changed))
@@ -92,28 +109,72 @@ def _label(values: Mapping[str, Any]) -> str:
     return ",".join(f"{key}={value_text(value)}" for key, value in values.items())
 
 
-def _values(key: str, values: Iterable[Any]) -> list[Any]:
+def _values(key: str, values: Iterable[Any]) -> list[_Value]:
     if isinstance(values, str | Mapping) or not isinstance(values, Iterable):
         raise InputError(f"{key} needs a list of values, not {values!r}")
-    plain = (_plain(key, value) for value in values)
-    if not (distinct := {value_text(value): value for value in plain}):
+    names: dict[str, list[str]] = {}
+    given = (_value(key, value, names) for value in values)
+    if not (distinct := {value_text(value.shown): value for value in given}):
         raise InputError(f"{key} needs at least one value")
     return list(distinct.values())
 
 
-def _plain(key: str, value: Any) -> Any:
-    """A value that JSON keeps as it is, in one spelling: 300.0 is 300."""
+def _value(key: str, value: Any, names: dict[str, list[str]]) -> _Value:
+    """A value in one spelling: 300.0 is 300. `names` has the digests of the objects so far."""
     if isinstance(value, np.generic):
         value = value.item()
-    if isinstance(value, list | tuple):
-        return [_plain(key, each) for each in value]
+    if isinstance(value, list | tuple) and not hasattr(value, "_fields"):
+        parts = [_value(key, each, names) for each in value]
+        return _Value([each.shown for each in parts], [each.real for each in parts])
     if isinstance(value, os.PathLike):
-        return os.fspath(value)
+        value = os.fspath(value)
     if isinstance(value, float) and np.isfinite(value):
-        return int(value) if value.is_integer() else value
+        plain = int(value) if value.is_integer() else value
+        return _Value(plain, value if key.startswith(DEMAND) else plain)
     if value is None or isinstance(value, int | str):
-        return value
+        return _Value(value, value)
+    if isinstance(value, float):
+        if value == np.inf and (key == "grace" or key.startswith(DEMAND)):
+            return _Value("inf", value)
+    elif key.partition(".")[0] in ("orders", "processes"):
+        return _Value(_name_for(value, names), value)
     raise InputError(f"a value of {key} must be a finite number, text or a list, not {value!r}")
+
+
+def _name_for(value: object, names: dict[str, list[str]]) -> str:
+    """An object's short repr or else its name, with a number if another has that already."""
+    name, content = repr(value), digest(value)
+    if len(name) > _LONGEST_REPR or " at 0x" in name or not name.isprintable():
+        name = name_of(value)  # type: ignore[arg-type]
+    if content not in (alike := names.setdefault(name, [])):
+        alike.append(content)
+    return f"{name} #{place + 1}" if (place := alike.index(content)) else name
+
+
+def _with_demand(scenario: Scenario, settings: Mapping[str, Any]) -> Scenario:
+    """The scenario with a copy of its demand that has the ``orders.FIELD`` settings."""
+    changes = {k.removeprefix(DEMAND): v for k, v in settings.items() if k.startswith(DEMAND)}
+    if not changes:
+        return scenario
+    demand: Any = scenario.demand
+    if days_in(demand):
+        raise InputError(f"recorded orders have no field {next(iter(changes))!r} to set")
+    known = _fields(demand) or getattr(demand, "_fields", None)
+    known = known or [name for name in dir(demand) if not callable(getattr(demand, name, None))]
+    for name in changes:
+        check_choice(f"field of {type(demand).__name__}", name, (k for k in known if k[0] != "_"))
+    if _fields(demand):
+        demand = dataclasses.replace(demand, **changes)
+    elif hasattr(demand, "_replace"):
+        demand = demand._replace(**changes)
+    else:
+        demand = copy.copy(demand)
+        for name, value in changes.items():
+            try:
+                setattr(demand, name, value)
+            except AttributeError as error:
+                raise InputError(f"{DEMAND}{name} cannot be set: {error}") from None
+    return dataclasses.replace(scenario, demand=demand)
 
 
 def _names_files(key: str, values: list[Any], settings: Mapping[str, Any]) -> bool:
@@ -123,9 +184,13 @@ def _names_files(key: str, values: list[Any], settings: Mapping[str, Any]) -> bo
     return may_be_table or key.partition(".")[0] in _FILE_KEYS
 
 
+def _fields(value: Any) -> list[str]:
+    fields = dataclasses.fields(value) if dataclasses.is_dataclass(value) else ()
+    return [field.name for field in fields if field.init]
+
+
 def _agent_keys(agent: Any) -> list[str]:
-    fields = dataclasses.fields(agent) if dataclasses.is_dataclass(agent) else ()
-    return [AGENT + field.name for field in fields if field.init]
+    return [AGENT + name for name in _fields(agent)]
 
 
 def _check_agent_key(key: str, agents: Mapping[str, Agent]) -> None:

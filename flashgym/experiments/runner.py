@@ -10,6 +10,7 @@ from typing import Any
 from flashgym._errors import InputError, check_count
 from flashgym._progress import OnProgress, counted, silent
 from flashgym.experiments.episode import Agent, check_agent, was_interrupted
+from flashgym.experiments.own_kpis import KpiFunctions, OwnKpis
 from flashgym.experiments.workers import run_jobs, workers
 from flashgym.experiments.workers.jobs import Job, folder_name
 from flashgym.scenario import Scenario, load_scenario
@@ -25,6 +26,7 @@ def evaluate(
     agents: Mapping[str, Agent],
     seeds: Iterable[int] | None = None,
     *,
+    kpis: KpiFunctions | None = None,
     jobs: int = 1,
     cluster: str | None = None,
     out: str | os.PathLike[str] | None = None,
@@ -41,6 +43,9 @@ def evaluate(
         The dispatchers by name, and perhaps `Hindsight`.
     seeds
         By default 0, or each day of an order file.
+    kpis
+        Your own KPIs by name. Each is a function of a day's `Record` that returns a number, or None
+        if the day has no value. The summaries have them under those names.
     jobs
         How many processes to run in.
     cluster
@@ -52,9 +57,9 @@ def evaluate(
     """
     check_agents(agents)
     scenario = load_scenario(scenario)
-    seeds = seeds_for([scenario], seeds)
+    seeds, own = seeds_for([scenario], seeds), OwnKpis(kpis, [scenario])
     work = [
-        Job(scenario, name, agent, seed, with_files=out is not None, may_be_cut_short=True)
+        Job(scenario, name, agent, seed, out is not None, may_be_cut_short=True, kpis=own)
         for name, agent in agents.items()
         for seed in seeds
     ]
@@ -74,6 +79,8 @@ def evaluate(
             job, summaries[index] = work[index], finished.summary
             if out is not None:
                 finished.save(Path(out) / folder_name(job.name, job.seed))
+            if finished.failure:
+                raise finished.failure
             on_progress(*counted(len(summaries), len(work), "runs"))
             if was_interrupted(finished.summary):
                 _log.warning("Interrupted: %s has its best plan so far.", job.name)

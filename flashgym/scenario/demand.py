@@ -19,7 +19,11 @@ _NARROW_SEEDS = range(2**31 + 2**20, 2**31 + 2**30)
 
 @runtime_checkable
 class Demand(Protocol):
-    """Anything that gives a day of orders for a seed."""
+    """Anything that gives a day of orders for a seed.
+
+    It may also have a method ``future(state, seed)``, which returns `Orders` that might follow the
+    day so far. `draw_future` then uses that in place of `day`.
+    """
 
     def day(self, city: City, seed: int) -> Orders:
         """The orders of one day. The same seed must give the same day."""
@@ -144,6 +148,16 @@ def day_of(demand: Demand, city: City, seed: int) -> Orders:
     if not isinstance(day, Orders):
         raise InputError(f"a demand's day(city, seed) must return Orders, not {day!r}")
     return day
+
+
+def own_future(demand: Demand, state: Any, rng: np.random.Generator) -> Orders | None:
+    """What a demand's own method `future` draws after a state, if it has one."""
+    if not callable(future := getattr(demand, "future", None)):
+        return None
+    orders = future(state, _NARROW_SEEDS[rng.integers(len(_NARROW_SEEDS))])
+    if not isinstance(orders, Orders):
+        raise InputError(f"a demand's future(state, seed) must return Orders, not {orders!r}")
+    return orders
 
 
 def unnumbered_seed(rng: np.random.Generator) -> int:

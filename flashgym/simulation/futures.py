@@ -12,7 +12,7 @@ from flashgym._arrays import Texts
 from flashgym._errors import InputError, check_count, check_number
 from flashgym._time import DAY, HOUR
 from flashgym.scenario import Orders, Scenario
-from flashgym.scenario.demand import day_of, days_in, unnumbered_seed
+from flashgym.scenario.demand import day_of, days_in, own_future, unnumbered_seed
 from flashgym.scenario.orders import midnight_of, own_terms, taken_from
 from flashgym.simulation._ledger import OWN_TIMES
 from flashgym.simulation.state import State
@@ -27,9 +27,10 @@ def draw_future(
 ) -> Orders:
     """Orders for the time after `state`, drawn from the scenario's demand.
 
-    A generated demand gives them from a day that no seed of `evaluate` has. Of several recorded
-    days, they come from one that is not being played, at the same time of day. Where there is no
-    other day, they are the last hour's orders, drawn again at that hour's rate.
+    A demand with a method ``future(state, seed)`` draws them itself. Any other generated demand
+    gives them from a day that no seed of `evaluate` has. Of several recorded days, they come from
+    one that is not being played, at the same time of day. Where there is no other day, they are
+    the last hour's orders, drawn again at that hour's rate.
 
     Parameters
     ----------
@@ -43,7 +44,9 @@ def draw_future(
     frame, _, book = state._past
     if scenario is frame.scenario:
         raise InputError("a simulator from a state has no demand: draw from the day's own scenario")
-    if not (recorded := days_in(scenario.demand)):
+    if (own := own_future(scenario.demand, state, rng)) is not None:
+        day, shift = own, 0.0
+    elif not (recorded := days_in(scenario.demand)):
         day, shift = day_of(scenario.demand, scenario.city, unnumbered_seed(rng)), 0.0
     elif others := [day for day in recorded if not _may_be_today(day, state)]:
         day = others[rng.integers(len(others))]

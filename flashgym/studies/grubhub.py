@@ -11,8 +11,10 @@ from typing import Any
 from flashgym._errors import InputError, check_number
 from flashgym._progress import OnProgress, counted, silent
 from flashgym.experiments import Run
+from flashgym.experiments.comparison import EXTRA
 from flashgym.experiments.episode import Agent, Planner
 from flashgym.experiments.folders import write_run
+from flashgym.experiments.own_kpis import KpiFunctions, OwnKpis
 from flashgym.experiments.runner import check_agents
 from flashgym.experiments.storage.digests import digest
 from flashgym.experiments.storage.fingerprints import scenario_fingerprint
@@ -21,7 +23,7 @@ from flashgym.experiments.workers.jobs import Finished, Job, files_of, folder_na
 from flashgym.scenario import Planning, load_scenario
 from flashgym.scenario.readers.grubhub import MINUTE, Parameters, is_instance, read_parameters
 from flashgym.scenario.settings.changes import plain_settings
-from flashgym.studies.grubhub_solution import metrics, write_solution
+from flashgym.studies.grubhub_solution import METRICS, metrics, write_solution
 from flashgym.tables.summaries import SUMMARY, check_replaceable, read_summary
 
 Row = dict[str, Any]
@@ -54,7 +56,7 @@ class _Trial:
         return out / folder_name(self.job.name) / self.instance
 
     def __call__(self) -> Finished:
-        run = self.job.run()
+        run, failure = self.job.kpis.measure(self.job.run())
         rules = run.record.scenario.rules
         own = {
             "instance": self.instance,
@@ -63,8 +65,9 @@ class _Trial:
             "parameters": self.parameters._asdict(),
             "fingerprint": self.fingerprint,
         }
-        files = files_of(partial(_write, run, own)) if self.job.with_files else {}
-        return Finished({**run.summary(), "grubhub": own}, files)
+        write = partial(_write, run, {"grubhub": own, **self.job.kpis.marks(run)})
+        files = files_of(write) if self.job.with_files else {}
+        return Finished({**run.summary(), "grubhub": own}, files, failure)
 
 
 def find_instances(data: Path, only: Sequence[str] = ()) -> list[Path]:
@@ -89,6 +92,7 @@ def run_instances(
     agents: Mapping[str, Agent],
     settings: Mapping[str, Any],
     *,
+    kpis: KpiFunctions | None = None,
     out: Path | None = None,
     jobs: int = 1,
     cluster: str | None = None,
@@ -97,7 +101,7 @@ def run_instances(
     """A row for each agent and instance. Those that `out` holds already are not run again."""
     check_agents(agents)
     _check_settings(settings)
-    trials = []
+    trials, measures = [], OwnKpis(kpis, taken=["instance", "decides", *METRICS])
     for number, path in enumerate(instances):
         on_progress(None, f"reading instance {number + 1} of {len(instances)}")
         scenario, parameters = load_scenario(path, **settings), read_parameters(path)
@@ -105,7 +109,8 @@ def run_instances(
             own = scenario
             if isinstance(agent, Planner):
                 own = load_scenario(scenario, **{**_FOR_PLANNERS, **settings})
-            trials.append(_Trial(path.name, parameters, Job(own, name, agent, 0, out is not None)))
+            job = Job(own, name, agent, 0, out is not None, kpis=measures)
+            trials.append(_Trial(path.name, parameters, job))
     rows = [None if out is None else _kept(trial, out) for trial in trials]
     waiting = [index for index, row in enumerate(rows) if row is None]
     waiting.sort(key=lambda index: -len(trials[index].job.scenario.city))  # the long ones first
@@ -122,6 +127,8 @@ def run_instances(
                 raise finished
             if out is not None:
                 finished.save(trial.folder(out))
+            if finished.failure:
+                raise InputError(f"{trial.instance}: {finished.failure}") from finished.failure
             rows[waiting[position]] = _row(finished.summary)
             on_progress(*counted(ended, len(trials), "runs"))
     return [row for name in agents for row in rows if row and row["agent"] == name]
@@ -150,15 +157,18 @@ def _kept(trial: _Trial, out: Path) -> Row | None:
     summary = read_summary(folder)
     if summary.get("grubhub", {}).get("fingerprint") != trial.fingerprint:
         raise InputError(f"{folder} holds a run with other settings or data: use another --out")
-    return _row(summary)
+    if failure := trial.job.kpis.bring_up_to_date(folder):
+        raise InputError(f"{trial.instance}: {failure}") from failure
+    return _row(read_summary(folder))
 
 
 def _row(summary: Mapping[str, Any]) -> Row:
     own = {k: v for k, v in summary["grubhub"].items() if k not in ("parameters", "fingerprint")}
-    own |= {key: summary[key] for key in (*_FROM_SUMMARY, "knows_future") if key in summary}
+    keys = *_FROM_SUMMARY, "knows_future", *summary.get(EXTRA, ()), EXTRA
+    own |= {key: summary[key] for key in keys if key in summary}
     return {"agent": summary["agent"], **own}
 
 
-def _write(run: Run, own: Row, folder: Path) -> None:
-    write_run(run, folder, grubhub=own)
+def _write(run: Run, more: Row, folder: Path) -> None:
+    write_run(run, folder, **more)
     write_solution(run.record, folder)

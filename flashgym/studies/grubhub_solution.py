@@ -11,6 +11,11 @@ from flashgym._tolerances import TOLERANCE
 from flashgym.scenario.readers.grubhub import MINUTE, Parameters
 from flashgym.simulation import Record
 
+METRICS = (
+    "click_to_door", "overage", "ready_to_pickup", "undelivered", "undeliverable", "pay",
+    "pay_per_order",
+)  # fmt: skip
+
 
 def metrics(record: Record, parameters: Parameters) -> dict[str, Any]:
     """Minutes, percent and dollars. The means are over the delivered orders."""

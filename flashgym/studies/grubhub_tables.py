@@ -15,7 +15,9 @@ from flashgym.experiments.comparison import (
     SHARE,
     Table,
     baseline_of,
+    difference_text,
     label_of,
+    own_kpis,
     share_of,
     yardstick_of,
 )
@@ -108,6 +110,20 @@ def result_tables(rows: Sequence[Row], data: Path) -> Iterator[Table]:
         yield Table(
             f"{title}, as means of the instances", header + [SHARE] * bool(yardstick), lines
         )
+    if own_kpis(rows):
+        yield _own_kpi_table(rows, labels, baseline)
+
+
+def _own_kpi_table(rows: Sequence[Row], labels: dict[str, str], baseline: str) -> Table:
+    """The user's own KPIs, with each instance as one sample."""
+    days, lines = [{**row, "seed": row["instance"]} for row in rows], []
+    for key, kpi in own_kpis(rows).items():
+        for agent, label in labels.items():
+            mean = estimate(row.get(key) for row in rows if row["agent"] == agent)
+            change = "" if agent == baseline else difference_text(days, agent, baseline, key, kpi)
+            lines.append([kpi.label, label, format(mean, kpi.format), change])
+    header = ["", "agent", "mean", f"against {baseline}"]
+    return Table("Your own KPIs, over the instances (mean ± 95 % interval)", header, lines)
 
 
 def _by_instance(data: Path) -> dict[str, Row]:

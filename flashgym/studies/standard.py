@@ -2,7 +2,7 @@
 
 import os
 import tempfile
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import ExitStack
 from typing import Any, NamedTuple
 
@@ -12,12 +12,14 @@ from flashgym._errors import InputError, check_choice, check_count
 from flashgym._progress import OnProgress, silent
 from flashgym.baselines import VGA
 from flashgym.experiments import Estimate, estimate, sweep
-from flashgym.experiments.comparison import SHARE, Table, label_of, share_of
+from flashgym.experiments.comparison import EXTRA, KPIS, SHARE, Table, label_of, own_kpis, share_of
 from flashgym.experiments.episode import Agent, Planner
+from flashgym.experiments.own_kpis import KpiFunctions, OwnKpis
 from flashgym.experiments.runner import check_agents
 
 Row = dict[str, Any]
 BASELINE, MEAN, WORST = "vga", "mean", "worst"
+_COLUMNS = "version", "operation", "change", "margin", "share", "vga_service_rate", "vga_cpu_s"
 
 
 class Edition(NamedTuple):
@@ -47,6 +49,7 @@ def standard_benchmark(
     *,
     version: int = 1,
     only: Iterable[str] = (),
+    kpis: KpiFunctions | None = None,
     jobs: int = 1,
     cluster: str | None = None,
     out: str | os.PathLike[str] | None = None,
@@ -68,6 +71,9 @@ def standard_benchmark(
         1 has twelve operations with fixed times. 2 has eight with traffic, noise and ranges.
     only
         If any are named, only those operations are run, and there is no mean and no worst.
+    kpis
+        As for `evaluate`. For a KPI "co2", a row has the means `co2` and `vga_co2`, their paired
+        difference `co2_change`, and its `co2_margin`.
     out
         A folder in which to keep the runs, as a sweep. A stopped benchmark carries on there.
     """
@@ -79,6 +85,8 @@ def standard_benchmark(
     edition, named = VERSIONS[version], [only] if isinstance(only, str) else list(only)
     chosen = [check_choice("operation", name, edition.operations) for name in named]
     operations = [name for name in edition.operations if name in chosen or not chosen]
+    own = list(OwnKpis(kpis).functions)
+    OwnKpis(kpis, taken=[*_COLUMNS, *(key for name in own for key in _columns_of(name)[1:])])
     with ExitStack() as stack:
         runs, failures = sweep(
             operations[0],
@@ -86,6 +94,7 @@ def standard_benchmark(
             {"scenario": operations},
             edition.seeds,
             out=stack.enter_context(tempfile.TemporaryDirectory()) if out is None else out,
+            kpis=kpis,
             jobs=jobs,
             cluster=cluster,
             on_progress=on_progress,
@@ -100,8 +109,8 @@ def standard_benchmark(
 
     def days(agent: str) -> dict[str, Any]:
         listed = [[by_run[agent, name, seed] for seed in edition.seeds] for name in operations]
-        kpis = "objective", "service_rate", "cpu_s"
-        return {kpi: np.array([[run[kpi] for run in row] for row in listed]) for kpi in kpis}
+        keys = "objective", "service_rate", "cpu_s", *own
+        return {key: np.array([[run[key] for run in row] for row in listed], float) for key in keys}
 
     whole = len(operations) == len(edition.operations)
     planners = [name for name, agent in agents.items() if isinstance(agent, Planner)]
@@ -124,14 +133,20 @@ def _compared(
     """
     level = theirs["objective"].mean(axis=1, keepdims=True)
     changes = 100 * (ours["objective"] - theirs["objective"]) / level
+    own = [name for name in ours if name not in KPIS]
 
     def row(name: str, which: slice | list[int]) -> Row:
         change, margin, _ = estimate(changes[which].mean(axis=0))
-        figures = {
+        figures: Row = {
             f"{prefix}{kpi}": float(tables[kpi][which].mean())
             for prefix, tables in (("", ours), (f"{BASELINE}_", theirs))
             for kpi in ("service_rate", "cpu_s")
         }
+        for kpi in own:
+            means = ours[kpi][which].mean(axis=0), theirs[kpi][which].mean(axis=0)
+            found = *(estimate(each).mean for each in means), *estimate(means[0] - means[1])[:2]
+            known = (None if np.isnan(number) else number for number in found)
+            figures |= {**dict(zip(_columns_of(kpi), known, strict=True)), EXTRA: own}
         share = {}
         if best is not None:
             most = 100 * ((theirs["objective"] - best) / level)[which].mean()
@@ -141,6 +156,25 @@ def _compared(
     rows = [row(name, [index]) for index, name in enumerate(operations)]
     worst = int(changes.mean(axis=1).argmax())
     return [*rows, row(MEAN, slice(None)), row(WORST, [worst])] if whole else rows
+
+
+def _columns_of(kpi: str) -> tuple[str, ...]:
+    """What a row says of one of the user's KPIs."""
+    return kpi, f"{BASELINE}_{kpi}", f"{kpi}_change", f"{kpi}_margin"
+
+
+def kpi_tables(rows: Sequence[Row]) -> Iterator[Table]:
+    """For each of the user's own KPIs: the means, and each agent's difference from VGA."""
+    for name, (_, spec) in own_kpis(rows).items():
+        lines = []
+        for row in (row for row in rows if row["operation"] != WORST):
+            *means, change, margin = (row[key] for key in _columns_of(name))
+            cells = ["–" if mean is None else format(mean, spec) for mean in means]
+            cells.append("–" if change is None else format(change, f"+{spec}"))
+            cells[-1] += "" if margin is None else f" ± {margin:{spec}}"
+            lines.append([row["operation"], label_of(row), *cells])
+        header = ["", "agent", "mean", "VGA's mean", "difference"]
+        yield Table(f"{name} against VGA (mean ± 95 % interval)", header, lines)
 
 
 def result_table(rows: Sequence[Row]) -> Table:

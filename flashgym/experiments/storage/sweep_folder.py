@@ -13,6 +13,7 @@ from typing import Any
 from flashgym._atomic import atomic_file
 from flashgym._errors import InputError
 from flashgym._version import release
+from flashgym.experiments.comparison import EXTRA
 from flashgym.experiments.grid import Point, value_text
 from flashgym.experiments.runner import check_folders
 from flashgym.experiments.storage.digests import UNKNOWN, digest
@@ -136,6 +137,7 @@ def write_rows(path: Path, rows: Iterable[Row | None], varied: Iterable[str] = (
             path.unlink(missing_ok=True)
         return
     columns = {key: [row.get(key) for row in kept] for key in {k: 0 for r in kept for k in r}}
+    columns.pop(EXTRA, None)
     for key in varied:
         columns[key] = [v if type(v) in (int, float) else value_text(v) for v in columns[key]]
     with atomic_file(path, may_be_open=True) as scratch:

@@ -5,7 +5,7 @@ import pickle
 import re
 import tempfile
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import partial
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -17,6 +17,7 @@ from flashgym._progress import OnProgress, silent
 from flashgym._time import DAY
 from flashgym.experiments.episode import Agent, Planner, Run, run_episode, was_interrupted
 from flashgym.experiments.folders import result_folder, write_run
+from flashgym.experiments.own_kpis import OwnKpis
 from flashgym.scenario import Orders, Scenario
 from flashgym.scenario.demand import has_ready_times
 
@@ -33,6 +34,7 @@ class Finished(NamedTuple):
 
     summary: dict[str, Any]
     files: dict[str, bytes]
+    failure: InputError | None = None  # of a user's KPI, which does not cost the run
 
     def save(self, folder: Path) -> None:
         """Write the run's folder, as `save_run` would."""
@@ -56,6 +58,7 @@ class Job:
     seed: int
     with_files: bool
     may_be_cut_short: bool = False
+    kpis: OwnKpis = field(default_factory=OwnKpis)
 
     def __post_init__(self) -> None:
         if isinstance(self.agent, Planner):
@@ -64,8 +67,9 @@ class Job:
 
     def __call__(self, on_progress: OnProgress = silent) -> Finished:
         """Run the day, and format its files."""
-        run = self.run(on_progress)
-        return Finished(run.summary(), files_of(partial(write_run, run)) if self.with_files else {})
+        run, failure = self.kpis.measure(self.run(on_progress))
+        write = partial(write_run, run, **self.kpis.marks(run))
+        return Finished(run.summary(), files_of(write) if self.with_files else {}, failure)
 
     def run(self, on_progress: OnProgress = silent) -> Run:
         """Run the day, with a fresh copy of the agent."""
@@ -108,7 +112,7 @@ def _fresh_copy(name: str, agent: Agent) -> Agent:
 def _warm_up(scenario: Scenario, agent: Agent) -> None:
     """Compile or load the kernels on a few orders, so that `cpu_s` is without start-up.
 
-    A user's own dispatcher, scorer or model is left alone, since it may count or log its calls.
+    A user's own dispatcher, scorer, model or process is left alone: it may count or log its calls.
     """
     kind = type(agent)
     if kind in _warmed_up or not _built_in(agent) or hasattr(agent, "model"):
@@ -125,7 +129,9 @@ def _warm_up(scenario: Scenario, agent: Agent) -> None:
         [scenario.depots[0]] * _WARM_UP_ORDERS,
         ready=ready and ready * _WARM_UP_ORDERS,
     )
-    if was_interrupted(run_episode(replace(scenario, demand=few), copy.deepcopy(agent)).summary()):
+    quiet = (lambda state, rng: [],) if scenario.processes else ()
+    scenario = replace(scenario, demand=few, processes=quiet)
+    if was_interrupted(run_episode(scenario, copy.deepcopy(agent)).summary()):
         raise KeyboardInterrupt
 
 

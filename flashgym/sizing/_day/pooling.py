@@ -12,7 +12,7 @@ from flashgym.city.paths.nearest import nearest_sites
 from flashgym.dispatch import assign, generate_trips
 from flashgym.scenario import Orders, Rules, Scenario
 from flashgym.scenario.orders import own_terms
-from flashgym.scenario.rules import NOISES
+from flashgym.scenario.rules import DISRUPTIONS, NOISES
 from flashgym.scenario.terms import terms_of
 from flashgym.simulation import Dropoff, Pickup, Record, Simulator, State
 from flashgym.simulation.plans import NONE, Plans, Stop
@@ -23,6 +23,8 @@ def with_fleet(scenario: Scenario, count: int) -> Scenario:
     kind, *others = scenario.types_in_use
     if scenario.vehicles is not None or kind.shifts:
         given = "shifts" if kind.shifts else "vehicles (--vehicles)"
+        if scenario.vehicles is not None and scenario.vehicles.breaks is not None:
+            given += " with its breaks"
         raise InputError(
             f"a fleet is sized as vehicles that work all day, so it cannot keep to the setting "
             f"{given}: leave that out, or compare rosters with flashgym evaluate"
@@ -35,23 +37,24 @@ def with_fleet(scenario: Scenario, count: int) -> Scenario:
     return replace(scenario, fleet=(replace(kind, count=count),))
 
 
-def steadying(scenario: Scenario) -> dict[str, float | None]:
-    """The settings that switch off a scenario's traffic, noise, range and deadline margin."""
+def steadying(scenario: Scenario) -> dict[str, object]:
+    """The settings that switch off all of a scenario that a plan in hindsight cannot keep to."""
     kind, rules = scenario.types_in_use[0], scenario.rules
     settings: dict[str, object] = {"traffic": scenario.traffic, f"{kind.name}.range": kind.range}
     settings["deadline_margin"] = scenario.planning.deadline_margin
-    settings |= {name: getattr(rules, name) for name in NOISES}
-    numbers = "deadline_margin", *NOISES
-    return {name: 0.0 if name in numbers else None for name, used in settings.items() if used}
+    numbers = *NOISES, "grace", *DISRUPTIONS
+    settings |= {name: getattr(rules, name) for name in numbers} | {"processes": scenario.processes}
+    off = {"processes": (), **dict.fromkeys(("deadline_margin", *numbers), 0.0)}
+    return {name: off.get(name) for name, used in settings.items() if used}
 
 
 def refuse_unsteady(scenario: Scenario) -> None:
     """A task is moved in time and joined to others, so it must always take equally long."""
     if used := steadying(scenario):
         raise InputError(
-            f"a fleet is planned in hindsight with fixed times and no recharging, so it cannot "
-            f"keep to {' and '.join(used)}: leave that out, or find the fleet that a dispatcher "
-            "needs with online_fleet, or with flashgym sweep --vary trucks=..."
+            f"a fleet is planned in hindsight with fixed times, firm deadlines and no interruptions, "
+            f"so it cannot keep to {' and '.join(used)}: leave that out, or find the fleet that a "
+            "dispatcher needs with online_fleet, or with flashgym sweep --vary trucks=..."
         )
 
 
