@@ -70,6 +70,7 @@ nav:
           - guides/pooling-rides.md
       - Experiments:
           - guides/experiments.md
+          - guides/own-rules.md
           - guides/figures.md
   - Reference:
       - The model:

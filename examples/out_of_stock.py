@@ -1,18 +1,19 @@
 """Depots that run out of stock, and close until a refill comes: python examples/out_of_stock.py"""
 
 from collections import Counter
+from collections.abc import Iterator
 
 from flashgym.baselines import VGA
 from flashgym.experiments import evaluate
 from flashgym.scenario import load_scenario
-from flashgym.simulation import CloseDepot, OpenDepot
+from flashgym.simulation import CloseDepot, OpenDepot, State
 
 
 class Stock:
-    def __init__(self, units, refill_time=900):
+    def __init__(self, units: int, refill_time: float = 900) -> None:
         self.units, self.refill_time, self.sold, self.refills = units, refill_time, Counter(), {}
 
-    def __call__(self, state, rng):
+    def __call__(self, state: State, rng: object) -> Iterator[CloseDepot | OpenDepot]:
         self.sold.update(state.last_step.depots.tolist())
         for depot in state.world.depots.tolist():
             if self.refills.get(depot, float("inf")) <= state.time:

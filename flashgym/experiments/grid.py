@@ -27,7 +27,7 @@ _FILE_KEYS = ("scenario", "map", "place", "vehicles", *SPAN, *READING)
 
 
 class Point(NamedTuple):
-    """One combination: its values as JSON keeps them, and the scenario and agents that have them."""
+    """One combination: its values as they are stored, and the scenario and agents with them."""
 
     values: dict[str, Any]
     scenario: Scenario

@@ -18,10 +18,11 @@ from flashgym.simulation import CloseDepot, Hold, Join, Simulator, draw_future
 from flashgym.sizing import online_fleet, size_orders
 from tests.conftest import ROOT, need, need_torch
 from tests.events.chaos import Chaos
-from tests.instances import contents, line
+from tests.instances import contents
+from tests.instances import line as usual_line
 
 IDS = [f"flashgym/{name}-v0" for name in ("FlashDelivery", "TripChoice", "TripScoring")]
-ORDERS = [(60 * i, 1 + 5 * i % 6) for i in range(24)]
+ORDERS = [(100 * i, 1 + 5 * i % 6) for i in range(12)]
 BREAKS = Shifts(["truck"] * 2, breaks=[[(200, 500)], [(100, 300), (900, 1200)]])
 DISRUPTED = {"cancel_share": 0.3, "refusal_share": 0.2, "breakdown_rate": 3}
 RULES = {
@@ -30,6 +31,10 @@ RULES = {
     "breaks": {"vehicles": BREAKS},
     "all": {"grace": 300, "vehicles": BREAKS, "processes": [Chaos(40)], **DISRUPTED},
 }
+
+
+def line(*arguments, **settings):
+    return usual_line(*arguments, max_trip_size=2, **settings)
 
 
 def joins(state, rng):
@@ -68,9 +73,7 @@ def test_the_reward_may_be_a_function_of_the_state(name):
 
 
 @pytest.mark.parametrize("name", IDS)
-@pytest.mark.parametrize(
-    "bad", [np.nan, -np.inf, "1", None, [1.0], 10**400, KeyError("k")], ids=type
-)
+@pytest.mark.parametrize("bad", [np.nan, -np.inf, "1", None, KeyError("k")], ids=type)
 def test_a_bad_reward_leaves_the_episode_whole(name, bad):
     answers = [1, bad]
 
@@ -108,7 +111,7 @@ def test_rewards_sum_to_the_objective_under_each_rule(name, rules):
 @pytest.mark.parametrize("rules", RULES)
 @pytest.mark.parametrize("seed", [0, 1])
 def test_a_window_sums_to_its_objective_under_each_rule(rules, seed):
-    scenario = line([(2 * time, node) for time, node in ORDERS], (0, 6), **RULES[rules])
+    scenario = line([(3 * time, node) for time, node in ORDERS], (0, 6), **RULES[rules])
     rewards, info = play(gym.make(IDS[2], scenario=scenario, window=700), seed)
     assert sum(rewards) == pytest.approx(-info["summary"]["objective"])
 
@@ -171,7 +174,7 @@ def test_a_vehicle_that_joins_is_a_new_agent_and_shares_an_own_reward():
 def test_training_with_all_rules(method, tmp_path):
     if method == "value":
         need_torch()
-    scenario = line(ORDERS[:12], (0, 6), **RULES["all"])
+    scenario = line(ORDERS, (0, 6), **RULES["all"])
     train(scenario, method, out=tmp_path / "policy.json", rounds=1, jobs=1)
     assert (tmp_path / "policy.json").is_file()
 

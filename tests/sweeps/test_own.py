@@ -71,13 +71,13 @@ def test_no_kpi_can_take_a_name_that_results_have(tmp_path):
         with pytest.raises(InputError, match="give your KPI another name"):
             sweep(scenario, AGENTS, {"grace": [9]}, out=tmp_path, kpis={name: len})
     for kpis in [len], {"": len}, {3: len}, {"a": 3}:
-        with pytest.raises(InputError, match="(?i)kpi"):
+        with pytest.raises(InputError, match=r"(?i)kpi"):
             evaluate(scenario, AGENTS, kpis=kpis)
 
 
 @pytest.mark.parametrize("bad", [lambda r: 1 / 0, lambda r: math.nan, lambda r: r.served, repr])
 def test_a_bad_kpi_is_named_and_costs_no_run(bad, tmp_path):
-    with pytest.raises(InputError, match="the KPI 'mine', for vga on day 0, (failed|must return)"):
+    with pytest.raises(InputError, match=r"the KPI 'mine', for vga on day 0, (failed|must return)"):
         evaluate(tiny(), AGENTS, kpis={"mine": bad}, out=tmp_path)
     assert audit(tmp_path / "vga-0") == []
 
@@ -146,7 +146,8 @@ def test_a_sweep_varies_a_demand_and_its_fields(kind, tmp_path):
 
     for _ in range(2):  # the second time, it carries on
         assert orders("a", {"orders": [kind(2), kind(3), kind(2)]}) == [2, 3]
-    assert orders("b", {"orders.count": [1, 3]}, orders=(own := kind(5))) == [1, 3]
+    own = kind(5)
+    assert orders("b", {"orders.count": [1, 3]}, orders=own) == [1, 3]
     assert own.count == 5
     assert orders("c", {"orders": [own]}, **{"orders.count": 2}) == [2]
     with pytest.raises(InputError, match="Did you mean 'count'"):

@@ -26,7 +26,7 @@ from flashgym.tables.summaries import FORMAT_VERSION, SUMMARY, read_summary
 # Not summary.json, which would hide the runs below it from an audit or a report.
 PLAN, RESULTS, FAILURES = "sweep.json", "results.csv", "failures.csv"
 REPLACED = ".replaced"
-_NOT_IN_ROWS = ("format_version", "kind", "agent_settings", "start_s", "end_s")
+_NOT_IN_ROWS = ("format_version", "kind", "agent_settings", "start_s", "end_s", "luck")
 _SCRATCH = re.compile(r"\.[\da-f]{8}-.+")
 _log = logging.getLogger(__name__)
 

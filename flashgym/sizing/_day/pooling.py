@@ -52,9 +52,10 @@ def refuse_unsteady(scenario: Scenario) -> None:
     """A task is moved in time and joined to others, so it must always take equally long."""
     if used := steadying(scenario):
         raise InputError(
-            f"a fleet is planned in hindsight with fixed times, firm deadlines and no interruptions, "
-            f"so it cannot keep to {' and '.join(used)}: leave that out, or find the fleet that a "
-            "dispatcher needs with online_fleet, or with flashgym sweep --vary trucks=..."
+            f"a fleet is planned in hindsight with fixed times, firm deadlines and no "
+            f"interruptions, so it cannot keep to {' and '.join(used)}: leave that out, or find "
+            "the fleet that a dispatcher needs with online_fleet, or with "
+            "flashgym sweep --vary trucks=..."
         )
 
 
