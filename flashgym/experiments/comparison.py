@@ -4,7 +4,7 @@ import math
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any, NamedTuple
 
-from flashgym.experiments.statistics import Estimate, estimate, paired_difference
+from flashgym.experiments.statistics import Estimate, Limits, estimate, limits_of, paired_difference
 
 Summaries = Sequence[Mapping[str, Any]]
 
@@ -101,6 +101,11 @@ def own_kpis(summaries: Summaries) -> dict[str, KPI]:
             decimals = max(3 - math.floor(math.log10(largest)), 0)
             found[name] = KPI(name, f",.{decimals}f" if 1e-6 < largest < 1e15 else ".3e")
     return found
+
+
+def kpi_limits(key: str) -> Limits:
+    """The least and the most that a KPI can be. One of the user's own can be anything."""
+    return limits_of(key) if key in KPIS else (-math.inf, math.inf)
 
 
 def difference_text(summaries: Summaries, agent: str, baseline: str, key: str, kpi: KPI) -> str:

@@ -1,5 +1,6 @@
 """The user's own KPIs: functions of a day's record, by name."""
 
+import copy
 import json
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import replace
@@ -58,8 +59,9 @@ class OwnKpis:
         values, failure = dict(run.kpis), None
         for name, function in self.functions.items():
             who = f"the KPI {name!r}, for {run.agent} on day {run.seed},"
+            record = copy.deepcopy(run.record)  # the function may change its arrays
             try:
-                values[name] = number_from(function, run.record, who, optional=True)
+                values[name] = number_from(function, record, who, optional=True)
             except InputError as error:
                 values.pop(name, None)
                 failure = failure or error

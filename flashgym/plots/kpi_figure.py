@@ -8,8 +8,8 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import EngFormatter, MaxNLocator
 
 from flashgym.experiments import estimate
-from flashgym.experiments.comparison import KPIS, shown_kpis
-from flashgym.experiments.statistics import FEWEST_DAYS, TOO_FEW, interval, limits_of
+from flashgym.experiments.comparison import KPIS, kpi_limits, shown_kpis
+from flashgym.experiments.statistics import FEWEST_DAYS, TOO_FEW, interval
 from flashgym.plots.inputs import Days, summaries_by_agent
 from flashgym.plots.names import Summary, counted
 from flashgym.plots.style import FONT, INK, MUTED, colour, label, panels, plain, possible_ticks
@@ -31,13 +31,13 @@ def kpis(days: Days | Iterable[Summary]) -> Figure:
     for axes, key in zip(grid, shown, strict=True):
         for row, summaries in enumerate(agents.values()):
             values = [each[key] for each in summaries if each.get(key) is not None]
-            _draw_estimate(axes, row, values, key)
-        label(axes, x=KPIS[key].label)
+            _draw_estimate(axes, row, values, key, shown[key].format)
+        label(axes, x=plain(shown[key].label, 24, lines=2))
         axes.margins(x=0.35)
         axes.grid(False, axis="x")
         axes.tick_params(axis="y", length=0, labelsize=FONT, labelcolor=INK)
         axes.xaxis.set_major_locator(MaxNLocator(3, steps=[1, 2, 5, 10]))
-        possible_ticks(axes.xaxis, limits_of(key))
+        possible_ticks(axes.xaxis, kpi_limits(key))
         axes.xaxis.set_major_formatter(EngFormatter(sep="") if key == "objective" else "{x:,g}")
     grid[0].set_yticks(range(len(agents)), [plain(name, 22, lines=2) for name in agents])
     grid[0].set_ylim(len(agents) - 0.5, -0.8)
@@ -49,17 +49,17 @@ def kpis(days: Days | Iterable[Summary]) -> Figure:
     return figure
 
 
-def _draw_estimate(axes: Axes, row: int, values: list[float], kpi: str) -> None:
+def _draw_estimate(axes: Axes, row: int, values: list[float], kpi: str, spec: str) -> None:
     mean, _, samples = found = estimate(values)
     if not samples:
         return
     if samples > 1:
         axes.plot(values, np.full(samples, row), "|", color=colour(row), markersize=7, alpha=0.45)
     if samples >= FEWEST_DAYS:
-        axes.plot(interval(found, limits_of(kpi)), [row, row], color=colour(row), linewidth=1.8)
+        axes.plot(interval(found, kpi_limits(kpi)), [row, row], color=colour(row), linewidth=1.8)
     axes.plot(mean, row, "o", color=colour(row), markersize=6, markeredgecolor="white")
     axes.annotate(
-        format(mean, KPIS[kpi].format),
+        format(mean, spec),
         (mean, row),
         xytext=(0, 5.5),
         textcoords="offset points",

@@ -10,9 +10,9 @@ from matplotlib.lines import Line2D
 from matplotlib.ticker import EngFormatter
 
 from flashgym.experiments import estimate
-from flashgym.experiments.comparison import KPIS, label_of, main_kpis
+from flashgym.experiments.comparison import kpi_limits, label_of, main_kpis
 from flashgym.experiments.grid import value_text
-from flashgym.experiments.statistics import interval, limits_of
+from flashgym.experiments.statistics import interval
 from flashgym.experiments.storage.sweep_folder import Row
 from flashgym.plots.style import (
     SERIES,
@@ -47,16 +47,16 @@ def sweep_curves(rows: Sequence[Row], key: str, apart: Sequence[str] = ()) -> Fi
             at_each = ([row for row in own if value_text(row[key]) == text] for text in texts)
             found = [estimate(_by_seed(each, kpi)) for each in at_each]
             means = np.array([each.mean for each in found])
-            margins = abs(np.transpose([interval(each, limits_of(kpi)) for each in found]) - means)
+            margins = abs(np.transpose([interval(each, kpi_limits(kpi)) for each in found]) - means)
             if numeric:
                 axes.errorbar(places, means, margins, capsize=2, elinewidth=0.8, **style)
             else:  # side by side, and unjoined: nothing lies between two names
                 shift = 0.4 * ((index + 0.5) / len(lines) - 0.5)
                 axes.errorbar(places + shift, means, margins, color=colour(index), ls="", **_MARK)
-        label(axes, x=plain(key, 40), y=KPIS[kpi].label)
+        label(axes, x=plain(key, 40), y=plain(shown[kpi].label, 24, lines=2))
         if not numeric or len(texts) <= _MOST_TICKS:
             axes.set_xticks(places, [plain(text, 14, lines=2) for text in texts])
-        possible_ticks(axes.yaxis, limits_of(kpi))
+        possible_ticks(axes.yaxis, kpi_limits(kpi))
         axes.yaxis.set_major_formatter(EngFormatter(sep="") if kpi == "objective" else "{x:,g}")
     legend(figure, zip(lines, (Line2D([], [], **style) for style in styles), strict=True))
     return figure
@@ -79,6 +79,6 @@ def _rows_by_line(rows: Iterable[Row], apart: Sequence[str]) -> dict[str, list[R
 def _by_seed(rows: Iterable[Row], kpi: str) -> list[float]:
     days: dict[int, list[float]] = {}
     for row in rows:
-        if row[kpi] is not None:
+        if row.get(kpi) is not None:
             days.setdefault(row["seed"], []).append(row[kpi])
     return [fmean(each) for each in days.values()]

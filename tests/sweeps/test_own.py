@@ -17,7 +17,9 @@ from flashgym.scenario import Orders, load_scenario
 from flashgym.simulation import Cancel, audit
 from flashgym.studies import standard
 from flashgym.tables.output import read_written
+from tests.conftest import need
 from tests.instances import line
+from tests.operations.test_grubhub import instance
 
 AGENTS = {"vga": VGA(), "greedy": Greedy()}
 CO2 = {"co2": lambda record: 0.1 * record.moves.metres.sum()}
@@ -52,9 +54,10 @@ def cells(table):
 
 
 def test_own_kpis_are_summarised_compared_and_stored(tmp_path):
-    kpis = CO2 | {"=none": lambda record: None}
+    kpis = {"=none": lambda record: record.moves.metres.fill(0)} | CO2
     runs = evaluate(tiny(), AGENTS, range(3), kpis=kpis, out=tmp_path)
     assert [run["co2"] for run in runs] == pytest.approx([100 * run["distance_km"] for run in runs])
+    assert runs[0]["co2"] > 0
     results, differences = map(cells, comparison_tables(runs))
     assert "±" in results["co2"][0]
     assert results["=none"] == ["–", "–"]
@@ -109,6 +112,30 @@ def test_kpis_on_the_command_line_travel_to_workers(project, command):
     for row, grace in zip(json.loads(out), [0, "inf"], strict=True):
         assert (row["grace"], row["stops"], row["all stops"]) == (grace, *[row["delivered"]] * 2)
     assert "MODULE:FUNCTION" in command("evaluate", *flags, "stops")[2]
+
+
+def test_the_grubhub_benchmark_takes_kpis_also_for_its_stored_runs(project, command):
+    (project / "my_trips.py").write_text("def legs(record):\n    return len(record.moves)\n")
+    flags = "--data", instance(project / "tiny"), "--out", "out", "--jobs", 1
+    assert command("benchmark", "grubhub", *flags, "--agent", "vga")[0] == 0
+    words = "benchmark", "grubhub", *flags, "--kpi", "my_trips:legs"
+    assert "Your own KPIs" in command(*words)[1]
+    greedy, vga = json.loads(command(*words, "--json")[1])
+    assert greedy["legs"] > 0
+    assert vga["legs"] == 3
+    for name in vga.keys() - {"legs"}:
+        assert "another name" in command(*words, f"{name}=my_trips:legs")[2]
+
+
+def test_the_report_shows_own_kpis_and_objects_as_text(tmp_path, command):
+    need("matplotlib")
+    kpis = {"<b>$loss$": lambda record: -record.moves.metres.sum()}
+    vary = {"orders": [Steady(2), Steady(3)], "grace": [math.inf]}
+    sweep(tiny(cancel_share=0.5), {"vga": VGA()}, vary, out=tmp_path / "out", kpis=kpis)
+    assert command("report", tmp_path / "out", "--out", tmp_path / "report.html")[0] == 0
+    page = (tmp_path / "report.html").read_text("utf-8")
+    assert all(text in page for text in ("&lt;b&gt;$loss$", "Steady(count=2)", "cancelled orders"))
+    assert "<b>$loss" not in page
 
 
 def test_the_standard_benchmark_compares_own_kpis(monkeypatch, tmp_path):
