@@ -62,7 +62,7 @@ def grid(
         raise InputError(f"a sweep can have at most {_MOST_POINTS:,} combinations of settings")
     check_apart(settings, axes)
     # Reading a map is slow, so it is read once unless the combinations name files themselves.
-    apart = any(_names_files(key, [v.real for v in axis], settings) for key, axis in axes.items())
+    apart = any(_names_files(key, [v.shown for v in axis], settings) for key, axis in axes.items())
     of_demand = {key: value for key, value in settings.items() if key.startswith(DEMAND)}
     settings = {key: value for key, value in settings.items() if key not in of_demand}
     shared = None if apart else load_scenario(source, **settings)
@@ -113,31 +113,36 @@ def _values(key: str, values: Iterable[Any]) -> list[_Value]:
     if isinstance(values, str | Mapping) or not isinstance(values, Iterable):
         raise InputError(f"{key} needs a list of values, not {values!r}")
     names: dict[str, list[str]] = {}
-    given = (_value(key, value, names) for value in values)
-    if not (distinct := {value_text(value.shown): value for value in given}):
+    distinct = {}
+    for value in values:
+        plain = _plain(key, value, names)
+        distinct[value_text(plain)] = _Value(plain, value if _takes_objects(key) else plain)
+    if not distinct:
         raise InputError(f"{key} needs at least one value")
     return list(distinct.values())
 
 
-def _value(key: str, value: Any, names: dict[str, list[str]]) -> _Value:
-    """A value in one spelling: 300.0 is 300. `names` has the digests of the objects so far."""
+def _takes_objects(key: str) -> bool:
+    return key in ("orders", "processes") or key.startswith(DEMAND)
+
+
+def _plain(key: str, value: Any, names: dict[str, list[str]]) -> Any:
+    """A value that JSON keeps as it is, in one spelling: 300.0 is 300, and an object is its name.
+
+    `names` has the digests of the objects that have been given each name.
+    """
     if isinstance(value, np.generic):
         value = value.item()
     if isinstance(value, list | tuple) and not hasattr(value, "_fields"):
-        parts = [_value(key, each, names) for each in value]
-        return _Value([each.shown for each in parts], [each.real for each in parts])
+        return [_plain(key, each, names) for each in value]
     if isinstance(value, os.PathLike):
-        value = os.fspath(value)
+        return os.fspath(value)
     if isinstance(value, float) and np.isfinite(value):
-        plain = int(value) if value.is_integer() else value
-        return _Value(plain, value if key.startswith(DEMAND) else plain)
+        return int(value) if value.is_integer() else value
     if value is None or isinstance(value, int | str):
-        return _Value(value, value)
-    if isinstance(value, float):
-        if value == np.inf and (key == "grace" or key.startswith(DEMAND)):
-            return _Value("inf", value)
-    elif key.partition(".")[0] in ("orders", "processes"):
-        return _Value(_name_for(value, names), value)
+        return value
+    if _takes_objects(key) or (key == "grace" and value == np.inf):
+        return _name_for(value, names)
     raise InputError(f"a value of {key} must be a finite number, text or a list, not {value!r}")
 
 

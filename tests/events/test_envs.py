@@ -2,6 +2,7 @@
 
 import copy
 import runpy
+import sys
 from dataclasses import dataclass
 
 import gymnasium as gym
@@ -14,6 +15,7 @@ from flashgym.baselines import VGA
 from flashgym.envs import parallel_env
 from flashgym.experiments import run_episode
 from flashgym.scenario import Orders, Shifts, load_scenario
+from flashgym.scenario.settings.presets import PRESETS
 from flashgym.simulation import CloseDepot, Hold, Join, Simulator, draw_future
 from flashgym.sizing import online_fleet, size_orders
 from tests.conftest import ROOT, need, need_torch
@@ -220,6 +222,15 @@ def test_a_demand_may_draw_its_future_from_the_day_so_far():
     assert len(draw_future(scenario, simulator.state, horizon=920)) == 1
     with pytest.raises(InputError, match=r"future\(state, seed\) must return Orders"):
         draw_future(load_scenario(scenario, orders=Echo(whole=False)), simulator.state)
+
+
+@pytest.mark.parametrize(("name", "words"), [("out_of_stock", "served"), ("fair_reward", "return")])
+def test_the_examples_run(name, words, monkeypatch, capsys):
+    few = {"map": "grid:3", "depots": 1, "trucks": 1, "orders": 4, "end": 29_700}
+    monkeypatch.setitem(PRESETS, "small", few)
+    monkeypatch.setattr(sys, "argv", [name])
+    runpy.run_path(str(ROOT / "examples" / f"{name}.py"), run_name="__main__")
+    assert capsys.readouterr().out.count(words) == 3
 
 
 def test_the_stock_example_loads_nothing_at_an_empty_depot():
