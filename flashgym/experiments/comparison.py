@@ -4,7 +4,16 @@ import math
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any, NamedTuple
 
-from flashgym.experiments.statistics import Estimate, Limits, estimate, limits_of, paired_difference
+from flashgym.experiments.statistics import (
+    FEWEST_DAYS,
+    TOO_FEW,
+    Estimate,
+    Limits,
+    estimate,
+    estimate_text,
+    limits_of,
+    paired_difference,
+)
 
 Summaries = Sequence[Mapping[str, Any]]
 
@@ -66,7 +75,8 @@ def comparison_tables(summaries: Summaries) -> list[Table]:
     for summary in summaries:
         runs.setdefault(summary["agent"], []).append(summary)
     days = len({summary["seed"] for summary in summaries})
-    over = f"{days} days, mean ± 95 % interval" if days > 1 else "1 day"
+    spread = "mean ± 95 % interval" if days >= FEWEST_DAYS else TOO_FEW
+    over = f"{days} days, {spread}" if days > 1 else "1 day"
     labels = {name: label_of(own[0]) for name, own in runs.items()}
     tables = [Table(f"Results ({over})", ["", *labels.values()], _kpi_rows(list(runs.values())))]
     baseline = baseline_of(summaries)
@@ -86,6 +96,8 @@ def shown_kpis(keys: Iterable[str], summaries: Summaries) -> dict[str, KPI]:
     """Those of `keys` that say something of these days, and then the user's own."""
 
     def says_something(key: str) -> bool:
+        if _ONLY_WITH[key] == "late" and any("luck" in summary for summary in summaries):
+            return True  # a stored day with noise or events
         return any(s.get(_ONLY_WITH[key]) or key in s.get(EXTRA, ()) for s in summaries)
 
     usual = {key: KPIS[key] for key in keys if key not in _ONLY_WITH or says_something(key)}
@@ -111,7 +123,8 @@ def kpi_limits(key: str) -> Limits:
 def difference_text(summaries: Summaries, agent: str, baseline: str, key: str, kpi: KPI) -> str:
     """The paired difference of a KPI, over the days on which both agents have a value."""
     filled = [{key: None, **summary} for summary in summaries]
-    return format(paired_difference(filled, agent, baseline, key), f"+{kpi.format}")
+    change, most = paired_difference(filled, agent, baseline, key), limits_of(key)[1]
+    return estimate_text(change, f"+{kpi.format}", (-most, most))
 
 
 def label_of(summary: Mapping[str, Any], name: str | None = None) -> str:
@@ -156,15 +169,18 @@ def objective_change(summaries: Summaries, agent: str, baseline: str) -> str:
     if not level:
         return "–"
     mean, margin, samples = paired_difference(summaries, agent, baseline)
-    return format(Estimate(mean / level, margin / level, samples), "+.1f")
+    return estimate_text(Estimate(mean / level, margin / level, samples), "+.1f", (-100, math.inf))
 
 
 def _kpi_rows(agents: list[list[Mapping[str, Any]]]) -> list[list[str]]:
-    def row(label: str, spec: str, value: Any) -> list[str]:
-        return [label, *(format(estimate(map(value, runs)), spec) for runs in agents)]
+    def row(label: str, spec: str, value: Any, limits: Limits = (0, math.inf)) -> list[str]:
+        means = (estimate(map(value, runs)) for runs in agents)
+        return [label, *(estimate_text(mean, spec, limits) for mean in means)]
 
     shown = shown_kpis(KPIS, [run for runs in agents for run in runs])
-    rows = [row(*kpi, lambda run, key=key: run.get(key)) for key, kpi in shown.items()]
+    rows = [
+        row(*kpi, lambda run, key=key: run.get(key), kpi_limits(key)) for key, kpi in shown.items()
+    ]
     modes = dict.fromkeys(mode for runs in agents for run in runs for mode in run["by_mode"])
     for mode in modes if len(modes) > 1 else ():
         delivered = lambda run, mode=mode: run["by_mode"].get(mode, {}).get("delivered")  # noqa: E731

@@ -15,6 +15,7 @@ from flashgym.experiments.comparison import (
     Table,
     baseline_of,
     difference_text,
+    kpi_limits,
     label_of,
     main_kpis,
     objective_change,
@@ -26,7 +27,7 @@ from flashgym.experiments.episode import Agent
 from flashgym.experiments.grid import grid, value_text
 from flashgym.experiments.own_kpis import KpiFunctions, OwnKpis
 from flashgym.experiments.runner import check_agents, seeds_for
-from flashgym.experiments.statistics import estimate
+from flashgym.experiments.statistics import FEWEST_DAYS, TOO_FEW, estimate, estimate_text
 from flashgym.experiments.storage import sweep_folder
 from flashgym.experiments.storage.sweep_folder import FAILURES, RESULTS, Row, row_of, run_folder
 from flashgym.experiments.workers import run_jobs, workers
@@ -156,8 +157,10 @@ def sweep_table(rows: Iterable[Row], varied: Sequence[str]) -> Table:
 
     def cells(runs: list[Row], agent: str) -> list[str]:
         days = [run for run in runs if run["agent"] == agent]
-        means = (format(estimate(d.get(key) for d in days), shown[key].format) for key in shown)
-        line = [label_of(days[0]), str(len(days)), *means]
+        line = [label_of(days[0]), str(len(days))]
+        for key in shown:
+            mean = estimate(day.get(key) for day in days)
+            line.append(estimate_text(mean, shown[key].format, kpi_limits(key)))
         if baseline:
             paired = agent != baseline and any(run["agent"] == baseline for run in runs)
             line.append(objective_change(runs, agent, baseline) if paired else "")
@@ -178,7 +181,9 @@ def sweep_table(rows: Iterable[Row], varied: Sequence[str]) -> Table:
         for values, runs in points.items()
         for agent in dict.fromkeys(run["agent"] for run in runs)
     ]
-    return Table("Results (mean ± 95 % interval)", header, lines)
+    enough = len({run["seed"] for run in every}) >= FEWEST_DAYS
+    spread = "mean ± 95 % interval" if enough else f"means; the days are {TOO_FEW}"
+    return Table(f"Results ({spread})", header, lines)
 
 
 def _made_no_difference(key: str, varied: Sequence[str], rows: Sequence[Row]) -> bool:

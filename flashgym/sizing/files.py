@@ -13,15 +13,24 @@ from flashgym._errors import check_number
 from flashgym._time import DAY
 from flashgym.city import City
 from flashgym.city.direct import StraightCity
-from flashgym.city.formats.files import save_city
-from flashgym.city.places import locate, place_roles
+from flashgym.city.formats.files import ground_of, save_city
+from flashgym.city.places import Ground, city_of, locate, place_roles
 from flashgym.experiments.folders import result_folder
 from flashgym.experiments.storage.records import versions
 from flashgym.sizing.rides.rides import MOST_SEATS, PooledTasks, Rides, ride_times
 from flashgym.sizing.tasks.plan import FleetPlan
 from flashgym.sizing.tasks.tasks import LONGEST, Tasks
 from flashgym.tables import ReadOptions
-from flashgym.tables.columns.sample import CLOCK, DEGREES, NUMBER, STAMP
+from flashgym.tables.columns.sample import (
+    CLOCK,
+    DEGREES,
+    DURATION,
+    NUMBER,
+    RANGE,
+    STAMP,
+    content_of,
+)
+from flashgym.tables.later import columns_after, later_times
 from flashgym.tables.output import write_table
 from flashgym.tables.reader import Source, read_table
 from flashgym.tables.readings import Readings
@@ -31,7 +40,8 @@ from flashgym.tables.times.seconds import Times
 
 _ROLES, _PLACES = ["task", "start", "date"], [*place_roles("origin"), *place_roles("destination")]
 _PARTY = "passengers?|pax|seats|riders|persons|people|party"
-_LASTING = "duration|time|secs?|seconds|mins?|minutes"
+_LASTING = "duration|time|elapsed|secs?|seconds|mins?|minutes|hours"
+_NO_TIME = "id|node|fare|amount|distance|slack|delay"
 PLAN_FILES = [
     *("tasks.csv", "plan.csv", "curve.csv", "curve_plans.csv"),
     *("task_orders.csv", "task_rides.csv", "task_moves.csv"),
@@ -40,7 +50,7 @@ PLAN_FILES = [
 
 def read_tasks(
     path: Source,
-    city: City,
+    city: City | str,
     *,
     max_delay: float = 0.0,
     options: ReadOptions | None = None,
@@ -49,11 +59,11 @@ def read_tasks(
 
     Places may be coordinates instead. The columns duration, end and max_delay are optional: a task
     with neither a duration nor an end takes the shortest path, and an empty maximum delay is
-    `max_delay`.
+    `max_delay`. The city "straight" is made of straight lines between the table's coordinates.
     """
     max_delay = check_number("max_delay", max_delay, high=LONGEST)
     table = read_table(path, "tasks", [*_ROLES, "duration", "end", "max_delay", *_PLACES], options)
-    names, origin, destination, times = _requests(table, city)
+    names, origin, destination, times = _requests(table, ground := ground_of(city))
     start, duration = times.seconds, table.durations("duration", default=np.nan)
     if "end" in table and np.isnan(duration).any():
         until_end = table.if_usable("end", lambda: _until_end(table, times))
@@ -62,33 +72,43 @@ def read_tasks(
         )
     if "end" not in table and "duration" not in table:
         effect = "tasks take as long as their shortest paths"
-        table.doubt("end", table.holding(CLOCK, STAMP), effect)
-        lasting = set(table.holding(NUMBER, DEGREES)).__contains__
-        table.doubt("duration", [*filter(lasting, table.named(_LASTING))], effect)
+        counts = table.named(_NO_TIME)
+        ends = [name for name in columns_after(table, "start") if name not in counts]
+        amounts = set(table.holding(NUMBER, DEGREES, CLOCK)) - {*ends, *counts}
+        lasting = table.holding(DURATION) + [n for n in table.named(_LASTING) if n in amounts]
+        table.doubt("end", ends or ([] if lasting else table.holding(CLOCK, STAMP)), effect)
+        table.doubt("duration", lasting, effect)
+        if content_of(table.first_cells(title := table.title("start"))) == RANGE:
+            table.warn(f"{effect}. {table.flags({'start': title, 'end': title})} uses both ends")
+    table.doubt("max_delay", table.named("slack|flexibility|tolerance"), "one limit holds for all")
     limit = table.durations("max_delay", default=max_delay)
     kept = table.finish()
-    places = city.ids[origin[kept]], city.ids[destination[kept]]
-    return Tasks(city, *places, start[kept], duration[kept], limit[kept], names[kept])
+    places = ground.ids[origin[kept]], ground.ids[destination[kept]]
+    return Tasks(
+        city_of(ground, *places), *places, start[kept], duration[kept], limit[kept], names[kept]
+    )
 
 
-def read_rides(path: Source, city: City, *, options: ReadOptions | None = None) -> Rides:
+def read_rides(path: Source, city: City | str, *, options: ReadOptions | None = None) -> Rides:
     """The rides in a table like that of `read_tasks`, whose start is the time of the request.
 
     The column size is optional, and gives the seats that a ride takes: 1 where it is empty or 0.
     """
     table = read_table(path, "tasks", [*_ROLES, "size", *_PLACES], options)
-    names, origin, destination, times = _requests(table, city)
+    names, origin, destination, times = _requests(table, ground := ground_of(city))
     table.doubt("size", table.named(_PARTY), "each ride takes one seat")
     size = table.numbers("size", default=1, low=0)
     table.reject(size > MOST_SEATS, "size", f"is over {MOST_SEATS:,}")
     table.reject(size != size.round(), "size", "is no whole number of seats")
     table.remark(size == 0, "size", "is 0, so the ride takes one seat")
     kept = table.finish()
-    places = city.ids[origin[kept]], city.ids[destination[kept]]
-    return Rides(city, *places, times.seconds[kept], size[kept].clip(1), names[kept])
+    places = ground.ids[origin[kept]], ground.ids[destination[kept]]
+    return Rides(
+        city_of(ground, *places), *places, times.seconds[kept], size[kept].clip(1), names[kept]
+    )
 
 
-def _requests(table: Table, city: City) -> tuple[Texts | Ints, Ints, Ints, Times]:
+def _requests(table: Table, city: Ground) -> tuple[Texts | Ints, Ints, Ints, Times]:
     """Each row's name, origin, destination and start."""
     names = table.ids("task", unique=True) if "task" in table else np.arange(1, len(table) + 1)
     origin, destination = (locate(table, city, end) for end in ("origin", "destination"))
@@ -97,10 +117,10 @@ def _requests(table: Table, city: City) -> tuple[Texts | Ints, Ints, Ints, Times
 
 def _until_end(table: Table, start: Times) -> Floats:
     """The seconds from each start to its end; NaN where there is none."""
-    end = table.times("end", optional=True, first_day=start.first_day, wrap=False)
+    end = later_times(table, "end", start)
     if end.first_day is not None and start.first_day is None:
         end = end._replace(seconds=end.seconds % DAY, clocks=True)
-    seconds = end.on_clock(start.offset) - start.seconds
+    seconds = end.seconds - start.seconds
     if end.clocks or (seconds < -DAY / 2).any():  # an end may be past midnight
         wraps = (end.clocks | (seconds >= -DAY)) & (seconds % DAY < DAY / 2) & (seconds < 0)
         seconds = np.where(wraps, seconds % DAY, seconds)

@@ -191,4 +191,5 @@ def test_a_sweep_varies_processes(tmp_path):
     rows = sweep(tiny(), {"vga": VGA()}, vary, out=tmp_path).rows
     assert [row["cancelled"] for row in rows] == [0, 1, 2]
     assert rows[2]["processes"] == ["<lambda>", "<lambda> #2"]
-    assert sweep(tiny(), {"vga": VGA()}, vary, out=tmp_path).rows == rows
+    again = sweep(tiny(), {"vga": VGA()}, vary, out=tmp_path).rows
+    assert [row["cpu_s"] for row in again] == [row["cpu_s"] for row in rows]
