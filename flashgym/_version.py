@@ -2,6 +2,7 @@
 
 import functools
 import json
+import platform
 import subprocess
 from contextlib import suppress
 from importlib import metadata
@@ -13,6 +14,16 @@ VERSION = "0.3.0"
 def release() -> dict[str, str]:
     """The version, and the commit where that is known."""
     return {"flashgym": VERSION} | ({"commit": _commit()} if _commit() else {})
+
+
+def versions() -> dict[str, str]:
+    """The same, with the versions of all else that results depend on."""
+    return release() | {"python": platform.python_version()} | _libraries()
+
+
+@functools.cache
+def _libraries() -> dict[str, str]:
+    return {n: metadata.version(n) for n in ("gymnasium", "highspy", "numba", "numpy", "scipy")}
 
 
 @functools.cache

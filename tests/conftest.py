@@ -20,6 +20,8 @@ settings.register_profile(
 settings.load_profile("flashgym")
 
 ROOT = Path(__file__).parent.parent
+# The tests start many processes, and each would take seconds to compile its imports again.
+os.environ.pop("PYTHONDONTWRITEBYTECODE", None)
 
 
 @pytest.hookimpl(tryfirst=True)

@@ -4,6 +4,7 @@ import importlib
 import importlib.util
 import os
 import re
+import shlex
 import subprocess
 import sys
 
@@ -12,6 +13,7 @@ import pytest
 from tests.conftest import ROOT, require
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
+ONE_CORE = {"LOKY_MAX_CPU_COUNT": "1"}  # so that commands start no workers unless they are told to
 
 
 def name_of(page):
@@ -20,6 +22,16 @@ def name_of(page):
 
 def blocks(page):
     return re.findall(r"^```(python|bash)\n(.*?)^```", page.read_text("utf-8"), re.M | re.S)
+
+
+def as_python(script):
+    """A shell script. Its plain flashgym commands run in one process, which saves their imports."""
+    parts = re.split(r"^flashgym ([^|<>$&*;\n]*)$", script.replace("\\\n", ""), flags=re.M)
+    for index, part in enumerate(parts):
+        if index % 2:
+            yield f"assert _main({shlex.split(part, comments=True)!r}) == 0"
+        elif part.strip():
+            yield f"_subprocess.run(['bash', '-euc', {part!r}], check=True)"
 
 
 @pytest.mark.skipif(os.name == "nt", reason="the examples need bash")
@@ -34,16 +46,15 @@ def test_examples_run(page, tmp_path):
             f'#!/bin/sh\nexec "{sys.executable}" {arguments} "$@"\n'
         )
         (tmp_path / "bin" / name).chmod(0o755)
-    lines = ["import subprocess as _subprocess"]
+    lines = ["import subprocess as _subprocess", "from flashgym.cli import main as _main"]
     for language, code in blocks(page):
-        shell = f"_subprocess.run(['bash', '-euc', {code!r}], check=True)"
-        lines.append(code if language == "python" else shell)
+        lines += [code] if language == "python" else as_python(code)
     (tmp_path / "work").mkdir()
     path = f"{tmp_path / 'bin'}{os.pathsep}{os.environ['PATH']}"
     done = subprocess.run(
         [sys.executable, "-c", "\n".join(lines)],
         cwd=tmp_path / "work",
-        env=os.environ | {"PATH": path, "PYTHONPATH": str(ROOT), "MPLBACKEND": "agg"},
+        env=os.environ | ONE_CORE | {"PATH": path, "PYTHONPATH": str(ROOT), "MPLBACKEND": "agg"},
         capture_output=True,
         text=True,
         check=False,

@@ -11,7 +11,7 @@ TINY = load_scenario(TINY, orders=Orders([0, 0, 0], TINY.city.ids[1:], ready=[0,
 NOISE = {"travel_noise": 0.1, "service_noise": 0.1, "ready_noise": 0.1}
 RANGE = {"truck.range": 9000}
 
-for settings in {}, NOISE, RANGE, NOISE | RANGE, {"stores_per_trip": 2}:
+for settings in {}, NOISE, RANGE, NOISE | RANGE, {"stores_per_trip": 2, "vehicles_per_order": 1}:
     for agent in Greedy(), VGA(), Learned():
         run_episode(load_scenario(TINY, **settings), agent)
 run_episode(TINY, Hindsight(steps=1))

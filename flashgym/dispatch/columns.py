@@ -62,7 +62,7 @@ def due_times(state: State, orders: Any) -> Floats:
 def first_depots(state: State) -> Ints:
     """By order: the index of its nearest depot, which is a closed one only if it has no other."""
     first = state.orders.depots[:, 0]
-    if len(state.closed):
+    if NONE in first:
         return np.where(first == NONE, state.world.nearest_depots(1)[state.orders.node, 0], first)
     return first
 

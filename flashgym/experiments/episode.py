@@ -9,7 +9,7 @@ from typing import Any
 
 from flashgym._errors import InfeasibleDecision, InputError
 from flashgym._progress import OnProgress, silent
-from flashgym._version import release
+from flashgym._version import versions
 from flashgym.experiments.comparison import EXTRA
 from flashgym.scenario import Scenario, load_scenario
 from flashgym.scenario.settings.files import ScenarioSource
@@ -51,7 +51,7 @@ class Run:
     policy
         If the agent used a policy that comes with flashgym: its lasting name, such as "learned-2".
     versions
-        That of the flashgym that made the run, and its commit where that is known.
+        Those of the flashgym and the libraries that made the run.
     kpis
         The values of the user's own KPIs, by name.
     """
@@ -63,7 +63,7 @@ class Run:
     agent_settings: str = ""
     hindsight: dict[str, Any] | None = None
     policy: str | None = None
-    versions: dict[str, str] = field(default_factory=release)
+    versions: dict[str, str] = field(default_factory=versions)
     kpis: dict[str, float | None] = field(default_factory=dict)
 
     def summary(self) -> dict[str, Any]:

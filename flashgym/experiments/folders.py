@@ -33,9 +33,7 @@ def save_run(run: Run, folder: str | os.PathLike[str]) -> None:
 def write_run(run: Run, folder: Path, **more: Any) -> None:
     """Write a run's files into an empty folder, with `more` in its summary."""
     content = {**run.summary(), "agent_settings": run.agent_settings, **more}
-    written = write_record(run.record, folder)
-    written["versions"].pop("commit", None)  # a run that was loaded keeps its own
-    written["versions"] |= run.versions
+    written = write_record(run.record, folder) | {"versions": run.versions}
     write_summary(folder, "run", content | written)
 
 
@@ -47,9 +45,10 @@ def load_run(folder: str | os.PathLike[str]) -> Run:
         kpis = {name: summary[name] for name in own_kpis([summary])}
     who = summary.get("agent", summary["kind"]), summary.get("seed", 0)
     seconds, settings = summary.get("cpu_s", 0.0), summary.get("agent_settings", "")
-    made_by = {k: v for k, v in summary.get("versions", {}).items() if k in ("flashgym", "commit")}
     hindsight, policy = summary.get("hindsight"), summary.get("policy")
-    return Run(*who, record, seconds, settings, hindsight, policy, made_by, kpis)
+    return Run(
+        *who, record, seconds, settings, hindsight, policy, summary.get("versions", {}), kpis
+    )
 
 
 @contextmanager

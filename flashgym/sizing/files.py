@@ -11,12 +11,12 @@ import numpy as np
 from flashgym._arrays import Floats, Ints, Texts
 from flashgym._errors import check_number
 from flashgym._time import DAY
+from flashgym._version import versions
 from flashgym.city import City
 from flashgym.city.direct import StraightCity
 from flashgym.city.formats.files import ground_of, save_city
 from flashgym.city.places import Ground, city_of, locate, place_roles
 from flashgym.experiments.folders import result_folder
-from flashgym.experiments.storage.records import versions
 from flashgym.sizing.rides.rides import MOST_SEATS, PooledTasks, Rides, ride_times
 from flashgym.sizing.tasks.plan import FleetPlan
 from flashgym.sizing.tasks.tasks import LONGEST, Tasks

@@ -105,7 +105,7 @@ def test_a_resumed_search_equals_an_unbroken_one_on_two_processes(tmp_path):
 def test_a_checkpoint_for_other_orders_is_refused(trap, tmp_path):
     with pytest.raises(KeyboardInterrupt):
         train(trap, "prices", tmp_path / "policy", on_progress=stop_after(1))
-    with pytest.raises(InputError, match="unfinished training with another dataset"):
+    with pytest.raises(InputError, match="unfinished training with another scenario"):
         train(load_scenario(trap, orders=[(0, "near")]), "prices", tmp_path / "policy", rounds=2)
 
 

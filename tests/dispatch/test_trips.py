@@ -178,16 +178,20 @@ def test_an_idle_vehicle_may_choose_among_waiting_depots():
 
 def test_a_cut_search_keeps_the_present_plan_and_offers_its_neighbours():
     scenario = load_scenario("small", orders=200, max_delay=3000, search_limit=2000)
-    checked = 0
+    model, checked = Model(scenario), 0
     for state, _, _ in steps(scenario, VGA()):
         trips = generate_trips(state)
         for vehicle in np.flatnonzero(trips.cut & (state.plans.depot >= 0).any(axis=1)).tolist():
             planned = frozenset(
                 state.plans.order[vehicle][state.plans.depot[vehicle] >= 0].tolist()
             )
-            assert {planned, *(planned - {o} for o in planned)} <= own_trips(trips, vehicle).keys()
+            offered = {
+                frozenset(row) - {-1} for row in trips.orders[trips.vehicle == vehicle].tolist()
+            }
+            assert len(offered) == np.count_nonzero(trips.vehicle == vehicle)
+            assert {planned, *(planned - {o} for o in planned)} <= offered
             checked += len(planned) > 5
-        check_rows(Model(scenario), trips, range(0, len(trips), 97))
+        check_rows(model, trips, range(0, len(trips), 97))
     assert checked > 20
 
 

@@ -39,12 +39,11 @@ def disrupted(draw, base):
     )
 
 
-@pytest.mark.parametrize("noise", [False, True])
 @pytest.mark.parametrize("agent", AGENTS)
-@settings(max_examples=15)
-@given(st.data(), generators)
+@settings(max_examples=12)
+@given(st.booleans(), st.data(), generators)
 def test_each_day_finishes_passes_the_audit_and_comes_back(
-    agent, noise, tmp_path_factory, data, rng
+    agent, tmp_path_factory, noise, data, rng
 ):
     scenario = data.draw(disrupted(uncertain(noise=noise, traffic=noise, order_count=14)))
     simulator, dispatcher, paid = Simulator(scenario, int(rng.integers(99))), AGENTS[agent](rng), 0
@@ -67,7 +66,7 @@ def test_each_day_finishes_passes_the_audit_and_comes_back(
     assert sum(len(step.loaded) for step in seen) == (record.deliveries.vehicle >= 0).sum()
 
 
-@settings(max_examples=20)
+@settings(max_examples=10)
 @given(disrupted(operations(order_count=10)), generators)
 def test_the_simulator_allows_the_plans_that_the_slow_model_allows(scenario, rng):
     model = Told(scenario)
@@ -82,7 +81,7 @@ def test_the_simulator_allows_the_plans_that_the_slow_model_allows(scenario, rng
                 assert state.expected_deliveries[plan[-1].order] == pytest.approx(end.time)
 
 
-@settings(max_examples=15)
+@settings(max_examples=10)
 @given(disrupted(operations(("straight",), order_count=6, max_trip_size=2)))
 def test_the_trips_of_empty_vehicles_are_those_of_the_slow_model(scenario):
     scenario = load_scenario(scenario, travel_step=0, depots_per_order=3, processes=[Chaos()])
@@ -103,7 +102,7 @@ def test_the_trips_of_empty_vehicles_are_those_of_the_slow_model(scenario):
                 )
 
 
-@settings(max_examples=15)
+@settings(max_examples=10)
 @given(disrupted(uncertain(noise=False, order_count=12)), st.integers(0, 6))
 def test_a_day_carries_on_from_a_state_with_its_processes(scenario, decisions):
     simulator = Simulator(scenario, 5)

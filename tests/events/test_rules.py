@@ -69,7 +69,7 @@ def test_with_no_cut_off_a_day_still_ends(tmp_path):
     assert load_scenario(tmp_path / "never.toml").rules == scenario.rules
 
 
-@pytest.mark.parametrize("slow", [{"service_time": 1e9}, {"speed": 1e-4}])
+@pytest.mark.parametrize("slow", [{"service_time": 1e9}, {"load_time": 1e6}])
 def test_an_order_that_would_take_over_a_week_is_out_of_reach(slow):
     assert run_episode(line([(0, 6)], **PLAIN | slow), VGA()).summary()["ignored"] == 1
 

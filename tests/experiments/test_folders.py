@@ -21,7 +21,7 @@ def files(folder):
 
 
 def figures(run):
-    return {key: value for key, value in run.summary().items() if key not in ("by_mode", "notes")}
+    return {key: value for key, value in run.summary().items() if not isinstance(value, dict)}
 
 
 def check_round_trip(run, folder):

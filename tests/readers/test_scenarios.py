@@ -79,7 +79,7 @@ def test_a_file_in_any_encoding(write, encoding, line_end):
         ("orders = 'gone.csv'", "gone.csv does not exist"),
         ("map = city.graphml", "line 1.*\nText needs quotes"),
         ('map = "C:\\Users\\me"', "\nWrite a path with /"),
-        ("format_version = 3", "newer flashgym"),
+        ("format_version = 4", "newer flashgym"),
         pytest.param("a = " + "[" * 5000, "nested deeper", id="deep lists"),
         pytest.param("a." * 50_000 + "a = 1", "nested deeper", id="deep keys"),
         ("", "empty"),

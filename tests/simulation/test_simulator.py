@@ -33,6 +33,7 @@ def test_a_day_worked_out_by_hand():
             "orders": 3,
             "delivered": 2,
             "ignored": 1,
+            "cancelled": 0,
             "late": 0,
             "on_time_rate": 200 / 3,
             "mean_lateness_s": None,

@@ -58,7 +58,7 @@ def test_the_presets_are_the_thesis_s_cases():
         VehicleType("truck", 30, speed=10, capacity=6, load_time=15, service_time=30),
     )
     rules = 480, None, 100, "interval", True, 1 / 3, 10_000, 0, True, True, 0, 0, 0, None
-    assert astuple(base.rules) == rules
+    assert astuple(base.rules) == (*rules, 0, 0, 600, 0, 0, 600)
     assert (base.planning.depots_per_order, base.planning.max_trip_size) == (3, 10)
     day = mixed.demand.day(mixed.city, 0)
     assert (len(day), day.end - day.start) == (1828, 3 * 3600 + 600)

@@ -28,7 +28,7 @@ def test_size_tasks_writes_each_vehicle_s_rows_in_order(tmp_path, capsys):
         "delay_s": ["0.0", "0.0", "10.0"],
     }
     summary = json.loads((tmp_path / "out/summary.json").read_text())
-    assert summary.items() >= {**result, "kind": "size-tasks", "format_version": 2}.items()
+    assert summary.items() >= {**result, "kind": "size-tasks", "format_version": 3}.items()
 
 
 def test_a_list_of_costs_gives_a_curve(tmp_path, capsys):

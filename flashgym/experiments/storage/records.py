@@ -1,15 +1,13 @@
 """A finished day as tables, and back."""
 
-import platform
 from dataclasses import replace
-from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from flashgym._arrays import Array, Floats, Ints
-from flashgym._version import release
+from flashgym._version import versions
 from flashgym.city import City, save_city
 from flashgym.experiments.storage.event_tables import (
     read_breaks,
@@ -30,7 +28,6 @@ from flashgym.scenario.terms import Roster
 from flashgym.simulation.record import Deliveries, Draws, Moves, Record
 from flashgym.tables.output import read_written, write_table
 
-_LIBRARIES = ("gymnasium", "highspy", "numba", "numpy", "scipy")
 _DIGITS = 6
 
 
@@ -115,12 +112,6 @@ def write_record(record: Record, folder: Path) -> dict[str, Any]:
         **({"read": dict(scenario.readings)} if scenario.readings else {}),
         "versions": versions(),
     }
-
-
-def versions() -> dict[str, str]:
-    """Of all that results depend on."""
-    own = {**release(), "python": platform.python_version()}
-    return own | {name: version(name) for name in _LIBRARIES}
 
 
 def read_record(folder: Path, summary: dict[str, Any]) -> Record:
