@@ -1,0 +1,40 @@
+"""Files of format version 3 open whole. The fixtures in v3/ must never be edited."""
+
+import json
+import math
+import shutil
+from pathlib import Path
+
+import pytest
+
+from flashgym.baselines import Greedy
+from flashgym.experiments import load_run, sweep
+from flashgym.scenario import load_scenario
+from flashgym.simulation import Join, audit
+
+V3 = Path(__file__).parent / "v3"
+
+
+def test_the_scenario_opens():
+    scenario = load_scenario(V3 / "scenario.toml")
+    rules = scenario.rules
+    assert (rules.grace, rules.cancel_share, rules.breakdown_time) == (math.inf, 0.3, 90)
+    assert scenario.vehicles.breaks[0].tolist() == [[300, 420]]
+
+
+def test_the_run_opens_with_its_events_and_passes_the_audit():
+    run, stated = load_run(V3 / "run"), json.loads((V3 / "run" / "summary.json").read_text())
+    figures = {key: value for key, value in run.summary().items() if type(value) in (int, float)}
+    assert figures == pytest.approx({key: stated[key] for key in figures}, abs=1e-4)
+    assert Join(0, off=900) in [each.event for each in run.record.events]
+    assert (run.policy, run.versions["flashgym"]) == ("learned-2", "0.3.0")
+    assert audit(V3 / "run") == []
+
+
+def test_the_sweep_carries_on_with_its_own_kpi(tmp_path):
+    folder = shutil.copytree(V3 / "sweep", tmp_path / "sweep")
+    kpis = {"km": lambda record: record.moves.metres.sum() / 1000}
+    given = V3 / "scenario.toml", {"greedy": Greedy()}, {"grace": [300]}, [0, 1]
+    rows, _ = sweep(*given, out=folder, kpis=kpis)
+    assert [row["km"] for row in rows] == pytest.approx([row["distance_km"] for row in rows])
+    assert rows[0]["cpu_s"] == load_run(V3 / "sweep" / "grace=300" / "greedy-0").cpu_s
