@@ -35,10 +35,8 @@ def main(data: str) -> None:
     folder = Path(data) / "amsterdam"
     files = {"map": folder, "depots": folder / "depots.csv", "orders": folder / "orders.csv"}
     day = load_scenario(**files) if data else load_scenario()
-    renamed = (Path(agents.__file__).parent / "learned-1.json").exists()
-    first_policy = agents.Learned("learned-1") if renamed else agents.Learned()
     seconds = {}
-    for name, agent in {"vga": VGA(), "greedy": Greedy(), "learned-1": first_policy}.items():
+    for name, agent in {"vga": VGA(), "greedy": Greedy(), "learned": agents.Learned()}.items():
         run_episode("small", agent)
         seconds[name] = run_episode(day, agent).cpu_s
     scoring_days("small", 1)

@@ -1,4 +1,4 @@
-"""Real operations: Rappi's days, a very large map, and what the rules cost when they are off.
+"""Real operations: Rappi's days, the rules on the generated city, and a very large map.
 
     python -m benchmarks.operations [rappi] [generated] [depots] --data FOLDER
     python -m benchmarks.operations release --data FOLDER   (with FLASHGYM_RELEASE set)
@@ -6,15 +6,9 @@
 Each row runs in a fresh process, after its kernels are loaded. Times are CPU seconds.
 """
 
-import json
 import logging
-import os
-import subprocess
-import sys
 import tempfile
 from pathlib import Path
-from statistics import median
-from typing import Any
 
 from benchmarks.measure import in_fresh_process, peak_mib, run_parts, timed
 from flashgym.cli.agents import make_agent
@@ -37,18 +31,6 @@ GENERATED = {
         **STORES, "speed": 4, "capacity": 3, "orders": 900, "preparation_times": [0, 600, 7200],
     },
 }  # fmt: skip
-# Run by an earlier release too, so it uses only what that has.
-_DAY = """
-import json, sys
-from flashgym.cli.agents import make_agent
-from flashgym.experiments import run_episode
-from flashgym.scenario import load_scenario
-name, preset, settings = json.loads(sys.argv[1])
-run_episode("small", make_agent(name))
-run = run_episode(load_scenario(preset, **settings), make_agent(name))
-print(json.dumps([run.cpu_s, run.summary()["objective"]]))
-"""
-_ROUNDS = 7
 
 
 def rappi(data: Path) -> None:
@@ -94,29 +76,6 @@ def depots(data: Path) -> None:
     )
 
 
-def release(data: Path) -> None:
-    """This checkout against the one that FLASHGYM_RELEASE names, in alternating runs."""
-    if "FLASHGYM_RELEASE" not in os.environ:
-        print("release is left out: set FLASHGYM_RELEASE to a checkout of it", file=sys.stderr)
-        return
-    folder, rows = data.resolve() / "amsterdam", []
-    files = {"map": folder, "depots": folder / "depots.csv", "orders": folder / "orders.csv"}
-    checkouts = Path(os.environ["FLASHGYM_RELEASE"]).resolve(), Path(__file__).parent.parent
-    for day in ("greedy", "base", files), ("vga", "base", files), ("hvga", "mixed", {}):
-        rounds = [[_day_in(each, day) for each in checkouts] for _ in range(_ROUNDS)]
-        ratios = sorted(new[0] / old[0] for old, new in rounds)
-        same = all(old[1] == new[1] for old, new in rounds)
-        rows.append(
-            [day[0], f"{median(ratios):.3f}", f"{ratios[0]:.2f} to {ratios[-1]:.2f}", str(same)]
-        )
-    print_table(["agent", "median time against the release", "range", "same objective"], rows)
-
-
-def _day_in(checkout: Path, day: tuple[Any, ...]) -> list[float]:
-    words = [sys.executable, "-c", _DAY, json.dumps(day, default=str)]
-    return list(json.loads(subprocess.check_output(words, cwd=checkout)))
-
-
 def _rappi_day(folder: Path, name: str) -> list[str]:
     logging.disable(logging.WARNING)
     _warm_up()
@@ -153,4 +112,4 @@ def _warm_up() -> None:
 
 
 if __name__ == "__main__":
-    run_parts(__doc__, [rappi, generated, depots, release], _warm_up)
+    run_parts(__doc__, [rappi, generated, depots], _warm_up)

@@ -1,6 +1,6 @@
 """This checkout beside an earlier commit and ridepy, in one run.
 
-    python -m benchmarks.release --data FOLDER [--commit 989dcf4] [--rounds 3] [--starts 3]
+    python -m benchmarks.release --data FOLDER [--commit f1cfc2a] [--rounds 3] [--starts 3]
 
 Each figure is the median of the rounds, in which the versions take turns in fresh processes. The
 earlier commit is taken from git. A first start is in wall seconds, and all else in CPU seconds.
@@ -31,7 +31,7 @@ def main() -> None:
     """Print the table."""
     parser = argparse.ArgumentParser(description=__doc__)
     add_data_flag(parser)
-    parser.add_argument("--commit", default="989dcf4")
+    parser.add_argument("--commit", default="f1cfc2a")
     parser.add_argument("--rounds", type=int, default=3)
     parser.add_argument("--starts", type=int, default=3, help="how many first starts, at least 1")
     args = parser.parse_args()
