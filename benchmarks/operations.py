@@ -1,7 +1,6 @@
 """Real operations: Rappi's days, the rules on the generated city, and a very large map.
 
     python -m benchmarks.operations [rappi] [generated] [depots] --data FOLDER
-    python -m benchmarks.operations release --data FOLDER   (with FLASHGYM_RELEASE set)
 
 Each row runs in a fresh process, after its kernels are loaded. Times are CPU seconds.
 """
