@@ -16,6 +16,7 @@ from flashgym.cli.messages import messages
 
 COMMANDS = {
     "evaluate": "run dispatchers on a scenario and compare them",
+    "dispatch": "answer snapshots of a real operation with timed plans",
     "audit": "replay run folders and name any broken rule",
     "train": "train a trip scorer",
     "size": "find the fleet that a set of tasks or a day of orders needs",
