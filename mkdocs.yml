@@ -56,6 +56,7 @@ nav:
           - guides/evaluation.md
           - guides/dispatchers.md
           - guides/hindsight.md
+          - guides/going-live.md
       - Learn:
           - guides/environment.md
           - guides/learning.md
@@ -89,6 +90,7 @@ nav:
           - reference/settings.md
           - reference/formats.md
           - reference/outputs.md
+          - reference/snapshots.md
       - Command line:
           - reference/commands.md
           - reference/flags.md

@@ -25,6 +25,7 @@ _NO_DIGITS = dict.fromkeys(map(ord, "0123456789"))
 _CLOCK = re.compile(
     r"(.*?)(\d\d?):\d\d(?::\d\d(?:[.,](\d+))?)?(\s*[ap]\.?m\b\.?)?(.*)", re.I | re.S
 )
+_PLAIN = re.compile(r"(-?[1-9]\d{0,9}|0)(\.\d*)?")  # 0830 is a time of day
 _UNIX = re.compile(r"(?!20\d{12}$)\d{9,}(\.\d*)?")  # 20250303180210 is a date and a time
 _ISO_DATE = "%Y-%m-%d"
 _DAY_FIRST, _MONTH_FIRST = ["%d/%m/%Y", "%d.%m.%Y", "%d-%m-%Y"], ["%m/%d/%Y", "%m-%d-%Y"]
@@ -80,12 +81,15 @@ class Clock:
         """A time in the form of the snapshot's own; None if it never comes."""
         if not abs(ahead := float(time - self.now)) < 1000 * DAY:
             return None
-        if _is_number(given := self._given):
+        text = cell_text(self._given).strip()
+        if _PLAIN.fullmatch(text) or _UNIX.fullmatch(text):
             unit = self._unit
             if self.dated and unit != DAY:  # Unix time may count in thousandths and finer parts
-                unit = 1000.0 ** -round(np.log10(abs(given) / 2e9) / 3)
-            return round(given + ahead / unit, None if unit < 1 else 6 + 4 * (unit > 1))
-        found = _CLOCK.fullmatch(cell_text(given).strip())
+                unit = 1000.0 ** -round(np.log10(float(text) / 2e9) / 3)
+            value = round(float(text) + ahead / unit, 0 if unit < 1 else 6 + 4 * (unit > 1))
+            number = int(value) if value.is_integer() else value
+            return number if _is_number(self._given) else str(number)
+        found = _CLOCK.fullmatch(text)
         head, hour, fraction, half, tail = found.groups("") if found else ("", "", "", "", "")
         if not found and self.dated:
             head, tail = "T", "Z" * bool(self._offset == 0)
@@ -128,7 +132,7 @@ class Clock:
         raise InputError(f"the snapshot needs a time, such as {example}, not {shown(self._given)}")
 
     def _parse(self, table: Table, role: str, zone: str | None, day: float | None) -> Times:
-        plain = re.fullmatch(r"-?[1-9]\d{0,9}(\.\d*)?|0(\.\d*)?", table.texts(role)[0])
+        plain = _PLAIN.fullmatch(table.texts(role)[0])
         unit = self._options.time_unit or ("s" if plain else None)
         table.options = replace(self._options, timezone=zone, time_unit=unit)
         return table.times(role, first_day=day, wrap=False)

@@ -124,6 +124,7 @@ def settled(memory: Memory, listed: Iterable[str], now: float) -> Any:
     status[status == Status.LOADED] = Status.DELIVERED
     status[(status == Status.OPEN) & (orders["last_chance"] < now)] = Status.IGNORED
     status[status == Status.OPEN] = Status.CANCELLED
+    orders["placed"] = np.minimum(orders["placed"], now)
     return orders[gone]
 
 

@@ -152,7 +152,7 @@ class Records:
                     flat.update((k, text) for k, text in cells_of({key: value}) if text)
                 except InputError as error:
                     self.fault(row, str(error))
-            elif value is not None and not (isinstance(value, str) and not value):
+            elif value is not None and not (isinstance(value, str | float) and _is_empty(value)):
                 flat[str(key)[:_LONGEST_KEY]] = value
         return flat
 
@@ -189,6 +189,10 @@ class Cells(Table):
 
     def warn(self, message: str) -> None:
         """Say nothing, since it would be said again for each snapshot."""
+
+
+def _is_empty(value: str | float) -> bool:
+    return value == "" or value != value
 
 
 def _finite(value: Any) -> bool:

@@ -51,7 +51,7 @@ def reply_to(situation: Situation, decision: Decision, stores: Mapping[str, str]
             late = not loads and bool(time > deadline[stop.order] + LATE_BY)
             stops.append(entry | {"time": clock.write(time), "late": late})
             planned.add(stop.order)
-        if wait_at[v] != NONE:
+        if wait_at[v] != NONE and state.time <= state.vehicles.off[v]:
             reply["wait_at"][name] = place_of(world, wait_at[v])
         remembered[state.vehicle_ids[v]] = to_remember(state, v, timed, wait_at[v])
     rejected = set(decision.reject)

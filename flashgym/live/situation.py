@@ -58,7 +58,7 @@ class Situation:
         self.remarks: list[dict[str, Any]] = []
         self.orders = Records([*(snapshot.get("orders") or ()), *quotes], "orders", options)
         self.vehicles = Records(snapshot.get("vehicles") or (), "vehicles", options)
-        self._carriers = self._read_cargo()
+        self._carriers, self._first_quote = self._read_cargo(), len(self.orders) - len(quotes)
         listed = Listed(self.orders, self.clock, ground, set(self._carriers), len(quotes))
         memory = self._recall(snapshot.get("memory"), ground.base)
         past = settled(memory, self.orders.rows, self.clock.now)
@@ -150,7 +150,7 @@ class Situation:
         fixed, orders = defaultdict(list), state.orders
         for row, order in self.numbers.items():
             given = self.orders.values[row].get("fixed_to")
-            if given is None or row in self._carriers:
+            if given is None or row in self._carriers or row >= self._first_quote:
                 continue
             v, cause = self._in_fleet.get(name_of(given)), "the vehicle is not listed, or is wrong"
             if v is not None:
