@@ -124,7 +124,8 @@ class Clock:
         table = Cells("orders", {"time": "time"}, [{"time": self._given}], self._options)
         try:
             found = self._parse(table, "time", zone, None)
-            if table.good.all() and 0 <= (found.first_day or 0) < _LAST_DAY:
+            single = not isinstance(self._given, list | tuple)
+            if single and table.good.all() and 0 <= (found.first_day or 0) < _LAST_DAY:
                 return found
         except InputError:
             pass
