@@ -49,6 +49,17 @@ def present_plan(
     return _with_fixed(state, v, plan, cargo, fixed) if fixed else plan
 
 
+def is_loading(state: State, v: int, stops: Sequence[Any], cargo: list[int]) -> bool:
+    """Whether a vehicle's stops show that it has begun to load where it is."""
+    here, loaded = state.world.node_ids[state.vehicles.node[v]], set(state.order_ids[cargo])
+    return bool(cargo) and any(
+        name_of(stop.get("order")) in loaded or not state.rules.pre_empty_returns
+        for stop in stops
+        if isinstance(stop, Mapping)
+        and (stop.get("action"), name_of(stop.get("node"))) == ("pickup", here)
+    )
+
+
 def as_arrays(plans: Sequence[Sequence[Stop]]) -> Plans:
     """Lists of stops as `Plans`."""
     arrays = Plans.empty(len(plans), max(map(len, plans), default=0))

@@ -14,7 +14,7 @@ from flashgym.live.fleet import Fleet
 from flashgym.live.ground import Ground, Operation
 from flashgym.live.memory import Memory, settled, unpack
 from flashgym.live.orders import Listed
-from flashgym.live.plans import Timed, as_arrays, commit, present_plan
+from flashgym.live.plans import Timed, as_arrays, commit, is_loading, present_plan
 from flashgym.live.records import Records, name_of, shown
 from flashgym.scenario import Scenario
 from flashgym.simulation import Activity, Dropoff, Pickup, State, Status
@@ -178,10 +178,13 @@ class Situation:
         for v, row in enumerate(self.fleet.rows):
             values, cargo, kind = self.vehicles.values[row], self._cargo[v], fleet.kind[v]
             given = replaced.get(self.vehicles.id(row), values.get("plan"))
+            remembered = memory.vehicles.get(state.vehicle_ids[v], [[]])[0]
             if given is None:
-                given = memory.vehicles.get(state.vehicle_ids[v], [[]])[0]
+                given = remembered
             elif not isinstance(given, list | tuple):
                 given = self.remark(row, f"its plan must be a list, not {shown(given)}") or []
+            if "activity" not in values and is_loading(state, v, [*given, *remembered], cargo):
+                fleet.activity[v], fleet.parked_at[v] = Activity.LOADING, 0.0
             if fleet.load[v] > state.world.capacity[kind] + TOLERANCE:
                 self.remark(row, f"its load of {fleet.load[v]:g} is over its capacity")
             if (at_door := name_of(values.get("serving"))) in state.order_ids[cargo].tolist():

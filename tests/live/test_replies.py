@@ -123,6 +123,13 @@ def test_shifts_and_breaks_are_kept(shift, loaded):
     assert [time for _, _, time in stops(reply)[:1]] == [loaded] * bool(loaded)
 
 
+def test_a_courier_that_has_begun_to_load_goes_on_without_parking_again():
+    scenario, orders = line([], parking_time=20, pre_empty_returns=False), [order(), order("b")]
+    memory = ask([van(node=1)], orders, scenario=scenario)["memory"]
+    reply = ask([van(cargo=["a"], free_at=1075)], orders, 1070, scenario=scenario, memory=memory)
+    assert stops(reply)[0] == ("pickup", "b", 1090)
+
+
 def test_straight_lines_take_new_places_and_stores():
     courier = {"id": "v", "lat": 52.001, "lon": 4.36}
     new = {"id": "a", "placed": 1000, "customer": {"lat": 52.01, "lon": 4.36}}
