@@ -43,7 +43,7 @@ def present_plan(
             if depot != NONE and (order in to_load or v not in state.orders.declined[order]):
                 plan.append(Pickup(order, depot))
                 to_drop[order] = to_load.pop(order, None)
-                free.pop(name, None)
+                own[name] = free.pop(name, order)
     missed = [Dropoff(order) for order in cargo if order in to_drop]
     plan = [*missed, *plan, *(Dropoff(order) for order in to_drop if order not in cargo)]
     return _with_fixed(state, v, plan, cargo, fixed) if fixed else plan

@@ -181,6 +181,13 @@ def test_a_plan_stays_if_it_is_handed_back_or_remembered():
         assert stops(ask([vehicle], [order()], agent=Idle(), memory=memory)) == stops(first)[:count]
 
 
+def test_a_plan_keeps_its_sequence_and_loses_the_stops_that_are_done():
+    turns = "+a", "+gone", "+b", "-b", "+c", "-gone", "-c", "-a"
+    plan = [{"action": "pickup" if t[0] == "+" else "dropoff", "order": t[1:]} for t in turns]
+    reply = ask([van(cargo=["a"], plan=plan)], [order(name, 1) for name in "abc"], agent=Idle())
+    assert "".join(name for _, name, _ in stops(reply)) == "bbcca"
+
+
 def test_a_fixed_order_stays_with_its_vehicle_even_if_it_is_late():
     fleet = [van("near"), van(node=6, free_at=1500)]
     assert ask(fleet, [order()])["plans"]["v"] == []
