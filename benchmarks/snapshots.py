@@ -6,6 +6,7 @@ A reply's time runs from the snapshot's JSON text to the reply's, and is CPU tim
 """
 
 import argparse
+import gc
 import json
 from pathlib import Path
 from typing import Any
@@ -63,6 +64,7 @@ def latency(data: Path | None, quick: bool) -> None:
     day, rows = load_scenario("small", **FEW) if quick else city_day(data), []
     for agent in AGENTS:
         _compared(load_scenario("small", **FEW), agent)  # loads the kernels
+        gc.freeze()  # as the command does
         figures, seconds = _compared(day, agent)
         times, placed = np.array(list(seconds)), day.demand.day(day.city, 0).time
         start = times[(placed.searchsorted(times + 7200) - placed.searchsorted(times)).argmax()]

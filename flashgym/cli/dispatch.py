@@ -1,6 +1,7 @@
 """`flashgym dispatch`."""
 
 import argparse
+import gc
 import json
 import os
 import sys
@@ -17,6 +18,8 @@ from flashgym.dispatch.assignment import SOLVERS
 from flashgym.live import Service, schema
 from flashgym.live.service import MAX_LINE
 from flashgym.scenario import Orders, Scenario, load_scenario
+
+_WARM_UP = 3  # snapshots, after which the compiled code is loaded
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -44,8 +47,11 @@ def run(args: argparse.Namespace) -> int:
         replies = stack.enter_context(_only_replies())
         (agent,) = agents_from(args).values()
         service = Service(_scenario(args), agent, options=read_options(args))  # type: ignore[arg-type]
-        for line in _lines(lines):
+        stack.callback(gc.unfreeze)
+        for number, line in enumerate(_lines(lines)):
             print(json.dumps(service.reply(line), allow_nan=False), file=replies, flush=True)
+            if number < _WARM_UP:  # or the collector would stall replies to go through the compiler
+                gc.freeze()
     return 0
 
 

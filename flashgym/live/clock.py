@@ -1,6 +1,7 @@
 """A snapshot's times as the simulator's seconds, and back in the snapshot's own spelling."""
 
 import datetime
+import math
 import re
 from dataclasses import replace
 from typing import Any
@@ -47,12 +48,15 @@ class Clock:
     def __init__(self, given: Any, options: ReadOptions) -> None:
         self._given, self._options = given, options
         self._unit = TIME_UNITS[options.time_unit or "s"]
-        own, local = (self._parse_now(zone) for zone in (None, options.timezone))
+        own = self._parse_now(None)
+        local = self._parse_now(options.timezone) if options.timezone else own
         self.dated, self._day = own.first_day is not None, own.first_day or 0.0
         self._own, self._offset = float(own.seconds[0]), _offsets(own, given)[0]
         self.now = self._local = float(local.seconds[0])
         if self._is_count(given):
             self.now = self._local = self._own = given * self._unit
+        self._text = text = cell_text(given).strip()
+        self._counts = bool(_PLAIN.fullmatch(text) or _UNIX.fullmatch(text))
         self._local_day = local.first_day or 0.0
         self.zero = self._day * DAY + (self._own - self.now) - float(np.nan_to_num(self._offset))
 
@@ -81,11 +85,11 @@ class Clock:
         """A time in the form of the snapshot's own; None if it never comes."""
         if not abs(ahead := float(time - self.now)) < 1000 * DAY:
             return None
-        text = cell_text(self._given).strip()
-        if _PLAIN.fullmatch(text) or _UNIX.fullmatch(text):
+        text = self._text
+        if self._counts:
             unit = self._unit
             if self.dated and unit != DAY:  # Unix time may count in thousandths and finer parts
-                unit = 1000.0 ** -round(np.log10(float(text) / 2e9) / 3)
+                unit = 1000.0 ** -round(math.log10(float(text) / 2e9) / 3)
             value = round(float(text) + ahead / unit, 0 if unit < 1 else 6 + 4 * (unit > 1))
             number = int(value) if value.is_integer() else value
             return number if _is_number(self._given) else str(number)
@@ -158,7 +162,7 @@ class Clock:
 
 
 def _is_number(value: Any) -> bool:
-    return isinstance(value, int | float) and not isinstance(value, bool)
+    return isinstance(value, (int, float)) and not isinstance(value, bool)
 
 
 def _offsets(found: Times, example: Any) -> Floats:

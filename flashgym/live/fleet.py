@@ -119,7 +119,8 @@ class Fleet:
         """The choice that a row names, in any case and spacing."""
         if (given := self.records.values[row].get(role)) is None:
             return usual
-        if (found := choices.get(tuple(words(name_of(given) or "")))) is None:
+        name = name_of(given) or ""
+        if (found := choices.get((name,) if (name,) in choices else tuple(words(name)))) is None:
             hint = suggestion(shown(given).strip("'"), map("_".join, choices))
             self.records.fault(row, f"{role} {shown(given)} is unknown. {hint}")
         return usual if found is None else found

@@ -1,6 +1,6 @@
 """The vehicles' present plans, and the part of each that no dispatcher may change."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -32,7 +32,7 @@ def present_plan(
     plan: list[Stop] = []
     own = {state.order_ids[order]: order for order in (*cargo, *fixed)}
     to_drop, to_load = dict.fromkeys(cargo), dict.fromkeys(fixed)
-    for stop in (each for each in given if isinstance(each, Mapping)):
+    for stop in (each for each in given if isinstance(each, dict)):
         name = name_of(stop.get("order")) or ""
         order = own.get(name, free.get(name, NONE))
         if stop.get("action") == "dropoff" and order in to_drop:
@@ -51,11 +51,13 @@ def present_plan(
 
 def is_loading(state: State, v: int, stops: Sequence[Any], cargo: list[int]) -> bool:
     """Whether a vehicle's stops show that it has begun to load where it is."""
+    if not cargo:
+        return False
     here, loaded = state.world.node_ids[state.vehicles.node[v]], set(state.order_ids[cargo])
-    return bool(cargo) and any(
+    return any(
         name_of(stop.get("order")) in loaded or not state.rules.pre_empty_returns
         for stop in stops
-        if isinstance(stop, Mapping)
+        if isinstance(stop, dict)
         and (stop.get("action"), name_of(stop.get("node"))) == ("pickup", here)
     )
 

@@ -33,13 +33,14 @@ _ROLES = {
 }  # fmt: skip
 _OWN_KEYS = {"order": "id", "vehicle": "id", "time": "placed"}  # these win over other usual names
 _LONGEST_KEY = _MOST_KEYS = 200
+_PLAIN = {str, int, float}
 _TYPED = Grid(lambda: iter(()), typed=True, header_is_row=False)
 
 
 def name_of(value: Any) -> str | None:
     """The text by which an id is known; None for what can be no id."""
-    if type(value) in (str, int):
-        return str(value) or None
+    if value is None or type(value) in (str, int):
+        return None if value is None else str(value) or None
     return (
         id_text(value) if isinstance(value, str | float | np.integer) and _finite(value) else None
     )
@@ -69,10 +70,12 @@ class Records:
         self.keys: list[dict[str, str]] = []
         self.names: list[str | None] = []
         self.rows: dict[str, int] = {}
+        self._by_keys: dict[tuple[str, ...], list[int]] = defaultdict(list)
         columns = tuple(options.columns.items())
         for row, record in enumerate(given):
             flat = self._flat(row, record)
-            self.keys.append(keys := _roles_of(kind, tuple(flat)[:_MOST_KEYS], columns))
+            self._by_keys[own := tuple(flat)[:_MOST_KEYS]].append(row)
+            self.keys.append(keys := _roles_of(kind, own, columns))
             self.values.append({role: flat[key] for role, key in keys.items()})
             if (name := name_of(self.values[row].get(_ROLES[kind][0]))) is None:
                 self.fault(row, "it needs an id, which is text or a number")
@@ -119,9 +122,11 @@ class Records:
         values. When a reader refuses a whole table, its halves are read, until the row is found.
         """
         groups, results = defaultdict(list), [None] * len(self)
-        for row, (keys, values) in enumerate(zip(self.keys, self.values, strict=True)):
-            if found := tuple([(role, keys[role]) for role in roles if role in keys]):
-                groups[found, alike(values[found[0][0]])].append(row)
+        for same in self._by_keys.values():
+            keys = self.keys[same[0]]
+            found = tuple((role, keys[role]) for role in roles if role in keys)
+            for row in same if found else ():
+                groups[found, alike(self.values[row][found[0][0]])].append(row)
         pending = [(dict(found), rows) for (found, _), rows in groups.items()]
         while pending:
             keys, rows = pending.pop()
@@ -143,16 +148,19 @@ class Records:
 
     def _flat(self, row: int, record: Any) -> dict[str, Any]:
         """An object's values that are not empty. Inner ones get keys such as customer.lat."""
-        if not isinstance(record, Mapping):
+        if not isinstance(record, dict | Mapping):
             return self.fault(row, f"it must be an object, not {shown(record)}") or {}
         flat: dict[str, Any] = {}
         for key, value in record.items():
-            if isinstance(value, dict) and key != "wait_at":
+            if type(value) in _PLAIN and type(key) is str:
+                if value != "" and value == value:  # NaN is a data frame's empty cell
+                    flat[key[:_LONGEST_KEY]] = value
+            elif isinstance(value, dict) and key != "wait_at":
                 try:
                     flat.update((k, text) for k, text in cells_of({key: value}) if text)
                 except InputError as error:
                     self.fault(row, str(error))
-            elif value is not None and not (isinstance(value, str | float) and _is_empty(value)):
+            elif value is not None:
                 flat[str(key)[:_LONGEST_KEY]] = value
         return flat
 
@@ -189,10 +197,6 @@ class Cells(Table):
 
     def warn(self, message: str) -> None:
         """Say nothing, since it would be said again for each snapshot."""
-
-
-def _is_empty(value: str | float) -> bool:
-    return value == "" or value != value
 
 
 def _finite(value: Any) -> bool:

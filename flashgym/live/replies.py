@@ -1,6 +1,6 @@
 """From a decision to a reply, in the snapshot's own ids and times."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -54,9 +54,8 @@ def reply_to(situation: Situation, decision: Decision, stores: Mapping[str, str]
         if wait_at[v] != NONE and state.time <= state.vehicles.off[v]:
             reply["wait_at"][name] = place_of(world, wait_at[v])
         remembered[state.vehicle_ids[v]] = to_remember(state, v, timed, wait_at[v])
-    rejected = set(decision.reject)
-    for order in (order for order in ids if order not in planned):
-        why = _reason(state, order, "rejected" if order in rejected else None)
+    left = [order for order in ids if order not in planned]
+    for order, why in zip(left, _reasons(state, left, decision.reject, "rejected"), strict=True):
         reply["unassigned"].append({"order": ids[order], "code": why, "reason": REASONS[why]})
     live = np.array(sorted(ids), np.int64)
     memory = pack(state, clock.zero, live, remembered, decision.reject)
@@ -82,7 +81,7 @@ def quotes_in(situation: Situation, count: int) -> list[dict[str, Any]]:
                 "deadline": situation.clock.write(deadline),
             }
         else:
-            why = _reason(state, order, "no_room")
+            (why,) = _reasons(state, [order], [order], "no_room")
             answer |= {"code": why, "reason": REASONS[why]}
         answers.append(answer)
     return answers
@@ -115,18 +114,19 @@ def to_remember(state: State, v: int, timed: Timed, wait_at: int) -> list[Any]:
     return [plan, None if wait_at == NONE else names[wait_at], times]
 
 
-def _reason(state: State, order: int, otherwise: str | None) -> str:
-    """The first of `REASONS` that holds for an order that is in no plan."""
-    orders = state.orders
+def _reasons(state: State, orders: list[int], rejected: Sequence[int], why: str) -> list[str]:
+    """The first of `REASONS` that holds for each order. `why` is that of the `rejected` ones."""
+    placed = state.orders
     holds = {
-        "too_large": orders.size[order] > state.world.capacity.max() + TOLERANCE,
-        "out_of_reach": np.isinf(orders.ideal[order]).all(),
-        "closed": orders.depots[order, 0] == NONE,
-        "no_vehicle": not (state.vehicles.off >= state.time).any(),
-        "too_late": orders.status[order] == Status.IGNORED,
-        otherwise or "not_ready": otherwise or orders.ready[order] > state.time,
+        "too_large": placed.size[orders] > state.world.capacity.max() + TOLERANCE,
+        "out_of_reach": np.isinf(placed.ideal[orders]).all(axis=1),
+        "closed": placed.depots[orders, 0] == NONE,
+        "no_vehicle": np.full(len(orders), not (state.vehicles.off >= state.time).any()),
+        "too_late": placed.status[orders] == Status.IGNORED.value,
+        why: np.isin(orders, rejected),
+        "not_ready": placed.ready[orders] > state.time,
     }
-    return next((why for why, true in holds.items() if true), "waiting")
+    return list(np.select(list(holds.values()), list(holds), "waiting").tolist())
 
 
 def _problems(situation: Situation) -> list[dict[str, Any]]:
@@ -136,12 +136,13 @@ def _problems(situation: Situation) -> list[dict[str, Any]]:
         {"vehicle": vehicles.id(row), "index": row, "problem": fault}
         for row, fault in sorted(vehicles.faults.items())
     ]
+    in_state = {row: v for v, row in enumerate(situation.fleet.rows)}
     for row in range(len(orders)):
         carrier, order = situation.carrier(row), situation.numbers.get(row)
         if order is None:
             problems.append({"order": orders.id(row), "index": row, "problem": orders.faults[row]})
         elif carrier is not None:
-            kind = state.vehicles.kind[situation.fleet.rows.index(carrier)]
+            kind = state.vehicles.kind[in_state[carrier]]
             overdue = -np.inf < state.orders.deadline[order, kind] < state.time - LATE_BY
             if fault := orders.faults.get(row, "it is overdue" * bool(overdue)):
                 about = {"vehicle": vehicles.id(carrier), "cargo": orders.id(row)}

@@ -2,9 +2,12 @@
 
 import json
 import logging
+import re
 from collections.abc import Mapping
 from importlib import resources
 from typing import Any
+
+import numpy as np
 
 from flashgym._errors import InputError, suggestion
 from flashgym.experiments.episode import is_dispatcher
@@ -22,6 +25,8 @@ VERSION = 1
 MAX_LINE = 2**24  # bytes
 _MOST = {"vehicles": 20_000, "orders": 20_000, "quotes": 1000, "closed": 100_000}
 _KEYS = "version", "time", "memory", *_MOST
+_STRING = re.compile(rb'"(?:[^"\\]|\\.)*+"')
+_NO_BRACKETS = bytes(set(range(256)) - set(b"[]{}"))
 _log = logging.getLogger(__name__)
 
 
@@ -98,26 +103,27 @@ def schema() -> dict[str, Any]:
     return dict(json.loads(text))
 
 
+def _depth(text: bytes) -> int:
+    """The most brackets that are open at once."""
+    brackets = np.frombuffer(text.translate(None, _NO_BRACKETS), np.uint8)
+    return int(np.where(np.isin(brackets, list(b"[{")), 1, -1).cumsum().max(initial=0))
+
+
 def _checked(snapshot: Any) -> Mapping[str, Any]:
     """A snapshot as a mapping, unless it cannot be one at all."""
-    too_deep = InputError(f"the snapshot is nested deeper than the limit of {MAX_NESTING}")
     if isinstance(snapshot, str | bytes):
-        if len(snapshot) > MAX_LINE:
+        text = snapshot.encode(errors="surrogatepass") if isinstance(snapshot, str) else snapshot
+        if len(text) > MAX_LINE:
             raise InputError(f"the snapshot is larger than the limit of {MAX_LINE // 2**20} MiB")
         try:
-            snapshot = json.loads(snapshot)
+            snapshot = json.loads(text)
+            deep = _depth(text) > MAX_NESTING and _depth(_STRING.sub(b"", text)) > MAX_NESTING
         except RecursionError:
-            raise too_deep from None
+            deep = True
         except ValueError as error:
             raise InputError(f"the snapshot is not JSON: {error}") from None
-    level = [snapshot]
-    for _ in range(MAX_NESTING):
-        inner = (each.values() if isinstance(each, dict) else each for each in level)
-        if not isinstance(snapshot, dict | list) or not level:
-            break
-        level = [each for values in inner for each in values if isinstance(each, dict | list)]
-    else:
-        raise too_deep
+        if deep:
+            raise InputError(f"the snapshot is nested deeper than the limit of {MAX_NESTING}")
     if not isinstance(snapshot, Mapping):
         raise InputError(f"a snapshot must be a JSON object, not {shown(snapshot)}")
     if snapshot.get("version") not in (None, VERSION):

@@ -86,7 +86,7 @@ class Situation:
         for row, carrier in self._carriers.items():
             if row in self.numbers:
                 self._cargo[self._in_fleet[self.vehicles.names[carrier]]].append(self.numbers[row])
-                status[self.numbers[row]] = Status.LOADED
+                status[self.numbers[row]] = Status.LOADED.value
 
         midway = Midway(scenario, day, status, self.clock.now, max(memory.time, start))
         midway.disrupt(ready, self._declined(), self._closed(snapshot.get("closed"), scenario))
@@ -187,7 +187,8 @@ class Situation:
                 fleet.activity[v], fleet.parked_at[v] = Activity.LOADING, 0.0
             if fleet.load[v] > state.world.capacity[kind] + TOLERANCE:
                 self.remark(row, f"its load of {fleet.load[v]:g} is over its capacity")
-            if (at_door := name_of(values.get("serving"))) in state.order_ids[cargo].tolist():
+            at_door = name_of(values.get("serving"))
+            if at_door and at_door in state.order_ids[cargo].tolist():
                 fleet.serving[v] = cargo.pop(state.order_ids[cargo].tolist().index(at_door))
                 fleet.activity[v], serving[v] = Activity.SERVING, int(fleet.serving[v])
             lost = [order for order in cargo if state.orders.ideal[order, kind] == np.inf]
@@ -206,6 +207,6 @@ class Situation:
             self.firm[v].insert(0, (Dropoff(order), float(state.vehicles.free_at[v])))
             status[order] = Status.DELIVERED if firm[v] else Status.LOADED
         for v, plan in enumerate(rest):
-            on_board = [s.order for s in plan if status[s.order] == Status.LOADED]
+            on_board = [s.order for s in plan if status[s.order] == Status.LOADED.value]
             fleet.load[v] = sum(state.orders.size[on_board].tolist())
         return rest

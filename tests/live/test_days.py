@@ -73,7 +73,9 @@ def test_other_dispatchers_play_the_same_day(agent, more):
 
 
 def test_an_actor_plays_the_same_day():
-    actor = Actor(lambda observation: np.resize(np.tanh(observation), 14), "flashgym/TripScoring-v0")
+    actor = Actor(
+        lambda observation: np.resize(np.tanh(observation), 14), "flashgym/TripScoring-v0"
+    )
     direct, through = objectives(line([(0, 3), (50, 5), (120, 2), (130, 6)], trucks=2), actor)
     assert through == pytest.approx(direct)
 
