@@ -91,7 +91,8 @@ class Fleet:
             place = world.city.index.get(name_of(wait_at) or "", NONE)
             fleet.wait_at[v] = place if world.home_time[kind[v], place] < np.inf else NONE
             if np.isnan(times["leave_at"][v]):  # it tells a policy how long the vehicle is idle
-                fleet.leave_at[v] = max([fleet.leave_at[v], *(end for end in ends if end <= now)])
+                since = (end + world.leaving_time[kind[v]] for end in ends[1:] if end <= now)
+                fleet.leave_at[v] = max(fleet.leave_at[v], min(ends[0], now), *since)
         return fleet
 
     def _set_work(
