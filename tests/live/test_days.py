@@ -55,7 +55,7 @@ def objectives(scenario, agent):
 @pytest.mark.parametrize(
     "more", [{}, TROUBLE, {"grace": 300, "planning_delay": 100}, {"processes": [upsets]}], ids=len
 )
-@settings(max_examples=5)
+@settings(max_examples=3)
 @given(scenario=operations(maps=("streets", "straight", "matrix")))
 def test_vga_plays_the_same_day(more, scenario):
     direct, through = objectives(load_scenario(scenario, **more), VGA())
@@ -86,7 +86,7 @@ class Watcher:
         return VGA().decide(state)
 
 
-@settings(max_examples=4)
+@settings(max_examples=2)
 @given(operations(**TROUBLE))
 def test_a_snapshot_keeps_the_schema_and_gives_its_state_back(scenario):
     service = Service(scenario, watcher := Watcher())

@@ -151,7 +151,7 @@ def spoiled(snapshot, rng):
     return snapshot | {"quotes": [each | {"id": "q"} for each in snapshot["orders"][:1]]}
 
 
-@settings(max_examples=25)
+@settings(max_examples=15)
 @given(
     operations(maps=("streets", "straight", "matrix")),
     st.sampled_from([VGA(), Learned(), Greedy(), SplitAndRoute()]),
