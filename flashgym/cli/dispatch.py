@@ -79,8 +79,8 @@ def _only_replies() -> Iterator[TextIO]:
     """Standard output. What a dispatcher or a library prints goes to standard error."""
     with ExitStack() as stack:
         replies = sys.stdout
+        replies.flush()
         if replies is sys.__stdout__:
-            replies.flush()
             replies = stack.enter_context(os.fdopen(os.dup(1), "w", encoding="utf-8"))
             stack.callback(os.dup2, replies.fileno(), 1)
             os.dup2(2, 1)

@@ -79,7 +79,8 @@ class Clock:
 
     def is_daily(self, value: Any) -> bool:
         """Whether a value is a time of day, which does not tell its day."""
-        return isinstance(value, str) and bool(found := _CLOCK.match(value)) and not found[1]
+        found = _CLOCK.match(cell_text(value))
+        return found is not None and not found[1]
 
     def write(self, time: float) -> Any:
         """A time in the form of the snapshot's own; None if it never comes."""

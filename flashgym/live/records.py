@@ -80,7 +80,8 @@ class Records:
             if (name := name_of(self.values[row].get(_ROLES[kind][0]))) is None:
                 self.fault(row, "it needs an id, which is text or a number")
             elif self.rows.setdefault(name, row) != row:
-                name = self.fault(row, "its id is repeated, and only the first is used")
+                self.fault(row, "its id is repeated, and only the first is used")
+                name = None
             self.names.append(name)
 
     def __len__(self) -> int:
@@ -91,7 +92,7 @@ class Records:
         given = self.values[row].get(_ROLES[self.kind][0])
         return None if name_of(given) is None else given
 
-    def fault(self, row: int, problem: str) -> Any:
+    def fault(self, row: int, problem: str) -> None:
         """Note that something is wrong with a row."""
         self.faults.setdefault(row, problem)
 
@@ -149,7 +150,8 @@ class Records:
     def _flat(self, row: int, record: Any) -> dict[str, Any]:
         """An object's values that are not empty. Inner ones get keys such as customer.lat."""
         if not isinstance(record, dict | Mapping):
-            return self.fault(row, f"it must be an object, not {shown(record)}") or {}
+            self.fault(row, f"it must be an object, not {shown(record)}")
+            return {}
         flat: dict[str, Any] = {}
         for key, value in record.items():
             if type(value) in _PLAIN and type(key) is str:

@@ -182,7 +182,8 @@ class Situation:
             if given is None:
                 given = remembered
             elif not isinstance(given, list | tuple):
-                given = self.remark(row, f"its plan must be a list, not {shown(given)}") or []
+                self.remark(row, f"its plan must be a list, not {shown(given)}")
+                given = []
             if "activity" not in values and is_loading(state, v, [*given, *remembered], cargo):
                 fleet.activity[v], fleet.parked_at[v] = Activity.LOADING, 0.0
             if fleet.load[v] > state.world.capacity[kind] + TOLERANCE:
