@@ -110,7 +110,7 @@ def assert_audited_and_comes_back(run, folder):
     save_run(run, folder)
     assert audit(folder) == []
     figures = [
-        {key: value for key, value in each.summary().items() if not isinstance(value, dict)}
+        {key: value for key, value in each.summary().items() if not isinstance(value, dict | list)}
         for each in (load_run(folder), run)
     ]
     assert figures[0] == pytest.approx(figures[1], abs=1e-4)

@@ -68,7 +68,7 @@ def pack(
     orders, own, world = state.orders, own_terms_of(state), state.world
     least = orders.least_time[-_FEWEST:].min(axis=1)
     span = max(_SPAN, _TRIP_TIMES * float(np.median(np.append(least[least < np.inf], 0))))
-    recent = min(orders.placed.searchsorted(state.time - span), len(orders) - _FEWEST)
+    recent = min(int(orders.placed.searchsorted(state.time - span)), len(orders) - _FEWEST)
     rows = np.union1d(np.arange(max(recent, len(orders) - _MOST, 0), len(orders)), live)
     table = np.empty(len(rows), _ORDER)
     columns = own | {"first_ready": own["ready"], "ready": orders.ready, "placed": orders.placed}

@@ -115,7 +115,7 @@ def service_by_fleet(summary: Summary) -> Figure:
     online, best = summary["online"], summary.get("improved", summary)
     targets, fleets = live_targets(online), [each["fleet"] for each in online["trials"]]
     figure, (axes,) = panels(1, 1, 2.2)
-    marks = {}
+    marks: dict[Any, Any] = {}
     for index, (key, target) in enumerate(targets.items()):
         rates, which = (
             [each[key] for each in online["trials"]],

@@ -81,7 +81,7 @@ def test_the_files_have_the_published_format(run, tmp_path):
     ]
     summary = json.loads((tmp_path / "summary.json").read_text())
     assert summary.items() >= run.summary().items()
-    assert (summary["format_version"], summary["kind"]) == (2, "run")
+    assert (summary["format_version"], summary["kind"]) == (3, "run")
     assert summary["config"]["fleet"]["drone"]["speed"] == 15
     assert {"flashgym", "python", "highspy", "numpy"} <= summary["versions"].keys()
 

@@ -129,7 +129,7 @@ def _warm_up(scenario: Scenario, agent: Agent) -> None:
         [scenario.depots[0]] * _WARM_UP_ORDERS,
         ready=ready and ready * _WARM_UP_ORDERS,
     )
-    quiet = (lambda state, rng: [],) if scenario.processes else ()
+    quiet: tuple[Any, ...] = (lambda state, rng: [],) if scenario.processes else ()
     scenario = replace(scenario, demand=few, processes=quiet)
     if was_interrupted(run_episode(scenario, copy.deepcopy(agent)).summary()):
         raise KeyboardInterrupt

@@ -30,7 +30,7 @@ def pack_record(record: Record) -> str:
     """A day of orders."""
     world, moves, zero = record.scenario.world, record.moves, midnight(record.start)
     terms, life, roster = record.terms, lives(record), record.roster
-    own_store = (terms.stores >= 0).any(axis=1)
+    own_store = np.asarray((terms.stores >= 0).any(axis=1))
     unserved_at = np.where(own_store, world.depots[terms.depots[:, 0]], -1)
     (on, off), happened = duty.shifts(record), list(incidents(record))
     for each in happened:

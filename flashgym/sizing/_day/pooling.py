@@ -55,7 +55,7 @@ def refuse_unsteady(scenario: Scenario) -> None:
             f"a fleet is planned in hindsight with fixed times, firm deadlines and no "
             f"interruptions, so it cannot keep to {' and '.join(used)}: leave that out, or find "
             "the fleet that a dispatcher needs with online_fleet, or with "
-            "flashgym sweep --vary TYPE.count=..."
+            f"flashgym sweep --vary {scenario.types_in_use[0].name}.count=..."
         )
 
 
