@@ -36,13 +36,13 @@ def main() -> None:
     parser.add_argument("--starts", type=int, default=3, help="how many first starts, at least 1")
     args = parser.parse_args()
     times: dict[str, list[dict[str, float]]] = {args.commit: [], "HEAD": []}
-    peer = []
+    peer, data = [], args.data.resolve() if args.data else ""
     with tempfile.TemporaryDirectory() as scratch:
         trees = {commit: unpacked(commit, Path(scratch) / commit) for commit in times}
         for turn in range(args.rounds):
             for commit, tree in trees.items():
                 start = {FIRST_START: first_start(tree)} if turn < args.starts else {}
-                days = python_in(tree, ROOT / "benchmarks" / "days.py", args.data or "")
+                days = python_in(tree, ROOT / "benchmarks" / "days.py", data)
                 times[commit].append(json.loads(days) | start)
             if importlib.util.find_spec("ridepy"):
                 peer.append(in_fresh_process(ridepy_seconds, args.data))
@@ -73,7 +73,7 @@ def python_in(tree: Path, *words: object) -> str:
     """The output of Python with that tree's package, and a cache of its own."""
     own = {"PYTHONPATH": str(tree), "NUMBA_CACHE_DIR": str(tree / "cache")}
     command = [sys.executable, "-P", *map(str, words)]
-    return subprocess.check_output(command, env=os.environ | own, text=True)
+    return subprocess.check_output(command, env=os.environ | own, cwd=tree, text=True)
 
 
 def first_start(tree: Path) -> float:
