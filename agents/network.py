@@ -7,7 +7,7 @@ import numpy as np
 from threadpoolctl import ThreadpoolController
 
 from flashgym._arrays import Array, Floats
-from flashgym.dispatch.features.absolute import LARGEST_FEATURE
+from flashgym.dispatch.features.sight import LARGEST_FEATURE
 
 # A decorator. These products are too small to share out: more threads would only spin.
 on_one_thread = ThreadpoolController().select(user_api="blas").wrap(limits=1)

@@ -24,7 +24,7 @@ from flashgym.agents import valuation
 from flashgym.agents.familiarity import FIGURES, ranges_of_version_1
 from flashgym.agents.network import ACTIVATIONS, Network
 from flashgym.agents.policy import Policy
-from flashgym.dispatch.features import relative
+from flashgym.dispatch.features import whole_state
 from flashgym.dispatch.features.absolute import ORDER_FEATURES, STATE_FEATURES, TRIP_FEATURES
 from flashgym.dispatch.features.linear_prices import PRICE_NAMES
 
@@ -37,7 +37,7 @@ _ROLES: dict[str, tuple[tuple[str, ...], ...]] = {
     "prices": ((), STATE_FEATURES, PRICE_NAMES),
     "vehicle": (TRIP_FEATURES, STATE_FEATURES, ("value",)),
     "order": (ORDER_FEATURES, STATE_FEATURES, ("value",)),
-    "context": ((), relative.STATE_FEATURES, valuation.CONTEXT_OUTPUTS),
+    "context": ((), whole_state.STATE_FEATURES, valuation.CONTEXT_OUTPUTS),
     "trip": (valuation.TRIP_INPUTS, valuation.STATE_INPUTS, valuation.GATED_OUTPUTS),
     "open": (valuation.ORDER_INPUTS, valuation.STATE_INPUTS, valuation.GATED_OUTPUTS),
     "corrections": ((), valuation.CORRECTION_INPUTS, valuation.CORRECTIONS),

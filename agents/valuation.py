@@ -19,7 +19,7 @@ from flashgym.agents.network import Network, on_one_thread
 from flashgym.agents.order_costs import OPTION_FEATURES, option_features
 from flashgym.dispatch import Trips
 from flashgym.dispatch.assignment import standing
-from flashgym.dispatch.features import relative
+from flashgym.dispatch.features import relative, whole_state
 
 LAST_TRIPS = 1.5  # trip times before a shift's end, in which a vehicle's place ceases to matter
 LEAST_UNIT = 0.1  # of the trip time
@@ -28,7 +28,7 @@ GATES = 16  # the outputs of a row network, which the context network weighs
 # A trip's orders go hand in hand with its time. A network that saw them would charge for orders.
 _UNSEEN = relative.TRIP_FEATURES.index("busy_time")
 TRIP_INPUTS = relative.TRIP_FEATURES[_UNSEEN:]
-STATE_INPUTS = (*relative.STATE_FEATURES, "stakes")
+STATE_INPUTS = (*whole_state.STATE_FEATURES, "stakes")
 CORRECTION_INPUTS = (*STATE_INPUTS, "calm")
 ORDER_INPUTS = (*relative.ORDER_FEATURES, *OPTION_FEATURES)
 _GATE_NAMES = [f"{network}_{i}" for network in ("trip", "open") for i in range(GATES)]

@@ -1,6 +1,6 @@
 """Inserting single orders into the vehicles' plans."""
 
-from collections.abc import Iterable
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -97,7 +97,7 @@ class Draft:
         _insert(self._plans, order, where.vehicle, where.depot, where.pickup, where.dropoff)
         self._changed.add(where.vehicle)
 
-    def decision(self, reject: Iterable[int]) -> Decision:
+    def decision(self, reject: Sequence[int]) -> Decision:
         """The changed plans. With `rebalancing`, each ends with a drive to the nearest depot."""
         state, rows = self._state, sorted(self._changed)
         length, order, depot = self._plans

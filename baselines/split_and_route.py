@@ -8,7 +8,6 @@ from flashgym._arrays import Bools, Ints
 from flashgym._errors import check_count
 from flashgym.dispatch import Assignment, Trips, assign, generate_trips
 from flashgym.dispatch.assignment import find_solver
-from flashgym.dispatch.columns import first_depots
 from flashgym.dispatch.solvers.packing import Solver
 from flashgym.simulation import Decision, State
 
@@ -78,5 +77,7 @@ class SplitAndRoute:
 def _farthest_first(state: State) -> Ints:
     """The open orders, by the time along the streets from their nearest depot."""
     world, nodes = state.world, state.orders.node[state.open]
-    by_road = world.city.travel_time(world.depots[first_depots(state)[state.open]], nodes)
+    first = state.orders.depots[state.open, 0]
+    first = np.where(first < 0, world.nearest_depots(1)[nodes, 0], first)  # if all are closed
+    by_road = world.city.travel_time(world.depots[first], nodes)
     return state.open[np.argsort(-by_road, kind="stable")]

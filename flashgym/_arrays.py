@@ -15,13 +15,21 @@ Ints = Array  # int64
 Texts = Array  # objects that are str
 
 _A = TypeVar("_A", bound=Array)
+_V = TypeVar("_V")
 _T = TypeVar("_T", bound=type)
 
 
 def frozen(array: _A) -> _A:
     """Make `array` read-only, and return it."""
-    array.setflags(write=False)
+    array.setflags(False)  # type: ignore[call-arg]  # a keyword takes thrice as long
     return array
+
+
+def assembled(kind: type[_V], attributes: dict[str, Any]) -> _V:
+    """An instance of a frozen dataclass, without its ``__init__``, which is slow for each field."""
+    made = object.__new__(kind)
+    vars(made).update(attributes)
+    return made
 
 
 def same(first: Any, second: Any) -> bool:

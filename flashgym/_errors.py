@@ -54,6 +54,8 @@ def check_number(
 
 def check_count(name: str, value: object, *, low: int = 0, high: float = 1e9) -> int:
     """`value` as a whole number from `low` to `high`."""
+    if type(value) is int and low <= value <= min(high, 2**53):
+        return value
     number = check_number(name, value, low=low, high=high)
     if not number.is_integer():
         raise InputError(f"{name} must be a whole number, not {value}")

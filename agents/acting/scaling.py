@@ -8,7 +8,7 @@ import numpy as np
 
 from flashgym._arrays import Array
 from flashgym._errors import InputError
-from flashgym.dispatch.features import absolute, relative
+from flashgym.dispatch.features import absolute, whole_state
 from flashgym.envs.choice import TRIP_FEATURES
 
 
@@ -69,7 +69,7 @@ def looks_scaled(batch: Any) -> bool:
     flags = [each for name, each in batch.items() if name.endswith("_mask")]
     if "trip_features" in batch:
         rules = [
-            relative.STATE_FEATURES.index(name)
+            whole_state.STATE_FEATURES.index(name)
             for name in ("rebalancing", "drive_weight", "depots", "capacity")
         ]
         idle = batch["trip_features"][..., TRIP_FEATURES.index("idle")]

@@ -19,7 +19,7 @@ from flashgym.agents.valuation import (
     STATE_INPUTS,
     TRIP_INPUTS,
 )
-from flashgym.dispatch.features.relative import OPERATION_FEATURES, STATE_FEATURES
+from flashgym.dispatch.features.whole_state import OPERATION_FEATURES, STATE_FEATURES
 
 _Samples = TypeVar("_Samples", VehicleSamples, OrderSamples)
 # By network: its row inputs, its state inputs, and the widths of its layers.

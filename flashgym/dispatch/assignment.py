@@ -1,5 +1,6 @@
 """Choosing a trip for each vehicle."""
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import cached_property, partial
@@ -65,7 +66,8 @@ class Assignment:
         """
         trips = self.trips
         decision = trips._decision(self.rows)
-        hold_back(trips, self.rows, decision)
+        if trips._waits:
+            hold_back(trips, self.rows, decision)
         decision._notes = {
             "assignments": 1,
             "proven_optimal": int(self.gap <= PROVEN),
@@ -97,7 +99,7 @@ def assign(
     if len(packing.member):
         columns, bound, known = Solution(*solve(packing))
         prices = partial(_prices_of, packing, known)
-        gap = max(float(packing.weight[columns].sum()) - bound, 0.0)
+        gap = max(math.fsum(packing.weight[columns].tolist()) - bound, 0.0)
     chosen[trips.searched] = rows[columns]
     return Assignment(trips, chosen, _total(trips, cost, chosen), gap, prices)
 
@@ -145,11 +147,11 @@ def _relief(state: State) -> Floats:
 
 def adjusted_cost(trips: Trips, adjustment: Floats | float) -> Floats:
     """Each trip's cost as the assignment sees it, before its orders save their penalties."""
-    cost, delays = trips.cost + adjustment, standing(trips.state)
-    if np.count_nonzero(delays):
-        cost += (1 - trips.state.rules.drive_weight) * order_sums(trips, delays)
-    if trips.state.rules.grace:
-        cost -= order_sums(trips, _relief(trips.state))
+    cost, state = trips.cost + adjustment, trips.state
+    if trips._waits or state.planning.seniority:
+        cost += (1 - state.rules.drive_weight) * order_sums(trips, standing(state))
+    if state.rules.grace:
+        cost -= order_sums(trips, _relief(state))
     return cost
 
 
@@ -160,15 +162,15 @@ def _pack(trips: Trips, cost: Floats) -> tuple[Packing, Ints, Ints]:
     table = trips.vehicle, trips.orders, trips.size
     packing, rows = pack(*table, cost, state.rules.ignore_penalty, state.open)
     idle = rows[packing.start[:-1]]
-    if not searched.all():
+    if np.count_nonzero(searched) < len(searched):
         packing, kept = of_vehicles(packing, searched)
         rows = rows[kept]
     return packing, rows, idle
 
 
 def _total(trips: Trips, cost: Floats, rows: Ints) -> float:
-    left_out = len(trips.state.open) - trips.size[rows].sum()
-    return float(cost[rows].sum() + trips.state.rules.ignore_penalty * left_out)
+    left_out = len(trips.state.open) - sum(trips.size[rows].tolist())
+    return math.fsum(cost[rows].tolist()) + trips.state.rules.ignore_penalty * left_out
 
 
 def _checked(trips: Trips, adjustment: ArrayLike) -> Floats:
@@ -182,7 +184,7 @@ def _checked(trips: Trips, adjustment: ArrayLike) -> Floats:
             f"has the shape {values.shape}"
         )
     usable = np.abs(values) < 1e15
-    if usable.all():
+    if np.count_nonzero(usable) == len(usable):
         return values
     valid = usable | (values == np.inf)
     if not valid.all():

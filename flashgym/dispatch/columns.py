@@ -1,12 +1,11 @@
 """The columns of a trip table, from which its features are worked out."""
 
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from flashgym._arrays import Array, Bools, Floats, Ints, frozen
+from flashgym._arrays import Array, Bools, Floats, Ints
 from flashgym._errors import InputError
 from flashgym._jit import kernel
 from flashgym._tolerances import TOLERANCE
@@ -35,11 +34,6 @@ class TripColumns:
     cut: Bools
     searched: Bools
 
-    def __post_init__(self) -> None:
-        for value in vars(self).values():
-            if isinstance(value, np.ndarray):
-                frozen(value)
-
     def __len__(self) -> int:
         return len(self.vehicle)
 
@@ -52,19 +46,6 @@ def order_sums(trips: TripColumns, values: ArrayLike) -> Floats:
     by_order = np.zeros(len(trips.state.orders.placed))
     by_order[waiting] = given
     return _sums(trips.orders, by_order)
-
-
-def due_times(state: State, orders: Any) -> Floats:
-    """``[order, kind]``: its deadline, or its planning deadline if it is overdue."""
-    return np.maximum(state.orders.deadline[orders], state.orders.planning_deadline[orders])
-
-
-def first_depots(state: State) -> Ints:
-    """By order: the index of its nearest depot, which is a closed one only if it has no other."""
-    first = state.orders.depots[:, 0]
-    if NONE in first:
-        return np.where(first == NONE, state.world.nearest_depots(1)[state.orders.node, 0], first)
-    return first
 
 
 def overdue(state: State) -> Bools:

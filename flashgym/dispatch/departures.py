@@ -21,7 +21,7 @@ def hold_back(trips: TripColumns, rows: Ints, decision: Decision) -> None:
     state = trips.state
     next_decision = state.time + state.rules.decision_interval
     if (
-        state.rules.decide_on != "interval"
+        state.rules.decide_on == "arrival"
         or not (state.orders.ready[state.open] > next_decision).any()
     ):
         return

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple, Protocol
 import numpy as np
 from numpy.typing import ArrayLike
 
-from flashgym._arrays import Array, Floats, Ints, frozen
+from flashgym._arrays import Array, Floats, Ints, assembled, frozen
 from flashgym._errors import InputError, check_count, check_number
 from flashgym._jit import inlined, kernel
 from flashgym.dispatch._search.fleet import search
@@ -31,7 +31,7 @@ _COLUMNS = (  # the rows of the two tables from `_tabulate`
     "cost", "delay", "drive", "load_start", "end_time", "slack", "wait_time",
 )  # fmt: skip
 _USUAL_ROOM = 8  # trips for each vehicle and open order
-_NOT_BY_ROW = ("state", "cut", "searched", "_sequences")
+_NOT_BY_ROW = ("state", "cut", "searched", "_sequences", "_waits")
 
 
 class _Homes(NamedTuple):
@@ -44,6 +44,17 @@ class _Homes(NamedTuple):
     near: Ints
     near_time: Floats
     drive_weight: float
+
+
+class _Layout(NamedTuple):
+    """The columns from which plans are written."""
+
+    vehicle: Ints
+    size: Ints
+    depot: Ints
+    first: Ints
+    length: Ints
+    sequences: Array
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -83,6 +94,7 @@ class Trips(TripColumns):
     _first: Ints = field(repr=False)
     _length: Ints = field(repr=False)
     _sequences: Array = field(repr=False)
+    _waits: bool = field(repr=False)  # whether any open order is not ready yet
 
     def __repr__(self) -> str:
         return f"<{len(self):,} trips of {len(self.cut)} vehicles>"
@@ -133,7 +145,9 @@ class Trips(TripColumns):
 
         What the whole table says about each order still holds for its features.
         """
-        columns: dict[str, Any] = {name: each[rows] for name, each in self._by_row().items()}
+        columns: dict[str, Any] = {
+            name: frozen(each[rows]) for name, each in self._by_row().items()
+        }
         shorter, whole = replace(self, **columns), self._survey
         vars(shorter)["_survey"] = survey(shorter)._replace(
             takers=whole.takers, quickest=whole.quickest
@@ -153,12 +167,13 @@ class Trips(TripColumns):
         return self._decision(chosen)
 
     def _decision(self, chosen: Ints) -> Decision:
-        vehicles, length = self.vehicle[chosen], self._length[chosen]
-        plans = Plans.empty(len(chosen), max((length + self.size[chosen]).tolist(), default=0))
-        where = self._sequences, self._first[chosen], length, self.depot[chosen]
-        _write_plans(*where, self.state.orders, self.state.time, plans)
-        sent = chosen if self.state.planning.rebalancing else chosen[:0]
-        return Decision._of_arrays(vehicles, plans, self.vehicle[sent], self.wait_at[sent])
+        where = _Layout(
+            self.vehicle, self.size, self.depot, self._first, self._length, self._sequences
+        )
+        state, rebalancing = self.state, self.state.planning.rebalancing
+        vehicles, *plans = _write_plans(where, chosen, state.orders, float(state.time))
+        sent = (vehicles, self.wait_at[chosen]) if rebalancing else (vehicles[:0], vehicles[:0])
+        return Decision._of_arrays(vehicles, Plans(*plans), *sent)
 
 
 class Scorer(Protocol):
@@ -222,7 +237,7 @@ def generate_trips(
         found = found.enlarged()
     if stores is not None:
         cut |= stores.cut
-    trips = found.trips[: found.fill["trips"][0]]
+    trips = found.trips[: found.fill.item()[0]]
     if world.conditions is not None:
         trips = with_alternatives(trips) if np.isfinite(world.range).any() else trips
         fixed = scene_of(state), world.conditions, state.plans
@@ -235,15 +250,11 @@ def generate_trips(
     if state.rules.grace:
         late = np.append(overdue(state), False)[orders].sum(axis=1)
         real[0] += state.rules._late_penalty * late
-    columns = dict(zip(_COLUMNS, (*frozen(whole), *frozen(real)), strict=True))
-    return Trips(
-        state=state,
-        orders=orders,
-        cut=cut | scope.searched if scope.split else cut,
-        searched=scope.searched,
-        _sequences=found.sequences,
-        **columns,
-    )
+    table = dict(zip(_COLUMNS, (*frozen(whole), *frozen(real)), strict=True))
+    table["cut"] = frozen(cut | scope.searched if scope.split else cut)
+    table["orders"], table["searched"] = frozen(orders), frozen(scope.searched)
+    others = {"state": state, "_sequences": frozen(found.sequences), "_waits": scope.waits}
+    return assembled(Trips, table | others)
 
 
 @kernel
@@ -296,14 +307,15 @@ def _list_new_orders(sequence: Array, status: Array, orders: Array) -> None:
 
 @kernel
 def _write_plans(
-    sequences: Array,
-    first: Ints,
-    length: Ints,
-    depot: Ints,
-    orders: PlacedOrders,
-    now: float,
-    plans: Plans,
-) -> None:
-    for row in range(len(first)):
-        sequence, order = sequences[first[row] : first[row] + length[row]], plans.order[row]
-        plans.length[row] = spell_out(sequence, depot[row], orders, now, order, plans.depot[row])
+    table: _Layout, rows: Ints, orders: PlacedOrders, now: float
+) -> tuple[Ints, Ints, Ints, Ints]:
+    """The vehicles of some rows, and the fields of their `Plans`."""
+    vehicles, length, width = np.empty(len(rows), np.int64), np.empty(len(rows), np.int64), 0
+    for row in rows:
+        width = max(width, table.length[row] + table.size[row])
+    order, depot = np.full((len(rows), width), NONE), np.full((len(rows), width), NONE)
+    for i, row in enumerate(rows):
+        vehicles[i], sequence = table.vehicle[row], table.sequences[table.first[row] :]
+        first = table.depot[row]
+        length[i] = spell_out(sequence[: table.length[row]], first, orders, now, order[i], depot[i])
+    return vehicles, length, order, depot

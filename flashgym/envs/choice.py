@@ -1,16 +1,18 @@
 """The interface of TripChoice-v0: the trip table as padded arrays, and a score for each row."""
 
+import functools
 from dataclasses import dataclass, replace
 from typing import Any, ClassVar
 
 import numpy as np
 from gymnasium import spaces
 
-from flashgym._arrays import Array, Floats
+from flashgym._arrays import Array, Floats, Ints, frozen
 from flashgym._errors import InputError, check_count
+from flashgym._jit import kernel
 from flashgym.dispatch import Assignment, Trips, assign
-from flashgym.dispatch.features import relative
-from flashgym.dispatch.features.absolute import LARGEST_FEATURE
+from flashgym.dispatch.features import relative, whole_state
+from flashgym.dispatch.features.sight import LARGEST_FEATURE, bounded
 from flashgym.dispatch.shortlist import shortlist
 from flashgym.envs.interfaces import Offer, TripInterface, numbers_in
 from flashgym.envs.observations import Field
@@ -21,6 +23,28 @@ from flashgym.simulation.plans import NONE
 SCORE_UNIT = 10.0  # penalties: what a score of 1 adds to a trip's cost
 TRIP_FEATURES = ("size", "cost", *relative.TRIP_FEATURES)
 _FAR = 1000.0  # trip times
+
+
+@functools.cache
+def _fields(trips: int, orders: int, vehicles: int, trip_size: int) -> dict[str, Field]:
+    def real(*shape: int, bound: float = LARGEST_FEATURE) -> Field:
+        return Field(shape, np.float32, -bound, bound)
+
+    return {
+        "state": real(len(whole_state.STATE_FEATURES)),
+        "trip_mask": Field((trips,), np.int8, 0, 1),
+        "trip_features": real(trips, len(TRIP_FEATURES)),
+        "trip_vehicle": Field((trips,), np.int32, NONE, vehicles - 1),
+        "trip_orders": Field((trips, trip_size), np.int32, NONE, orders - 1),
+        "vehicle_mask": Field((vehicles,), np.int8, 0, 1),
+        "vehicle_features": real(vehicles, len(relative.VEHICLE_FEATURES)),
+        "vehicle_position": real(vehicles, 2, bound=_FAR),
+        "vehicle_trip": Field((vehicles,), np.int32, NONE, trips - 1),
+        "order_mask": Field((orders,), np.int8, 0, 1),
+        "order_features": real(orders, len(relative.ORDER_FEATURES)),
+        "order_position": real(orders, 2, bound=_FAR),
+        "order_index": Field((orders,), np.int32, NONE, 2**31 - 1),
+    }
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -41,26 +65,7 @@ class ChoiceInterface(TripInterface):
     @property
     def fields(self) -> dict[str, Field]:
         """The arrays of an observation."""
-        trips, orders, vehicles = self.max_trips, self.max_orders, self.max_vehicles
-
-        def real(*shape: int, bound: float = LARGEST_FEATURE) -> Field:
-            return Field(shape, np.float32, -bound, bound)
-
-        return {
-            "state": real(len(relative.STATE_FEATURES)),
-            "trip_mask": Field((trips,), np.int8, 0, 1),
-            "trip_features": real(trips, len(TRIP_FEATURES)),
-            "trip_vehicle": Field((trips,), np.int32, NONE, vehicles - 1),
-            "trip_orders": Field((trips, self.max_trip_size), np.int32, NONE, orders - 1),
-            "vehicle_mask": Field((vehicles,), np.int8, 0, 1),
-            "vehicle_features": real(vehicles, len(relative.VEHICLE_FEATURES)),
-            "vehicle_position": real(vehicles, 2, bound=_FAR),
-            "vehicle_trip": Field((vehicles,), np.int32, NONE, trips - 1),
-            "order_mask": Field((orders,), np.int8, 0, 1),
-            "order_features": real(orders, len(relative.ORDER_FEATURES)),
-            "order_position": real(orders, 2, bound=_FAR),
-            "order_index": Field((orders,), np.int32, NONE, 2**31 - 1),
-        }
+        return _fields(self.max_trips, self.max_orders, self.max_vehicles, self.max_trip_size)
 
     def spaces(self) -> tuple[spaces.Space[Any], spaces.Space[Any]]:
         """A flat dict of boxes, and a vector."""
@@ -101,29 +106,26 @@ class ChoiceInterface(TripInterface):
         return self._at_scores(offer, self._checked(action, len(offer.trips)))
 
     def _unpadded(self, trips: Trips) -> dict[str, Array]:
-        state, features, shown = trips.state, trips.relative, slice(self.max_orders)
-        world, waiting = state.world, state.open[shown]
-        row_of = np.full(len(state.orders) + 1, NONE, np.int32)  # the last is for the padding
-        row_of[waiting] = np.arange(len(waiting))
-        own = np.array([trips.size, trips.cost / max(state.rules.ignore_penalty, 1)], np.float32)
-        metres = features.trip_time * world.types[0].speed
+        state, features = trips.state, trips.relative
+        world, waiting = state.world, state.open[: self.max_orders]
+        penalty, metres = (
+            max(state.rules.ignore_penalty, 1.0),
+            features.trip_time * world.types[0].speed,
+        )
+        trip_features = _trip_rows(trips.size, trips.cost, penalty, features.table)
         return {
-            "state": np.array(list(features.of_state.values())),
-            "trip_mask": np.ones(len(trips)),
-            "trip_features": np.vstack(
-                [own.clip(-LARGEST_FEATURE, LARGEST_FEATURE), features.table]
-            ).T,
+            "state": features._figures,
+            "trip_mask": _ones(len(trips)),
+            "trip_features": trip_features,
             "trip_vehicle": trips.vehicle,
-            "trip_orders": row_of[trips.orders],
-            "vehicle_mask": np.ones(len(state.vehicles)),
-            "vehicle_features": np.array(list(features.of_vehicles.values())).T,
-            "vehicle_position": (world.positions[state.vehicles.node] / metres).clip(-_FAR, _FAR),
+            "trip_orders": _order_rows(trips.orders, trips._survey.position, len(waiting)),
+            "vehicle_mask": _ones(len(trips.cut)),
+            "vehicle_features": features._by_vehicle.T,
+            "vehicle_position": _scaled(world.positions, state.vehicles.node, metres),
             "vehicle_trip": features.present_row,
-            "order_mask": np.ones(len(waiting)),
-            "order_features": np.array(list(features.of_orders.values())).T[shown],
-            "order_position": (world.positions[state.orders.node[waiting]] / metres).clip(
-                -_FAR, _FAR
-            ),
+            "order_mask": _ones(len(waiting)),
+            "order_features": features._by_order.T[: len(waiting)],
+            "order_position": _scaled(world.positions, frozen(state.orders.node[waiting]), metres),
             "order_index": waiting,
         }
 
@@ -135,8 +137,8 @@ class ChoiceInterface(TripInterface):
                 f"{whose} action is {self.max_trips:,} numbers, one for each row of trip_mask, "
                 f"not {given}"
             )
-        if (bad := np.isnan(scores[:used]) | (scores[:used] == -np.inf)).any():
-            raise InputError(f"{whose} action has {scores[bad.argmax()]} for trip {bad.argmax()}")
+        if np.count_nonzero(good := scores[:used] > -np.inf) < used:
+            raise InputError(f"{whose} action has {scores[good.argmin()]} for trip {good.argmin()}")
         return scores[:used]
 
     def _at_scores(self, offer: Offer, scores: Floats) -> Assignment:
@@ -149,3 +151,38 @@ class ChoiceInterface(TripInterface):
 def score_unit(rules: Rules) -> float:
     """What a score of 1 adds to a trip's cost."""
     return SCORE_UNIT * max(rules.ignore_penalty, 1)
+
+
+@functools.lru_cache(maxsize=256)
+def _ones(count: int) -> Array:
+    return frozen(np.ones(count, np.int8))
+
+
+@kernel
+def _trip_rows(size: Ints, cost: Floats, penalty: float, table: Array) -> Array:
+    rows = np.empty((len(size), 2 + len(table)), np.float32)
+    for row in range(len(size)):
+        rows[row, 0], rows[row, 1] = bounded(size[row]), bounded(cost[row] / penalty)
+        for feature in range(len(table)):
+            rows[row, 2 + feature] = table[feature, row]
+    return rows
+
+
+@kernel
+def _order_rows(orders: Array, position: Ints, shown: int) -> Array:
+    """The trips' orders by their rows in the observation; -1 for those that have none."""
+    rows = np.full(orders.shape, NONE, np.int32)
+    for row in range(len(orders)):
+        for k, order in enumerate(orders[row]):
+            if order != NONE and position[order] < shown:
+                rows[row, k] = position[order]
+    return rows
+
+
+@kernel
+def _scaled(positions: Floats, nodes: Ints, unit: float) -> Array:
+    scaled = np.empty((len(nodes), 2), np.float32)
+    for row, node in enumerate(nodes):
+        for axis in range(2):
+            scaled[row, axis] = max(min(positions[node, axis] / unit, _FAR), -_FAR)
+    return scaled

@@ -3,6 +3,7 @@
 An environment and an `Actor` share one interface, so that a model plays alike in both.
 """
 
+import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from dataclasses import dataclass, fields
@@ -15,8 +16,9 @@ from flashgym._arrays import Floats, as_floats
 from flashgym._errors import InputError, check_count
 from flashgym.dispatch import Assignment, Trips, assign, generate_trips
 from flashgym.dispatch.assignment import find_solver
-from flashgym.dispatch.features.absolute import LARGEST_FEATURE, OPERATION_FEATURES, STATE_FEATURES
+from flashgym.dispatch.features.absolute import OPERATION_FEATURES, STATE_FEATURES
 from flashgym.dispatch.features.linear_prices import PRICE_NAMES, priced
+from flashgym.dispatch.features.sight import LARGEST_FEATURE
 from flashgym.dispatch.solvers.packing import Solver
 from flashgym.envs.playing import playing
 from flashgym.simulation import Decision, State
@@ -92,18 +94,18 @@ class PriceInterface(TripInterface):
 
     def observe(self, offer: Offer) -> Floats:
         """The state's features."""
-        features = offer.trips.features
-        known = features.of_state | (features.of_operation if self.full_observation else {})
-        figures = np.array([known[name] for name in self.observation_names], np.float32)
-        return np.minimum(figures, LARGEST_FEATURE)
+        figures = offer.trips.features._counts.figures[: len(self.observation_names)]
+        return np.minimum(figures, LARGEST_FEATURE, dtype=np.float32)
 
     def assign(self, offer: Offer, action: Any) -> Assignment:
         """Numbers beyond the bounds are clipped, as Gymnasium's own envs do."""
         levels = numbers_in(action)
-        if levels.shape != (len(PRICE_NAMES),) or not np.isfinite(levels).all():
+        listed = levels.tolist() if levels.shape == (len(PRICE_NAMES),) else [np.nan]
+        if not all(map(math.isfinite, listed)):
             given = repr(action) if levels.size < 30 else f"{levels.size:,} numbers"
             raise InputError(f"an action is {len(PRICE_NAMES)} numbers from -1 to 1, not {given}")
-        return assign(offer.trips, priced(offer.trips, levels.clip(-1, 1)), solver=self.solver)
+        levels = levels.clip(-1, 1) if max(map(abs, listed)) > 1 else levels
+        return assign(offer.trips, priced(offer.trips, levels), solver=self.solver)
 
 
 def numbers_in(action: Any) -> Floats:

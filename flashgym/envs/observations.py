@@ -27,10 +27,13 @@ class Field(NamedTuple):
     low: float
     high: float
 
-    def padded(self, values: Any) -> Array:
+    def padded(self, values: Array) -> Array:
         """The values at the start of a new array."""
-        array = np.full(self.shape, NONE if self.dtype is np.int32 else 0, self.dtype)
-        array[tuple(map(slice, np.shape(values)))] = values
+        if self.dtype is np.int32:
+            (array := np.empty(self.shape, np.int32)).view(np.int8).fill(NONE)  # bytes are quickest
+        else:
+            array = np.zeros(self.shape, self.dtype)
+        array[tuple(map(slice, values.shape))] = values
         return array
 
     def box(self) -> spaces.Box:
@@ -130,7 +133,7 @@ class Observer(Immutable):
         """The observation, in new arrays."""
         world, vehicles = state.world, state.vehicles
         values = {
-            "time_of_day": [state.time % DAY],
+            "time_of_day": np.array([state.time % DAY]),
             **self._orders(state),
             "vehicle_mask": np.ones(len(vehicles.id)),
             "vehicle_kind": vehicles.kind,
@@ -184,7 +187,7 @@ class Observer(Immutable):
         rows = deadline.argsort(kind="stable")[: self.max_orders]
         shown = active[rows]
         return {
-            "hidden_orders": [len(active) - len(shown)],
+            "hidden_orders": np.array([len(active) - len(shown)]),
             "order_mask": np.ones(len(shown)),
             "order_index": shown,
             "order_node": orders.node[shown],

@@ -6,7 +6,7 @@ import numpy as np
 
 from flashgym._arrays import Array, Floats
 from flashgym.dispatch import Assignment
-from flashgym.dispatch.features import relative
+from flashgym.dispatch.features import relative, whole_state
 from flashgym.dispatch.solvers.packing import Solver
 from flashgym.envs.base import Reward, fleet_size
 from flashgym.envs.choice import TRIP_FEATURES, ChoiceInterface, score_unit
@@ -55,7 +55,7 @@ class TripChoiceEnv(TripEnv[dict[str, Array], Floats]):
     trip_feature_names = TRIP_FEATURES
     vehicle_feature_names = relative.VEHICLE_FEATURES
     order_feature_names = relative.ORDER_FEATURES
-    state_feature_names = relative.STATE_FEATURES
+    state_feature_names = whole_state.STATE_FEATURES
     _interface: ChoiceInterface
     _kind_of_interface = ChoiceInterface
 
@@ -109,8 +109,9 @@ class TripChoiceEnv(TripEnv[dict[str, Array], Floats]):
             # So it is with the whole of a user's own reward.
             sharing = choice.trips.state.on_shift
             own = self._running.vehicle_costs[: len(sharing)] * isinstance(self._reward, str)
-            sharing = sharing if sharing.any() else ~sharing
-            rewards[: len(own)] = sharing * (reward + own.sum()) / max(sharing.sum(), 1) - own
+            count = np.count_nonzero(sharing)
+            sharing, count = (sharing, count) if count else (~sharing, max(len(sharing), 1))
+            rewards[: len(own)] = sharing * ((reward + np.add.reduce(own)) / count) - own
         return {
             "hidden_trips": self._offer.hidden,
             "hidden_orders": max(len(state.open) - interface.max_orders, 0),

@@ -72,6 +72,16 @@ class _Change(NamedTuple):
     totals: Floats  # the new plans' delay, driving time, pick-ups and late deliveries
 
 
+class _Places(NamedTuple):
+    """Where vehicles may wait."""
+
+    kind: Ints  # by vehicle
+    home_time: Floats
+    depot_index: Ints
+    streets: int  # how many nodes the streets have
+    anywhere: bool
+
+
 def check_decision(state: State, decision: Decision) -> Checked:
     """Raise `InfeasibleDecision` unless `decision` keeps every rule."""
     vehicles, world, rules = state.vehicles, state.world, state.rules
@@ -120,11 +130,10 @@ def _time_plans(scene: Scene, conditions: Conditions | None, plans: Plans, ends:
 
 def _waiting_places(state: State, decision: Decision) -> Ints:
     world, wait_at = state.world, state.vehicles.wait_at.copy()
-    wait_at[decision._vehicles] = NONE
-    wait_at[decision._waiting] = decision._wait_at
     kinds, streets, anywhere = state.vehicles.kind, len(world.city), state.rules.wait_anywhere
     given = decision._waiting, decision._wait_at
-    bad = _first_barred(*given, kinds, world.home_time, world.depot_index, streets, anywhere)
+    places = _Places(kinds, world.home_time, world.depot_index, streets, anywhere)
+    bad = _send(wait_at, decision._vehicles, *given, places)
     if bad == NONE:
         return wait_at
     vehicle, node = given[0][bad], given[1][bad]
@@ -139,18 +148,15 @@ def _waiting_places(state: State, decision: Decision) -> Ints:
 
 
 @kernel
-def _first_barred(
-    vehicles: Ints,
-    nodes: Ints,
-    kinds: Ints,
-    home_time: Floats,
-    depot_index: Ints,
-    streets: int,
-    anywhere: bool,
-) -> int:
+def _send(wait_at: Ints, planned: Ints, vehicles: Ints, nodes: Ints, places: _Places) -> int:
+    """Clear the waiting places of the newly `planned` vehicles, and set those that are given.
+    Returns the index of the first node at which its vehicle may not wait, or -1."""
+    for v in planned:
+        wait_at[v] = NONE
     for i, node in enumerate(nodes):
-        reached = 0 <= node < streets and home_time[kinds[vehicles[i]], node] < np.inf
-        if not (reached and (anywhere or depot_index[node] != NONE)):
+        wait_at[vehicles[i]], kind = node, places.kind[vehicles[i]]
+        reached = 0 <= node < places.streets and places.home_time[kind, node] < np.inf
+        if not (reached and (places.anywhere or places.depot_index[node] != NONE)):
             return i
     return NONE
 

@@ -20,7 +20,7 @@ from flashgym.simulation.state import PlacedOrders, State, Status
 
 OWN_TIMES = "ready", "deadline", "service_time"
 _NO_OUTCOME = NONE, NONE, np.nan, np.nan, np.nan
-_MOST_TO_SPARE = 2048  # rows
+_FEWEST_ROWS, _MOST_TO_SPARE = 128, 2048
 
 
 class Book(NamedTuple):
@@ -243,11 +243,13 @@ class Ledger:
         first, self.known = self.known, int(self._placed.searchsorted(now, "right"))
         if self.known > len(self._revealed[0]):
             rows = min(2 * self.known, self.known + _MOST_TO_SPARE)
+            rows = max(rows, _FEWEST_ROWS)
             self._revealed = tuple(_lengthened(column, rows, 0) for column in self._revealed)
             self._outcomes = tuple(map(_lengthened, self._outcomes, repeat(rows), _NO_OUTCOME))
-        new = slice(first, self.known)
-        for column, revealed in zip(self._day, self._revealed, strict=True):
-            revealed[new] = column[new]
+        if self.known > first:
+            new = slice(first, self.known)
+            for column, revealed in zip(self._day, self._revealed, strict=True):
+                revealed[new] = column[new]
         waiting = frozen(self.open), first, self.known
         self.open, ignored = _expire(*waiting, plans, self._last_chance, self.status, now)
         self.ignored += ignored

@@ -9,10 +9,12 @@ from typing import Any, Protocol, Self, runtime_checkable
 
 import numpy as np
 
-from flashgym._arrays import Ints, same
+from flashgym._arrays import Ints, frozen, same
 from flashgym._errors import InfeasibleDecision
 from flashgym.simulation.plans import NONE, Pickup, Plans, Stop
 from flashgym.simulation.state import State
+
+_NOBODY = frozen(np.zeros(0, np.int64))
 
 
 class Decision:
@@ -60,13 +62,13 @@ class Decision:
 
     @classmethod
     def _of_arrays(
-        cls, vehicles: Ints, plans: Plans, waiting: Ints, wait_at: Ints, reject: Iterable[int] = ()
+        cls, vehicles: Ints, plans: Plans, waiting: Ints, wait_at: Ints, reject: Sequence[int] = ()
     ) -> Self:
         decision = cls.__new__(cls)
         decision._notes = {}
         decision._vehicles, decision._plans = vehicles, plans
         decision._waiting, decision._wait_at = waiting, wait_at
-        decision._reject = np.fromiter(reject, np.int64)
+        decision._reject = np.fromiter(reject, np.int64) if reject else _NOBODY
         return decision
 
     @property

@@ -258,7 +258,8 @@ class Simulator:
         scene = Scene(world.roads, kinds_of(world, state.rules), state.orders, self._vehicles)
         progress = Progress(float(self.time), float(until), *changed)
         moves = advance(scene, world.conditions, luck, self._plans, progress)
-        arcs = moves[:, :: MOVE_COLUMNS - 1].copy()
+        arcs = moves[:, :: MOVE_COLUMNS - 1]
+        arcs = arcs.copy() if luck else arcs  # a view would let a state see the true arrivals
         self._last = Stretch(self.time, state.orders.status, arcs, len(self._events))
         if state.rules.travel_noise:  # an arrival that is still to come is kept from the states
             moves = np.concatenate((self._under_way, moves))

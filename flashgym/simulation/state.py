@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import numpy as np
 
 from flashgym._arrays import Array, Bools, Floats, Immutable, Ints, Texts, by_rows, frozen
+from flashgym._jit import kernel
 from flashgym.scenario import Planning, Rules, World
 from flashgym.simulation.plans import NONE, Plans, Stop
 
@@ -201,9 +202,8 @@ class State(Immutable):
     @property
     def on_shift(self) -> Bools:
         """By vehicle: whether it is on shift, or is still delivering after it."""
-        fleet = self.vehicles
-        at_work = (self.time <= fleet.off) | (self.plans.length > 0) | (fleet.free_at > self.time)
-        return (fleet.on <= self.time) & at_work
+        fleet, now = self.vehicles, float(self.time)
+        return _on_shift(fleet.on, fleet.off, fleet.free_at, self.plans.length, now)
 
     @cached_property
     def last_step(self) -> "LastStep":
@@ -242,3 +242,11 @@ class State(Immutable):
         """The nodes of an order's `depots_per_order` nearest allowed depots, nearest first."""
         ranked = self.orders.depots[order]
         return self.world.depots[ranked[ranked != NONE]]
+
+
+@kernel
+def _on_shift(on: Floats, off: Floats, free_at: Floats, stops: Ints, now: float) -> Bools:
+    working = np.empty(len(on), np.bool_)
+    for v in range(len(on)):
+        working[v] = on[v] <= now and (now <= off[v] or stops[v] > 0 or free_at[v] > now)
+    return working

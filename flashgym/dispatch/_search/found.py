@@ -47,7 +47,8 @@ class Found(NamedTuple):
 
     @classmethod
     def _of_size(cls, rows: int) -> "Found":
-        slots = np.full(2 * rows, -1, np.int32)
+        slots = np.empty(2 * rows, np.int32)
+        slots.fill(-1)
         return cls(np.empty(rows, TRIP), np.empty(16 * rows, np.int32), slots, np.zeros(1, _FILL))
 
     def enlarged(self) -> "Found":

@@ -19,6 +19,7 @@ from flashgym.simulation.state import PlacedOrders, Vehicles
 from flashgym.simulation.timing import time_plan
 
 _LARGEST_GROUP = 512  # a group has a table of travel times, which grows as its square
+_EVERYONE = np.zeros((0, 0), np.int64)  # in place of a table of the best vehicles
 
 # A vehicle as it could come to one depot.
 _COMING = record_type(
@@ -87,17 +88,17 @@ class _Space(NamedTuple):
 def scope_of(state: State, extra_depots: int) -> Scope:
     """Each open order that is due at each of its depots, and the vehicles to try with them."""
     vehicles, planning = state.vehicles, state.planning
-    ranked = state.orders.depots[state.open]
     if extra_depots:
         places = state.orders.node[state.open], state.orders.stores[state.open]
         count = planning.depots_per_order + extra_depots
-        ranked = nearest_open(state.world, *places, count, state.closed)
-    depot, position = _by_depot(ranked)
-    searched = vehicles.free_at <= vehicles.off + MARGIN
+        ranked = np.ascontiguousarray(nearest_open(state.world, *places, count, state.closed))
+    else:
+        ranked = state.orders.depots.take(state.open, 0)
+    depot, position, last_ready = _by_depot(ranked, state.orders.ready, state.open)
+    searched, best = vehicles.free_at <= vehicles.off + MARGIN, _EVERYONE
     limit = min(planning.vehicles_per_order, len(searched))
     # At arrivals nobody knows when the next decision is, so no order can be left for it.
     horizon = state.time + planning.look_ahead if state.rules.decide_on == "interval" else np.inf
-    last_ready = max(state.orders.ready[state.open].tolist(), default=0.0)
     if limit or last_ready > horizon:
         kinds = kinds_of(state.world, state.rules)
         ranking = _Ranking(
@@ -117,37 +118,77 @@ def scope_of(state: State, extra_depots: int) -> Scope:
         )
         due = (best != NONE).any(axis=1) | (state.orders.ready[state.open[position]] <= horizon)
         depot, position, best = depot[due], position[due], best[due]
-    start, split = _group_starts(depot)
-    keys, count = set_keys(len(state.open))[position], len(start) - 1
-    groups = Groups(depot[start[:-1]], start, state.open[position], keys)
-    if limit:
-        group = np.arange(count).repeat(np.diff(start))
-        group = np.broadcast_to(group[:, None], best.shape)[best != NONE]
-        vehicle, group = np.divmod(np.unique(best[best != NONE] * count + group), count or 1)
-        bounds = vehicle.searchsorted(np.arange(len(searched) + 1))
-        offers, searched = Offers(bounds[:-1], bounds[1:], group), np.diff(bounds) > 0
-    else:
-        offers = Offers(np.zeros(len(searched), np.int64), searched * count, np.arange(count))
-    return Scope(groups, offers, searched, split, last_ready > state.time)
-
-
-def _by_depot(ranked: Ints) -> tuple[Ints, Ints]:
-    """Each pair of a depot and a row that has it, in the order of the depots."""
-    depots = ranked.ravel()
-    pairs = depots.argsort(kind="stable")[np.count_nonzero(depots == NONE) :]
-    return depots[pairs], pairs // ranked.shape[1]
+    keys = set_keys(len(state.open))
+    *groups, split = _grouped(depot, position, state.open, keys)
+    offers = _offers(groups[1], best if limit else _EVERYONE, searched)
+    return Scope(Groups(*groups), Offers(*offers), searched, split, last_ready > state.time)
 
 
 @kernel
-def _group_starts(depot: Ints) -> tuple[Ints, bool]:
-    """Where each group begins, and then where the last ends; and whether a depot has several."""
-    start, count, split = np.empty(len(depot) + 1, np.int64), 0, False
+def _by_depot(ranked: Ints, ready: Floats, waiting: Ints) -> tuple[Ints, Ints, float]:
+    """Each pair of a depot and an open order that has it, in the order of the depots; and when the
+    last of the orders is ready."""
+    depots, last_ready = 0, 0.0
+    for row, order in enumerate(waiting):
+        last_ready = max(last_ready, ready[order])
+        for each in ranked[row]:
+            depots = max(depots, each + 1)
+    start = np.zeros(depots + 1, np.int64)
+    for row in range(len(waiting)):
+        for each in ranked[row]:
+            start[each + 1] += each != NONE
+    for each in range(depots):
+        start[each + 1] += start[each]
+    depot, position = np.empty(start[-1], np.int64), np.empty(start[-1], np.int64)
+    for row in range(len(waiting)):
+        for each in ranked[row]:
+            if each != NONE:
+                depot[start[each]], position[start[each]] = each, row
+                start[each] += 1
+    return depot, position, last_ready
+
+
+@kernel
+def _grouped(
+    depot: Ints, position: Ints, waiting: Ints, keys: Array
+) -> tuple[Ints, Ints, Ints, Array, bool]:
+    """The fields of `Groups` for those pairs, and whether a depot has several groups."""
+    start, own = np.empty(len(depot) + 1, np.int64), np.empty(len(depot), np.int64)
+    order, key = np.empty(len(depot), np.int64), np.empty(len(depot), np.uint64)
+    count, split = 0, False
     for i in range(len(depot)):
+        order[i], key[i] = waiting[position[i]], keys[position[i]]
         same = i > 0 and depot[i] == depot[i - 1]
         if not same or i - start[count - 1] == _LARGEST_GROUP:
-            start[count], count, split = i, count + 1, split or same
+            start[count], own[count], count, split = i, depot[i], count + 1, split or same
     start[count] = len(depot)
-    return start[: count + 1], split
+    return own[:count], start[: count + 1], order, key, split
+
+
+@kernel
+def _offers(start: Ints, best: Ints, searched: Bools) -> tuple[Ints, Ints, Ints]:
+    """The fields of `Offers`. With a table of the `best` vehicles for each pair, a vehicle gets only
+    the groups that name it, and is no longer `searched` if none does."""
+    vehicles, groups = len(searched), len(start) - 1
+    first, last = np.zeros(vehicles, np.int64), np.zeros(vehicles, np.int64)
+    if not best.shape[1]:
+        for v in range(vehicles):
+            last[v] = groups * searched[v]
+        return first, last, np.arange(groups)
+    for row in range(len(best)):
+        for v in best[row]:
+            last[max(v, 0)] += v != NONE
+    room = 0
+    for v in range(vehicles):
+        searched[v], first[v], last[v], room = last[v] > 0, room, room, room + last[v]
+    listed = np.empty(room, np.int64)
+    for group in range(groups):
+        for row in range(start[group], start[group + 1]):
+            for v in best[row]:
+                if v != NONE and (last[v] == first[v] or listed[last[v] - 1] != group):
+                    listed[last[v]] = group
+                    last[v] += 1
+    return first, last, listed
 
 
 def set_keys(count: int) -> Array:

@@ -4,9 +4,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from flashgym._arrays import Floats
+from flashgym._arrays import Floats, Ints
+from flashgym._jit import kernel
 from flashgym.dispatch.features.absolute import TRIP_FEATURES
 from flashgym.dispatch.trips import Trips
+from flashgym.simulation.plans import NONE
 
 _VALUE_RANGE = 20.0  # an action of -1 divides an order's value by this, and 1 multiplies it
 
@@ -35,13 +37,17 @@ _PRICES = {
 }
 PRICE_NAMES = ("order_value", *_PRICES)
 _SCALES = np.array([price.scale for price in _PRICES.values()])
-# The prices on single features as [price, feature], and the others with their features' rows.
-_ALONE = np.array([[p.features == (n,) for n in TRIP_FEATURES] for p in _PRICES.values()], float)
-_PRODUCTS = {
-    index: tuple(map(TRIP_FEATURES.index, price.features))
-    for index, price in enumerate(_PRICES.values())
-    if len(price.features) > 1
-}
+# Each price's place in an action and its features' rows, the second of which may be -1. The single
+# features come first, in their own order, since the rounding of a sum depends on its order.
+_TERMS = np.array(
+    sorted(
+        (
+            (index, *map(TRIP_FEATURES.index, features), NONE)[:3]
+            for index, (_, features) in enumerate(_PRICES.values())
+        ),
+        key=lambda term: term[1] if term[2] == NONE else len(TRIP_FEATURES),
+    )
+)
 
 
 def priced(trips: Trips, action: Floats) -> Floats:
@@ -55,8 +61,15 @@ def charges(trips: Trips, action: Floats) -> Floats:
     """What an action's prices on the features add to each trip, in order values."""
     if not np.count_nonzero(action[1:]):
         return np.zeros(len(trips))
-    levels, table = action[1:] * _SCALES, trips.features._table
-    total: Floats = np.einsum("f,fr->r", levels @ _ALONE, table)  # BLAS would start threads
-    for price, (first, second) in _PRODUCTS.items():
-        total += levels[price] * table[first] * table[second]
+    return _charges(trips.features._table, action[1:] * _SCALES, _TERMS)
+
+
+@kernel
+def _charges(table: Floats, levels: Floats, terms: Ints) -> Floats:
+    total = np.zeros(table.shape[1])
+    for term in range(len(terms)):
+        level, first, second = levels[terms[term, 0]], terms[term, 1], terms[term, 2]
+        for row in range(len(total)):
+            factor = 1.0 if second == NONE else table[second, row]
+            total[row] += level * table[first, row] * factor
     return total

@@ -6,20 +6,33 @@ demand, and amounts that range widely are logarithms.
 
 from collections.abc import Iterator
 from functools import cached_property
-from typing import Any
+from typing import NamedTuple
 
 import numpy as np
 
 from flashgym._arrays import Array, ByName, Floats, Ints, frozen
 from flashgym._errors import suggestion
-from flashgym._jit import kernel
-from flashgym.city.direct import DirectCity
-from flashgym.dispatch.columns import TripColumns, due_times, first_depots
-from flashgym.dispatch.features.absolute import LARGEST_FEATURE
-from flashgym.dispatch.features.balance import Balance
-from flashgym.dispatch.features.scales import scales_of
+from flashgym._jit import inner, kernel
+from flashgym.dispatch.columns import TripColumns
+from flashgym.dispatch.features.balance import AROUND, Balance, around, balance_of, own_demand
+from flashgym.dispatch.features.scales import Scales, scales_of
+from flashgym.dispatch.features.sight import (
+    Sight,
+    bounded,
+    first_depot,
+    last_start,
+    sight_of,
+    smallest,
+)
 from flashgym.dispatch.features.survey import Survey
-from flashgym.simulation import Status
+from flashgym.dispatch.features.whole_state import (
+    STATE_FEATURES,
+    Settings,
+    room_of,
+    write_fleet,
+    write_operation,
+    write_orders,
+)
 from flashgym.simulation.plans import NONE
 
 _OF_TRIP = (
@@ -27,28 +40,47 @@ _OF_TRIP = (
     "way_back", "slack",
 )  # fmt: skip
 VEHICLE_FEATURES = ("load", "committed", "pace", "spaciousness", "direct", "shift_ending")
-_AROUND = ("demand", "supply", "supply_soon", "share", "waiting", "wide_supply", "wide_waiting")
 TRIP_FEATURES = (
     *_OF_TRIP, "other_depots", "start_demand", *VEHICLE_FEATURES,
-    *(f"end_{name}" for name in _AROUND),
+    *(f"end_{name}" for name in AROUND),
 )  # fmt: skip
 ORDER_FEATURES = (
     "time_left", "urgency", "promise_left", "time_to_ready", "remoteness", "way_back", "size",
-    "takers", "least_time", "planned", "own_demand", *(f"local_{name}" for name in _AROUND),
-)  # fmt: skip
-OPERATION_FEATURES = (
-    "penalty", "drive_weight", "interval", "promise", "handling", "stops", "preparation",
-    "capacity", "vehicles", "depots", "own_stores", "pre_empty_returns", "rebalancing", "direct",
-)  # fmt: skip
-STATE_FEATURES = (
-    *OPERATION_FEATURES,
-    "pressure_now", "pressure", "pressure_long", "backlog", "unplanned", "not_ready", "age",
-    "scarcity", "loss", "loss_long", "fleet_busy", "fleet_committed", "fleet_idle", "fleet_load",
-    "fleet_slack", "fleet_coming", "fleet_going",
+    "takers", "least_time", "planned", "own_demand", *(f"local_{name}" for name in AROUND),
 )  # fmt: skip
 _ROW = {name: row for row, name in enumerate(TRIP_FEATURES)}
-_SPANS = np.array([1.5, 5.0, 15.0])  # trip times: what is "now", recent, and long
 _OTHER_DEPOTS = 3
+_FIRST_OF_PAIR, _VEHICLE_ROWS = _ROW[VEHICLE_FEATURES[0]], len(VEHICLE_FEATURES)
+_ORDER_ROWS, _TRIP_ROWS, _FIGURES = len(ORDER_FEATURES), len(TRIP_FEATURES), len(STATE_FEATURES)
+_OF_ORDERS_AT, _OF_FLEET_AT = map(STATE_FEATURES.index, ("pressure_now", "fleet_busy"))
+
+
+class _Rows(NamedTuple):
+    """Columns of the trip table."""
+
+    vehicle: Ints
+    size: Ints
+    depot: Ints
+    end_node: Ints
+    wait_at: Ints
+    delay: Floats
+    drive: Floats
+    slack: Floats
+    load_start: Floats
+    end_time: Floats
+    wait_time: Floats
+
+
+class _View(NamedTuple):
+    """What the features are made from."""
+
+    sight: Sight
+    scales: Scales
+    settings: Settings
+    survey: Survey
+    rows: _Rows
+    balance: Balance
+    present: Ints
 
 
 class RelativeFeatures(ByName):
@@ -64,6 +96,8 @@ class RelativeFeatures(ByName):
         The features that are the same for all trips of a vehicle, by name.
     of_state
         Single numbers, by name.
+    time_left
+        For each open order, the seconds until the last start of loading that can be in time.
     trip_time, step
         The seconds that are the unit of time, and those that are expected until the next decision.
     present_row
@@ -71,23 +105,20 @@ class RelativeFeatures(ByName):
     """
 
     def __init__(self, trips: TripColumns, survey: Survey) -> None:
-        state = trips.state
-        self._state, self._trips, self._survey = state, trips, survey
-        self._scales = scales = scales_of(state)
-        self.trip_time = unit = scales.trip_time
-        self.step = scales.step
+        state, rules, planning = trips.state, trips.state.rules, trips.state.planning
+        sight, scales = sight_of(state), scales_of(state)
+        self._world, self.trip_time, self.step = state.world, scales.trip_time, scales.step
+        rows = _Rows(*map(vars(trips).__getitem__, _Rows._fields))
         self.present_row = present = survey.present_row.copy()
-        sent = np.flatnonzero(trips.size == 0)
-        sent = sent[trips.wait_at[sent] == state.vehicles.wait_at[trips.vehicle[sent]]]
-        sent = sent[trips.size[present[trips.vehicle[sent]]] == 0]
-        present[trips.vehicle[sent]] = sent
-        self._busy = (trips.wait_time[present] - state.time) / unit
-        heading = state.world.depot_index[trips.wait_at[present]]
-        unplanned = state.open[survey.planned_by == NONE]
-        self._balance = Balance(state, scales, heading, self._busy, unplanned)
-        # By kind: how many orders a trip can have.
-        room = state.world.capacity / scales.order_size
-        self._room = np.clip(room, 1, state.planning.max_trip_size)
+        _keep_waiting_places(
+            present, trips.vehicle, trips.size, trips.wait_at, sight.vehicles.wait_at
+        )
+        plans = trips.wait_at[present], trips.wait_time[present]
+        balance, *self._reach = balance_of(state.world, sight, scales, plans, survey.planned_by)
+        flags = rules.pre_empty_returns, planning.rebalancing, planning.max_trip_size
+        settings = Settings(rules.ignore_penalty, rules.drive_weight, *map(float, flags))
+        self._view = _View(sight, scales, settings, survey, rows, balance, present)
+        self._figures, self._by_vehicle, self._by_order, self.time_left = _describe(self._view)
 
     def __getitem__(self, name: str) -> Array:
         if name not in _ROW:
@@ -103,206 +134,152 @@ class RelativeFeatures(ByName):
     @cached_property
     def table(self) -> Array:
         """The features of the trips."""
-        trips, world, scales = self._trips, self._state.world, self._scales
-        table = np.empty((len(TRIP_FEATURES), len(trips)), np.float32)
-        kind = self._state.vehicles.kind
-        times = trips.load_start, trips.end_time, trips.wait_time, trips.drive, trips.delay
-        units = self._state.time, scales.trip_time, scales.step, scales.promise
-        counts = trips.vehicle, trips.size, self._survey.kept, self._room[kind]
-        _fill_times(table, *counts, *times, trips.slack, *units)
-
+        view, world = self._view, self._world
+        cells = world.depot_index[view.rows.wait_at], view.balance.heading[view.rows.vehicle]
+        near, wide = (each[cells] if len(cells[0]) else np.zeros(0) for each in self._reach)
         far = world.homes(min(_OTHER_DEPOTS, len(world.depots)))[1]
-        further = far[kind[trips.vehicle], trips.end_node, -1] - (trips.wait_time - trips.end_time)
-        table[_ROW["other_depots"]] = np.clip(further / scales.trip_time, -3, 3)
-        start = world.depot_index[np.where(trips.size > 0, trips.depot, trips.wait_at)]
-        table[_ROW["start_demand"]] = self._balance.own_demand[start]
-
-        # The rest depend only on the vehicle and on where it ends, and such pairs are few.
-        pair, first = _pairs(trips.vehicle, world.depot_index[trips.wait_at], len(world.depots))
-        vehicle, end = trips.vehicle[first], world.depot_index[trips.wait_at[first]]
-        own = [column[vehicle] for column in self.of_vehicles.values()]
-        by_pair = _bounded([*own, *self._balance.around(end, vehicle).values()])
-        by_pair.take(pair, axis=1, out=table[_ROW[VEHICLE_FEATURES[0]] :], mode="clip")
-        return frozen(table)
+        return frozen(_tabulate(view, self._by_vehicle, near, wide, far))
 
     @cached_property
     def of_vehicles(self) -> dict[str, Array]:
         """The features of the vehicles."""
-        state, unit = self._state, self.trip_time
-        world, kind = state.world, state.vehicles.kind
-        free = self._trips.end_time[self._survey.idle_row]
-        columns = (
-            state.vehicles.load / world.capacity[kind],
-            (free - state.time) / unit,
-            np.log(unit / self._scales.trip_times)[kind],
-            (1 - 1 / self._room)[kind],
-            self._direct[kind],
-            np.exp(np.minimum(free - state.vehicles.off, 0) / (3 * unit)),
-        )
-        return dict(zip(VEHICLE_FEATURES, _bounded(columns), strict=True))
+        return dict(zip(VEHICLE_FEATURES, self._by_vehicle, strict=True))
 
     @cached_property
     def of_orders(self) -> dict[str, Array]:
         """The features of the open orders."""
-        state, scales, survey, unit = self._state, self._scales, self._survey, self.trip_time
-        orders, waiting = state.orders, state.open
-        left, depot = np.maximum(self.time_left, 0), first_depots(self._state)[waiting]
-        columns = (
-            np.log1p(left / unit),
-            1 / (1 + left // scales.step),
-            np.minimum(left / scales.promise, 2),
-            np.log1p(np.maximum(orders.ready[waiting] - state.time, 0) / unit),
-            2 * orders.least_time[waiting].min(axis=1) / unit - 1,
-            2 * state.world.home_time[:, orders.node[waiting]].min(axis=0) / unit,
-            np.log(orders.size[waiting] / scales.order_size),
-            np.log1p(survey.takers) - 1,
-            np.minimum(survey.quickest / unit, 3),
-            survey.planned_by != NONE,
-            self._balance.own_demand[depot],
-            *self._balance.around(depot).values(),
-        )
-        return dict(zip(ORDER_FEATURES, _bounded(columns), strict=True))
-
-    @cached_property
-    def time_left(self) -> Floats:
-        """For each open order, the seconds until the last start of loading that can be in time."""
-        orders, waiting = self._state.orders, self._state.open
-        latest = (due_times(self._state, waiting) - orders.least_time[waiting]).max(axis=1)
-        return latest - self._state.time
+        return dict(zip(ORDER_FEATURES, self._by_order, strict=True))
 
     @cached_property
     def of_state(self) -> dict[str, float]:
         """The features of the operation, and of the state as a whole."""
-        figures = _bounded(
-            [*self._of_operation(), *self._of_orders_as_a_whole(), *self._of_fleet()]
-        )
-        return dict(zip(STATE_FEATURES, figures.tolist(), strict=True))
-
-    @cached_property
-    def _direct(self) -> Floats:
-        """By kind: 1 if it finishes each leg that it begins."""
-        world = self._state.world
-        no_streets = isinstance(world.city, DirectCity)
-        return np.array([no_streets or each.moves == "straight" for each in world.types], float)
-
-    @cached_property
-    def _working(self) -> Floats:
-        """By vehicle: its weight in a mean over those on shift."""
-        on_shift = self._state.on_shift
-        return on_shift / max(np.count_nonzero(on_shift), 1)
-
-    @cached_property
-    def _vehicles(self) -> int:
-        return max(int(np.count_nonzero(self._working)), 1)
-
-    def _of_operation(self) -> list[Any]:
-        """The logarithms are set against usual values, so that they lie around zero."""
-        state, scales, unit = self._state, self._scales, self.trip_time
-        world, rules, kind = state.world, state.rules, state.vehicles.kind
-        named = state.orders.stores[-100:, :1] != NONE
-        return [
-            np.log(max(rules.ignore_penalty, 1) / (20 * unit)),
-            3 * rules.drive_weight - 1,
-            np.log(4 * scales.step / unit),
-            np.log(scales.promise / (2 * unit) + 0.02),
-            4 * scales.handling / unit - 1,
-            4 * self._working @ (world.parking_time + world.leaving_time)[kind] / unit,
-            np.log1p(scales.preparation / unit),
-            self._working @ np.log(self._room / 4)[kind],
-            np.log(min(self._vehicles, 60) / 15),
-            np.log(min(len(world.depots), 100) / 8) / 1.5,
-            np.count_nonzero(named) / max(named.size, 1),
-            rules.pre_empty_returns,
-            state.planning.rebalancing,
-            self._working @ self._direct[kind],
-        ]
-
-    def _of_orders_as_a_whole(self) -> list[float]:
-        state, unit, vehicles = self._state, self.trip_time, self._vehicles
-        placed, status = state.orders.placed, state.orders.status
-        spans = np.minimum(_SPANS * unit, max(state.time - state.start, self._scales.step))
-        first = placed.searchsorted(state.time - spans)
-        pressure = np.log((len(placed) - first + 1) * unit / spans / vehicles + 0.05)
-        # An order's fate is known only once its time is up.
-        first = placed.searchsorted(state.time - spans[1:] - self._scales.promise)
-        lost = [np.count_nonzero(status[i:] == Status.IGNORED.value) for i in first]
-        ahead = state.orders.ready[state.open] - state.time
-        ready = int(np.count_nonzero(ahead <= 0))
-        return [
-            *pressure,
-            np.log(ready / vehicles + 0.2),
-            np.log1p(np.count_nonzero(self._survey.planned_by == NONE) / vehicles),
-            np.log1p((len(ahead) - ready) / vehicles),
-            -3 * float(np.minimum(ahead, 0).sum()) / max(ready, 1) / self._scales.promise,
-            3 * float((1 / (1 + self._survey.takers)).sum()) / (len(ahead) + 1),
-            *(3 * np.sqrt(lost / (len(placed) - first + 5))),
-        ]
-
-    def _of_fleet(self) -> list[Any]:
-        state, working, own = self._state, self._working, self.of_vehicles
-        on, off, soon = state.vehicles.on, state.vehicles.off, state.time + 2 * self.trip_time
-        slack = self._trips.slack[self.present_row]
-        return [
-            np.log(working @ self._busy + 0.2),
-            np.log(working @ own["committed"] + 0.2),
-            2 * working @ (state.plans.length == 0),
-            3 * working @ own["load"],
-            4 * working @ np.minimum(slack / self._scales.promise, 1) - 2,
-            np.log1p(2 * np.count_nonzero((on > state.time) & (on <= soon)) / self._vehicles),
-            2 * working @ (off <= soon),
-        ]
-
-
-def _bounded(values: object) -> Array:
-    array = np.array(values, np.float32)
-    return array.clip(-LARGEST_FEATURE, LARGEST_FEATURE, out=array)
+        return dict(zip(STATE_FEATURES, self._figures.tolist(), strict=True))
 
 
 @kernel
-def _fill_times(
-    table: Array,
-    vehicle: Ints,
-    size: Ints,
-    kept: Floats,
-    room: Floats,
-    load_start: Floats,
-    end_time: Floats,
-    wait_time: Floats,
-    drive: Floats,
-    delay: Floats,
-    slack: Floats,
-    now: float,
-    unit: float,
-    step: float,
-    promise: float,
-) -> None:
-    """Fill the rows of `_OF_TRIP`."""
+def _keep_waiting_places(present: Ints, vehicle: Ints, size: Ints, place: Ints, own: Ints) -> None:
+    """Where a vehicle's present trip does nothing, make it the one to its `own` waiting place."""
     for row, v in enumerate(vehicle):
-        orders = max(size[row], 1)
-        figures = (
-            1.0 if size[row] == 0 else 0.0,
-            size[row] / room[v],
-            kept[row] / orders,
-            drive[row] / unit,
-            delay[row] / (orders * promise),
-            (wait_time[row] - now) / unit,
-            (load_start[row] - now) / unit if size[row] else 0.0,
-            1.0 if size[row] and load_start[row] < now + step else 0.0,
-            2 * (wait_time[row] - end_time[row]) / unit,
-            min(slack[row] / promise, 1.0),
-        )
-        for feature, figure in enumerate(figures):
-            table[feature, row] = max(min(figure, LARGEST_FEATURE), -LARGEST_FEATURE)
+        if size[row] == size[present[v]] == 0 and place[row] == own[v]:
+            present[v] = row
 
 
 @kernel
-def _pairs(vehicle: Ints, depot: Ints, depots: int) -> tuple[Ints, Ints]:
-    """By row, the number of its pair of a vehicle and a depot; and by pair, its first row."""
-    pair, first = np.empty(len(vehicle), np.int64), np.empty(len(vehicle), np.int64)
-    latest, count = np.full(depots, -1), 0
-    for row, d in enumerate(depot):
-        if latest[d] < 0 or vehicle[first[latest[d]]] != vehicle[row]:
-            latest[d], first[count] = count, row
-            count += 1
-        pair[row] = latest[d]
-    return pair, first[:count]
+def _describe(view: _View) -> tuple[Array, Array, Array, Floats]:
+    """The features of the state, of the vehicles and of the open orders; and `time_left`."""
+    sight, scales, count = view.sight, view.scales, len(view.present)
+    figures = np.empty(_FIGURES, np.float32)
+    by_vehicle = np.empty((_VEHICLE_ROWS, count), np.float32)
+    by_order = np.empty((_ORDER_ROWS, len(sight.open)), np.float32)
+    time_left, ends, slack = np.empty(len(sight.open)), np.empty(count), np.empty(count)
+    for v, row in enumerate(view.present):
+        ends[v], slack[v] = view.rows.wait_time[row], view.rows.slack[row]
+    _write_vehicles(by_vehicle, view)
+    _write_each_order(by_order, time_left, view)
+    write_operation(figures, sight, scales, view.settings)
+    write_orders(figures[_OF_ORDERS_AT:], sight, scales, view.survey)
+    write_fleet(figures[_OF_FLEET_AT:], sight, scales, by_vehicle, ends, slack)
+    return figures, by_vehicle, by_order, time_left
+
+
+@inner
+def _write_vehicles(table: Array, view: _View) -> None:
+    sight, fleet, unit = view.sight, view.sight.vehicles, view.scales.trip_time
+    for v, kind in enumerate(fleet.kind):
+        free = view.rows.end_time[view.survey.idle_row[v]]
+        values = (
+            fleet.load[v] / sight.ground.kinds[kind].capacity,
+            (free - sight.now) / unit,
+            np.log(unit / view.scales.trip_times[kind]),
+            1 - 1 / room_of(sight, view.scales, view.settings, v),
+            sight.ground.kinds[kind].direct,
+            np.exp(min(free - fleet.off[v], 0.0) / (3 * unit)),
+        )
+        for feature, value in enumerate(values):
+            table[feature, v] = bounded(value)
+
+
+@inner
+def _write_each_order(table: Array, time_left: Floats, view: _View) -> None:
+    sight, scales, survey, unit = view.sight, view.scales, view.survey, view.scales.trip_time
+    for i, order in enumerate(sight.open):
+        time_left[i] = last_start(sight.orders, order) - sight.now
+        left, depot, way_back = max(time_left[i], 0.0), first_depot(sight, order), np.inf
+        for kind in range(len(sight.ground.kinds)):
+            way_back = min(way_back, sight.ground.home_time[kind, sight.orders.node[order]])
+        values = (
+            np.log1p(left / unit),
+            1 / (1 + left // scales.step),
+            min(left / scales.promise, 2.0),
+            np.log1p(max(sight.orders.ready[order] - sight.now, 0.0) / unit),
+            2 * smallest(sight.orders.least_time[order]) / unit - 1,
+            2 * way_back / unit,
+            np.log(sight.orders.size[order] / scales.order_size),
+            np.log1p(survey.takers[i]) - 1,
+            min(survey.quickest[i] / unit, 3.0),
+            1.0 if survey.planned_by[i] != NONE else 0.0,
+            own_demand(view.balance, depot),
+            *around(view.balance, depot, (0.0, 0.0, 0.0)),
+        )
+        for feature, value in enumerate(values):
+            table[feature, i] = bounded(value)
+
+
+@kernel
+def _tabulate(view: _View, by_vehicle: Array, near: Floats, wide: Floats, far: Floats) -> Array:
+    """By row, `near` and `wide` are the weights between its waiting place and its vehicle's."""
+    table = np.empty((_TRIP_ROWS, len(near)), np.float32)
+    depots = len(view.balance.need)
+    start_demand, latest = np.empty(depots), np.full(depots, NONE)
+    for depot in range(depots):
+        start_demand[depot] = own_demand(view.balance, depot)
+    _write_trips(table, view, start_demand, far)
+    _write_ends(table[_FIRST_OF_PAIR:], view, by_vehicle, near, wide, latest)
+    return table
+
+
+@inner
+def _write_trips(table: Array, view: _View, start_demand: Floats, far: Floats) -> None:
+    sight, rows, scales, unit = view.sight, view.rows, view.scales, view.scales.trip_time
+    for row, v in enumerate(rows.vehicle):
+        size, orders = rows.size[row], max(rows.size[row], 1)
+        way_back = rows.wait_time[row] - rows.end_time[row]
+        further = far[sight.vehicles.kind[v], rows.end_node[row], -1] - way_back
+        values = (
+            0.0 if size else 1.0,
+            size / room_of(sight, scales, view.settings, v),
+            view.survey.kept[row] / orders,
+            rows.drive[row] / unit,
+            rows.delay[row] / (orders * scales.promise),
+            (rows.wait_time[row] - sight.now) / unit,
+            (rows.load_start[row] - sight.now) / unit if size else 0.0,
+            1.0 if size and rows.load_start[row] < sight.now + scales.step else 0.0,
+            2 * way_back / unit,
+            min(rows.slack[row] / scales.promise, 1.0),
+            min(max(further / unit, -3.0), 3.0),
+        )
+        for feature, value in enumerate(values):
+            table[feature, row] = bounded(value)
+        start = sight.ground.depot_index[rows.depot[row] if size else rows.wait_at[row]]
+        table[len(values), row] = start_demand[start]
+
+
+@inner
+def _write_ends(
+    table: Array, view: _View, by_vehicle: Array, near: Floats, wide: Floats, latest: Ints
+) -> None:
+    """The features that depend only on the vehicle and on where it ends. Such pairs are few, so
+    most rows are copies of the `latest` new one for their depot."""
+    vehicle, weight = view.rows.vehicle, view.balance.weight
+    for row, v in enumerate(vehicle):
+        depot = view.sight.ground.depot_index[view.rows.wait_at[row]]
+        if latest[depot] != NONE and vehicle[latest[depot]] == v:
+            for feature in range(len(table)):
+                table[feature, row] = table[feature, latest[depot]]
+            continue
+        latest[depot] = row
+        for feature in range(_VEHICLE_ROWS):
+            table[feature, row] = by_vehicle[feature, v]
+        own = near[row] * weight[0, v], near[row] * weight[1, v], wide[row] * weight[0, v]
+        for feature, value in enumerate(around(view.balance, depot, own)):
+            table[_VEHICLE_ROWS + feature, row] = bounded(value)

@@ -5,8 +5,9 @@ from typing import NamedTuple
 import numpy as np
 
 from flashgym._arrays import Floats, Ints
+from flashgym._jit import kernel
 from flashgym.scenario import World
-from flashgym.simulation import State
+from flashgym.simulation.state import PlacedOrders, State
 
 _REMEMBERED = 300  # orders
 _SHORTEST = 1.0  # seconds: a unit of time must not be zero
@@ -46,30 +47,46 @@ class Scales(NamedTuple):
 def scales_of(state: State) -> Scales:
     """The scales that the latest orders show; before the first, those of the map and the rules."""
     world, rules, orders = state.world, state.rules, state.orders
-    latest = slice(-_REMEMBERED, None)
-    placed, node, least = orders.placed[latest], orders.node[latest], orders.least_time[latest]
-    step, promise, preparation, size = rules.decision_interval, rules.max_delay, 0.0, 1.0
-    service = world.service_time
-    if count := len(placed):
-        allowed = (orders.deadline[latest] - orders.ideal[latest]).max(axis=1)
-        promise = float(np.maximum(allowed, 0).sum()) / count
-        preparation = float((orders.ready[latest] - placed).sum()) / count
-        size = float(orders.size[latest].sum()) / count
-        service = orders.service_time[latest].sum(axis=0) / count
-        if rules.decide_on == "arrival" and count > 1:
-            step = min(max((placed[-1] - placed[0]) / (count - 1), _SHORTEST), step)
-    else:
+    placed, step = orders.placed[-_REMEMBERED:], rules.decision_interval
+    node, least = orders.node[-_REMEMBERED:], orders.least_time[-_REMEMBERED:]
+    if not len(placed):
         node = np.arange(0, len(world.city), -(-len(world.city) // _REMEMBERED))
         least = world.ideal_duration.T[node]
+    if rules.decide_on == "arrival" and len(placed) > 1:
+        step = min(max(float(placed[-1] - placed[0]) / (len(placed) - 1), _SHORTEST), step)
     out, back = legs(world, node, least)
     share = np.bincount(state.vehicles.kind, minlength=len(world.types)) + 1e-9
-    share /= share.sum()
-    trip_times, handling = np.maximum(out + back, _SHORTEST), world.load_time + service
-    way = np.maximum(out - handling, 0)
-    usual = (float(share @ by_kind) for by_kind in (trip_times, way, handling))
-    trip_time, mean_way, mean_handling = usual
-    promise = max(promise, _SHORTEST)
-    return Scales(trip_time, promise, step, mean_way, mean_handling, preparation, size, trip_times)
+    share /= np.add.reduce(share)
+    trip_times = np.maximum(out + back, _SHORTEST)
+    by_kind = share, out, world.load_time, world.service_time
+    promise, *others = _means(orders, rules.max_delay, *by_kind)
+    return Scales(float(share @ trip_times), promise, step, *others, trip_times)  # type: ignore[call-arg]
+
+
+@kernel
+def _means(
+    orders: PlacedOrders, promise: float, share: Floats, out: Floats, load: Floats, usual: Floats
+) -> tuple[float, float, float, float, float]:
+    """The promise, way, handling, preparation and size. Without orders, `promise` and the `usual`
+    service times hold. The other arrays are by kind."""
+    count = min(len(orders.placed), _REMEMBERED)
+    latest = range(len(orders.placed) - count, len(orders.placed))
+    allowed = preparation = size = way = handling = 0.0
+    for order in latest:
+        most = 0.0
+        for kind in range(len(share)):
+            most = max(most, orders.deadline[order, kind] - orders.ideal[order, kind])
+        allowed, size = allowed + most, size + orders.size[order]
+        preparation += orders.ready[order] - orders.placed[order]
+    for kind in range(len(share)):
+        service = 0.0
+        for order in latest:
+            service += orders.service_time[order, kind]
+        own = load[kind] + (service / count if count else usual[kind])
+        way, handling = way + share[kind] * max(out[kind] - own, 0.0), handling + share[kind] * own
+    if count:
+        return max(allowed / count, _SHORTEST), way, handling, preparation / count, size / count
+    return max(promise, _SHORTEST), way, handling, 0.0, 1.0
 
 
 def legs(world: World, node: Ints, least_time: Floats) -> tuple[Floats, Floats]:

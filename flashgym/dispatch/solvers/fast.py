@@ -5,12 +5,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from flashgym._arrays import Floats, Ints
+from flashgym._arrays import Array, Floats, Ints
 from flashgym._errors import check_number
+from flashgym._jit import inner, kernel
 from flashgym.dispatch._search.offers import set_keys
-from flashgym.dispatch.solvers.auction import auction, catalogue
+from flashgym.dispatch.solvers.auction import Catalogue, auction, catalogue
 from flashgym.dispatch.solvers.order_prices import Prices, find_prices
-from flashgym.dispatch.solvers.packing import PROVEN, Packing, Solution, first_fit, least
+from flashgym.dispatch.solvers.packing import PROVEN, Packing, Solution, first_fit, least, total_of
 
 
 class _Phase(NamedTuple):
@@ -47,75 +48,86 @@ class Fast:
 
     def __call__(self, packing: Packing) -> Solution:
         """Solve."""
-        search, vehicles = _Search(packing, self.effort), len(packing.start) - 1
-        prices = search.prices
-        room = _ROOM_FOR_AN_ORDER * prices.worth
-        # Where orders are worth far more than they cost, the last phase sees to the costs.
-        saves = prices.worth > 2 * _MODEST_WORTH * prices.spread
-        enough = room if saves else PROVEN
-        for attempt in range(min(max(_VEHICLE_ATTEMPTS // vehicles, _ATTEMPTS[0]), _ATTEMPTS[1])):
-            for phase in _SERVING:
-                search.improve(prices, phase, attempt, enough)
-            if attempt >= _ATTEMPTS[0] and search.gap > _FAR_OFF * prices.worth:
-                search.improve(prices, _WIDE, attempt, enough)
-            if search.gap <= room:
-                break
-        if saves and search.gap > PROVEN:
-            search.improve(_modest(packing, prices), _SAVING, 0, PROVEN)
-        search.take_plain_gains()
-        return Solution(search.best, prices.bound, prices.of_order)
+        keys = set_keys(packing.orders + len(packing.start) - 1)
+        return Solution(*_solve(packing, keys, float(self.effort)))
 
 
-class _Search:
-    """The best solution so far, and the auctions that improve it.
+class _Search(NamedTuple):
+    """A packing, and the best solution so far, which auctions improve."""
 
-    Attributes
-    ----------
-    gap
-        How far its weight is above the bound.
-    """
-
-    def __init__(self, packing: Packing, effort: float) -> None:
-        self._packing, self._effort, self._vehicles = packing, effort, len(packing.start) - 1
-        self._index = catalogue(packing, set_keys(packing.orders + self._vehicles))
-        self._offers: dict[_Phase, Ints] = {}  # a phase always has the same guide
-        self.prices = find_prices(packing)
-        self._ranking = least(self.prices.reduced_cost, self._count(_SERVING[-1]))
-        self.best = first_fit(packing, self._ranking)
-        self.gap = float(packing.weight[self.best].sum()) - self.prices.bound
-
-    def improve(self, guide: Prices, phase: _Phase, seed: int, enough: float) -> None:
-        """Hold an auction among the columns that `guide` favours, until the gap is small enough."""
-        if self.gap <= enough:
-            return
-        if phase not in self._offers:
-            count = self._count(phase)
-            ranking = self._ranking if phase in _SERVING else least(guide.reduced_cost, count)
-            self._offers[phase] = np.sort(ranking[:count])
-        step, rounds = phase.step * self.prices.spread, round(phase.rounds * self._effort)
-        self._hold(self._offers[phase], guide.of_order, step, rounds, seed, enough)
-
-    def take_plain_gains(self) -> None:
-        """Let each vehicle take any column that gains at face value."""
-        everything, free = np.arange(len(self._packing.weight)), np.zeros(self._packing.orders)
-        self._hold(everything, free, 0.0, 2, 0, PROVEN)
-
-    def _hold(
-        self, offered: Ints, asks: Floats, step: float, rounds: int, seed: int, enough: float
-    ) -> None:
-        bound, market = self.prices.bound, (self._packing, self._index, offered, asks)
-        self.gap = auction(*market, step, max(rounds, 1), seed, bound + enough, self.best) - bound
-
-    def _count(self, phase: _Phase) -> int:
-        return phase.columns * self._vehicles + _EXTRA_COLUMNS
+    packing: Packing
+    catalogue: Catalogue
+    prices: Prices
+    effort: float
+    best: Ints
 
 
-def _modest(packing: Packing, prices: Prices) -> Prices:
-    """The prices if orders were worth little more than they cost.
+@kernel
+def _solve(packing: Packing, keys: Array, effort: float) -> tuple[Ints, float, Floats]:
+    vehicles, prices = len(packing.start) - 1, find_prices(packing)
+    ranking = least(prices.reduced_cost, _count(packing, _SERVING[1]))
+    best = first_fit(packing, ranking)
+    search = _Search(packing, catalogue(packing, keys), prices, effort, best)
+    gap, room = total_of(packing.weight, best) - prices.bound, _ROOM_FOR_AN_ORDER * prices.worth
+    # Where orders are worth far more than they cost, the last phase sees to the costs.
+    saves = prices.worth > 2 * _MODEST_WORTH * prices.spread
+    enough, asks = room if saves else PROVEN, prices.of_order
+    for attempt in range(min(max(_VEHICLE_ATTEMPTS // vehicles, _ATTEMPTS[0]), _ATTEMPTS[1])):
+        for phase in _SERVING:
+            if gap > enough:
+                gap = _improve(search, ranking, asks, phase, attempt, enough)
+        if attempt >= _ATTEMPTS[0] and gap > max(_FAR_OFF * prices.worth, enough):
+            wide = least(prices.reduced_cost, _count(packing, _WIDE))
+            gap = _improve(search, wide, asks, _WIDE, attempt, enough)
+        if gap <= room:
+            break
+    if saves and gap > PROVEN:
+        asks, reduced_cost = _modest(packing, prices)
+        _improve(search, least(reduced_cost, _count(packing, _SAVING)), asks, _SAVING, 0, PROVEN)
+    # Last, each vehicle may take any column that gains at face value.
+    everything, free = np.arange(len(packing.weight)), np.zeros(packing.orders)
+    auction(packing, search.catalogue, everything, free, 0.0, 2, 0, prices.bound + PROVEN, best)
+    return best, prices.bound, prices.of_order
+
+
+@kernel
+def _improve(
+    search: _Search, ranking: Ints, asks: Floats, phase: _Phase, seed: int, enough: float
+) -> float:
+    """Hold an auction among the first columns of a ranking, until the gap between the solution and
+    the bound is small enough. Returns that gap."""
+    packing, index, prices, effort, best = search
+    offered, count = np.zeros(len(packing.weight), np.int64), 0
+    for column in ranking[: _count(packing, phase)]:
+        offered[column] = 1
+    for column in range(len(offered)):
+        wanted, offered[count] = offered[column], column
+        count += wanted
+    step, rounds = phase.step * prices.spread, max(round(phase.rounds * effort), 1)
+    goal = prices.bound + enough
+    return (
+        auction(packing, index, offered[:count], asks, step, rounds, seed, goal, best)
+        - prices.bound
+    )
+
+
+@inner
+def _count(packing: Packing, phase: _Phase) -> int:
+    return phase.columns * (len(packing.start) - 1) + _EXTRA_COLUMNS
+
+
+@kernel
+def _modest(packing: Packing, prices: Prices) -> tuple[Floats, Floats]:
+    """The prices and the reduced costs if orders were worth little more than they cost.
 
     Where an order's worth dwarfs the costs, the true prices favour the columns that squeeze in a
     fraction of an order more. These favour the cheap ones, and let vehicles trade orders freely.
     """
-    excess = prices.worth - _MODEST_WORTH * prices.spread
-    modest = find_prices(packing._replace(weight=packing.weight + excess * np.diff(packing.first)))
-    return modest._replace(of_order=modest.of_order + excess)
+    start, vehicle, _, first, member, orders = packing
+    excess, weight = prices.worth - _MODEST_WORTH * prices.spread, packing.weight.copy()
+    for column in range(len(weight)):
+        weight[column] += excess * (first[column + 1] - first[column])
+    modest = find_prices(Packing(start, vehicle, weight, first, member, orders))
+    for order in range(orders):
+        modest.of_order[order] += excess
+    return modest.of_order, modest.reduced_cost

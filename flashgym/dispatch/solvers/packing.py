@@ -5,7 +5,7 @@ from typing import NamedTuple, Protocol
 import numpy as np
 
 from flashgym._arrays import Array, Bools, Floats, Ints
-from flashgym._jit import kernel
+from flashgym._jit import inner, kernel
 
 PROVEN = 1e-3  # a solution this close to its bound is optimal
 
@@ -116,9 +116,42 @@ def first_fit(packing: Packing, ranking: Ints) -> Ints:
     return chosen
 
 
+@kernel
 def least(values: Floats, count: int) -> Ints:
     """The indices of the `count` least values, ascending, and earlier first among equals."""
-    if count >= len(values):
-        return values.argsort(kind="stable")
-    below = np.flatnonzero(values <= np.partition(values, count)[count])
-    return below[values[below].argsort(kind="stable")[:count]]
+    limit = _select(values.copy(), count) if count < len(values) else np.inf
+    below, kept, found = np.empty(len(values), np.int64), np.empty(len(values)), 0
+    for i, value in enumerate(values):
+        below[found], kept[found] = i, value
+        found += value <= limit
+    ranking = np.argsort(kept[:found], kind="mergesort")[:count]
+    for i in range(len(ranking)):
+        ranking[i] = below[ranking[i]]
+    return ranking
+
+
+@inner
+def _select(values: Floats, rank: int) -> float:
+    """The value that sorting would put at `rank`, by Hoare's method. It shuffles the values."""
+    low, high = 0, len(values) - 1
+    while low < high:
+        pivot, left, right = values[(low + high) // 2], low, high
+        while left <= right:
+            while values[left] < pivot:
+                left += 1
+            while values[right] > pivot:
+                right -= 1
+            if left <= right:
+                values[left], values[right] = values[right], values[left]
+                left, right = left + 1, right - 1
+        low, high = left if rank > right else low, right if rank < left else high
+    return float(values[rank])
+
+
+@inner
+def total_of(values: Floats, indices: Ints) -> float:
+    """The sum of some of the values."""
+    total = 0.0
+    for index in indices:
+        total += values[index]
+    return total
