@@ -29,6 +29,9 @@ class VGA:
         How many depots beyond the scenario's `depots_per_order` an order may be loaded at.
     each_depot
         Whether the scorer sees the trips from each depot, and not only from the cheapest one.
+    quick
+        Whether to use the settings that make `Priced` quick: fewer trips, and a lighter form of the
+        "fast" solver. They suit any scorer that puts a price on time.
     """
 
     scorer: Scorer | None = None
@@ -37,12 +40,14 @@ class VGA:
     waiting_depots: int = 1
     extra_depots: int = field(default=0, metadata=LATER)
     each_depot: bool = field(default=False, metadata=LATER)
+    quick: bool = field(default=False, metadata=LATER)
 
     def __post_init__(self) -> None:
         find_solver(self.solver)
         check_count("waiting_depots", self.waiting_depots, low=1)
         check_count("extra_depots", self._extra_depots)
         check_flag("each_depot", self.each_depot)
+        check_flag("quick", self.quick)
         if self.scorer is not None and not callable(self.scorer):
             raise InputError(f"a scorer is a function of (state, trips), not {self.scorer!r}")
 
@@ -57,13 +62,15 @@ class VGA:
             waiting_depots=self.waiting_depots,
             extra_depots=self._extra_depots,
             each_depot=self.each_depot,
+            quick=self.quick,
         )
+        solver = find_solver(self.solver, quick=self.quick)
         if self.scorer is None:
-            return assign(trips, solver=self.solver).decision()
+            return assign(trips, solver=solver).decision()
         adjustment = self.scorer(state, trips)
         if adjustment is None:
             raise InputError("the scorer returned None: it must return a number for each trip")
-        return assign(trips, adjustment, solver=self.solver).decision()
+        return assign(trips, adjustment, solver=solver).decision()
 
 
 class HVGA(VGA):

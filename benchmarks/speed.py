@@ -28,7 +28,7 @@ from flashgym.baselines import VGA
 from flashgym.cli.agents import make_agent
 from flashgym.cli.console import print_table
 from flashgym.dispatch import assign, generate_trips
-from flashgym.envs.observations import Observer
+from flashgym.envs.observations import Observer, Room
 from flashgym.experiments import run_episode
 from flashgym.scenario import Scenario, load_scenario
 from flashgym.scenario.settings.presets import PRESETS
@@ -118,8 +118,7 @@ def run_case(case: Case, data: Path | None) -> dict[str, float]:
         return {"total": total, "orders": orders, "served": served, "cut": 0, "MiB": peak_mib()}
     clock = _Clock()
     simulator = Simulator(scenario)
-    vehicles = len(simulator.state.vehicles)
-    observe = Observer(scenario.world, scenario.planning, vehicles, 256, full=False)
+    observe = Observer(scenario, Room.of(scenario), 256, full=False)
     while not simulator.done:
         state = clock.run("simulation", lambda: simulator.state)
         if decide_on == "interval":

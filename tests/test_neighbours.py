@@ -72,6 +72,7 @@ def test_a_library_collects_a_window_of_five_steps_from_each_env(modules, code, 
     "words",
     [
         "value_network.py --minutes 0.03",
+        "imitation.py --minutes 0.02 --jobs 1",
         "stock_ppo.py --minutes 0.03",
         "stock_ppo.py --minutes 0.02 --env TripScoring",
         "rollout.py --futures 1",

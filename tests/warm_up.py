@@ -1,7 +1,8 @@
 """Tiny days that call the kernels which a first start leaves out, so that those compile ahead."""
 
 from flashgym.agents import Learned
-from flashgym.baselines import VGA, Greedy
+from flashgym.baselines import VGA, Greedy, Priced
+from flashgym.envs import TripChoiceEnv, TripScoringEnv
 from flashgym.experiments import run_episode
 from flashgym.hindsight import Hindsight
 from flashgym.scenario import Orders, load_scenario
@@ -15,3 +16,7 @@ for settings in {}, NOISE, RANGE, NOISE | RANGE, {"stores_per_trip": 2, "vehicle
     for agent in Greedy(), VGA(), Learned():
         run_episode(load_scenario(TINY, **settings), agent)
 run_episode(TINY, Hindsight(steps=1))
+run_episode(TINY, Priced())
+for env in TripChoiceEnv(TINY, ragged=True), TripScoringEnv(TINY):
+    env.reset()
+    env.step(env.action_space.sample())

@@ -27,7 +27,7 @@ from flashgym.agents.acting.wrappers import (
 from flashgym.envs.base import DayEnv
 from flashgym.envs.choice import ChoiceInterface
 from flashgym.envs.interfaces import SETTINGS, PriceInterface, TripInterface
-from flashgym.envs.observations import USUAL_ORDERS, Observer
+from flashgym.envs.observations import USUAL_ORDERS, Observer, Room
 from flashgym.simulation import State
 
 Step = Callable[[Any], Any]
@@ -76,8 +76,7 @@ class Setup:
                 value = step(value)
             return value
 
-        sizes = len(state.vehicles), USUAL_ORDERS
-        interface = self.interface or Observer(state.world, state.planning, *sizes, full=False)
+        interface = self.interface or Observer(state, Room.of(state), USUAL_ORDERS, full=False)
         return interface.decide(state, wrapped)
 
 

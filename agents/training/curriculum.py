@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from flashgym.agents.training.family import Family
+from flashgym.envs.family import Family
 from flashgym.scenario import RecordedDays, Scenario
 from flashgym.scenario.demand import day_of
 

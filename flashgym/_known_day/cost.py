@@ -21,9 +21,9 @@ _GAIN = 1e-6
 
 
 def least_cost(
-    search: Search, prices: Prices, until: float = 1.0
+    search: Search, prices: Prices, until: float = 1.0, sweeps: int = _SWEEPS
 ) -> Iterator[tuple[float, list[Route]]]:
-    """Anneal `until` that share of the budget is used.
+    """Anneal `until` that share of the budget is used, in about so many `sweeps` over the day.
 
     It yields the best cost and routes so far, at first and after each piece.
     """
@@ -39,9 +39,9 @@ def least_cost(
     heat = min(budget.steps_until(until) / orders / _FULL_HEAT, 1.0)
     taken = -1
     while budget.used < until and taken < budget.taken:
-        taken, sweeps = budget.taken, _SWEEPS * (until - budget.used) / (until - before)
+        taken, left = budget.taken, sweeps * (until - budget.used) / (until - before)
         rate = max(
-            budget.steps_until(until) / max(round(sweeps), 1) / (orders * OVERLAP), _FEWEST_STEPS
+            budget.steps_until(until) / max(round(left), 1) / (orders * OVERLAP), _FEWEST_STEPS
         )
         for stretches, left_out in search.sweep(wanted, until):
             done = (budget.used - before) / (until - before)

@@ -18,7 +18,7 @@ ANYWHERE = -1  # the start of a vehicle that may begin at whichever depot suits 
 _DEPOTS_TRIED = 5  # for an order that starts a visit, unless the scenario's planning has more
 
 
-def check_coverage(scenario: Scenario) -> None:
+def check_coverage(scenario: Scenario, who: str = "hindsight") -> None:
     """Refuse the rules that the search over a known day cannot keep."""
     names = *NOISES, *DISRUPTIONS, "grace"
     settings: dict[str, object] = {name: getattr(scenario.rules, name) for name in names}
@@ -28,9 +28,25 @@ def check_coverage(scenario: Scenario) -> None:
     settings |= {f"{each.name}.range": each.range for each in scenario.types_in_use}
     if used := [name for name, value in settings.items() if value]:
         raise InputError(
-            f"hindsight plans with fixed times, firm deadlines and no interruptions, so it "
-            f"cannot cover {' and '.join(used)}: leave that out, or compare live dispatchers only"
+            f"{who} plans with fixed times, firm deadlines and no interruptions, so it "
+            f"cannot cover {' and '.join(used)}: leave that out, or choose other dispatchers"
         )
+
+
+def known_at(rules: Rules, first: float, placed: Floats) -> Floats:
+    """For orders that are placed at these times: the first decision that knows of them."""
+    if rules.decide_on != "interval":
+        return placed
+    decision = np.ceil((placed - first - TOLERANCE) / rules.decision_interval)
+    decision += first + decision * rules.decision_interval < placed
+    return first + decision * rules.decision_interval
+
+
+def depots_to_try(scenario: Scenario, terms: Terms) -> Ints:
+    """As `Day.depots`."""
+    world, count = scenario.world, max(_DEPOTS_TRIED, scenario.planning.depots_per_order)
+    ranked = nearest_allowed(world, terms.node, terms.stores, count)[0]
+    return np.where(ranked == NONE, NONE, world.depots[ranked])
 
 
 class Route(NamedTuple):
@@ -46,8 +62,14 @@ class Route(NamedTuple):
 
     @property
     def empty_at(self) -> Ints:
-        """The numbers of stops after which the vehicle is empty, from 0 to all."""
-        return np.append(0, np.flatnonzero((2 * self.loads - 1).cumsum() == 0) + 1)
+        """0, and the numbers of stops after which the vehicle is empty."""
+        aboard = (2 * self.loads - 1).cumsum()
+        return np.append(0, np.flatnonzero(aboard == aboard[-1:]) + 1)
+
+    @property
+    def cargo(self) -> int:
+        """How many orders are on board before the first stop."""
+        return len(self.loads) - 2 * int(np.count_nonzero(self.loads))
 
 
 @dataclass(frozen=True, eq=False)
@@ -62,6 +84,9 @@ class Day:
         ``[order, rank]``: the nodes of its nearest allowed depots, padded with -1.
     roster
         The vehicles, of which none is on before the first decision.
+    leave_at, cargo
+        For a day that is under way: by vehicle, when it can drive off; and by order, whether it is
+        on board.
     """
 
     world: World
@@ -71,19 +96,15 @@ class Day:
     release: Floats
     depots: Ints
     roster: Roster
+    leave_at: Floats | None = None
+    cargo: Bools | None = None
 
     @classmethod
     def of(cls, record: Record) -> "Day":
         """The day of which `record` is one outcome."""
-        scenario, terms, known = record.scenario, record.terms, record.orders.time
-        world, rules, first = scenario.world, scenario.rules, record.start
-        if rules.decide_on == "interval":
-            decision = np.ceil((known - first - TOLERANCE) / rules.decision_interval)
-            decision += first + decision * rules.decision_interval < known
-            known = first + decision * rules.decision_interval
-        count = max(_DEPOTS_TRIED, scenario.planning.depots_per_order)
-        ranked = nearest_allowed(world, terms.node, terms.stores, count)[0]
-        depots = np.where(ranked == NONE, NONE, world.depots[ranked])
+        scenario, terms, first = record.scenario, record.terms, record.start
+        world, rules = scenario.world, scenario.rules
+        known, depots = known_at(rules, first, record.orders.time), depots_to_try(scenario, terms)
         kind, node, on, off = (np.array(column) for column in record.roster)
         roster = Roster(kind, node, np.maximum(on, first), off)
         release = np.maximum(known, terms.ready)
@@ -103,7 +124,8 @@ class Day:
 
     def sets_off(self, vehicle: int) -> float:
         """When a stop before its first would have ended: it begins without having to leave."""
-        return float(self.roster.on[vehicle] - self.world.leaving_time[self.roster.kind[vehicle]])
+        start = self.roster.on if self.leave_at is None else self.leave_at
+        return float(start[vehicle] - self.world.leaving_time[self.roster.kind[vehicle]])
 
     def route(self, vehicle: int, order: Ints, loads: Bools, node: Ints, drive: Floats) -> Route:
         """Time a vehicle's stops."""

@@ -30,7 +30,8 @@ class Prices(NamedTuple):
 
 
 class Stretch(NamedTuple):
-    """The stops of a vehicle from `first` to before `end`. It is empty before and after them."""
+    """The stops of a vehicle from `first` to before `end`. Only cargo is on board before them, and
+    nothing afterwards."""
 
     vehicle: int
     route: Route
@@ -76,6 +77,9 @@ class Cut:
             stops["order"][1:-1], stops["order"][-1] = self.orders.searchsorted(inside[r]), r
             stops["change"][1:-1] = np.where(route.loads[first:end], 1, -1)
             stops["end"][0] = route.end[first - 1] if first else day.sets_off(vehicle)
+            if day.cargo is not None and not first:
+                cargo = inside[r][day.cargo[inside[r]]]
+                stops["load"][0], stops["aboard"][0] = day.size[cargo].sum(), len(cargo)
 
     def blank_routes(self) -> Routes:
         """Room for the routes, of which any one may get all the orders."""
@@ -147,6 +151,7 @@ class Cut:
         orders["place"] = self._nodes.searchsorted(day.terms.node[own])
         orders["size"], orders["release"] = day.size[own], day.release[own]
         orders["any_depot"] = (day.terms.stores[own] == NONE).all(axis=1)
+        orders["cargo"] = False if day.cargo is None else day.cargo[own]
         orders["penalty"] = prices.penalty[own]
         unavoidable = prices.delay * (day.release[own] - day.terms.ready[own])
         orders["least_cost"] = np.minimum(unavoidable, prices.penalty[own])

@@ -28,7 +28,9 @@ def ruin(piece: Piece, routes: Routes, work: Work, seed: int) -> int:
         elif r != NONE and not is_changed(work, r) and uniform(random) >= skip:
             save(routes, work, r)
             longest = _LONG_STRING if uniform(random) < _LONG_CHANCE else _STRING
-            count, start = _remove_string(routes, work, r, order, 1 + below(random, longest), count)
+            count, start = _remove_string(
+                piece, routes, work, order, 1 + below(random, longest), count
+            )
             time = start if work.changed[0] == 1 else time
             if work.changed[0] == strings:
                 break
@@ -42,10 +44,11 @@ def ruin(piece: Piece, routes: Routes, work: Work, seed: int) -> int:
 
 @inlined
 def _remove_string(
-    routes: Routes, work: Work, r: int, order: int, size: int, count: int
+    piece: Piece, routes: Routes, work: Work, order: int, size: int, count: int
 ) -> tuple[int, float]:
     """Remove so many deliveries in a row, with that of `order`. Returns the new count of loose
     orders, and when that order was delivered."""
+    r = work.route_of[order]
     stops, drops, own, time = routes.stops[r], 0, 0, 0.0
     for k in range(routes.length[r]):
         if stops[k].change < 0 and stops[k].order == order:
@@ -54,7 +57,8 @@ def _remove_string(
     first = max(min(own - below(work.random, size), drops - size), 0)
     drops = 0
     for k in range(routes.length[r]):
-        if stops[k].change < 0 and first <= drops < first + size:
+        inside = stops[k].change < 0 and first <= drops < first + size
+        if inside and not piece.orders[stops[k].order].cargo:
             work.route_of[stops[k].order], work.loose[count] = NONE, stops[k].order
             count += 1
         drops += stops[k].change < 0

@@ -2,7 +2,8 @@
 
 Orders, vehicles and places are numbered within the piece. A route is a row of stops that begins
 with a *head*, which stands for all that the vehicle did before, and ends with a *tail*, which
-stands for all that it does afterwards. The vehicle is empty at both. *Gap* k lies after stop k.
+stands for all that it does afterwards. The vehicle is empty at both, unless its day begins with
+*cargo*: orders that have a drop-off alone, and never leave their route. *Gap* k lies after stop k.
 """
 
 from typing import NamedTuple
@@ -22,6 +23,7 @@ ORDER = record_type(
         ("penalty", "f8"),  # for leaving it out
         ("least_cost", "f8"),  # of any way to deal with it
         ("any_depot", "i8"),  # whether it may also be loaded at depots that are not listed for it
+        ("cargo", "i8"),
     ]
 )
 TERMS = record_type([("service", "f8"), ("ideal", "f8"), ("soonest", "f8"), ("deadline", "f8")])

@@ -13,7 +13,7 @@ def retime(piece: Piece, routes: Routes, r: int) -> None:
     """Work out all that follows from a route's stops. Its cost is infinite if it is too late."""
     stops, last, vehicle = routes.stops[r], routes.length[r] - 1, piece.vehicles[r]
     hops, terms = piece.hop[vehicle.kind], piece.terms[vehicle.kind]
-    time, load, aboard, delay, drive = stops[0].end, 0.0, 0, 0.0, 0.0
+    time, load, aboard, delay, drive = stops[0].end, stops[0].load, int(stops[0].aboard), 0.0, 0.0
     for k in range(1, last + 1):
         stop = stops[k]
         hop = hops[stops[k - 1].place, stop.place]

@@ -69,6 +69,7 @@ def _stretch(
         last = first + PIECE
     empty = route.empty_at
     first, last = empty[empty.searchsorted(first, "right") - 1], empty[empty.searchsorted(last)]
+    last = last or (empty[1] if route.cargo else 0)
     return Stretch(vehicle, route, int(first), int(last))
 
 

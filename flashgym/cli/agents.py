@@ -15,12 +15,12 @@ from flashgym._errors import InputError, suggestion
 from flashgym.agents import Learned
 from flashgym.agents.policy_file import SHIPPED
 from flashgym.agents.training.loop import METHODS, with_extra
-from flashgym.baselines import HVGA, VGA, Greedy, SplitAndRoute
+from flashgym.baselines import HVGA, VGA, Greedy, Priced, SplitAndRoute
 from flashgym.cli.scenario_flags import assignments
 from flashgym.dispatch.assignment import SOLVERS
 from flashgym.experiments.episode import Agent, is_dispatcher
 from flashgym.experiments.grid import AGENT, with_settings
-from flashgym.hindsight import Hindsight
+from flashgym.hindsight import Hindsight, Lookahead
 from flashgym.simulation import Dispatcher
 
 _MOST_SEEDS = 100_000
@@ -35,6 +35,8 @@ _BUILT_IN: dict[str, Callable[[str], Dispatcher]] = {
     "greedy": lambda solver: Greedy(),
     "vga": lambda solver: VGA(solver=solver),
     "hvga": lambda solver: HVGA(solver=solver),
+    "priced": lambda solver: Priced(solver=solver),
+    "lookahead": lambda solver: Lookahead(),
     "split-route": lambda solver: SplitAndRoute(solver=solver),
     **{name: partial(_shipped, name) for name in ("learned", *SHIPPED)},
 }

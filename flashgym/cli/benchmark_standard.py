@@ -10,7 +10,14 @@ from flashgym.cli.console import print_json, print_tables, progress_bar
 from flashgym.cli.first_start import compiling_ahead
 from flashgym.cli.scenario_flags import add_set_flag, scenario_settings
 from flashgym.cli.worker_flags import add_worker_flags
-from flashgym.studies.standard import BASELINE, kpi_tables, result_table, standard_benchmark
+from flashgym.studies.markup import check_table_path, write_tables
+from flashgym.studies.standard import (
+    BASELINE,
+    best_table,
+    kpi_tables,
+    result_table,
+    standard_benchmark,
+)
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -25,6 +32,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_set_flag(parser, "a setting of the agents, such as agent.extra_depots=0")
     folder = "keep the runs here, as a sweep; a benchmark that was stopped carries on there"
     flag("--out", type=Path, metavar="DIR", help=folder)
+    table = "also write the tables to this file: as LaTeX for .tex, or as Markdown for .md"
+    flag("--table", type=Path, nargs="+", action="extend", default=[], metavar="FILE", help=table)
     flag("--json", action="store_true", help="print a row for each agent and operation as JSON")
     add_agent_flags(parser, ["learned"])
     add_kpi_flag(parser)
@@ -32,12 +41,14 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    """Run the agents beside VGA, and print how they compare."""
+    """Run the agents beside the baselines, and print how they compare."""
     if settings := scenario_settings(args):
         raise InputError(
             f"the benchmark's operations are fixed, so {next(iter(settings))} cannot be set. Each "
             "is also a preset, which you can change: flashgym evaluate --scenario NAME --set ..."
         )
+    for path in args.table:
+        check_table_path(path)
     with progress_bar() as show:
         with compiling_ahead(show):
             agents = agents_from(args)
@@ -47,8 +58,11 @@ def run(args: argparse.Namespace) -> int:
             name: getattr(args, name) for name in ("version", "only", "jobs", "cluster", "out")
         }
         rows = standard_benchmark(agents, kpis=kpis_from(args), on_progress=show, **options)
+    tables = [result_table(rows), best_table(rows), *kpi_tables(rows)]
     if args.json:
         print_json(rows)
     else:
-        print_tables([result_table(rows), *kpi_tables(rows)])
+        print_tables(tables)
+    for path in args.table:
+        write_tables(tables, path)
     return 0

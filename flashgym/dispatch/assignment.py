@@ -13,7 +13,7 @@ from flashgym._errors import InputError, check_choice
 from flashgym.dispatch.columns import order_sums, overdue
 from flashgym.dispatch.departures import hold_back
 from flashgym.dispatch.solvers.exact import Exact
-from flashgym.dispatch.solvers.fast import Fast
+from flashgym.dispatch.solvers.fast import Fast, Light
 from flashgym.dispatch.solvers.order_prices import find_prices
 from flashgym.dispatch.solvers.packing import PROVEN, Packing, Solution, Solver, of_vehicles, pack
 from flashgym.dispatch.solvers.textbook import Textbook
@@ -21,6 +21,7 @@ from flashgym.dispatch.trips import Trips
 from flashgym.simulation import Decision, State
 
 _WAIT_COUNTED = 2 / 3  # of an overdue order's wait
+_LIGHT = Light()
 SOLVERS: dict[str, Solver] = {"fast": Fast(), "exact": Exact(), "textbook": Textbook()}
 
 
@@ -113,8 +114,10 @@ def _prices_of(packing: Packing, known: Floats | None) -> Floats:
     return find_prices(packing).of_order if known is None else known
 
 
-def find_solver(solver: str | Solver) -> Solver:
-    """The solver that a name stands for."""
+def find_solver(solver: str | Solver, *, quick: bool = False) -> Solver:
+    """The solver that a name stands for. With `quick`, "fast" stands for its lighter form."""
+    if quick and solver == "fast":
+        return _LIGHT
     if isinstance(solver, type):
         raise InputError(f"a solver is an object, {solver.__name__}(), and not its class")
     return solver if callable(solver) else SOLVERS[check_choice("solver", solver, SOLVERS)]

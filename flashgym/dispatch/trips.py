@@ -21,6 +21,7 @@ from flashgym.dispatch.features.absolute import Features
 from flashgym.dispatch.features.relative import RelativeFeatures
 from flashgym.dispatch.features.risk import Noise, Sequences, late_chances
 from flashgym.dispatch.features.survey import Survey, survey
+from flashgym.dispatch.rates import C, Rates, rates_of
 from flashgym.simulation import Decision, State, Status
 from flashgym.simulation.plans import NONE, Plans
 from flashgym.simulation.scene import depots_of, kinds_of, scene_of
@@ -127,6 +128,10 @@ class Trips(TripColumns):
         return frozen(chances - chances[:, self.vehicle.searchsorted(self.vehicle)])
 
     @functools.cached_property
+    def _rates(self) -> Rates:
+        return rates_of(self.state)
+
+    @functools.cached_property
     def _survey(self) -> Survey:
         return survey(self)
 
@@ -191,6 +196,7 @@ def generate_trips(
     extra_depots: int = 0,
     max_wait: float | None = None,
     each_depot: bool = False,
+    quick: bool = False,
 ) -> Trips:
     """All feasible trips in `state`, within the limits of ``state.planning``.
 
@@ -206,11 +212,18 @@ def generate_trips(
     each_depot
         Whether a vehicle has a row for each depot from which it can serve a set of orders. Without
         this it has only the cheapest, so a scorer that forbids that depot loses the others too.
+    quick
+        Whether to leave out the trips that the prices of `Priced` rule out, and to search each
+        order only with a few well placed vehicles.
     """
     if not isinstance(state, State):
         raise InputError(f"expected env.unwrapped.state, not a {type(state).__name__}")
     world, planning = state.world, state.planning
-    scope = scope_of(state, check_count("extra_depots", extra_depots))
+    rates, max_hop = rates_of(state) if quick else None, np.empty(len(state.orders.placed))
+    longest = planning.max_hop or np.inf
+    max_hop[state.open] = np.minimum(rates.max_hop, longest) if rates else longest
+    vehicles = planning.vehicles_per_order or (C["vpo"] if quick else 0)
+    scope = scope_of(state, check_count("extra_depots", extra_depots), vehicles)
     wait = np.inf if max_wait is None else check_number("max_wait", max_wait)
     job = Job(
         kinds=kinds_of(world, state.rules),
@@ -226,7 +239,7 @@ def generate_trips(
         drive_weight=state.rules.drive_weight,
         max_trip_size=planning.max_trip_size,
         search_limit=float(planning.search_limit),
-        max_hop=planning.max_hop or np.inf,
+        max_hop=max_hop,
     )
     stores = (
         stores_of(state, scope, wait) if planning.stores_per_trip > 1 or wait < np.inf else None
@@ -254,7 +267,7 @@ def generate_trips(
     table["cut"] = frozen(cut | scope.searched if scope.split else cut)
     table["orders"], table["searched"] = frozen(orders), frozen(scope.searched)
     others = {"state": state, "_sequences": frozen(found.sequences), "_waits": scope.waits}
-    return assembled(Trips, table | others)
+    return assembled(Trips, table | others | ({"_rates": rates} if rates else {}))
 
 
 @kernel

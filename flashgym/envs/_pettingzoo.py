@@ -9,7 +9,7 @@ from pettingzoo import ParallelEnv
 
 from flashgym._arrays import Array
 from flashgym._errors import InputError
-from flashgym.envs.base import fleet_size
+from flashgym.envs.observations import fleet_size
 from flashgym.envs.vehicles import VehicleChoiceEnv, agent_names
 
 ByAgent = dict[str, Any]

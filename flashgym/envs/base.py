@@ -11,6 +11,8 @@ import gymnasium
 from flashgym._arrays import Array
 from flashgym._errors import InputError, check_choice, check_flag
 from flashgym._own_numbers import number_from
+from flashgym.envs.family import Family
+from flashgym.envs.observations import Room, fleet_size
 from flashgym.envs.playing import PLAYED, Played
 from flashgym.envs.viewer import Viewer
 from flashgym.scenario import Orders, Scenario, TwoPeakDemand, load_scenario
@@ -34,7 +36,7 @@ class DayEnv(gymnasium.Env[Observation, Action]):
     Attributes
     ----------
     scenario
-        What is simulated.
+        What is simulated. Under `randomise`, or if `reset` was given one, that of this episode.
     render_mode
         "rgb_array" makes `render` return a frame. "human" shows each step in a window.
     """
@@ -49,6 +51,7 @@ class DayEnv(gymnasium.Env[Observation, Action]):
         split: str,
         summary: bool,
         render_mode: str | None,
+        randomise: bool,
         settings: Mapping[str, Any],
     ) -> None:
         if "frameskip" in settings:  # TorchRL tries it, and goes on only after these very words
@@ -56,11 +59,12 @@ class DayEnv(gymnasium.Env[Observation, Action]):
         self.scenario = load_scenario(scenario, **settings)
         self._split, self._summary = check_choice("split", split, ["train", "test"]), summary
         check_flag("summary", summary)
-        if split == "train" and days_in(self.scenario.demand):
-            raise InputError(
-                'split="train" draws days of its own, and these orders are recorded: leave it out, '
-                "and keep the days to test on in another file"
-            )
+        check_flag("randomise", randomise)
+        self._family = Family(self.scenario) if randomise else None
+        self._room = self._family.room if self._family else Room.of(self.scenario)
+        self._home: Scenario | None = None  # the env's own scenario, while it plays another
+        if not randomise:
+            self._check_split(self.scenario)
         if isinstance(reward, str):
             check_choice("reward", reward, ["realised", "planned"])
         elif not callable(reward) or isinstance(reward, type):
@@ -110,8 +114,19 @@ class DayEnv(gymnasium.Env[Observation, Action]):
         self, seed: int | None, options: Mapping[str, Any] | None
     ) -> tuple[Scenario, Orders, int]:
         """Seed the generator, and find the day and its luck. Bad options change nothing."""
-        scenario = self._with(options) if options else self.scenario
+        changes, home = dict(options or {}), self._home or self.scenario
+        if other := "scenario" in changes:
+            self._check_split(given := load_scenario(changes.pop("scenario")))
+        elif self._family and changes:
+            raise InputError('with randomise=True, the options of reset need a "scenario" too')
+        scenario = self._with(given if other else home, changes) if options else home
         super().reset(seed=seed)
+        if self._family and not other:
+            other, scenario = (
+                True,
+                self._family.draw(self.np_random, unnumbered_seed(self.np_random)),
+            )
+        self.scenario, self._home = (scenario, home) if other else (home, None)
         self._driven_by_model = PLAYED.get() is not None
         if self._split == "train":
             seed = unnumbered_seed(self.np_random)
@@ -119,11 +134,17 @@ class DayEnv(gymnasium.Env[Observation, Action]):
             seed = int(self.np_random.integers(_UNNUMBERED_DAYS, 2 * _UNNUMBERED_DAYS))
         return scenario, day_of(scenario.demand, scenario.city, seed), seed
 
-    def _with(self, options: Mapping[str, Any]) -> Scenario:
+    def _check_split(self, scenario: Scenario) -> None:
+        if self._split == "train" and days_in(scenario.demand):
+            raise InputError(
+                'split="train" draws days of its own, and these orders are recorded: leave it out, '
+                "and keep the days to test on in another file"
+            )
+
+    def _with(self, scenario: Scenario, counts: dict[str, Any]) -> Scenario:
         """The scenario of one episode."""
-        counts, scenario = dict(options), self.scenario
         own = (f"{each.name}.count" for each in scenario.fleet)
-        known = ["orders", "trucks", "drones", *own]
+        known = ["scenario", "orders", "trucks", "drones", *own]
         for key in counts:
             check_choice("option", key, known)
         if not isinstance(counts.get("orders", 0), Number):
@@ -187,8 +208,3 @@ class DayEnv(gymnasium.Env[Observation, Action]):
             "realised_cost": realised,
             "planned_cost": planned,
         }
-
-
-def fleet_size(scenario: Scenario) -> int:
-    """How many vehicles it has."""
-    return sum(each.count for each in scenario.fleet)

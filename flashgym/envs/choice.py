@@ -1,14 +1,14 @@
 """The interface of TripChoice-v0: the trip table as padded arrays, and a score for each row."""
 
 import functools
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Any, ClassVar
 
 import numpy as np
 from gymnasium import spaces
 
 from flashgym._arrays import Array, Floats, Ints, frozen
-from flashgym._errors import InputError, check_count
+from flashgym._errors import InputError, check_count, check_flag
 from flashgym._jit import kernel
 from flashgym.dispatch import Assignment, Trips, assign
 from flashgym.dispatch.features import relative, whole_state
@@ -16,12 +16,17 @@ from flashgym.dispatch.features.sight import LARGEST_FEATURE, bounded
 from flashgym.dispatch.shortlist import shortlist
 from flashgym.envs.interfaces import Offer, TripInterface, numbers_in
 from flashgym.envs.observations import Field
+from flashgym.experiments.storage.digests import LATER
 from flashgym.scenario import Rules
 from flashgym.simulation import State
 from flashgym.simulation.plans import NONE
 
 SCORE_UNIT = 10.0  # penalties: what a score of 1 adds to a trip's cost
 TRIP_FEATURES = ("size", "cost", *relative.TRIP_FEATURES)
+_ROWS = (  # the arrays that a ragged observation shares with a padded one
+    "trip_features", "trip_vehicle", "vehicle_features", "vehicle_position", "vehicle_trip",
+    "order_features", "order_position", "order_index",
+)  # fmt: skip
 _FAR = 1000.0  # trip times
 
 
@@ -55,12 +60,16 @@ class ChoiceInterface(TripInterface):
     max_orders: int = 256
     max_vehicles: int = 64
     max_trip_size: int = 10
+    ragged: bool = field(default=False, metadata=LATER)
     _for_each_vehicle: ClassVar[bool] = False
 
     def __post_init__(self) -> None:
         super().__post_init__()
         for name in "max_trips", "max_orders", "max_vehicles", "max_trip_size":
             vars(self)[name] = check_count(name, vars(self)[name], low=1, high=1e7)
+        check_flag("ragged", self.ragged)
+        if self.ragged and self._for_each_vehicle:
+            raise InputError("ragged=True is for TripChoice-v0, and not for parallel_env")
 
     @property
     def fields(self) -> dict[str, Field]:
@@ -68,9 +77,18 @@ class ChoiceInterface(TripInterface):
         return _fields(self.max_trips, self.max_orders, self.max_vehicles, self.max_trip_size)
 
     def spaces(self) -> tuple[spaces.Space[Any], spaces.Space[Any]]:
-        """A flat dict of boxes, and a vector."""
-        boxes = spaces.Dict({name: field.box() for name, field in self.fields.items()})
-        return boxes, spaces.Box(-1, 1, (self.max_trips,), np.float32)
+        """A flat dict of boxes, or of sequences of their rows; and a vector."""
+        parts: dict[str, Any] = {name: each.box() for name, each in self.fields.items()}
+        if self.ragged:
+            rows = {name: self.fields[name] for name in _ROWS}
+            rows["trip_links"] = Field(
+                (0, 2), np.int32, 0, max(self.max_trips, self.max_orders) - 1
+            )
+            parts = {"state": parts["state"]} | {
+                name: spaces.Sequence(each._replace(shape=each.shape[1:]).box(), stack=True)
+                for name, each in rows.items()
+            }
+        return spaces.Dict(parts), spaces.Box(-1, 1, (self.max_trips,), np.float32)
 
     def check_room(self, vehicles: int, depots: int, trip_size: int) -> None:
         """Refuse an operation that the arrays cannot hold, even with a shortlist."""
@@ -90,7 +108,7 @@ class ChoiceInterface(TripInterface):
         most = np.bincount(trips.vehicle).max(initial=0) if each else len(trips)
         if most <= self.max_trips:
             return Offer(trips)
-        plain = assign(trips, solver=self.solver)
+        plain = assign(trips, solver=self._solver)
         rows = shortlist(trips, plain.rows, self.max_trips, each=each)
         shown = trips._of_rows(rows)
         plain = replace(plain, trips=shown, rows=rows.searchsorted(plain.rows))
@@ -99,7 +117,10 @@ class ChoiceInterface(TripInterface):
     def observe(self, offer: Offer) -> Any:
         """The arrays."""
         values = self._unpadded(offer.trips)
-        return {name: field.padded(values[name]) for name, field in self.fields.items()}
+        if not self.ragged:
+            return {name: each.padded(values[name]) for name, each in self.fields.items()}
+        seen = {n: np.array(values[n], self.fields[n].dtype, order="C") for n in ("state", *_ROWS)}
+        return seen | {"trip_links": _links(values["trip_orders"])}
 
     def assign(self, offer: Offer, action: Any) -> Assignment:
         """Scores beyond the bounds count as they are, and those of unused rows do not count."""
@@ -131,11 +152,11 @@ class ChoiceInterface(TripInterface):
 
     def _checked(self, action: Any, used: int, whose: str = "an") -> Floats:
         scores = numbers_in(action)
-        if scores.shape != (self.max_trips,):
+        if scores.shape != (self.max_trips,) and not (self.ragged and scores.shape == (used,)):
             given = f"an array of shape {scores.shape}" if scores.ndim else repr(action)
+            count, rows = (used, "trip_features") if self.ragged else (self.max_trips, "trip_mask")
             raise InputError(
-                f"{whose} action is {self.max_trips:,} numbers, one for each row of trip_mask, "
-                f"not {given}"
+                f"{whose} action is {count:,} numbers, one for each row of {rows}, not {given}"
             )
         if np.count_nonzero(good := scores[:used] > -np.inf) < used:
             raise InputError(f"{whose} action has {scores[good.argmin()]} for trip {good.argmin()}")
@@ -145,7 +166,7 @@ class ChoiceInterface(TripInterface):
         trips = offer.trips
         if offer.plain and not scores.any():
             return offer.plain
-        return assign(trips, score_unit(trips.state.rules) * scores, solver=self.solver)
+        return assign(trips, score_unit(trips.state.rules) * scores, solver=self._solver)
 
 
 def score_unit(rules: Rules) -> float:
@@ -177,6 +198,17 @@ def _order_rows(orders: Array, position: Ints, shown: int) -> Array:
             if order != NONE and position[order] < shown:
                 rows[row, k] = position[order]
     return rows
+
+
+@kernel
+def _links(orders: Array) -> Array:
+    """A row for each order of each trip: the trip's row, and the order's."""
+    links, count = np.empty((orders.size, 2), np.int32), 0
+    for trip in range(len(orders)):
+        for order in orders[trip]:
+            if order != NONE:
+                links[count, 0], links[count, 1], count = trip, order, count + 1
+    return links[:count].copy()
 
 
 @kernel

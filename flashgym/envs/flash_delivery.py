@@ -3,8 +3,8 @@
 from typing import Any
 
 from flashgym._arrays import Array
-from flashgym.envs.base import DayEnv, Reward, fleet_size
-from flashgym.envs.observations import USUAL_ORDERS, Observer
+from flashgym.envs.base import DayEnv, Reward
+from flashgym.envs.observations import USUAL_ORDERS, Observer, fleet_size
 from flashgym.envs.spaces import DecisionSpace
 from flashgym.scenario import Scenario
 from flashgym.scenario.settings.files import ScenarioSource
@@ -45,6 +45,9 @@ class FlashDeliveryEnv(DayEnv[dict[str, Array], Decision]):
         Whether observations also have the orders' ready times and depots, and the shifts.
     split
         With "test", a seed gives the day that it gives in `evaluate`. With "train", no seed does.
+    randomise
+        Whether each episode is a short day of a new operation, from the wide family around the
+        scenario that ``flashgym train --randomise`` uses.
     summary
         Whether the last `info` has the summary. Without it, each `info` has the same keys.
     **settings
@@ -60,16 +63,15 @@ class FlashDeliveryEnv(DayEnv[dict[str, Array], Decision]):
         max_vehicles: int | None = None,
         full_observation: bool = False,
         split: str = "test",
+        randomise: bool = False,
         summary: bool = True,
         render_mode: str | None = None,
         **settings: Any,
     ) -> None:
-        super().__init__(scenario, reward, split, summary, render_mode, settings)
-        rows = fleet_size(self.scenario) if max_vehicles is None else max_vehicles, max_orders
-        self._interface = Observer(
-            self.scenario.world, self.scenario.planning, *rows, full=full_observation
-        )
-        self._check_room(self.scenario, fleet_size(self.scenario))
+        super().__init__(scenario, reward, split, summary, render_mode, randomise, settings)
+        room = self._room if max_vehicles is None else self._room._replace(vehicles=max_vehicles)
+        self._interface = Observer(self.scenario, room, max_orders, full=full_observation)
+        self._check_room(self.scenario, self._room.vehicles)
         self.observation_space = self._interface.spaces()[0]
         depots = self.scenario.world.depots.tolist()
         self.action_space = self._decisions = DecisionSpace(fleet_size(self.scenario), depots)
@@ -77,9 +79,10 @@ class FlashDeliveryEnv(DayEnv[dict[str, Array], Decision]):
     def reset(
         self, *, seed: int | None = None, options: dict[str, Any] | None = None
     ) -> tuple[dict[str, Array], dict[str, Any]]:
-        """Begin the day of `seed`. `options` may give other "orders" or another fleet for it."""
+        """Begin the day of `seed`. `options` may give it another "scenario", "orders" or fleet."""
         scenario, day, luck = self._next_day(seed, options)
         self._simulator = self._with_room(Simulator(scenario, day, luck=luck))
+        self._decisions.depots = tuple(scenario.world.depots.tolist())
         self._decisions.vehicles = len(self.state.vehicles)
         return self._interface(self.state), self._info()
 

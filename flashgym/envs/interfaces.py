@@ -6,14 +6,14 @@ An environment and an `Actor` share one interface, so that a model plays alike i
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, field, fields
 from typing import Any, NamedTuple
 
 import numpy as np
 from gymnasium import spaces
 
 from flashgym._arrays import Floats, as_floats
-from flashgym._errors import InputError, check_count
+from flashgym._errors import InputError, check_count, check_flag
 from flashgym.dispatch import Assignment, Trips, assign, generate_trips
 from flashgym.dispatch.assignment import find_solver
 from flashgym.dispatch.features.absolute import OPERATION_FEATURES, STATE_FEATURES
@@ -21,6 +21,7 @@ from flashgym.dispatch.features.linear_prices import PRICE_NAMES, priced
 from flashgym.dispatch.features.sight import LARGEST_FEATURE
 from flashgym.dispatch.solvers.packing import Solver
 from flashgym.envs.playing import playing
+from flashgym.experiments.storage.digests import LATER
 from flashgym.simulation import Decision, State
 
 SETTINGS = "flashgym_settings"  # the attribute of an observation space that holds them
@@ -41,11 +42,17 @@ class TripInterface(ABC):
     solver: str | Solver = "fast"
     waiting_depots: int = 3
     extra_depots: int = 0
+    quick: bool = field(default=False, metadata=LATER)
 
     def __post_init__(self) -> None:
         find_solver(self.solver)
         check_count("waiting_depots", self.waiting_depots, low=1)
         check_count("extra_depots", self.extra_depots)
+        check_flag("quick", self.quick)
+
+    @property
+    def _solver(self) -> Solver:
+        return find_solver(self.solver, quick=self.quick)
 
     def settings(self) -> dict[str, Any]:
         """Those that the spaces do not show."""
@@ -66,7 +73,9 @@ class TripInterface(ABC):
     def offer(self, state: State) -> Offer:
         """The trips of a state."""
         waiting, extra = self.waiting_depots, self.extra_depots
-        return Offer(generate_trips(state, waiting_depots=waiting, extra_depots=extra))
+        return Offer(
+            generate_trips(state, waiting_depots=waiting, extra_depots=extra, quick=self.quick)
+        )
 
     def decide(self, state: State, act: Callable[[Any], Any]) -> Decision:
         """The decision that follows from what `act` makes of the observation."""
@@ -105,7 +114,7 @@ class PriceInterface(TripInterface):
             given = repr(action) if levels.size < 30 else f"{levels.size:,} numbers"
             raise InputError(f"an action is {len(PRICE_NAMES)} numbers from -1 to 1, not {given}")
         levels = levels.clip(-1, 1) if max(map(abs, listed)) > 1 else levels
-        return assign(offer.trips, priced(offer.trips, levels), solver=self.solver)
+        return assign(offer.trips, priced(offer.trips, levels), solver=self._solver)
 
 
 def numbers_in(action: Any) -> Floats:

@@ -10,7 +10,7 @@ from flashgym._arrays import Array, Immutable
 from flashgym._errors import InputError, check_count
 from flashgym._time import DAY
 from flashgym.envs.playing import playing
-from flashgym.scenario import Planning, World
+from flashgym.scenario import Scenario, World
 from flashgym.simulation import State, Status
 from flashgym.simulation.plans import NONE
 
@@ -41,15 +41,36 @@ class Field(NamedTuple):
         return spaces.Box(self.low, self.high, self.shape, self.dtype)
 
 
+class Room(NamedTuple):
+    """The most of each thing that an observation can describe."""
+
+    vehicles: int
+    depots: int
+    nodes: int
+    kinds: int
+
+    @classmethod
+    def of(cls, source: Scenario | State) -> "Room":
+        """Just enough for a scenario or a state."""
+        world = source.world
+        fleet = len(source.vehicles) if isinstance(source, State) else fleet_size(source)
+        return cls(fleet, len(world.depots), len(world.node_ids), len(world.types))
+
+
+def fleet_size(scenario: Scenario) -> int:
+    """How many vehicles it has."""
+    return sum(each.count for each in scenario.fleet)
+
+
 class Observer(Immutable):
     """Turns states into observations."""
 
     def __init__(
-        self, world: World, planning: Planning, max_vehicles: int, max_orders: int, *, full: bool
+        self, source: Scenario | State, room: Room, max_orders: int, *, full: bool
     ) -> None:
         orders = check_count("max_orders", max_orders, low=1, high=1e7)
-        vehicles = max(check_count("max_vehicles", max_vehicles, high=1e7), 1)
-        nodes, depots = len(world.node_ids), len(world.depots)
+        vehicles = max(check_count("max_vehicles", room.vehicles, high=1e7), 1)
+        world, planning, nodes, depots = source.world, source.planning, room.nodes, room.depots
 
         def whole(rows: int, limit: int = _MOST) -> Field:
             return Field((rows,), np.int32, NONE, limit)
@@ -76,7 +97,7 @@ class Observer(Immutable):
             "order_stop": whole(orders),
             "order_depot": whole(orders, nodes),
             "vehicle_mask": flag(vehicles),
-            "vehicle_kind": whole(vehicles, len(world.types)),
+            "vehicle_kind": whole(vehicles, room.kinds),
             "vehicle_node": whole(vehicles, nodes),
             "vehicle_position": real(vehicles, 2, low=-_FAR),
             "vehicle_free_in": real(vehicles),
@@ -123,11 +144,11 @@ class Observer(Immutable):
                 f"a fleet of {vehicles:,} needs an env with max_vehicles={vehicles}, not {rows}"
             )
         if (
-            len(world.depots) != fields["depot_node"].shape[0]
+            len(world.depots) > fields["depot_node"].shape[0]
             or len(world.types) - 1 > fields["vehicle_kind"].high
             or len(world.node_ids) - 1 > fields["vehicle_node"].high
         ):
-            raise InputError("the observation was made for other depots, streets or vehicle types")
+            raise InputError("the observation was made for fewer depots, nodes or vehicle types")
 
     def __call__(self, state: State) -> dict[str, Array]:
         """The observation, in new arrays."""
@@ -164,7 +185,7 @@ class Observer(Immutable):
             "vehicle_parked_in": np.maximum(vehicles.parked_at, vehicles.held_until),
             "vehicle_leaves_in": np.maximum(vehicles.leave_at, vehicles.held_until),
         }
-        ranked = orders.depots[shown]
+        ranked = orders.depots[shown, : self._fields["order_depots"].shape[1]]
         depots = np.full((len(shown), self._fields["order_depots"].shape[1]), NONE)
         depots[:, : ranked.shape[1]] = np.where(ranked == NONE, NONE, state.world.depots[ranked])
         return {

@@ -8,7 +8,7 @@ from flashgym._arrays import Array, Floats
 from flashgym.dispatch import Assignment
 from flashgym.dispatch.features import relative, whole_state
 from flashgym.dispatch.solvers.packing import Solver
-from flashgym.envs.base import Reward, fleet_size
+from flashgym.envs.base import Reward
 from flashgym.envs.choice import TRIP_FEATURES, ChoiceInterface, score_unit
 from flashgym.envs.trips import TripEnv
 from flashgym.scenario import Scenario
@@ -35,7 +35,7 @@ class TripChoiceEnv(TripEnv[dict[str, Array], Floats]):
 
     Parameters
     ----------
-    scenario, reward, split, summary, **settings
+    scenario, reward, split, randomise, summary, **settings
         As in FlashDelivery-v0.
     max_trips
         The rows for trips. If there are more, a shortlist is shown.
@@ -43,7 +43,10 @@ class TripChoiceEnv(TripEnv[dict[str, Array], Floats]):
         The rows for open orders. The oldest come first.
     max_vehicles
         The rows for vehicles: by default 64, or the fleet if that is larger.
-    window, solver, waiting_depots, extra_depots
+    ragged
+        Whether an observation holds only the rows in use, without masks, and with `trip_links` in
+        place of `trip_orders`. An action may then have just one score for each trip.
+    window, solver, waiting_depots, extra_depots, quick
         As in TripScoring-v0.
 
     Attributes
@@ -67,21 +70,26 @@ class TripChoiceEnv(TripEnv[dict[str, Array], Floats]):
         max_trips: int = ChoiceInterface.max_trips,
         max_orders: int = ChoiceInterface.max_orders,
         max_vehicles: int | None = None,
+        ragged: bool = False,
         window: float | None = None,
         solver: str | Solver = "fast",
         waiting_depots: int = 3,
         extra_depots: int = 0,
+        quick: bool = False,
         split: str = "test",
+        randomise: bool = False,
         summary: bool = True,
         render_mode: str | None = None,
         **settings: Any,
     ) -> None:
-        super().__init__(scenario, reward, split, summary, render_mode, settings)
-        usual = max(self._kind_of_interface.max_vehicles, fleet_size(self.scenario))
+        super().__init__(scenario, reward, split, summary, render_mode, randomise, settings)
+        usual = max(self._kind_of_interface.max_vehicles, self._room.vehicles)
         interface = self._kind_of_interface(
             solver=solver,
             waiting_depots=waiting_depots,
             extra_depots=extra_depots,
+            quick=quick,
+            ragged=ragged,
             max_trips=max_trips,
             max_orders=max_orders,
             max_vehicles=usual if max_vehicles is None else max_vehicles,

@@ -31,11 +31,11 @@ class TripScoringEnv(TripEnv[Floats, Floats]):
 
     Parameters
     ----------
-    scenario, reward, split, summary, **settings
+    scenario, reward, split, randomise, summary, **settings
         As in FlashDelivery-v0.
     window
         If set, an episode lasts so many seconds, from a random time of the day.
-    solver, waiting_depots, extra_depots
+    solver, waiting_depots, extra_depots, quick
         As for `VGA`.
     full_observation
         Whether the observation goes on with figures about ready times and shifts.
@@ -53,17 +53,20 @@ class TripScoringEnv(TripEnv[Floats, Floats]):
         solver: str | Solver = "fast",
         waiting_depots: int = 3,
         extra_depots: int = 0,
+        quick: bool = False,
         full_observation: bool = False,
         split: str = "test",
+        randomise: bool = False,
         summary: bool = True,
         render_mode: str | None = None,
         **settings: Any,
     ) -> None:
-        super().__init__(scenario, reward, split, summary, render_mode, settings)
+        super().__init__(scenario, reward, split, summary, render_mode, randomise, settings)
         interface = PriceInterface(
             solver=solver,
             waiting_depots=waiting_depots,
             extra_depots=extra_depots,
+            quick=quick,
             full_observation=bool(full_observation),
         )
         self.observation_names = interface.observation_names

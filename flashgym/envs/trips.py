@@ -6,7 +6,7 @@ import numpy as np
 
 from flashgym._errors import InputError, check_number
 from flashgym.dispatch import Assignment, Trips, assign, generate_trips
-from flashgym.envs.base import Action, DayEnv, Observation, fleet_size
+from flashgym.envs.base import Action, DayEnv, Observation
 from flashgym.envs.interfaces import SETTINGS, Offer, TripInterface
 from flashgym.scenario import Orders, Scenario
 from flashgym.simulation import Simulator, State
@@ -27,7 +27,7 @@ class TripEnv(DayEnv[Observation, Action]):
         self.observation_space, self.action_space = interface.spaces()
         # Libraries save a model with its spaces, from which an `Actor` then has these back.
         vars(self.observation_space)[SETTINGS] = interface.settings()
-        self._check_room(self.scenario, fleet_size(self.scenario))
+        self._check_room(self.scenario, self._room.vehicles)
 
     @property
     def trips(self) -> Trips:
@@ -41,7 +41,7 @@ class TripEnv(DayEnv[Observation, Action]):
     def reset(
         self, *, seed: int | None = None, options: dict[str, Any] | None = None
     ) -> tuple[Observation, dict[str, Any]]:
-        """Begin the day of `seed`. `options` may give other "orders" or another fleet for it."""
+        """Begin the day of `seed`. `options` may give it another "scenario", "orders" or fleet."""
         scenario, day, luck = self._next_day(seed, options)
         if self._window is not None and len(day):
             self._simulator = self._with_room(self._at_a_window(scenario, day, luck, self._window))

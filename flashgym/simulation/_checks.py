@@ -24,7 +24,7 @@ from flashgym.simulation.judgement import (
     first_fault,
     has_declined,
 )
-from flashgym.simulation.plans import NONE, Plans
+from flashgym.simulation.plans import NONE, Plans, with_rows
 from flashgym.simulation.scene import Scene, scene_of
 from flashgym.simulation.state import Activity, PlacedOrders, State, Status
 from flashgym.simulation.timing import time_plan
@@ -72,12 +72,13 @@ class _Change(NamedTuple):
     totals: Floats  # the new plans' delay, driving time, pick-ups and late deliveries
 
 
-class _Places(NamedTuple):
-    """Where vehicles may wait."""
+class _Sent(NamedTuple):
+    """Which vehicles a decision names, and what says whether they may wait where it sends them."""
 
-    kind: Ints  # by vehicle
+    planned: Ints  # those that get new plans
+    waiting: Ints
+    wait_at: Ints
     home_time: Floats
-    depot_index: Ints
     streets: int  # how many nodes the streets have
     anywhere: bool
 
@@ -89,17 +90,20 @@ def check_decision(state: State, decision: Decision) -> Checked:
     if named and not 0 <= min(named) <= max(named) < count:
         vehicle = next(vehicle for vehicle in named if not 0 <= vehicle < count)
         raise InfeasibleDecision(f"there is no vehicle {vehicle} among {count}")
-    plans = state.plans.replaced(decision._vehicles, decision._plans)
     totals, late_cargo = np.zeros(4), state._past[0].uncertain or world.conditions is not None
-    change = _Change(state.plans, plans, world.depot_index, state.closed, late_cargo, totals)
-    rule, vehicle, order, value = _check_plans(scene_of(state), world.conditions, change)
+    change = _Change(state.plans, decision._plans, world.depot_index, state.closed, late_cargo, totals)
+    places = decision._waiting, decision._wait_at, world.home_time, len(world.city)
+    sent = _Sent(decision._vehicles, *places, rules.wait_anywhere)
+    merged, wait_at, barred, (rule, vehicle, order, value) = _check(scene_of(state), world.conditions, change, sent)
+    plans = Plans(*merged)
     if rule != FINE:
         status = "" if rule == _UNKNOWN else Status(state.orders.status[order]).name.lower()
         capacity = world.capacity[vehicles.kind[vehicle]]
         words = {"status": status, "limit": "cut-off" if rules.grace else "deadline"}
         details = _MESSAGES[rule].format(order=order, value=value, capacity=capacity, **words)
         raise InfeasibleDecision(f"vehicle {vehicle} {details}")
-    wait_at = _waiting_places(state, decision)
+    if barred != NONE:
+        raise _cannot_wait(state, decision._waiting[barred], decision._wait_at[barred])
     for order in decision.reject:
         if order not in state.open:
             raise InfeasibleDecision(f"cannot reject order {order}: it is not open")
@@ -128,37 +132,37 @@ def _time_plans(scene: Scene, conditions: Conditions | None, plans: Plans, ends:
             ends[v, i] = room[i].end
 
 
-def _waiting_places(state: State, decision: Decision) -> Ints:
-    world, wait_at = state.world, state.vehicles.wait_at.copy()
-    kinds, streets, anywhere = state.vehicles.kind, len(world.city), state.rules.wait_anywhere
-    given = decision._waiting, decision._wait_at
-    places = _Places(kinds, world.home_time, world.depot_index, streets, anywhere)
-    bad = _send(wait_at, decision._vehicles, *given, places)
-    if bad == NONE:
-        return wait_at
-    vehicle, node = given[0][bad], given[1][bad]
-    if 0 <= node < streets and np.isfinite(world.home_time[kinds[vehicle], node]):
-        raise InfeasibleDecision(
+def _cannot_wait(state: State, vehicle: int, node: int) -> InfeasibleDecision:
+    world, kind = state.world, state.vehicles.kind[vehicle]
+    if 0 <= node < len(world.city) and np.isfinite(world.home_time[kind, node]):
+        return InfeasibleDecision(
             f"vehicle {vehicle} cannot be sent to wait at node {node}: there is no depot, and "
             "wait_anywhere is off"
         )
-    raise InfeasibleDecision(
+    return InfeasibleDecision(
         f"vehicle {vehicle} cannot wait at node {node}: it can reach no such node of the streets"
     )
 
 
 @kernel
-def _send(wait_at: Ints, planned: Ints, vehicles: Ints, nodes: Ints, places: _Places) -> int:
-    """Clear the waiting places of the newly `planned` vehicles, and set those that are given.
-    Returns the index of the first node at which its vehicle may not wait, or -1."""
-    for v in planned:
+def _check(
+    scene: Scene, conditions: Conditions | None, change: _Change, sent: _Sent
+) -> tuple[tuple[Ints, Ints, Ints], Ints, int, tuple[int, int, int, float]]:
+    """Merge the new plans of `change`, which are only the named vehicles', with the old ones.
+
+    Returns them, all waiting places, the first barred one of the decision's, and the first fault.
+    """
+    merged = with_rows(change.old, sent.planned, change.new, 0)
+    whole = _Change(change.old, Plans(*merged), *change[2:])
+    wait_at, barred = scene.vehicles.wait_at.copy(), NONE
+    for v in sent.planned:
         wait_at[v] = NONE
-    for i, node in enumerate(nodes):
-        wait_at[vehicles[i]], kind = node, places.kind[vehicles[i]]
-        reached = 0 <= node < places.streets and places.home_time[kind, node] < np.inf
-        if not (reached and (places.anywhere or places.depot_index[node] != NONE)):
-            return i
-    return NONE
+    for i, node in enumerate(sent.wait_at):
+        wait_at[sent.waiting[i]], kind = node, scene.vehicles.kind[sent.waiting[i]]
+        reached = 0 <= node < sent.streets and sent.home_time[kind, node] < np.inf
+        if barred == NONE and not (reached and (sent.anywhere or change.depot_index[node] != NONE)):
+            barred = i
+    return merged, wait_at, barred, _check_plans(scene, conditions, whole)
 
 
 @kernel

@@ -74,10 +74,10 @@ class Ledger:
             placed = state.orders._replace(**book.as_placed)
             placed = placed._replace(ready=book.drawn[0]) if book.drawn else placed
             terms = Terms._make(
-                _after(getattr(placed, n), new) for n, new in terms._asdict().items()
+                stacked(getattr(placed, n), new) for n, new in terms._asdict().items()
             )
             given = tuple(
-                map(_after, (state.order_ids, placed.placed, placed.size, book.own), given)
+                map(stacked, (state.order_ids, placed.placed, placed.size, book.own), given)
             )
         ids, self._placed, size, own = given
         self._day: tuple[Array, ...] = (
@@ -122,7 +122,7 @@ class Ledger:
             ready[~to_come] = shown[~to_come]
             self.service[: len(status)][delivered] = book.drawn[1][delivered]
         for name in book.as_placed.keys() - {"ready"}:
-            self._changed[name] = _after(
+            self._changed[name] = stacked(
                 getattr(state.orders, name), self._column(name)[len(status) :]
             )
         if book.told is not None:
@@ -356,7 +356,7 @@ def _expire(
     return still_open[:count], ignored
 
 
-def _after(first: Array, second: Array) -> Array:
+def stacked(first: Array, second: Array) -> Array:
     """The rows of one column after those of another, of which the narrower is padded."""
     if first.shape[1:] != second.shape[1:]:
         width = max(first.shape[1], second.shape[1])

@@ -41,7 +41,7 @@ def draw_future(
         raise InputError("draw_future needs a Scenario and a State, in that order")
     rng = np.random.default_rng([check_count("seed", seed, high=2**53), _APART])
     span = np.inf if horizon is None else check_number("horizon", horizon)
-    frame, _, book = state._past
+    frame = state._past[0]
     if scenario is frame.scenario:
         raise InputError("a simulator from a state has no demand: draw from the day's own scenario")
     if (own := own_future(scenario.demand, state, rng)) is not None:
@@ -52,9 +52,7 @@ def draw_future(
         day = others[rng.integers(len(others))]
         shift = frame.midnight - midnight_of(day)
     else:
-        return _like_the_last_hour(
-            state, book.own, HOUR if horizon is None else min(span, DAY), rng
-        )
+        return like_the_last_hour(state, HOUR if horizon is None else min(span, DAY), rng)
     rows = np.flatnonzero((day.time + shift > state.time) & (day.time + shift <= state.time + span))
     columns = {"node": day.node, "size": day.size, **own_terms(day)}
     return _moved(
@@ -114,8 +112,9 @@ def _may_be_today(day: Orders, state: State) -> bool:
     return bool(np.isin(placed, day.time).all())
 
 
-def _like_the_last_hour(state: State, own: Any, span: float, rng: np.random.Generator) -> Orders:
-    orders, names = state.orders, state.world.node_ids
+def like_the_last_hour(state: State, span: float, rng: np.random.Generator) -> Orders:
+    """The last hour's orders, drawn again at that hour's rate for so many seconds."""
+    orders, names, own = state.orders, state.world.node_ids, state._past[2].own
     first = int(orders.placed.searchsorted(state.time - HOUR))
     seen = min(HOUR, max(state.time - state.start, state.rules.decision_interval))
     count = rng.poisson((len(orders) - first) * span / seen)

@@ -48,7 +48,7 @@ class Plans(NamedTuple):
 
     def replaced(self, rows: Ints, new: "Plans", spare: int = 0) -> "Plans":
         """A copy with `rows` replaced. It has room for its longest plan and `spare` more stops."""
-        return Plans(*_replaced(self, rows, new, spare))
+        return Plans(*with_rows(self, rows, new, spare))
 
 
 @inner
@@ -75,7 +75,8 @@ def drop_out(plans: Plans, v: int, order: int) -> None:
 
 
 @kernel
-def _replaced(old: Plans, rows: Ints, new: Plans, spare: int) -> tuple[Ints, Ints, Ints]:
+def with_rows(old: Plans, rows: Ints, new: Plans, spare: int) -> tuple[Ints, Ints, Ints]:
+    """The fields of `Plans.replaced`, for compiled code."""
     count = len(old.length)
     length, source, width = np.empty(count, np.int64), np.empty(count, np.int64), 0
     for row in range(count):

@@ -282,8 +282,8 @@ class Simulator:
     @property
     def vehicle_costs(self) -> Floats:
         """By vehicle: the delay, driving and lateness that it added to the last step's cost."""
-        delay, drive, late = list[Any](self._by_vehicle)
-        return np.asarray(self.scenario.rules.cost(delay, drive, 0, late))
+        spent: Any = self._by_vehicle
+        return np.asarray(self.scenario.rules.cost(spent[0], spent[1], 0, spent[2]))
 
     @property
     def record(self) -> Record:

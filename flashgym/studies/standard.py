@@ -1,4 +1,4 @@
-"""The standard benchmark: any dispatcher against VGA, on operations that need no data."""
+"""The standard benchmark: any dispatcher against the baselines, on operations without data."""
 
 import os
 import tempfile
@@ -8,9 +8,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from flashgym._arrays import Floats
 from flashgym._errors import InputError, check_choice, check_count
 from flashgym._progress import OnProgress, silent
-from flashgym.baselines import VGA
+from flashgym.baselines import VGA, Greedy, Priced
 from flashgym.experiments import Estimate, estimate, sweep
 from flashgym.experiments.comparison import EXTRA, KPIS, SHARE, Table, label_of, own_kpis, share_of
 from flashgym.experiments.episode import Agent, Planner
@@ -19,7 +20,11 @@ from flashgym.experiments.runner import check_agents
 
 Row = dict[str, Any]
 BASELINE, MEAN, WORST = "vga", "mean", "worst"
-_COLUMNS = "version", "operation", "change", "margin", "share", "vga_service_rate", "vga_cpu_s"
+_BASELINES: dict[str, Agent] = {BASELINE: VGA(), "greedy": Greedy(), "priced": Priced()}
+_COLUMNS = (
+    "version", "operation", "change", "margin", "share", "vga_service_rate", "vga_cpu_s",
+    "best", "best_change", "best_margin", "best_operation",
+)  # fmt: skip
 
 
 class Edition(NamedTuple):
@@ -58,13 +63,15 @@ def standard_benchmark(
     out: str | os.PathLike[str] | None = None,
     on_progress: OnProgress = silent,
 ) -> list[Row]:
-    """Run the agents and VGA on each operation's days, and compare their objectives.
+    """Run the agents beside VGA, greedy and `Priced`, and compare their objectives.
 
     It returns a row for each agent and operation. Its `change` is that of the objective against
     VGA's, in percent, and `margin` is half the width of its 95 % interval. It also has the
     `version`, and the `service_rate` and `cpu_s` of the agent and, with ``vga_`` in front, of VGA.
-    Each agent's last two rows are for the operations "mean" and "worst". If an agent is
-    `Hindsight`, its rows have `knows_future`, and all have `share`: their change in percent of its.
+    `best` names the baseline with the lowest objective there, and `best_change` and `best_margin`
+    compare with that one. Each agent's last two rows are for the operations "mean" and "worst".
+    If an agent is `Hindsight`, its rows have `knows_future`, and all have `share`: their change in
+    percent of its.
 
     Parameters
     ----------
@@ -91,10 +98,16 @@ def standard_benchmark(
     operations = [name for name in edition.operations if name in chosen or not chosen]
     own = list(OwnKpis(kpis).functions)
     OwnKpis(kpis, taken=[*_COLUMNS, *(key for name in own for key in _columns_of(name)[1:])])
+    everyone, baselines = {BASELINE: VGA(), **agents}, {}
+    for label, baseline in _BASELINES.items():  # one that is among the agents runs only once
+        name = label
+        while everyone.setdefault(name, baseline) != baseline:
+            name += "-baseline"
+        baselines[label] = name
     with ExitStack() as stack:
         runs, failures = sweep(
             operations[0],
-            {BASELINE: VGA(), **agents},
+            everyone,
             {"scenario": operations},
             edition.seeds,
             out=stack.enter_context(tempfile.TemporaryDirectory()) if out is None else out,
@@ -121,11 +134,35 @@ def standard_benchmark(
     marks, best = {name: {"knows_future": True} for name in planners}, None
     if planners:
         best = days(planners[0])["objective"]
+    rivals = {label: days(name)["objective"] for label, name in baselines.items()}
     return [
-        {"version": version, "agent": agent, **marks.get(agent, {}), **row}
+        {"version": version, "agent": agent, **marks.get(agent, {}), **row, **against_best}
         for agent in [name for name in agents if name != BASELINE] or [BASELINE]
-        for row in _compared(operations, days(agent), days(BASELINE), best, whole)
+        for row, against_best in zip(
+            _compared(operations, days(agent), days(BASELINE), best, whole),
+            _against_best(operations, days(agent)["objective"], rivals, whole),
+            strict=True,
+        )
     ]
+
+
+def _against_best(
+    operations: Sequence[str], ours: Floats, rivals: dict[str, Floats], whole: bool
+) -> list[Row]:
+    """The parts of the rows of `_compared` that are about each operation's best baseline."""
+    tables, names = np.array(list(rivals.values())), list(rivals)
+    best = tables.mean(axis=2).argmin(axis=0)
+    theirs = tables[best, np.arange(len(best))]
+    changes = 100 * (ours - theirs) / theirs.mean(axis=1, keepdims=True)
+
+    def row(name: str | None, days: Floats) -> Row:
+        change, margin, _ = estimate(days)
+        return {"best": name, "best_change": change, "best_margin": margin}
+
+    rows = [row(names[index], days) for index, days in zip(best, changes, strict=True)]
+    worst = int(changes.mean(axis=1).argmax())
+    ends = [row(None, changes.mean(axis=0)), rows[worst] | {"best_operation": operations[worst]}]
+    return rows + ends * whole
 
 
 def _compared(
@@ -210,3 +247,23 @@ def result_table(rows: Sequence[Row]) -> Table:
         f"({days} days each, mean ± 95 % interval)"
     )
     return Table(title, header, lines)
+
+
+def best_table(rows: Sequence[Row]) -> Table:
+    """Each agent against each operation's best baseline, and its CPU time against VGA's."""
+    by_operation: dict[str, list[Row]] = {}
+    for row in rows:
+        by_operation.setdefault(row["operation"], []).append(row)
+    days, lines = len(VERSIONS[rows[0]["version"]].seeds), []
+    for name, own in by_operation.items():
+        lines.append([name, "" if name in (MEAN, WORST) else own[0]["best"]])
+        for row in own:
+            time = f"{row['cpu_s'] / max(row['vga_cpu_s'], 1e-9):.2f}"
+            change = Estimate(row["best_change"], row["best_margin"], days)
+            lines[-1] += [format(change, "+.1f"), row.get("best_operation", time)]
+    header = ["", "best"]
+    for row in own:
+        header += [f"{label_of(row)} (%)", f"{row['agent']} CPU time (VGA's is 1)"]
+    return Table(
+        "The change in the objective against the best of greedy, VGA and priced", header, lines
+    )

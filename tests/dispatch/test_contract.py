@@ -11,13 +11,14 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from flashgym.agents import Learned
-from flashgym.baselines import HVGA, VGA, Greedy, SplitAndRoute
+from flashgym.baselines import HVGA, VGA, Greedy, Priced, SplitAndRoute
 from flashgym.city import City
 from flashgym.experiments import run_episode, save_run
 from flashgym.scenario import Orders, load_scenario
 from flashgym.simulation import Simulator, audit
 from tests.instances import ODD_IDS, Idle, contents, line, line_city, steps, without_cpu
 from tests.strategies import Erratic, generators, scenarios
+from flashgym.hindsight import Lookahead
 
 
 def prefer_early_ends(state, trips):
@@ -31,6 +32,8 @@ DISPATCHERS = {
     "scored": lambda scenario: VGA(prefer_early_ends, waiting_depots=2),
     "split-route": lambda scenario: SplitAndRoute(),
     "learned": lambda scenario: Learned(),
+    "priced": lambda scenario: Priced(),
+    "lookahead": lambda scenario: Lookahead(futures=2, steps=1),
     "erratic": Erratic,
 }
 SOME = [(0, 3), (10, 6), (10, 0), (250, 1)]

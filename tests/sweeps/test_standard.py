@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from flashgym import InputError
-from flashgym.baselines import VGA, Greedy
+from flashgym.baselines import VGA, Greedy, Priced
 from flashgym.experiments import evaluate, paired_difference
 from flashgym.experiments.storage.digests import digest
 from flashgym.experiments.storage.fingerprints import scenario_fingerprint
@@ -77,11 +77,37 @@ def test_the_command_takes_a_users_scorer_and_keeps_runs_that_pass_the_audit(
     status, table, _ = command(*words, "--out", "kept")
     assert status == 0
     assert "version 9" in table
-    assert table.splitlines()[-1].split() == ["worst", "+0.0", "±", "0.0", "small"]
+    assert ["worst", "+0.0", "±", "0.0", "small"] in map(str.split, table.splitlines())
     assert audit(tmp_path / "kept" / "scenario=small" / "own_scorer_plain-2") == []
     _, printed, messages = command(*words, "--out", "kept", "--json")
-    assert "already holds 12 of the 12 runs" in messages
+    assert "already holds 24 of the 24 runs" in messages
     assert {row["change"] for row in json.loads(printed)} == {0}
+
+
+def test_each_operation_has_its_best_baseline_whatever_the_agents_are_called(quick):
+    rows = standard_benchmark({"priced": VGA()}, version=9)
+    for row in rows[:2]:
+        agents = {"vga": VGA(), "greedy": Greedy(), "priced": Priced()}
+        runs = evaluate(row["operation"], agents, range(3))
+        level = {a: np.mean([r["objective"] for r in runs if r["agent"] == a]) for a in agents}
+        assert row["best"] == (best := min(level, key=level.get))
+        change = np.array(paired_difference(runs, "vga", best)[:2]) / level[best] * 100
+        assert (row["best_change"], row["best_margin"]) == pytest.approx(change)
+    worst = max(rows[:2], key=lambda row: row["best_change"])
+    assert rows[2]["best_change"] == pytest.approx(np.mean([r["best_change"] for r in rows[:2]]))
+    assert (rows[3]["best_operation"], rows[3]["best_change"]) == (worst["operation"], worst["best_change"])
+
+
+def test_the_tables_are_written_as_latex_and_markdown(quick, command, files, tmp_path):
+    (tmp_path / "a_b.py").write_text("def c_d(state, trips): return 0 * trips.cost")
+    flags = "--version", 9, "--only", "small", "--jobs", 1, "--agent", "a_b:c_d"
+    assert command("benchmark", "standard", *flags, "--table", "t.tex", "t.md")[0] == 0
+    latex, markdown = ((tmp_path / name).read_text("utf-8") for name in ("t.tex", "t.md"))
+    assert latex.count(r"\begin{tabular}{lrrr}") == latex.count(r"\end{table}") == 2
+    assert r"a\_b:c\_d (\%)" in latex
+    assert r"& +0.0 $\pm$ 0.0 &" in latex
+    assert "| a\\_b:c\\_d (%) |" in markdown
+    assert markdown.count("|---|--:|--:|--:|\n| small |") == 2
 
 
 def test_a_changed_vga_is_compared_with_the_plain_one(quick, command):
@@ -97,6 +123,7 @@ def test_a_changed_vga_is_compared_with_the_plain_one(quick, command):
     [
         (["--set", "trucks=3"], "trucks cannot be set"),
         (["--only", "bike"], "Did you mean 'bikes'"),
+        (["--table", "table.docx"], "must end in .tex for LaTeX, or in .md"),
         (["--version", "7"], "the latest version of the benchmark is 3"),
     ],
 )

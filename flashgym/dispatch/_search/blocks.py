@@ -19,6 +19,7 @@ PLACE = record_type(
         ("service", "f8"),
         ("ideal", "f8"),
         ("deadline", "f8"),
+        ("max_hop", "f8"),  # to here from another drop-off, if it is a new order
         ("timed_for", "i8"),  # the kind for which its row holds the times to the candidates
     ]
 )
@@ -67,7 +68,6 @@ class Walker(NamedTuple):
     stop_time: float  # leaving and parking: what a hop has beyond its travel
     first_stop_time: float  # the same for the hop from the start
     last_load: float  # the end of its shift
-    max_hop: float  # from a drop-off to that of a new order
     waits: bool  # whether a candidate may not be ready when it comes
     drive_weight: float
     pre_empty_returns: bool

@@ -268,7 +268,11 @@ def _place_candidates(job: Job, space: _Space, group: int) -> None:
         at, order = space.first_candidate + i - groups.start[group], groups.order[i]
         block.nodes[at], place = job.orders.node[order], block.places[at]
         place.order, place.key, place.size = order, groups.key[i], job.orders.size[order]
-        place.ready, place.timed_for = job.orders.ready[order], -1
+        place.ready, place.max_hop, place.timed_for = (
+            job.orders.ready[order],
+            job.max_hop[order],
+            -1,
+        )
 
 
 @inner

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from flashgym._arrays import Array
+from flashgym._arrays import Array, Floats
 from flashgym._jit import inlined
 from flashgym._tolerances import MARGIN
 from flashgym.dispatch._search.blocks import DEPOT, Block, Walker
@@ -38,7 +38,7 @@ class Job(NamedTuple):
     drive_weight: float
     max_trip_size: int
     search_limit: float
-    max_hop: float
+    max_hop: Floats  # by order, for the open ones
 
 
 @inlined
@@ -55,7 +55,6 @@ def walker_of(job: Job, vehicle: int, block: Block) -> Walker:
         hop(at.kind, 0.0, False),
         at.to_leave + at.kind.parking_time,
         at.off + MARGIN,
-        job.max_hop,
         job.waits,
         job.drive_weight,
         at.kind.pre_empty_returns,

@@ -19,7 +19,6 @@ from flashgym.simulation.state import PlacedOrders, Vehicles
 from flashgym.simulation.timing import time_plan
 
 _LARGEST_GROUP = 512  # a group has a table of travel times, which grows as its square
-_EVERYONE = np.zeros((0, 0), np.int64)  # in place of a table of the best vehicles
 
 # A vehicle as it could come to one depot.
 _COMING = record_type(
@@ -66,11 +65,15 @@ class Scope(NamedTuple):
 class _Ranking(NamedTuple):
     """What the ranking of vehicles reads."""
 
+    roads: Roads
     kinds: Array
     depots: Depots
     orders: PlacedOrders
     vehicles: Vehicles
+    plans: Plans
     drive_weight: float
+    count: int  # of the best vehicles to search for each order, or 0 for all
+    horizon: float  # an order is due if some vehicle must set off for it by then
 
 
 class _Space(NamedTuple):
@@ -85,7 +88,7 @@ class _Space(NamedTuple):
     stops: Array  # room to time what is on board
 
 
-def scope_of(state: State, extra_depots: int) -> Scope:
+def scope_of(state: State, extra_depots: int, vehicles_per_order: int) -> Scope:
     """Each open order that is due at each of its depots, and the vehicles to try with them."""
     vehicles, planning = state.vehicles, state.planning
     if extra_depots:
@@ -94,58 +97,54 @@ def scope_of(state: State, extra_depots: int) -> Scope:
         ranked = np.ascontiguousarray(nearest_open(state.world, *places, count, state.closed))
     else:
         ranked = state.orders.depots.take(state.open, 0)
-    depot, position, last_ready = _by_depot(ranked, state.orders.ready, state.open)
-    searched, best = vehicles.free_at <= vehicles.off + MARGIN, _EVERYONE
-    limit = min(planning.vehicles_per_order, len(searched))
+    searched = vehicles.free_at <= vehicles.off + MARGIN
+    last_ready = max(state.orders.ready[state.open].tolist(), default=0.0)
     # At arrivals nobody knows when the next decision is, so no order can be left for it.
-    horizon = state.time + planning.look_ahead if state.rules.decide_on == "interval" else np.inf
-    if limit or last_ready > horizon:
-        kinds = kinds_of(state.world, state.rules)
-        ranking = _Ranking(
-            kinds, depots_of(state), state.orders, vehicles, state.rules.drive_weight
-        )
-        last_chance = state.orders.planning_deadline[state.open].max(initial=-np.inf)
-        fleet = np.flatnonzero(searched & (vehicles.free_at <= last_chance + MARGIN))
-        best = _best_vehicles(
-            state.world.roads,
-            ranking,
-            state.plans,
-            fleet,
-            depot,
-            state.open[position],
-            limit,
-            horizon,
-        )
-        due = (best != NONE).any(axis=1) | (state.orders.ready[state.open[position]] <= horizon)
-        depot, position, best = depot[due], position[due], best[due]
-    keys = set_keys(len(state.open))
-    *groups, split = _grouped(depot, position, state.open, keys)
-    offers = _offers(groups[1], best if limit else _EVERYONE, searched)
+    horizon = np.inf if state.rules.decide_on == "arrival" else state.time + planning.look_ahead
+    ranking = None
+    if vehicles_per_order or last_ready > horizon:
+        fixed = state.world.roads, kinds_of(state.world, state.rules), depots_of(state)
+        limits = state.rules.drive_weight, min(vehicles_per_order, len(searched)), float(horizon)
+        ranking = _Ranking(*fixed, state.orders, vehicles, state.plans, *limits)
+    groups, offers, split = _scope(ranked, state.open, set_keys(len(ranked)), searched, ranking)
     return Scope(Groups(*groups), Offers(*offers), searched, split, last_ready > state.time)
 
 
 @kernel
-def _by_depot(ranked: Ints, ready: Floats, waiting: Ints) -> tuple[Ints, Ints, float]:
-    """Each pair of a depot and an open order that has it, in the order of the depots; and when the
-    last of the orders is ready."""
-    depots, last_ready = 0, 0.0
-    for row, order in enumerate(waiting):
-        last_ready = max(last_ready, ready[order])
+def _scope(
+    ranked: Ints, waiting: Ints, keys: Array, searched: Bools, ranking: _Ranking | None
+) -> tuple[tuple[Ints, Ints, Ints, Array], tuple[Ints, Ints, Ints], bool]:
+    """The fields of `Groups` and of `Offers`, and whether a depot has several groups."""
+    depot, position = _by_depot(ranked)
+    best = np.empty((0, 0), np.int64)
+    if ranking is not None:
+        due, named = _best_vehicles(ranking, searched, waiting, depot, position)
+        depot, position = depot[:due], position[:due]
+        best = named[:due] if ranking.count else best
+    own, start, order, key, split = _grouped(depot, position, waiting, keys)
+    return (own, start, order, key), _offers(start, best, searched), split
+
+
+@kernel
+def _by_depot(ranked: Ints) -> tuple[Ints, Ints]:
+    """Each pair of a depot and a row that has it, in the order of the depots."""
+    depots = 0
+    for row in range(len(ranked)):
         for each in ranked[row]:
             depots = max(depots, each + 1)
     start = np.zeros(depots + 1, np.int64)
-    for row in range(len(waiting)):
+    for row in range(len(ranked)):
         for each in ranked[row]:
             start[each + 1] += each != NONE
     for each in range(depots):
         start[each + 1] += start[each]
     depot, position = np.empty(start[-1], np.int64), np.empty(start[-1], np.int64)
-    for row in range(len(waiting)):
+    for row in range(len(ranked)):
         for each in ranked[row]:
             if each != NONE:
                 depot[start[each]], position[start[each]] = each, row
                 start[each] += 1
-    return depot, position, last_ready
+    return depot, position
 
 
 @kernel
@@ -167,8 +166,8 @@ def _grouped(
 
 @kernel
 def _offers(start: Ints, best: Ints, searched: Bools) -> tuple[Ints, Ints, Ints]:
-    """The fields of `Offers`. With a table of the `best` vehicles for each pair, a vehicle gets only
-    the groups that name it, and is no longer `searched` if none does."""
+    """The fields of `Offers`. With a table of the `best` vehicles for each pair, a vehicle gets
+    only the groups that name it, and is no longer `searched` if none does."""
     vehicles, groups = len(searched), len(start) - 1
     first, last = np.zeros(vehicles, np.int64), np.zeros(vehicles, np.int64)
     if not best.shape[1]:
@@ -203,42 +202,50 @@ def _random_keys(bits: int) -> Array:
 
 @kernel
 def _best_vehicles(
-    roads: Roads,
-    job: _Ranking,
-    plans: Plans,
-    fleet: Ints,
-    depots: Ints,
-    orders: Ints,
-    count: int,
-    horizon: float,
-) -> Ints:
-    """For each order at a depot: the vehicles to search, padded with -1; none if it is not due.
+    job: _Ranking, searched: Bools, waiting: Ints, depot: Ints, position: Ints
+) -> tuple[int, Ints]:
+    """Move the pairs of a depot and an open order that are due to the front. Returns how many they
+    are, and for each the vehicles to search, padded with -1.
 
     They are the `count` that would serve it alone at the least cost; the best that no other order
     has been given in this way, so that neighbours do not all want the same few; and the one that
     has it in its plan.
     """
-    kinds, vehicles = len(job.kinds), len(job.vehicles.kind)
+    kinds, vehicles, last_chance = len(job.kinds), len(job.vehicles.kind), -np.inf
+    for order in waiting:
+        for deadline in job.orders.planning_deadline[order]:
+            last_chance = max(last_chance, deadline)
+    fleet, free = np.empty(vehicles, np.int64), 0
+    for v in range(vehicles):
+        fleet[free] = v
+        free += searched[v] and job.vehicles.free_at[v] <= last_chance + MARGIN
     space = _Space(
-        np.empty(len(fleet), _COMING),
+        np.empty(free, _COMING),
         np.full(len(job.orders.placed), NONE),
         np.zeros(vehicles, np.bool_),
-        np.empty(max(count, 1)),
+        np.empty(max(job.count, 1)),
         np.empty(kinds),
         np.empty(kinds),
-        np.empty(plans.order.shape[1], STOP),
+        np.empty(job.plans.order.shape[1], STOP),
     )
-    best = np.full((len(orders), len(space.costs) + 2), NONE)
-    _survey_fleet(roads, job, plans, fleet, space)
-    for row, order in enumerate(orders):
-        if row == 0 or depots[row] != depots[row - 1]:
-            _bring_fleet(roads, job, depots[row], space.coming)
-        _choose(roads, job, space, order, depots[row], horizon, best[row])
-    return best
+    best, due, last = np.full((len(depot), len(space.costs) + 2), NONE), 0, NONE
+    _survey_fleet(job, fleet[:free], space)
+    for row in range(len(depot)):
+        order, here = waiting[position[row]], depot[row]
+        if here != last:
+            _bring_fleet(job, here, space.coming)
+        _choose(job, space, order, here, best[due])
+        depot[due], position[due], last = here, position[row], here
+        named = False
+        for v in best[due]:
+            named |= v != NONE
+        due += named or job.orders.ready[order] <= job.horizon
+    return due, best
 
 
 @inner
-def _survey_fleet(roads: Roads, job: _Ranking, plans: Plans, fleet: Ints, space: _Space) -> None:
+def _survey_fleet(job: _Ranking, fleet: Ints, space: _Space) -> None:
+    roads, plans = job.roads, job.plans
     for i, v in enumerate(fleet):
         each, at = space.coming[i], cursor_of(job.kinds, job.vehicles, v)
         at = after_work(at, at.node, at.time, at.load, Activity.SERVING.value)  # only to rank it
@@ -252,19 +259,19 @@ def _survey_fleet(roads: Roads, job: _Ranking, plans: Plans, fleet: Ints, space:
 
 
 @inner
-def _bring_fleet(roads: Roads, job: _Ranking, depot: int, coming: Array) -> None:
+def _bring_fleet(job: _Ranking, depot: int, coming: Array) -> None:
     for i in range(len(coming)):
-        _come_to(roads, job, depot, coming[i])
+        _come_to(job.roads, job, depot, coming[i])
 
 
 @inner
 def _choose(
-    roads: Roads, job: _Ranking, space: _Space, order: int, depot: int, horizon: float, best: Ints
+    job: _Ranking, space: _Space, order: int, depot: int, best: Ints
 ) -> None:
     """Fill one row of `_best_vehicles`."""
     costs, latest, onward = space.costs, space.latest, space.onward
     for kind in range(len(latest)):
-        latest[kind], onward[kind] = _latest_start(roads, job, order, depot, kind)
+        latest[kind], onward[kind] = _latest_start(job.roads, job, order, depot, kind)
     ready, spare_cost, way = job.orders.ready[order], np.inf, 0.0
     costs[:] = np.inf
     for i in range(len(space.coming)):
@@ -284,7 +291,7 @@ def _choose(
         if cost < costs[-1]:
             _rank(best, costs, each.vehicle, cost)
     best[-1] = space.holder[order]
-    if ready - way > horizon and best[-1] == NONE:
+    if ready - way > job.horizon and best[-1] == NONE:
         best[:] = NONE
     elif best[-2] != NONE:
         space.given[best[-2]] = True

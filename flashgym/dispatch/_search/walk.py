@@ -102,7 +102,7 @@ def _list_moves(block: Block, walker: Walker, reach: Reach, stack: Stack, depth:
     may_add = frame.loaded >= 0 and (walker.waits or _bears(walker, frame, walker.load_time))
     to_depot = times[at, DEPOT] if frame.time + times[at, DEPOT] <= walker.last_load else np.inf
     as_planned = reach.keep_order and not reach.most_new
-    soonest_by_depot, addable, max_hop = np.inf, False, np.inf if at == DEPOT else walker.max_hop
+    soonest_by_depot, addable = np.inf, False
     for i in range(before):
         target = stack.alive[depth - 1, i]
         if target == at:
@@ -120,7 +120,8 @@ def _list_moves(block: Block, walker: Walker, reach: Reach, stack: Stack, depth:
                 before = i
                 break
             by_depot = served + to_depot + walker.load_time + times[DEPOT, target]
-            is_move = may_add and place.size <= frame.room and times[at, target] <= max_hop
+            near = at == DEPOT or times[at, target] <= place.max_hop
+            is_move = may_add and near and place.size <= frame.room
             shift = walker.load_time
             if walker.waits:
                 when_ready = place.ready + place.service + walker.load_time + times[DEPOT, target]
@@ -160,7 +161,7 @@ def allows(block: Block, walker: Walker, frames: Array, depth: int, target: int)
         return bool(_may_visit(walker, frame, depth) and arrival <= walker.last_load)
     if target < block.first_candidate:
         return bool(arrival + place.service <= place.deadline)
-    far = frame.at != DEPOT and block.times[frame.at, target] > walker.max_hop
+    far = frame.at != DEPOT and block.times[frame.at, target] > place.max_hop
     if far or frame.loaded < 0 or place.size > frame.room:
         return False
     shift = _shift(walker, frames, depth, place.ready) if walker.waits else walker.load_time

@@ -67,7 +67,7 @@ class _Parts(NamedTuple):
 
 
 class _Counts(NamedTuple):
-    """What one look at the state gives. NumPy takes the exponentials, since it rounds its own way."""
+    """One look at the state. The exponentials are left to NumPy, which rounds in its own way."""
 
     figures: Floats  # the `STATE_FEATURES`, and then the `OPERATION_FEATURES`
     by_vehicle: Floats  # [4]: three features, and the exponent of its weight as supply

@@ -94,8 +94,8 @@ def legs(world: World, node: Ints, least_time: Floats) -> tuple[Floats, Floats]:
 
     Orders that a type cannot reach do not count for it.
     """
-    back = world.home_time.T[node]
+    back, add = world.home_time.T[node], np.add.reduce
     reached = np.isfinite(least_time + back)
-    count = np.maximum(reached.sum(axis=0), 1)
-    out, back = (times.sum(axis=0, where=reached) / count for times in (least_time, back))
+    count = np.maximum(add(reached), 1)
+    out, back = add(least_time, where=reached) / count, add(back, where=reached) / count
     return out, back + world.parking_time + world.leaving_time

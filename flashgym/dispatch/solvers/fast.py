@@ -1,7 +1,7 @@
 """The default solver: prices for a bound, then an auction among the columns they favour."""
 
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import ClassVar, NamedTuple
 
 import numpy as np
 
@@ -23,6 +23,7 @@ class _Phase(NamedTuple):
 _SERVING = _Phase(12, 120, 1.5), _Phase(40, 50, 3.0)
 _WIDE = _Phase(400, 40, 6.0)  # where the favoured columns fit badly, as after a cut search
 _SAVING = _Phase(25, 200, 0.5)  # a shorter auction here costs a day some service
+_LIGHT = _Phase(10, 30, 0.5)
 _EXTRA_COLUMNS = 100  # for small fleets
 # The search is repeated while the bound leaves room to serve one more order. In a large fleet it
 # always does, so the repeats shrink with its size.
@@ -42,6 +43,7 @@ class Fast:
     """
 
     effort: float = 1.0
+    _light: ClassVar[bool] = False
 
     def __post_init__(self) -> None:
         check_number("effort", self.effort, above=True, high=1000)
@@ -49,7 +51,13 @@ class Fast:
     def __call__(self, packing: Packing) -> Solution:
         """Solve."""
         keys = set_keys(packing.orders + len(packing.start) - 1)
-        return Solution(*_solve(packing, keys, float(self.effort)))
+        return Solution(*_solve(packing, keys, float(self.effort), self._light))
+
+
+class Light(Fast):
+    """`Fast` with one short auction. That is enough where prices tell the trips apart."""
+
+    _light = True
 
 
 class _Search(NamedTuple):
@@ -63,16 +71,19 @@ class _Search(NamedTuple):
 
 
 @kernel
-def _solve(packing: Packing, keys: Array, effort: float) -> tuple[Ints, float, Floats]:
+def _solve(packing: Packing, keys: Array, effort: float, light: bool) -> tuple[Ints, float, Floats]:
     vehicles, prices = len(packing.start) - 1, find_prices(packing)
-    ranking = least(prices.reduced_cost, _count(packing, _SERVING[1]))
+    ranking = least(prices.reduced_cost, _count(packing, _LIGHT if light else _SERVING[1]))
     best = first_fit(packing, ranking)
     search = _Search(packing, catalogue(packing, keys), prices, effort, best)
     gap, room = total_of(packing.weight, best) - prices.bound, _ROOM_FOR_AN_ORDER * prices.worth
     # Where orders are worth far more than they cost, the last phase sees to the costs.
-    saves = prices.worth > 2 * _MODEST_WORTH * prices.spread
+    saves = prices.worth > 2 * _MODEST_WORTH * prices.spread and not light
     enough, asks = room if saves else PROVEN, prices.of_order
-    for attempt in range(min(max(_VEHICLE_ATTEMPTS // vehicles, _ATTEMPTS[0]), _ATTEMPTS[1])):
+    attempts = min(max(_VEHICLE_ATTEMPTS // vehicles, _ATTEMPTS[0]), _ATTEMPTS[1])
+    if light and gap > PROVEN:
+        _improve(search, ranking, asks, _LIGHT, 0, PROVEN)
+    for attempt in range(0 if light else attempts):
         for phase in _SERVING:
             if gap > enough:
                 gap = _improve(search, ranking, asks, phase, attempt, enough)

@@ -15,6 +15,7 @@ from flashgym._arrays import Array, Floats
 from flashgym._time import DAY
 from flashgym.city import City, generate_city, k_center, straight_city
 from flashgym.dispatch.features.scales import legs
+from flashgym.envs.observations import Room
 from flashgym.scenario import Orders, Rules, Scenario, TwoPeakDemand, VehicleType
 from flashgym.scenario.demand import day_of, days_in, hot_spots
 from flashgym.scenario.orders import midnight_of, own_terms, select
@@ -45,6 +46,7 @@ _SHORT_SHARE = 0.65
 _WHEN_SHORT = {"load": (1.05, 1.9), "promise": (0.35, 2.4), "depots": (0.06, 1.4)}
 _CITY_SEEDS = range(1000, 1005)
 _MOST_DECISIONS, _MOST_ORDERS = 160, 1300  # in a day, which keeps it near a second of CPU time
+_FEWEST_NODES, _MOST_DEPOTS = 50, 100
 _SEARCH_LIMIT = 100_000
 _SAMPLE = 400  # orders, from which an operation is measured
 
@@ -98,6 +100,17 @@ class Family:
         self._pace = _measure(scenario, day)
         self._largest = float(day.size.max()) if len(day) else 1.0  # a vehicle must still carry it
 
+    @property
+    def room(self) -> Room:
+        """What the largest draws need."""
+        centre, world = self._centre, self._centre.world
+        if centre.vehicles is not None:
+            return Room.of(centre)
+        vehicles = sum(int(np.ceil(each.count * RANGES["vehicles"][1])) for each in centre.fleet)
+        nodes = max(len(world.node_ids) * (2 if self._made_up else 1), _FEWEST_NODES)
+        depots = len(world.depots) if self._fixed_ground else max(len(world.depots), _MOST_DEPOTS)
+        return Room(vehicles, depots, nodes, max(len(world.types), 2))
+
     def draw(self, rng: np.random.Generator, seed: int) -> Scenario:
         """An operation with one fixed day, which is made from the demand's day of `seed`."""
         dice, centre = _Dice(rng), self._centre
@@ -130,10 +143,12 @@ class Family:
         city, rng = self._centre.city, dice.rng
         if self._made_up:
             nodes = len(city) * 2.0 ** round(np.log2(dice.factor("nodes")))
-            city = _city(max(int(nodes), 50), int(rng.choice(_CITY_SEEDS)))
+            city = _city(max(int(nodes), _FEWEST_NODES), int(rng.choice(_CITY_SEEDS)))
         count = len(self._centre.depots) * len(city) / len(self._centre.city)
         count *= dice.factor("depots") * (rng.uniform(2, 12) if stores else 1)
-        count = min(max(round(1.3 ** round(np.log(count) / np.log(1.3))), 1), len(city), 100)
+        count = min(
+            max(round(1.3 ** round(np.log(count) / np.log(1.3))), 1), len(city), _MOST_DEPOTS
+        )
         if stores or dice.chance(0.35):
             everywhere = np.arange(len(city))
             chances = hot_spots(city, everywhere, dice.up_to(5 if stores else 2), rng)
