@@ -15,8 +15,6 @@ def at_rates(state: State, trips: Trips) -> Floats:
     rates = trips._rates
     free = trips.wait_time if state.planning.rebalancing else trips.end_time
     busy = np.minimum(free, state.vehicles.off[trips.vehicle]) - state.time
-    from flashgym.dispatch.rates import C
-    busy += np.log(C["ttl"]) * (trips.load_start - state.time) + np.log(C["wb"]) * (free - trips.end_time) + np.log(C["dl"]) * trips.delay
     return rates.time * busy + trips.sum_over_orders(state.rules.ignore_penalty - rates.value)
 
 

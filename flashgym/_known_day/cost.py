@@ -15,15 +15,15 @@ _HOT, _HOT_IF_SHORT, _COLD = 1.5, 6.0, 0.03  # temperatures, in usual costs of a
 _FULL_HEAT = 100  # steps for each order. With fewer the search starts cooler, to recover in time.
 _STEERED = 0.8  # the share of the search over which the prices return to the true ones
 _DRIVE, _DELAY = 2.0, 0.8  # at first, driving costs so much more, and delay this share less
-_FOCUS = 0.2
+FOCUS = 0.2
 _WORTH_STEERING = 50  # unless the penalty is less than so many usual costs
 _GAIN = 1e-6
 
 
 def least_cost(
-    search: Search, prices: Prices, until: float = 1.0, sweeps: int = _SWEEPS
+    search: Search, prices: Prices, until: float = 1.0
 ) -> Iterator[tuple[float, list[Route]]]:
-    """Anneal `until` that share of the budget is used, in about so many `sweeps` over the day.
+    """Anneal `until` that share of the budget is used.
 
     It yields the best cost and routes so far, at first and after each piece.
     """
@@ -39,9 +39,9 @@ def least_cost(
     heat = min(budget.steps_until(until) / orders / _FULL_HEAT, 1.0)
     taken = -1
     while budget.used < until and taken < budget.taken:
-        taken, left = budget.taken, sweeps * (until - budget.used) / (until - before)
+        taken, sweeps = budget.taken, _SWEEPS * (until - budget.used) / (until - before)
         rate = max(
-            budget.steps_until(until) / max(round(left), 1) / (orders * OVERLAP), _FEWEST_STEPS
+            budget.steps_until(until) / max(round(sweeps), 1) / (orders * OVERLAP), _FEWEST_STEPS
         )
         for stretches, left_out in search.sweep(wanted, until):
             done = (budget.used - before) / (until - before)
@@ -62,5 +62,5 @@ def _for_time(prices: Prices, unit: float, share: float) -> Prices:
     """Where orders are left out, a vehicle's time is worth more than the objective says."""
     share = max(share, 0) * min(float(prices.penalty.mean()) / (_WORTH_STEERING * unit), 1)
     return prices._replace(
-        delay=prices.delay * (1 - _DELAY * share), drive=prices.drive + _DRIVE * share, focus=_FOCUS
+        delay=prices.delay * (1 - _DELAY * share), drive=prices.drive + _DRIVE * share, focus=FOCUS
     )

@@ -80,6 +80,7 @@ class Cut:
             if day.cargo is not None and not first:
                 cargo = inside[r][day.cargo[inside[r]]]
                 stops["load"][0], stops["aboard"][0] = day.size[cargo].sum(), len(cargo)
+        self._as_cut = [self._outline(self.routes, r) for r in range(len(stretches))]
 
     def blank_routes(self) -> Routes:
         """Room for the routes, of which any one may get all the orders."""
@@ -104,6 +105,9 @@ class Cut:
         """By vehicle: its whole route, with its stretch replaced by what was found."""
         routes = {}
         for r, (vehicle, route, first, _) in enumerate(self._stretches):
+            if self._outline(found, r) == self._as_cut[r]:
+                routes[vehicle] = route
+                continue
             stops = found.stops[r, : found.length[r]]
             _, other, _, rest = self._stretches[stops["order"][-1]]
             place, inner = stops["place"], stops[1:-1]
@@ -116,6 +120,12 @@ class Cut:
             columns[-1][first + len(inner) :][:1] = drive[-1]
             routes[vehicle] = self._day.route(vehicle, *columns)
         return routes
+
+    @staticmethod
+    def _outline(routes: Routes, r: int) -> tuple[bytes, bytes]:
+        """Equal for equal sequences of stops."""
+        stops = routes.stops[r, : routes.length[r]]
+        return stops["order"].tobytes(), stops["place"].tobytes()
 
     def _nodes_of(self, stretch: Stretch) -> Ints:
         """Those of its head, its stops and its tail. A day may end anywhere."""

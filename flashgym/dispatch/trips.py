@@ -21,7 +21,7 @@ from flashgym.dispatch.features.absolute import Features
 from flashgym.dispatch.features.relative import RelativeFeatures
 from flashgym.dispatch.features.risk import Noise, Sequences, late_chances
 from flashgym.dispatch.features.survey import Survey, survey
-from flashgym.dispatch.rates import C, Rates, rates_of
+from flashgym.dispatch.rates import Rates, rates_of
 from flashgym.simulation import Decision, State, Status
 from flashgym.simulation.plans import NONE, Plans
 from flashgym.simulation.scene import depots_of, kinds_of, scene_of
@@ -32,6 +32,7 @@ _COLUMNS = (  # the rows of the two tables from `_tabulate`
     "cost", "delay", "drive", "load_start", "end_time", "slack", "wait_time",
 )  # fmt: skip
 _USUAL_ROOM = 8  # trips for each vehicle and open order
+_QUICK_VEHICLES, _FEWEST_VEHICLES = 24, 4
 _NOT_BY_ROW = ("state", "cut", "searched", "_sequences", "_waits")
 
 
@@ -222,7 +223,7 @@ def generate_trips(
     rates, max_hop = rates_of(state) if quick else None, np.empty(len(state.orders.placed))
     longest = planning.max_hop or np.inf
     max_hop[state.open] = np.minimum(rates.max_hop, longest) if rates else longest
-    vehicles = planning.vehicles_per_order or (C["vpo"] if quick else 0)
+    vehicles = planning.vehicles_per_order or _quick_vehicles(state) * bool(quick)
     scope = scope_of(state, check_count("extra_depots", extra_depots), vehicles)
     wait = np.inf if max_wait is None else check_number("max_wait", max_wait)
     job = Job(
@@ -240,6 +241,7 @@ def generate_trips(
         max_trip_size=planning.max_trip_size,
         search_limit=float(planning.search_limit),
         max_hop=max_hop,
+        hasty=bool(quick) and not scope.waits,  # with waits, the cheapest is often not soonest
     )
     stores = (
         stores_of(state, scope, wait) if planning.stores_per_trip > 1 or wait < np.inf else None
@@ -268,6 +270,11 @@ def generate_trips(
     table["orders"], table["searched"] = frozen(orders), frozen(scope.searched)
     others = {"state": state, "_sequences": frozen(found.sequences), "_waits": scope.waits}
     return assembled(Trips, table | others | ({"_rates": rates} if rates else {}))
+
+
+def _quick_vehicles(state: State) -> int:
+    """The vehicles that an order brings to each of its depots: fewer, the more depots it has."""
+    return max(_QUICK_VEHICLES // state.orders.depots.shape[1] ** 2, _FEWEST_VEHICLES)
 
 
 @kernel

@@ -83,7 +83,7 @@ def advise(
     rows = np.flatnonzero(future.time <= until)
     first = assign(trips, at_rates(state, trips)).decision()
     plans = check_decision(state, first).plans
-    starts = plan_rest(state, plans, taken_from(future, rows, future.id[rows]), steps)
+    (starts,) = plan_rest(state, plans, [taken_from(future, rows, future.id[rows])], steps)
     nearest = np.array([_nearest_row(trips, v, each) for v, each in enumerate(starts)], np.int64)
     matched = trips.size[nearest] == [len(each.orders) for each in starts]
     rows = frozen(np.where(matched, nearest, NONE))

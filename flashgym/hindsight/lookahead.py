@@ -11,13 +11,12 @@ from flashgym._known_day.rest import Start, plan_rest
 from flashgym.baselines.priced import at_rates
 from flashgym.dispatch import Trips, assign, generate_trips
 from flashgym.dispatch.assignment import find_solver
-from flashgym.dispatch.features.scales import scales_of
 from flashgym.scenario import Orders, Scenario
 from flashgym.simulation import Decision, State, draw_future
 from flashgym.simulation._checks import check_decision
 from flashgym.simulation.futures import like_the_last_hour
 
-P = dict(w=1.0, wait=0.3, hz=1.5)
+P = dict(w=1.0, wait=0.3, hz=1.0, tp=1.0)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -63,12 +62,11 @@ class Lookahead:
         first = assign(trips, prices, solver=solver).decision()
         if not len(state.open):
             return first
-        plans, unit = check_decision(state, first).plans, scales_of(state).trip_time
+        plans, unit = check_decision(state, first).plans, trips._rates.unit
         horizon = P["hz"] * unit if self.horizon is None else self.horizon
         futures = (self._future(state, number, horizon) for number in range(int(self.futures)))
-        votes = [
-            _agreement(trips, plan_rest(state, plans, each, int(self.steps))) for each in futures
-        ]
+        planned = plan_rest(state, plans, futures, int(self.steps), P["tp"] * trips._rates.time)
+        votes = [_agreement(trips, starts) for starts in planned]
         worth = P["w"] * (trips._rates.time + 1) * unit
         return assign(trips, prices - worth * np.mean(votes, axis=0), solver=solver).decision()
 

@@ -91,10 +91,14 @@ def check_decision(state: State, decision: Decision) -> Checked:
         vehicle = next(vehicle for vehicle in named if not 0 <= vehicle < count)
         raise InfeasibleDecision(f"there is no vehicle {vehicle} among {count}")
     totals, late_cargo = np.zeros(4), state._past[0].uncertain or world.conditions is not None
-    change = _Change(state.plans, decision._plans, world.depot_index, state.closed, late_cargo, totals)
+    change = _Change(
+        state.plans, decision._plans, world.depot_index, state.closed, late_cargo, totals
+    )
     places = decision._waiting, decision._wait_at, world.home_time, len(world.city)
     sent = _Sent(decision._vehicles, *places, rules.wait_anywhere)
-    merged, wait_at, barred, (rule, vehicle, order, value) = _check(scene_of(state), world.conditions, change, sent)
+    merged, wait_at, barred, (rule, vehicle, order, value) = _check(
+        scene_of(state), world.conditions, change, sent
+    )
     plans = Plans(*merged)
     if rule != FINE:
         status = "" if rule == _UNKNOWN else Status(state.orders.status[order]).name.lower()

@@ -14,11 +14,11 @@ from flashgym.agents import Learned
 from flashgym.baselines import HVGA, VGA, Greedy, Priced, SplitAndRoute
 from flashgym.city import City
 from flashgym.experiments import run_episode, save_run
+from flashgym.hindsight import Lookahead
 from flashgym.scenario import Orders, load_scenario
 from flashgym.simulation import Simulator, audit
 from tests.instances import ODD_IDS, Idle, contents, line, line_city, steps, without_cpu
 from tests.strategies import Erratic, generators, scenarios
-from flashgym.hindsight import Lookahead
 
 
 def prefer_early_ends(state, trips):

@@ -58,7 +58,9 @@ def test_quick_trips_are_some_of_all_and_the_light_solve_keeps_to_its_gap():
 
 
 @settings(max_examples=100)
-@given(st.lists(st.sampled_from([-1.0, 0.0, 0.5, 2.0, 7.0, np.inf]), max_size=30), st.integers(0, 35))
+@given(
+    st.lists(st.sampled_from([-1.0, 0.0, 0.5, 2.0, 7.0, np.inf]), max_size=30), st.integers(0, 35)
+)
 def test_the_least_values_are_those_of_a_stable_sort(values, count):
     values = np.array(values, float)
     assert least(values, count).tolist() == values.argsort(kind="stable")[:count].tolist()

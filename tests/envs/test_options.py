@@ -63,7 +63,11 @@ def test_a_scenario_that_does_not_fit_the_spaces_changes_nothing(name):
 
 @pytest.mark.parametrize("rows", [{}, {"max_trips": 20, "max_orders": 3}])
 def test_a_ragged_observation_is_the_padded_one_without_its_padding(rows):
-    padded, ragged, rng = make("TripChoice", **rows), make("TripChoice", ragged=True, **rows), np.random.default_rng(0)
+    padded, ragged, rng = (
+        make("TripChoice", **rows),
+        make("TripChoice", ragged=True, **rows),
+        np.random.default_rng(0),
+    )
     (whole, _), (seen, _), done = padded.reset(seed=0), ragged.reset(seed=0), False
     while not done:
         assert seen in ragged.observation_space

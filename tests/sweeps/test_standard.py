@@ -95,7 +95,10 @@ def test_each_operation_has_its_best_baseline_whatever_the_agents_are_called(qui
         assert (row["best_change"], row["best_margin"]) == pytest.approx(change)
     worst = max(rows[:2], key=lambda row: row["best_change"])
     assert rows[2]["best_change"] == pytest.approx(np.mean([r["best_change"] for r in rows[:2]]))
-    assert (rows[3]["best_operation"], rows[3]["best_change"]) == (worst["operation"], worst["best_change"])
+    assert (rows[3]["best_operation"], rows[3]["best_change"]) == (
+        worst["operation"],
+        worst["best_change"],
+    )
 
 
 def test_the_tables_are_written_as_latex_and_markdown(quick, command, files, tmp_path):

@@ -6,9 +6,10 @@ import numpy as np
 
 from flashgym._arrays import Array, Floats, Ints
 from flashgym._jit import inlined, record_type
-from flashgym.dispatch._search.found import Found, claim_row
+from flashgym.dispatch._search.found import Found, claim_row, find_slot
 
 DEPOT, START, FIRST_ON_BOARD = 0, 1, 2  # places; the candidates follow the orders on board
+_ROUNDING = 1e-6
 
 PLACE = record_type(
     [
@@ -68,6 +69,7 @@ class Walker(NamedTuple):
     stop_time: float  # leaving and parking: what a hop has beyond its travel
     first_stop_time: float  # the same for the hop from the start
     last_load: float  # the end of its shift
+    hasty: bool  # whether to drop a sequence as soon as another for its orders is cheaper
     waits: bool  # whether a candidate may not be ready when it comes
     drive_weight: float
     pre_empty_returns: bool
@@ -109,10 +111,23 @@ def driving(block: Block, walker: Walker, at: int, target: int) -> float:
 
 
 @inlined
+def is_beaten(walker: Walker, frame: Any, found: Found) -> bool:
+    """Whether a cheaper trip is known for the orders of the one that ends in `frame`."""
+    row = found.slots[find_slot(found, frame.key ^ walker.salt)]
+    known = row >= found.fill[0].first_own
+    return bool(known and found.trips[row].cost + _ROUNDING < _cost(walker, frame))
+
+
+@inlined
+def _cost(walker: Walker, frame: Any) -> float:
+    return float((1 - walker.drive_weight) * frame.delay + walker.drive_weight * frame.drive)
+
+
+@inlined
 def claim_trip(block: Block, walker: Walker, frame: Any, length: int, found: Found) -> int:
     """`claim_row` for the sequence that ends in `frame`, with all that this says written to it."""
-    cost = (1 - walker.drive_weight) * frame.delay + walker.drive_weight * frame.drive
-    row = claim_row(found, frame.key ^ walker.salt if frame.new else frame.key, cost, length)
+    key = frame.key ^ walker.salt if frame.new else frame.key
+    row = claim_row(found, key, _cost(walker, frame), length)
     if row >= 0:
         trip = found.trips[row]
         trip.vehicle, trip.size, trip.orders = walker.vehicle, frame.new, frame.key

@@ -39,6 +39,7 @@ class Job(NamedTuple):
     max_trip_size: int
     search_limit: float
     max_hop: Floats  # by order, for the open ones
+    hasty: bool  # as in `Walker`
 
 
 @inlined
@@ -55,6 +56,7 @@ def walker_of(job: Job, vehicle: int, block: Block) -> Walker:
         hop(at.kind, 0.0, False),
         at.to_leave + at.kind.parking_time,
         at.off + MARGIN,
+        job.hasty,
         job.waits,
         job.drive_weight,
         at.kind.pre_empty_returns,

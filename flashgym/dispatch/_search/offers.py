@@ -265,9 +265,7 @@ def _bring_fleet(job: _Ranking, depot: int, coming: Array) -> None:
 
 
 @inner
-def _choose(
-    job: _Ranking, space: _Space, order: int, depot: int, best: Ints
-) -> None:
+def _choose(job: _Ranking, space: _Space, order: int, depot: int, best: Ints) -> None:
     """Fill one row of `_best_vehicles`."""
     costs, latest, onward = space.costs, space.latest, space.onward
     for kind in range(len(latest)):

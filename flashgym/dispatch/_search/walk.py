@@ -27,6 +27,7 @@ from flashgym.dispatch._search.blocks import (
     Walker,
     claim_trip,
     driving,
+    is_beaten,
 )
 from flashgym.dispatch._search.found import VISIT, Found
 from flashgym.dispatch._search.pickups import keep_stops, list_stops, make_stop
@@ -57,6 +58,10 @@ def walk(
         frame = frames[depth]
         if fresh:
             if stores is None:
+                whole = frame.on_board == 0 and frame.loaded > 0
+                if walker.hasty and whole and is_beaten(walker, frame, found):
+                    depth, fresh = depth - 1, False
+                    continue
                 if frame.at >= block.first_candidate and frame.new < reach.most_new:
                     time_row(roads, block, frame.at, walker, stack.scratch)
                 steps += _list_moves(block, walker, reach, stack, depth)

@@ -55,7 +55,7 @@ class Fast:
 
 
 class Light(Fast):
-    """`Fast` with one short auction. That is enough where prices tell the trips apart."""
+    """`Fast` with one short auction, unless orders are worth far more than they cost."""
 
     _light = True
 
@@ -73,12 +73,13 @@ class _Search(NamedTuple):
 @kernel
 def _solve(packing: Packing, keys: Array, effort: float, light: bool) -> tuple[Ints, float, Floats]:
     vehicles, prices = len(packing.start) - 1, find_prices(packing)
+    # Where orders are worth far more than they cost, the last phase sees to the costs.
+    saves = prices.worth > 2 * _MODEST_WORTH * prices.spread
+    light = light and not saves
     ranking = least(prices.reduced_cost, _count(packing, _LIGHT if light else _SERVING[1]))
     best = first_fit(packing, ranking)
     search = _Search(packing, catalogue(packing, keys), prices, effort, best)
     gap, room = total_of(packing.weight, best) - prices.bound, _ROOM_FOR_AN_ORDER * prices.worth
-    # Where orders are worth far more than they cost, the last phase sees to the costs.
-    saves = prices.worth > 2 * _MODEST_WORTH * prices.spread and not light
     enough, asks = room if saves else PROVEN, prices.of_order
     attempts = min(max(_VEHICLE_ATTEMPTS // vehicles, _ATTEMPTS[0]), _ATTEMPTS[1])
     if light and gap > PROVEN:

@@ -61,7 +61,9 @@ class Job:
     kpis: OwnKpis = field(default_factory=OwnKpis)
 
     def __post_init__(self) -> None:
-        if isinstance(self.agent, Planner) or (_built_in(self.agent) and hasattr(self.agent, "check")):
+        if isinstance(self.agent, Planner) or (
+            _built_in(self.agent) and hasattr(self.agent, "check")
+        ):
             self.agent.check(self.scenario)
         self.scenario.city._find_paths()
 
