@@ -43,15 +43,18 @@ KPIS = {
     "orders_per_vehicle_hour": KPI("orders a vehicle-hour", ".2f"),
     "utilisation": KPI("time working (%)", ".1f"),
     "distance_km": KPI("distance (km)", ",.1f"),
+    "cost": KPI("cost", ",.0f"),
+    "cost_per_order": KPI("cost of an order", ",.2f"),
     "objective": KPI("objective", ",.0f"),
     "cpu_s": KPI("CPU time (s)", ".2f"),
 }
 MAIN_KPIS = ("service_rate", "mean_delay_s", "distance_km", "objective")
+MONEY = ("cost", "cost_per_order")  # without prices, these names are free for the user's own
 # In a summary, a list of more KPIs to show: the user's own, and those that its rules bring in.
 EXTRA = "extra_kpis"
 # KPIs that are otherwise shown only where some day has any of a count.
 _ONLY_WITH = dict.fromkeys(("on_time_rate", "late", "mean_lateness_s"), "late")
-_ONLY_WITH["cancelled"] = "cancelled"
+_ONLY_WITH |= {"cancelled": "cancelled"} | {key: key for key in MONEY}
 KNOWS_FUTURE = "(knows the future)"
 SHARE = "of the way to hindsight (%)"
 NO_BOUND = (
@@ -89,7 +92,8 @@ def comparison_tables(summaries: Summaries) -> list[Table]:
 
 def main_kpis(summaries: Summaries) -> dict[str, KPI]:
     """The few that are compared first, and the user's own."""
-    return shown_kpis([MAIN_KPIS[0], "on_time_rate", "cancelled", *MAIN_KPIS[1:]], summaries)
+    first, *others, objective = MAIN_KPIS
+    return shown_kpis([first, "on_time_rate", "cancelled", *others, "cost", objective], summaries)
 
 
 def shown_kpis(keys: Iterable[str], summaries: Summaries) -> dict[str, KPI]:
@@ -108,7 +112,7 @@ def own_kpis(summaries: Summaries) -> dict[str, KPI]:
     """The user's own KPIs in any of these, each with about four digits for its largest value."""
     found = {}
     for name in dict.fromkeys(name for s in summaries for name in s.get(EXTRA, ())):
-        if name not in KPIS:
+        if name not in KPIS or name in MONEY:
             largest = max(abs(summary.get(name) or 0) for summary in summaries) or 1
             decimals = max(3 - math.floor(math.log10(largest)), 0)
             found[name] = KPI(name, f",.{decimals}f" if 1e-6 < largest < 1e15 else ".3e")

@@ -10,7 +10,7 @@ from typing import Any
 from flashgym._atomic import atomic_file
 from flashgym._errors import InputError
 from flashgym._own_numbers import number_from
-from flashgym.experiments.comparison import EXTRA, KPIS
+from flashgym.experiments.comparison import EXTRA, KPIS, MONEY
 from flashgym.experiments.episode import Run
 from flashgym.experiments.folders import load_run
 from flashgym.experiments.storage.digests import digest
@@ -43,8 +43,12 @@ class OwnKpis:
         if not isinstance(functions, Mapping | None):
             raise InputError(f'kpis must be a dict, such as {{"co2": function}}, not {functions!r}')
         self.functions = dict(functions or {})
-        modes = {each.name for scenario in scenarios for each in scenario.fleet}
-        used = {*_TAKEN, *taken, *(f"{mode}_{key}" for mode in modes for key in _BY_MODE)}
+        scenarios = list(scenarios)
+        types = [each for scenario in scenarios for each in scenario.fleet]
+        used = {*_TAKEN, *taken, *(f"{each.name}_{key}" for each in types for key in _BY_MODE)}
+        prices = {scenario.rules.store_cost for scenario in scenarios}
+        if prices.union(*((each.hour_cost, each.km_cost) for each in types)) <= {None}:
+            used -= set(MONEY)
         for name, function in self.functions.items():
             if not isinstance(name, str) or not name.strip() or not name.isprintable():
                 raise InputError(f"a KPI's name must be one line of text, not {name!r}")

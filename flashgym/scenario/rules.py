@@ -62,6 +62,8 @@ class Rules:
         The share of the orders in their plans that vehicles decline before they have loaded them.
     breakdown_rate, breakdown_time
         How many times an hour a vehicle on shift breaks down, and for how long it then stands.
+    store_cost
+        If set, the money that each depot costs a day. Prices change no decision.
     """
 
     max_delay: float = 480.0
@@ -84,6 +86,7 @@ class Rules:
     refusal_share: float = 0.0
     breakdown_rate: float = 0.0
     breakdown_time: float = 600.0
+    store_cost: float | None = None
 
     def __post_init__(self) -> None:
         check_choice("decide_on", self.decide_on, ["interval", "arrival"])
@@ -101,8 +104,9 @@ class Rules:
             **{name: check_number(name, vars(self)[name], high=top) for name, top in _MOST.items()},
             grace=_checked_grace(self.grace),
         )
-        if self.late_penalty is not None:
-            vars(self).update(late_penalty=check_number("late_penalty", self.late_penalty))
+        for name in ("late_penalty", "store_cost"):
+            if vars(self)[name] is not None:
+                vars(self)[name] = check_number(name, vars(self)[name])
 
     @property
     def noisy(self) -> bool:

@@ -50,6 +50,8 @@ class VehicleType:
     network
         "drive", "bike" or "walk": which of an OpenStreetMap map's ways it uses, and by whose rules.
         The scenario puts the last two networks into `moves`.
+    hour_cost, km_cost
+        If set, the money that one vehicle costs for an hour of its shift, and for a kilometre.
     """
 
     name: str = "truck"
@@ -66,6 +68,8 @@ class VehicleType:
     range: float | None = None
     recharge_time: float = 0.0
     network: str = "drive"
+    hour_cost: float | None = None
+    km_cost: float | None = None
 
     def __post_init__(self) -> None:
         name = self.name
@@ -85,6 +89,9 @@ class VehicleType:
             range=None if self.range in (None, math.inf) else _range(name, self.range),
             recharge_time=check_number(f"{name}.recharge_time", self.recharge_time, high=DAY),
         )
+        for price in ("hour_cost", "km_cost"):
+            if vars(self)[price] is not None:
+                vars(self)[price] = check_number(f"{name}.{price}", vars(self)[price])
         network = check_choice(f"{name}.network", self.network, NETWORKS)
         if network != "drive" and self.moves == "straight":
             raise InputError(f"{name}s move in straight lines, so they can have no network")

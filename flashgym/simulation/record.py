@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from flashgym._arrays import Bools, Columns, Floats, Ints, Texts, by_rows
-from flashgym._time import HOUR
+from flashgym._time import DAY, HOUR
 from flashgym._tolerances import LATE_BY
 from flashgym.scenario import Orders, Scenario
 from flashgym.scenario.terms import Roster, Terms, spells_of, terms_of, vehicle_ids
@@ -159,14 +159,45 @@ class Record:
     @property
     def shifts(self) -> tuple[Floats, Floats]:
         """By vehicle: when its time in the day began and ended, with any work after its shift."""
+        on, off = self.roster.on, self._with_overtime(self.roster.off)
+        return on.clip(self.start, self.end), off.clip(self.start, self.end)
+
+    @property
+    def _paid_hours(self) -> Floats:
+        """By vehicle: all of a shift of this date, with any work after it, less its breaks.
+
+        A shift that has no end, or lasts over a day, is paid for the day's span.
+        """
+        midnight, roster = self.start // DAY * DAY, self.roster
+        on = roster.on.clip(min=midnight)
+        endless, today = roster.off - on > DAY, on < max(midnight + DAY, self.end)
+        on = np.where(endless, on.clip(min=self.start), on)
+        off = self._with_overtime(np.where(endless, self.end, roster.off))
+        off = np.where(endless, off.clip(max=self.end), off).clip(min=on)
+        return today * (off - on - self._resting(on, off)) / HOUR
+
+    def _money(self, delivered: int) -> dict[str, float | None]:
+        """The KPIs in money, if the scenario has any price."""
+        scenario, types, kind = self.scenario, self.scenario.world.types, self.roster.kind
+        prices = [(each.hour_cost, each.km_cost) for each in types]
+        if scenario.rules.store_cost is None and set(prices) == {(None, None)}:
+            return {}
+        hourly, by_km = np.nan_to_num(np.array(prices, float)).T
+        cost = (scenario.rules.store_cost or 0) * len(scenario.depots)
+        cost += float(hourly[kind] @ self._paid_hours)
+        cost += float(by_km[kind[self.moves.vehicle]] @ self.moves.metres) / 1000
+        return {"cost": cost, "cost_per_order": cost / delivered if delivered else None}
+
+    def _with_overtime(self, off: Floats) -> Floats:
+        """By vehicle: when it stopped, if its shift was to end at `off`."""
         roster, served = self.roster, self.served
-        vehicle, end = self.deliveries.vehicle[served], roster.off.copy()
+        vehicle, end = self.deliveries.vehicle[served], off.copy()
         for time, event in self._all(EndShift):
             end[event.vehicle] = min(end[event.vehicle], max(time, roster.on[event.vehicle]))
         leaving = self.scenario.world.leaving_time[roster.kind[vehicle]]
         np.maximum.at(end, vehicle, self.deliveries.delivered[served] + leaving)
         np.maximum.at(end, self.moves.vehicle, self.moves.arrive)
-        return roster.on.clip(self.start, self.end), end.clip(self.start, self.end)
+        return end
 
     def summary(self) -> dict[str, Any]:
         """The day's KPIs. A mean or a rate over no orders is None."""
@@ -178,7 +209,8 @@ class Record:
         drive = float((moves.arrive - moves.depart).sum())
         wanted = len(served) - (cancelled := len(self._all(Cancel)))
         ignored, late = wanted - len(kind), int(self.late.sum())
-        vehicle_time = math.fsum(np.subtract(*self.shifts[::-1])) - self._resting()
+        on, off = self.shifts
+        vehicle_time = math.fsum(off - on) - float(self._resting(on, off).sum())
         driving = (moves.arrive.clip(max=self.end) - moves.depart.clip(max=self.end)).sum()
         working = driving + (world.load_time[kind] + service).sum() + self._stopping()
         return {
@@ -203,6 +235,7 @@ class Record:
             "distance_km": float(moves.metres.sum() / 1000),
             "drive_s": drive,
             "objective": self.scenario.rules.cost(float(delay.sum()), drive, ignored, late),
+            **self._money(len(kind)),
             "by_mode": {
                 each.name: {
                     "vehicles": int((self.roster.kind == k).sum()),
@@ -232,13 +265,14 @@ class Record:
     def _all(self, kind: type) -> list[tuple[float, Any]]:
         return [(each.time, each.event) for each in self.events if type(each.event) is kind]
 
-    def _resting(self) -> float:
-        """The time of the planned breaks, within each vehicle's day."""
-        if (spells := spells_of(self.scenario, self.orders)) is None:
-            return 0.0
-        on, off = (times[: len(spells), None] for times in self.shifts)
-        rest = spells[:, 1:, 0].clip(on, off) - spells[:, :-1, 1].clip(on, off)
-        return float(rest[np.isfinite(spells[:, 1:, 0])].sum())
+    def _resting(self, on: Floats, off: Floats) -> Floats:
+        """By vehicle: the time of its planned breaks between `on` and `off`."""
+        resting = np.zeros(len(on))
+        if (spells := spells_of(self.scenario, self.orders)) is not None:
+            on, off = on[: len(spells), None], off[: len(spells), None]
+            rest = spells[:, 1:, 0].clip(on, off) - spells[:, :-1, 1].clip(on, off)
+            resting[: len(spells)] = rest.sum(axis=1, where=np.isfinite(spells[:, 1:, 0]))
+        return resting
 
     def _stopping(self) -> float:
         """The time spent parking and leaving, within the day."""

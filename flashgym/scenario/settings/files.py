@@ -53,6 +53,7 @@ _ADDED_LATER: dict[str, object] = {
     "range": None, "recharge_time": 0.0, "network": "drive",
     "grace": 0.0, "cancel_share": 0.0, "patience": Rules.patience, "refusal_share": 0.0,
     "breakdown_rate": 0.0, "breakdown_time": Rules.breakdown_time,
+    "store_cost": None, "hour_cost": None, "km_cost": None,
 }  # fmt: skip
 _OWN_DATA = re.compile(
     r"map(-[\w-]+)?(/(nodes|edges|matrix)\.csv)?|(demand|shifts|traffic|day-\d+)\.csv"

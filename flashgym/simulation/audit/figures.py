@@ -68,6 +68,8 @@ def _figures(run: Run) -> dict[str, float | None]:
     if "on_time_rate" in run.summary or late:
         figures["on_time_rate"] = 100 * (len(done) - len(late)) / wanted if wanted else None
         figures["mean_lateness_s"] = _mean(late)
+    if (cost := _cost(run, start, end)) is not None:
+        figures |= {"cost": cost, "cost_per_order": cost / len(done) if done else None}
     return figures | {
         "late": len(late),
         "p90_delivery_s": float(np.percentile(delivery, 90)) if done else None,
@@ -89,14 +91,42 @@ def trips_in(run: Run) -> list[list[Order]]:
     return list(trips.values())
 
 
-def _vehicle_time(run: Run, start: float, end: float) -> float:
-    """The time on shift within the day, with any work after the shift, less the breaks."""
+def _cost(run: Run, start: float, end: float) -> float | None:
+    """Rent, wages and kilometres; None if nothing has a price."""
+    fleet, rent = run.config["fleet"], run.config.get("store_cost")
+    used = [fleet[mode] for mode in {v.mode for v in run.vehicles} or list(fleet)[:1]]
+    if rent is None and all(s.get(key) is None for s in used for key in ("hour_cost", "km_cost")):
+        return None
+    cost, midnight, last = (rent or 0) * len(run.depots), start - start % 86_400, _last_work(run)
+    for vehicle in run.vehicles:
+        on, off = max(vehicle.on_s, midnight), last[vehicle.vehicle]
+        if on >= max(midnight + 86_400, end):
+            continue  # it is another date's shift
+        if vehicle.off_s - on > 86_400:
+            on, off = max(on, start), min(off, end)
+        breaks = (b for b in run.breaks if b.vehicle == vehicle.vehicle)
+        unpaid = sum(max(min(b.end_s, off) - max(b.start_s, on), 0) for b in breaks)
+        cost += (fleet[vehicle.mode].get("hour_cost") or 0) * max(off - on - unpaid, 0) / 3600
+    for mode, spec in fleet.items():
+        if spec.get("km_cost"):
+            cost += spec["km_cost"] * _kilometres(run, (m for m in run.moves if m.mode == mode))
+    return float(cost)
+
+
+def _last_work(run: Run) -> dict[str, float]:
+    """By vehicle: the end of its shift, or of its work if that is later."""
     last = dict(run.off)
     for move in run.moves:
         last[move.vehicle] = max(last[move.vehicle], move.arrive_s)
     for order in run.delivered:
         left = order.delivered_s + run.config["fleet"][order.mode]["leaving_time"]
         last[order.vehicle] = max(last[order.vehicle], left)
+    return last
+
+
+def _vehicle_time(run: Run, start: float, end: float) -> float:
+    """The time on shift within the day, with any work after the shift, less the breaks."""
+    last = _last_work(run)
     shifts = (min(last[v.vehicle], end) - max(v.on_s, start) for v in run.vehicles)
     breaks = (min(b.end_s, last[b.vehicle], end) - max(b.start_s, start) for b in run.breaks)
     return math.fsum(max(time, 0) for time in shifts) - math.fsum(max(time, 0) for time in breaks)
