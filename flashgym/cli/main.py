@@ -19,6 +19,7 @@ COMMANDS = {
     "dispatch": "answer snapshots of a real operation with timed plans",
     "audit": "replay run folders and name any broken rule",
     "train": "train a trip scorer",
+    "fit": "turn a log of orders into a scenario that gives any number of days",
     "size": "find the fleet that a set of tasks or a day of orders needs",
     "report": "write an HTML report with figures and a replay",
     "sweep": "run a grid of settings, agents and seeds",

@@ -1,6 +1,7 @@
 """What to simulate: vehicle types, rules, demand, presets and scenario files."""
 
 from flashgym.scenario.demand import Demand, RecordedDays, TwoPeakDemand
+from flashgym.scenario.fitted import FittedDemand
 from flashgym.scenario.orders import Orders
 from flashgym.scenario.readers.orders import read_depots, read_orders, write_orders
 from flashgym.scenario.readers.traffic import read_traffic
@@ -14,6 +15,7 @@ from flashgym.scenario.world import World
 
 __all__ = [
     "Demand",
+    "FittedDemand",
     "Orders",
     "Planning",
     "RecordedDays",

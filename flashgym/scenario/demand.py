@@ -10,9 +10,9 @@ from flashgym._errors import InputError, check_count, check_number
 from flashgym._time import DAY, HOUR
 from flashgym.city import City
 from flashgym.city.paths.nearest import nearest_sites
-from flashgym.scenario.orders import LONGEST, Orders
+from flashgym.scenario.fitted import FittedDemand
+from flashgym.scenario.orders import LONGEST, MAX_ORDERS, Orders
 
-MAX_ORDERS = 10_000_000
 # Seeds that fit in 32 bits, and lie above those of training's validation days.
 _NARROW_SEEDS = range(2**31 + 2**20, 2**31 + 2**30)
 
@@ -51,6 +51,8 @@ class TwoPeakDemand:
     unevenness
         If not 0, orders gather around three hot spots, which are the same each day. A node at one
         of them is up to e to this power times as likely as a node far from them all.
+    growth
+        The factor on `orders`.
     """
 
     orders: int = 10_000
@@ -62,6 +64,7 @@ class TwoPeakDemand:
     preparation_times: tuple[float, ...] = ()
     own_stores: int = 0
     unevenness: float = 0.0
+    growth: float = field(default=1.0, metadata={"later": True})
     _depots: tuple[str, ...] = field(default=(), repr=False, compare=False)  # a scenario sets them
 
     def __post_init__(self) -> None:
@@ -78,7 +81,9 @@ class TwoPeakDemand:
             preparation_times=tuple(check_number("preparation_times", t, high=DAY) for t in waits),
             own_stores=check_count("own_stores", self.own_stores, high=1000),
             unevenness=check_number("unevenness", self.unevenness, high=20),
+            growth=check_number("growth", self.growth, above=True),
         )
+        check_number("orders times growth", self.orders * self.growth, high=MAX_ORDERS)
         if self.end - self.quiet_time <= self.start:
             raise InputError(
                 f"end ({self.end:g}) must be more than quiet_time ({self.quiet_time:g}) after "
@@ -87,20 +92,20 @@ class TwoPeakDemand:
 
     def day(self, city: City, seed: int) -> Orders:
         """Draw a day."""
-        rng = np.random.default_rng(seed)
+        rng, count = np.random.default_rng(seed), round(self.orders * self.growth)
         edges = np.linspace(self.start, self.end - self.quiet_time, 2001)
         share = np.append(0, _rate((edges[:-1] + edges[1:]) / 2).cumsum())
-        times = np.interp(np.sort(rng.random(self.orders)), share / share[-1], edges)
-        nodes = rng.integers(len(city), size=self.orders)
+        times = np.interp(np.sort(rng.random(count)), share / share[-1], edges)
+        nodes = rng.integers(len(city), size=count)
         if self.unevenness:
             everywhere, spots = np.arange(len(city)), np.random.default_rng(0)
             chances = hot_spots(city, everywhere, self.unevenness, spots)
-            nodes = rng.choice(everywhere, self.orders, p=chances)
-        sizes = rng.choice(self.order_sizes, self.orders)
+            nodes = rng.choice(everywhere, count, p=chances)
+        sizes = rng.choice(self.order_sizes, count)
         times = times.round(3).clip(edges[0], edges[-1])
         terms: dict[str, Any] = {}
         if self.preparation_times:
-            terms["ready"] = (times + rng.choice(self.preparation_times, self.orders)).round(3)
+            terms["ready"] = (times + rng.choice(self.preparation_times, count)).round(3)
         if self.own_stores:
             terms["store"] = self._draw_stores(city, nodes, np.random.default_rng([seed, 1]))
         return Orders(times, city.ids[nodes], sizes, start=self.start, end=self.end, **terms)
@@ -113,7 +118,9 @@ class TwoPeakDemand:
         return city.ids[depots[near[row, rng.integers(near.shape[1], size=len(nodes))]]]
 
 
-GENERATED = [each.name for each in fields(TwoPeakDemand) if each.repr]  # its settings
+TWO_PEAK_KEYS = [each.name for each in fields(TwoPeakDemand) if each.repr]  # its settings
+FITTED_KEYS = [each.name for each in fields(FittedDemand) if each.kw_only and each.repr]
+GENERATED = list(dict.fromkeys([*TWO_PEAK_KEYS, *FITTED_KEYS, "rates"]))
 
 
 @dataclass(frozen=True)
@@ -172,8 +179,15 @@ def days_in(demand: Demand) -> tuple[Orders, ...]:
     return (demand,) if isinstance(demand, Orders) else ()
 
 
+def orders_behind(demand: Demand) -> tuple[Orders, ...]:
+    """Orders that have all the places, stores and terms of a demand's days, if it is known."""
+    return (demand.sample,) if isinstance(demand, FittedDemand) else days_in(demand)
+
+
 def describe_demand(demand: Demand) -> str:
     """A few words for a demand, such as "90 recorded orders"."""
+    if isinstance(demand, FittedDemand):
+        return "fitted orders"
     if not (days := days_in(demand)):
         return f"the orders of {type(demand).__name__}"
     return f"{sum(map(len, days)):,} recorded orders" + f" on {len(days):,} days" * (len(days) > 1)
@@ -182,7 +196,7 @@ def describe_demand(demand: Demand) -> str:
 def has_ready_times(demand: Demand) -> bool:
     """Whether its orders are known to have ready times of their own."""
     drawn = getattr(demand, "preparation_times", ())
-    return bool(drawn) or any(day.ready is not None for day in days_in(demand))
+    return bool(drawn) or any(day.ready is not None for day in orders_behind(demand))
 
 
 def hot_spots(city: City, nodes: Ints, unevenness: float, rng: np.random.Generator) -> Floats:

@@ -2,7 +2,7 @@
 
 from collections import Counter
 from collections.abc import Iterable, Iterator
-from typing import Any, Self
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -14,7 +14,16 @@ from flashgym.city.city import City, id_text, id_texts
 
 LONGEST = 7 * DAY  # the longest that one episode may last
 LATEST = MAX_SPAN  # a recorded day counts its seconds from the midnight of its file's first day
+MAX_ORDERS = 10_000_000
 TERMS = ("store", "ready", "deadline", "service_time")  # what an order may have of its own
+
+
+class Log(NamedTuple):
+    """What a file tells of a day beside its orders. Only fitting looks at it."""
+
+    weekday: int | None  # from 0 for Monday
+    trips: dict[str, Array]  # the orders' rows, if they have times of pick-up and delivery
+    problem: str = ""  # why such times could not be read
 
 
 class Orders(Immutable):
@@ -54,6 +63,7 @@ class Orders(Immutable):
     deadline: Floats | None = None
     service_time: Floats | None = None
     _midnight: float = 0.0
+    _log: Log = Log(None, {})
 
     def __init__(
         self,
@@ -152,7 +162,7 @@ def select(orders: Orders, rows: Array, start: float | None, end: float | None =
     columns = (column[rows] for column in (orders.time, orders.node, orders.size, orders.id))
     terms = {name: column[rows] for name, column in own_terms(orders).items()}
     part = Orders(*columns, start=start, end=end, **terms)
-    part._store(_midnight=orders._midnight)
+    part._store(_midnight=orders._midnight, _log=orders._log)
     return part
 
 

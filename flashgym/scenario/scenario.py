@@ -12,7 +12,8 @@ from flashgym._errors import InputError, suggestion
 from flashgym.city.city import City, id_text
 from flashgym.city.direct import DirectCity
 from flashgym.city.formats.files import other_network
-from flashgym.scenario.demand import Demand, TwoPeakDemand, days_in
+from flashgym.scenario.demand import Demand, TwoPeakDemand, orders_behind
+from flashgym.scenario.fitted import FittedDemand
 from flashgym.scenario.orders import Orders
 from flashgym.scenario.rules import DISRUPTIONS, Planning, Rules
 from flashgym.scenario.shifts import Shifts
@@ -97,7 +98,10 @@ class Scenario(Immutable):
             self._check_way(each)
         if isinstance(self.demand, TwoPeakDemand) and self.demand.own_stores:
             self._store(demand=replace(self.demand, _depots=self.depots))
-        for day in days_in(self.demand):
+        if isinstance(self.demand, FittedDemand):
+            dated = self.vehicles is not None and not self.vehicles.daily
+            self._store(demand=replace(self.demand, _dated=dated))
+        for day in orders_behind(self.demand):
             check_day(self, day)
 
     @property

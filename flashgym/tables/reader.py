@@ -13,6 +13,7 @@ import numpy as np
 from flashgym._errors import InputError, suggestion
 from flashgym.tables.columns.names import (
     MAIN_KINDS,
+    OUTCOMES,
     Fit,
     column_key,
     named_fit,
@@ -207,10 +208,11 @@ def _fits(
     header = [[] if i in taken else words(name) for i, name in enumerate(names)]
     fits = {role: fits.get(role) or usual_fit(kind, role, header) for role in roles}
     # A guess gives way to the roles that know a column by name, unless that leaves it none.
-    named = {i for fit in fits.values() if not fit.guessed for i in fit.columns}
-    for role, fit in fits.items():
-        if fit.guessed and (rest := [i for i in fit.columns if i not in named]):
-            fits[role] = Fit(rest, guessed=True)
+    for known in [role for role in roles if role not in OUTCOMES], roles:
+        named = {i for role in known if not fits[role].guessed for i in fits[role].columns}
+        for role, fit in fits.items():
+            if fit.guessed and (rest := [i for i in fit.columns if i not in named]):
+                fits[role] = Fit(rest, guessed=True)
     return fits
 
 

@@ -2,7 +2,8 @@
 
 import logging
 import re
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
 from functools import cache
 from itertools import chain
@@ -250,6 +251,17 @@ class Table(Columns):
         self.chosen.add(role)  # so that no flag is advised for it
         del self._problems[problems:]
         return None
+
+    @contextmanager
+    def leniently(self) -> Iterator[Bools]:
+        """Yield a mask of the rows that are good after the block. No row is lost by it."""
+        good, problems = self.good, len(self._problems)
+        self.good = good.copy()
+        try:
+            yield self.good
+        finally:
+            self.good = good
+            del self._problems[problems:]
 
     def join(self, further: Bools) -> None:
         """Leave out rows that only go on with an earlier one. They are not bad rows."""

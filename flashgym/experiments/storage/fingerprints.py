@@ -4,7 +4,7 @@ import json
 from typing import Any
 
 from flashgym.experiments.storage.digests import digest
-from flashgym.scenario import Orders, RecordedDays, Scenario, TwoPeakDemand
+from flashgym.scenario import FittedDemand, Orders, RecordedDays, Scenario, TwoPeakDemand
 from flashgym.scenario.settings.files import describe, is_as_in_version_1
 
 
@@ -14,7 +14,7 @@ def scenario_fingerprint(scenario: Scenario) -> dict[str, Any]:
     Those that format version 1 lacks count only where they are used, so that its sweeps carry on.
     """
     settings = describe(scenario, lambda part, name: digest(part))
-    if not isinstance(scenario.demand, TwoPeakDemand | Orders | RecordedDays):
+    if not isinstance(scenario.demand, TwoPeakDemand | FittedDemand | Orders | RecordedDays):
         settings["orders"] = digest(scenario.demand.day(scenario.city, 0))
     if scenario.processes:
         settings["processes"] = digest(scenario.processes)

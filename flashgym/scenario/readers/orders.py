@@ -9,13 +9,13 @@ from typing import Any
 
 import numpy as np
 
-from flashgym._arrays import Floats, Ints
+from flashgym._arrays import Array, Floats, Ints
 from flashgym._errors import InputError
 from flashgym._time import DAY
 from flashgym.city import City
 from flashgym.city.places import Ground, locate, place_roles
 from flashgym.scenario.demand import RecordedDays
-from flashgym.scenario.orders import LONGEST, Orders, own_terms
+from flashgym.scenario.orders import LONGEST, Log, Orders, midnight_of, own_terms
 from flashgym.scenario.readers.stores import (
     PICKUP_ROLES,
     SEPARATOR,
@@ -26,12 +26,14 @@ from flashgym.scenario.readers.stores import (
 )
 from flashgym.scenario.readers.unused import doubt_orders
 from flashgym.tables import ReadOptions
+from flashgym.tables.columns.names import OUTCOMES
 from flashgym.tables.exact import plain_ids, write_exact
 from flashgym.tables.later import EARLY, later_times
 from flashgym.tables.line_items import join_line_items, name_twins
 from flashgym.tables.reader import Source, read_table
 from flashgym.tables.table import Table
 from flashgym.tables.times.days import clock_text, day_of, find_day_start
+from flashgym.tables.times.ranges import FIRST_MONDAY
 from flashgym.tables.times.seconds import Times
 
 _ROLES = ["order", "label", "time", "date", "size", *place_roles()]
@@ -82,10 +84,14 @@ def depot_table(path: Source, options: ReadOptions | None) -> Table:
 
 def order_table(path: Source, options: ReadOptions | None) -> Table:
     """Open a table of orders."""
-    table = read_table(path, "orders", [*_ROLES, *TERM_ROLES], options)
+    table = read_table(path, "orders", [*_ROLES, *TERM_ROLES, *OUTCOMES], options)
     # A table with no other time than ready_time, or place than pickup_lat, has just those.
     sole = [table.fits[role].columns for role in _ROLES if role in table]
     table.forget(*(role for role in TERM_ROLES if table.fits[role].columns in sole))
+    sole += [table.fits[role].columns for role in TERM_ROLES]
+    table.forget(*(role for role in OUTCOMES if table.fits[role].columns in sole))
+    if "picked_up" not in table or "delivered" not in table:  # one alone may be a promise
+        table.forget(*(role for role in OUTCOMES if role not in table.chosen))
     return table
 
 
@@ -114,6 +120,7 @@ def orders_in(
             else partial(_later, table, role, times)
         )
         terms[role] = table.if_usable(role, read)
+    outcomes, problem = _outcomes(table, times)
     if "size" in table and joined:
         sizes = np.bincount(first, np.nan_to_num(sizes), len(table))
         table.warn(f"an order's size is the sum of its rows' {table.title('size')}")
@@ -132,13 +139,42 @@ def orders_in(
     def day(rows: Ints) -> Orders:
         own = {name: column[rows] for name, column in terms.items() if column is not None}
         named = None if ids is None else ids[rows]
-        return Orders(times.seconds[rows], nodes[rows], sizes[rows], named, **span, **own)
+        orders = Orders(times.seconds[rows], nodes[rows], sizes[rows], named, **span, **own)
+        weekday = None
+        if times.on_calendar and times.first_day is not None:
+            weekday = int(times.first_day - FIRST_MONDAY + midnight_of(orders) // DAY) % 7
+        trips = {name: column[rows] for name, column in outcomes.items()}
+        if trips:
+            trips |= {"time": times.seconds[rows], "node": nodes[rows], **own}
+        orders._store(_log=Log(weekday, trips, problem))
+        return orders
 
     try:
         given = tuple(day(rows[kept[rows]]) for rows in days)
     except InputError as error:
         raise InputError(f"{table.name}: {error}") from None
     return given[0] if len(given) == 1 else RecordedDays(given), times
+
+
+def _outcomes(table: Table, placed: Times) -> tuple[dict[str, Array], str]:
+    """What became of the orders, or else why that cannot be read.
+
+    Only fitting needs it, so a wrong cell is as good as an empty one, and loses no row.
+    """
+    if "picked_up" not in table or "delivered" not in table:
+        return {}, ""
+    columns = {}
+    try:
+        for role in "picked_up", "delivered":
+            with table.leniently() as good:
+                seconds = _later(table, role, placed)
+            columns[role] = np.where(good, seconds, np.nan)
+        for role in filter(table.__contains__, ("courier", "mode")):
+            columns[role] = table.ids(role, optional=True)
+    except InputError as error:
+        table.forget(*OUTCOMES)
+        return {}, str(error)
+    return columns, ""
 
 
 def _service_times(table: Table) -> Floats:
@@ -166,7 +202,8 @@ def _later(table: Table, role: str, placed: Times) -> Floats:
     table.reject(seconds > placed.seconds + LONGEST, role, "is over a week after the placement")
     if role == "deadline":
         table.reject(seconds < placed.seconds, role, "is before the placement")
-    table.remark(seconds < placed.seconds, role, "is before the placement, so it is ready at once")
+    early = seconds < placed.seconds
+    table.remark(early & (role == "ready"), role, "is before the placement, so it is ready at once")
     return seconds
 
 

@@ -9,7 +9,7 @@ from typing import Any
 
 from flashgym._errors import InputError, suggestion
 from flashgym.city.formats.files import STRAIGHT, is_map_name
-from flashgym.scenario.demand import GENERATED, days_in, has_ready_times
+from flashgym.scenario.demand import GENERATED, has_ready_times, orders_behind
 from flashgym.scenario.readers.traffic import traffic_from
 from flashgym.scenario.rules import Planning, Rules
 from flashgym.scenario.scenario import Scenario
@@ -121,7 +121,7 @@ def _name_idle_settings(scenario: Scenario, settings: Settings) -> None:
         if field == "recharge_time" and value and not ranged:
             _log.warning("%s.recharge_time has no effect without %s.range.", name, name)
     promise = rules.max_delay if rules.lead_time is None else rules.lead_time
-    own = any(day.deadline is not None for day in days_in(demand))
+    own = any(day.deadline is not None for day in orders_behind(demand))
     if settings.get("deadline_margin") and scenario.planning.deadline_margin > promise and not own:
         _log.warning("deadline_margin is over the promise of %g s: nothing is planned.", promise)
 
@@ -172,7 +172,11 @@ def with_paths_in(folder: Path, settings: Settings) -> dict[str, Any]:
         ]
         if named and not (folder / value).exists():
             return value
-        if isinstance(value, str) and (key in INPUTS or own_way) and not is_map_name(value):
+        if (
+            isinstance(value, str)
+            and (key in (*INPUTS, "rates") or own_way)
+            and not is_map_name(value)
+        ):
             return int(value) if _is_count(key, value, folder) else _path_in(folder, value)
         return value
 

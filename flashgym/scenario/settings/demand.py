@@ -10,8 +10,18 @@ from typing import Any
 import numpy as np
 
 from flashgym._errors import InputError, check_choice
-from flashgym.scenario.demand import Demand, RecordedDays, TwoPeakDemand, days_in, describe_demand
+from flashgym.scenario.demand import (
+    FITTED_KEYS,
+    TWO_PEAK_KEYS,
+    Demand,
+    RecordedDays,
+    TwoPeakDemand,
+    days_in,
+    describe_demand,
+)
+from flashgym.scenario.fitted import FittedDemand
 from flashgym.scenario.orders import TERMS, Orders, select
+from flashgym.scenario.readers.rates import with_rates
 from flashgym.scenario.readers.stores import SEPARATOR
 from flashgym.tables.options import clock_time
 from flashgym.tables.sources.records import is_frame
@@ -42,10 +52,23 @@ def demand_from(demand: Demand, changes: dict[str, Any], read: Reader) -> Demand
         demand = demand if isinstance(demand, TwoPeakDemand) else TwoPeakDemand()
     elif "orders" in changes:
         demand = given_demand(changes.pop("orders"), read)
-    if isinstance(demand, TwoPeakDemand):
-        return replace(demand, **changes)
+    if "rates" in changes:
+        sample = demand.sample if isinstance(demand, FittedDemand) else demand
+        if not isinstance(sample, Orders) or not is_table(changes["rates"]):
+            raise InputError("rates needs a table, and one day of orders as the sample")
+        kept = {key: vars(demand)[key] for key in FITTED_KEYS if sample is not demand}
+        demand = replace(with_rates(sample, changes.pop("rates")), **kept)
+    for kind, keys in (TwoPeakDemand, TWO_PEAK_KEYS), (FittedDemand, FITTED_KEYS):
+        if isinstance(demand, kind):
+            if changes.keys() <= set(keys):
+                return replace(demand, **changes)  # type: ignore[type-var]
+            changes = {key: value for key, value in changes.items() if key not in keys}
     if changes and isinstance(demand, Orders) and changes.keys() <= set(SPAN):
         return _within(demand, **{"start": demand.start, "end": demand.end, **changes})
+    if fitted := [key for key in changes if key in FITTED_KEYS and key not in SPAN]:
+        raise InputError(
+            f"{', '.join(fitted)} needs fitted orders: flashgym fit makes them from a log"
+        )
     if changes:
         raise InputError(f"{', '.join(changes)} can be set only for generated orders")
     return demand

@@ -15,10 +15,18 @@ from flashgym._atomic import atomic_file, atomic_folder
 from flashgym._errors import InputError, check_choice, check_count, suggestion
 from flashgym.city import City
 from flashgym.city.formats.files import is_straight, save_city
-from flashgym.scenario.demand import GENERATED, RecordedDays, TwoPeakDemand
+from flashgym.scenario.demand import (
+    FITTED_KEYS,
+    GENERATED,
+    TWO_PEAK_KEYS,
+    RecordedDays,
+    TwoPeakDemand,
+)
+from flashgym.scenario.fitted import FittedDemand
 from flashgym.scenario.orders import Orders
 from flashgym.scenario.readers.grubhub import instance_settings, is_instance
 from flashgym.scenario.readers.orders import TERM_ROLES, write_orders
+from flashgym.scenario.readers.rates import write_rates
 from flashgym.scenario.readers.traffic import write_traffic
 from flashgym.scenario.readers.vehicles import write_shifts
 from flashgym.scenario.rules import NEVER, Planning, Rules
@@ -40,13 +48,13 @@ from flashgym.scenario.traffic import Traffic
 
 FORMAT_VERSION = 3
 ScenarioSource = str | os.PathLike[str] | Scenario
-Part = City | Orders | Shifts | Traffic  # what is kept in files of its own
+Part = City | Orders | Shifts | Traffic | FittedDemand  # what is kept in files of its own
 # The settings that later versions added, with the values that give version 1's model.
 _ADDED_LATER: dict[str, object] = {
     "picking_time": 0.0, "reordering": True, "wait_anywhere": True, "vehicles": None,
     "vehicles_per_order": 0, "look_ahead": Planning.look_ahead, "seniority": 0.0,
     "rebalancing": True, "stores_per_trip": 1, "max_hop": None,
-    "preparation_times": [], "own_stores": 0, "unevenness": 0.0,
+    "preparation_times": [], "own_stores": 0, "unevenness": 0.0, "growth": 1.0,
     "parking_time": 0.0, "leaving_time": 0.0, "shifts": [],
     "traffic": None, "travel_noise": 0.0, "service_noise": 0.0, "ready_noise": 0.0,
     "late_penalty": None, "deadline_margin": 0.0,
@@ -55,7 +63,7 @@ _ADDED_LATER: dict[str, object] = {
     "breakdown_rate": 0.0, "breakdown_time": Rules.breakdown_time,
 }  # fmt: skip
 _OWN_DATA = re.compile(
-    r"map(-[\w-]+)?(/(nodes|edges|matrix)\.csv)?|(demand|shifts|traffic|day-\d+)\.csv"
+    r"map(-[\w-]+)?(/(nodes|edges|matrix)\.csv)?|(demand|sample|rates|shifts|traffic|day-\d+)\.csv"
     r"|(.*/)?\.DS_Store"
 )
 
@@ -100,7 +108,7 @@ def save_scenario(scenario: Scenario, path: str | os.PathLike[str]) -> None:
     Maps and tables that are not generated go into a folder beside it, ``NAME-data``.
     """
     path = Path(path)
-    if not isinstance(scenario.demand, TwoPeakDemand | Orders | RecordedDays):
+    if not isinstance(scenario.demand, TwoPeakDemand | FittedDemand | Orders | RecordedDays):
         raise InputError(
             f"cannot save the demand {scenario.demand!r}: put one of its days in its place, with "
             "load_scenario(scenario, orders=scenario.demand.day(scenario.city, seed))"
@@ -136,7 +144,10 @@ def describe(scenario: Scenario, store: Callable[[Part, str], str]) -> dict[str,
     demand, traffic = scenario.demand, scenario.traffic
     orders: dict[str, Any] = {"orders": repr(demand)}
     if isinstance(demand, TwoPeakDemand):
-        orders = pick(vars(demand), GENERATED)
+        orders = pick(vars(demand), TWO_PEAK_KEYS)
+    elif isinstance(demand, FittedDemand):
+        orders = {"orders": store(demand.sample, "sample.csv"), "rates": store(demand, "rates.csv")}
+        orders |= pick(vars(demand), FITTED_KEYS)
     elif isinstance(demand, Orders):
         orders = {"orders": store(demand, "demand.csv"), "start": demand.start, "end": demand.end}
     elif isinstance(demand, RecordedDays):
@@ -180,6 +191,8 @@ def _over(under: dict[str, Any], settings: dict[str, Any]) -> dict[str, Any]:
     pointless = {"trucks", "drones"} if "fleet" in settings else set()
     if not isinstance(settings.get("orders", 0), Number):
         pointless |= set(GENERATED)
+    elif "orders" in settings and "rates" in under:
+        pointless |= set(GENERATED) - {"orders"}
     if settings.get("vehicles") is not None:
         pointless |= {"trucks", "drones", *(key for key in under if key.endswith(".count"))}
     if "depots" in settings:
@@ -215,6 +228,8 @@ def _write_data(data: dict[str, Part], folder: Path) -> None:
                 save_city(part, scratch / name)
             elif isinstance(part, Traffic):
                 write_traffic(part, scratch / name)
+            elif isinstance(part, FittedDemand):
+                write_rates(part, scratch / name)
             elif isinstance(part, Shifts):
                 write_shifts(part, scratch / name)
             else:

@@ -3,6 +3,7 @@
 import functools
 import logging
 from collections.abc import Mapping
+from dataclasses import replace
 from numbers import Number
 from typing import Any
 
@@ -15,7 +16,9 @@ from flashgym.city.direct import DirectCity, StraightCity
 from flashgym.city.formats.files import is_straight, note_map
 from flashgym.city.places import Ground, look_up
 from flashgym.city.points import Points
-from flashgym.scenario.demand import GENERATED, Demand, TwoPeakDemand, days_in
+from flashgym.scenario.demand import GENERATED, Demand, TwoPeakDemand, days_in, orders_behind
+from flashgym.scenario.fitted import FittedDemand
+from flashgym.scenario.orders import Orders
 from flashgym.scenario.readers.orders import depot_table, order_table, orders_in
 from flashgym.scenario.readers.stores import depots_in
 from flashgym.scenario.readers.vehicles import keeps_to_calendar, shifts_in, vehicle_table
@@ -28,6 +31,7 @@ from flashgym.scenario.vehicles import VehicleType
 from flashgym.tables import ReadOptions
 from flashgym.tables.later import utc_warning
 from flashgym.tables.table import Table
+from flashgym.tables.times.ranges import FIRST_MONDAY
 from flashgym.tables.times.seconds import Times
 
 LEGS = ["detour", "travel_step"]  # the settings of a map of straight lines
@@ -180,10 +184,10 @@ def _straight(
         if isinstance(city, StraightCity) and changed == legs:
             return city
         return straight_city(city.ids, city.coordinates, degrees=city.degrees, **changed)  # type: ignore[arg-type]
-    if not days_in(demand):
+    if not orders_behind(demand):
         return points.city(set() if city is None else set(points.index), **changed)
     used = {*depots, *(() if vehicles is None else vehicles.node)}
-    return points.city(used.union(*(day.node for day in days_in(demand))), **changed)
+    return points.city(used.union(*(day.node for day in orders_behind(demand))), **changed)
 
 
 def _chosen_depots(
@@ -228,8 +232,18 @@ def _placed_depots(old: Scenario | None, city: City, count: Any) -> tuple[str, .
 
 
 def _named_stores(demand: Any) -> tuple[str, ...]:
-    days = (day.store for day in days_in(demand) if day.store is not None)
+    days = (day.store for day in orders_behind(demand) if day.store is not None)
     return tuple({name: None for day in days for stores in day for name in stores})
+
+
+def _one_week(demand: FittedDemand) -> tuple[tuple[Orders, ...], Times | None]:
+    """A day for each weekday of a fitted demand, and a clock that tells which comes first."""
+    week = replace(demand, weekday=None, _dated=True)
+    days = tuple(week.day(None, seed) for seed in range(len(week.rates)))
+    if not week.weekdays:
+        return days, None
+    first, none = FIRST_MONDAY + week.weekdays[0], np.zeros(0)
+    return days, Times(none, first, False, "", none, none, none, [], on_calendar=True)
 
 
 def _vehicles(
@@ -241,9 +255,10 @@ def _vehicles(
 ) -> tuple[Shifts, tuple[VehicleType, ...]]:
     """A table's vehicles, and the fleet with any trucks or drones that only it names."""
     types = {each.name: each for each in fleet}
-    shifts = shifts_in(
-        table, ground, [*types, *STOCK_TYPES], days_in(demand), next(iter(clocks), None)
-    )
+    days, placed = days_in(demand), next(iter(clocks), None)
+    if isinstance(demand, FittedDemand):
+        days, placed = _one_week(demand)
+    shifts = shifts_in(table, ground, [*types, *STOCK_TYPES], days, placed)
     if len({times.first_day for times in clocks}) > 1 and not shifts.daily:
         raise InputError(f"{table.name} has dates, so the orders must be in one file")
     added = (name for name in STOCK_TYPES if name not in types and name in shifts.type)

@@ -10,6 +10,8 @@ from flashgym.tables.times.ranges import WEEKDAYS
 KINDS = ["orders", "depots", "vehicles", "tasks", "counts", "nodes", "edges", "traffic"]
 MAIN_KINDS = ("orders", "tasks", "counts")  # what a --column without a kind must be found in
 
+OUTCOMES = ("picked_up", "delivered", "courier", "mode")  # the roles for what became of an order
+
 SECONDS = {
     **dict.fromkeys(["s", "sec", "secs", "seconds"], 1.0),
     **dict.fromkeys(["min", "mins", "minutes"], 60.0),
@@ -101,6 +103,21 @@ USUAL_NAMES = {
         ]
     ),
     "service_time": Names(["serviceduration"]),
+    "picked_up": Names(
+        [
+            f"(actual|order)?(pickedup|collected|loaded)(at|on|{_STAMP})?",
+            f"(actual)?(pickup|collection|loadstart)(at|{_STAMP})|loadstart",
+        ]
+    ),
+    "delivered": Names(
+        [
+            f"(actual|order)?(delivered|droppedoff)(at|on|{_STAMP})?",
+            f"actual(delivery|dropoff)(at|{_STAMP})?",
+            f"(dropoff|delivery|completion|completed)(at|{_STAMP})",
+        ]
+    ),
+    "courier": Names([f"{_DRIVER}{_NUMBER}?", f"vehicle{_NUMBER}?", f"{_DRIVER}name"]),
+    "mode": Names([f"(vehicle|{_DRIVER})(type|kind|class)"]),
     "vehicle": Names([f"(vehicle|{_DRIVER}){_NUMBER}", _DRIVER, "id", "vehicle", "name"]),
     "type": Names([f"(vehicle|{_DRIVER})(type|kind|class)|mode|kind", "vehicle"]),
     "on": Names(

@@ -7,7 +7,7 @@ from typing import NamedTuple
 from flashgym.tables.columns.names import Fit, words
 from flashgym.tables.columns.sample import CLOCK, DATE, MOMENTS, content_of
 
-_LATER_MOMENTS = ("end", "off", "ready", "deadline")
+_LATER_MOMENTS = ("end", "off", "ready", "deadline", "picked_up", "delivered")
 _HALVES = {"am", "pm", "a.m.", "p.m."}
 _MIDNIGHT = re.compile(r"[ T]00:00(:00(\.0+)?)?$")  # which a workbook adds to a date
 _MOST_COLUMNS = 200
