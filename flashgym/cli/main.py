@@ -21,6 +21,7 @@ COMMANDS = {
     "train": "train a trip scorer",
     "fit": "turn a log of orders into a scenario that gives any number of days",
     "size": "find the fleet that a set of tasks or a day of orders needs",
+    "design": "choose stores, vehicles and shifts that keep a promise at a low cost",
     "report": "write an HTML report with figures and a replay",
     "sweep": "run a grid of settings, agents and seeds",
     "benchmark": "run dispatchers on a fixed set of problems",
