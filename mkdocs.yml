@@ -69,6 +69,7 @@ nav:
       - Size a fleet:
           - guides/fleet-sizing.md
           - guides/pooling-rides.md
+          - guides/design.md
       - Experiments:
           - guides/experiments.md
           - guides/own-rules.md
@@ -87,6 +88,7 @@ nav:
           - reference/learning.md
           - reference/hindsight.md
           - reference/sizing.md
+          - reference/design.md
           - reference/figures.md
       - Settings and files:
           - reference/settings.md

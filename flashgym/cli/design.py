@@ -77,9 +77,7 @@ def run(args: argparse.Namespace) -> int:
     else:
         print(f"{found}\n")
         print_tables(cost_tables(found.summary))
-        print(
-            f"\nThe roster is in {args.out / 'vehicles.csv'}. For a page: flashgym report {args.out}"
-        )
+        print(f"\nFor a page with the map and the roster: flashgym report {args.out}")
     if found.summary["status"] == "interrupted":
         return _INTERRUPTED
     return 0 if found.summary["met"] else _TARGET_MISSED

@@ -9,7 +9,7 @@ from flashgym.plots import write_report
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     """Add the command's flags."""
     flag = parser.add_argument
-    source = "the --out folder of evaluate, sweep or size, or single runs in it"
+    source = "the --out folder of evaluate, sweep, size or design, or single runs in it"
     flag("folders", nargs="+", type=Path, metavar="DIR", help=source)
     target = "where to write the page (default report.html)"
     flag("-o", "--out", type=Path, default=Path("report.html"), metavar="FILE.html", help=target)

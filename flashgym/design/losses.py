@@ -19,11 +19,11 @@ from flashgym.design.sites import Area
 
 # Each parameter's first guess, and how far one set of stores and types may differ from another.
 _GUESS, _DOUBT = np.array([
-    (0.0, 0.1),  # log of the pace: the true capacity over the rough one
-    (0.0, 0.2),  # the reserve that chance calls for, in square roots of the load
-    (-0.7, 0.1),  # log of the width of the bend, in the same unit
+    (-0.1, 0.1),  # log of the pace: the true capacity over the rough one
+    (-0.2, 0.2),  # the reserve that chance calls for, in square roots of the load
+    (-1.4, 0.15),  # log of the width of the bend, in the same unit
     (-0.3, 0.1),  # log of the share of an overflow that is lost
-    (-7.5, 0.7),  # log of the share that is lost however many vehicles there are
+    (-8.0, 0.7),  # log of the share that is lost however many vehicles there are
 ]).T  # fmt: skip
 _HOURLY_DOUBT = 0.02  # of the log of each hour's own factor on the load
 _CLUSTERING = 4.0  # losses come in bursts, so their variance is about this times Poisson's
@@ -42,8 +42,8 @@ class Losses:
     def guess(cls, question: Question, area: Area) -> "Losses":
         """The model before any day has been simulated."""
         times = question.edges[:-1]
-        width = max(area.slack, PERIOD)
-        kernel = np.exp(-0.5 * ((np.subtract.outer(times, times) + 0.3 * width) / width) ** 2)
+        width = max(1.2 * area.slack, PERIOD)
+        kernel = np.exp(-0.5 * ((np.subtract.outer(times, times) + 0.6 * width) / width) ** 2)
         smoothing = area.effort[:, None] * kernel / kernel.sum(axis=0)
         knots = np.arange(times[0], times[-1] + HOUR, HOUR)
         hours = (1 - abs(np.subtract.outer(knots, times)) / HOUR).clip(0)
@@ -64,7 +64,7 @@ class Losses:
         return load / self.pace + self.values[1] * root, np.exp(self.values[2]) * root
 
     def lost(self, orders: Floats, capacity: Floats, one: float) -> Floats:
-        """``[..., day, period]``: the orders lost, where a vehicle has at least the capacity `one`."""
+        """``[..., day, period]``: the orders lost. One vehicle has at least the capacity `one`."""
         load, (steepness, floor) = self.load(orders), np.exp(self.values[3:5])
         middle, width = self.bend(load)
         overflow = self.pace * width * np.logaddexp(0, (middle - capacity) / width)
@@ -74,7 +74,7 @@ class Losses:
     def fitted(
         self, orders: Floats, capacity: Floats, lost: Floats, one: float, doubt: float = 1.0
     ) -> "Losses":
-        """The model near this one that best explains some days. A larger `doubt` lets it go further."""
+        """The model near this one that best explains some days. More `doubt` lets it go further."""
         scales = doubt * np.append(_DOUBT, np.full(len(self.hours), _HOURLY_DOUBT))
         seen = orders > 0
 

@@ -174,9 +174,9 @@ def _reasons(search: Search, by_type: dict[str, dict[str, float]], status: str) 
         return ["The search was stopped before it had found enough staff."]
     if hopeless := sum(day.out_of_reach for day in days):
         reasons.append(
-            f"{hopeless / sum(day.wanted for day in days):.1%} of the orders are out of reach: even "
-            "a vehicle that waited at the best store could not bring them in time, or carry them. "
-            "They need nearer sites, other vehicles or a longer promise."
+            f"{hopeless / sum(day.wanted for day in days):.1%} of the orders are out of reach: "
+            "even a vehicle that waited at the best store could not bring them in time, or carry "
+            "them. They need nearer sites, other vehicles or a longer promise."
         )
     for each, cap in zip(question.scenario.fleet, question.caps, strict=True):
         if by_type.get(each.name, {}).get("at_once", 0) >= cap:

@@ -45,7 +45,7 @@ class Rostering:
         self.one = float(self.rates[list(mix.kinds)].min())
         self.bases, self.shares = area.bases(sites)
         self._order_cost = area.order_cost
-        self._waits = question.edges[:-1], question.edges[1:] + area.slack / 2
+        self._waits = question.edges[:-1], question.edges[1:] + area.slack
 
     def capacity(self, shifts: Floats) -> Floats:
         """By period: the rough capacity of some shifts, which are rows of on, off and kind."""
@@ -95,7 +95,7 @@ class Rostering:
         return Cover(counts, wages, excess, penalty * excess)
 
     def layout(self, losses: Losses, allowed: float, shares: Floats) -> Layout:
-        """The cheapest cover in whole shifts, each starting at the base that most lacks its share."""
+        """The cheapest cover in whole shifts. Each starts at the base furthest from its share."""
         question, cover, ranked = self.question, self.cover(losses, allowed), []
         options = [rows for offset in _ROUNDINGS if len(rows := self._rounded(cover, offset))]
         for rows in {rows.tobytes(): rows for rows in options}.values():

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterator
 from itertools import islice
+from statistics import fmean
 
 from flashgym.design.contender import Contender
 from flashgym.design.losses import Losses
@@ -12,12 +13,16 @@ from flashgym.design.sites import Area, Sites
 from flashgym.design.small import SMALL, improve
 from flashgym.design.trials import Outcome, Trial, Trials
 
+Choice = tuple[Sites, Mix]
+
 # The default budget, in orders, where a day also counts for some orders in each of its periods.
-_ORDERS, _A_PERIOD = 800_000, 9
+_ORDERS, _A_PERIOD = 560_000, 9
 _FEWEST_DAYS, _MOST_DAYS, _MOST_SMALL_DAYS = 40, 400, 3000
-_ENTRY, _RACE = 0.4, 0.75  # the shares of the search by which these phases end
-_BEFORE_SMALL = 0.1  # the share that all phases get, if a small roster is then improved directly
-_BEATEN = 1.06  # a newcomer that costs this times the leader after its first days gets no more
+_ENTRY, _RACE = 0.35, 0.72  # the shares of the search by which these phases end
+_BEFORE_SMALL = 0.03  # the share that all phases get, if a small roster is then improved directly
+_PROMISING = 1.015  # other sites are tried if their rough cost is at most this times the leader's
+_BEATEN = 1.025  # a newcomer that costs this times the best after its first days gets no more
+_ROUGH_DAYS = 4  # in a ranking, the rough cost has the weight of so many simulated days
 _CHECKS = 3
 
 
@@ -37,11 +42,12 @@ class Search:
     def __init__(self, question: Question, trials: Trials, budget: int | None) -> None:
         self.question, self.trials, self.area = question, trials, Area(question)
         self.allowed = question.allowed_loss(0, 0, 1)
-        self.contenders: dict[tuple[Sites, Mix], Contender] = {}
+        self.contenders: dict[Choice, Contender] = {}
         self.days: list[Outcome] = []
         self.checked = self.enumerated = False
         self._guess = Losses.guess(question, self.area)
-        self.leader = Contender(question, self.area, *self._starts()[0], self._guess)
+        self._markup = 1.0  # a roster's wages over those for the bare work
+        self.leader = self._contender(self._starts()[0])
         self.layout = self.leader.plan(self.allowed)
         self._small = len(self.layout.shifts) <= SMALL
         usual = _ORDERS / (question.orders + _A_PERIOD * len(question.edges))
@@ -49,29 +55,29 @@ class Search:
         trials.budget = budget or round(min(max(usual, _FEWEST_DAYS), most))
         self._check_days = WEEK * min(max(round(trials.budget / 9 / WEEK), 1), 8)
         self._end = 1 - self._check_days / trials.budget
-        self._modelled = self._end * (_BEFORE_SMALL if self._small else 1)
-        self._step = 2 * max(1, round(trials.budget * self._modelled / 300))
+        few = max(_BEFORE_SMALL, min(_FEWEST_DAYS / trials.budget, self._end))
+        self._modelled = few if self._small else self._end
+        self._step = 2 * max(1, round(trials.budget * self._modelled / 200))
 
     def run(self) -> None:
-        """Search, and check."""
+        """Search, and check. If the check falls short, aim higher and check on yet other days."""
         self._warm_up()
         self.trials.phase = "comparing stores and types"
         self._race(self._enter())
         self.trials.phase = "improving the roster"
         self._refine()
-        known: list[int] = []
-        for attempt in range(_CHECKS):
-            self.trials.phase = "improving the roster"
+        failed = range(CHECK_SEEDS, CHECK_SEEDS)
+        for _ in range(_CHECKS):
             layout, reachable = self.leader.plan(self.allowed), not self.out_of_means
-            if self._small:
-                layout, reachable = self._improve(self.layout if attempt else layout, known)
-            seeds = range(CHECK_SEEDS, CHECK_SEEDS + self._check_days * (attempt + 1))
-            self._check(layout, seeds[-self._check_days :])
-            if self.met or not reachable or self.trials.limit.left < math.inf:
+            if self._small and (failed or self.trials.share < self._end):
+                layout, reachable = self._improve(self.layout if failed else layout, failed)
+            self._check(layout, range(failed.stop, failed.stop + self._check_days))
+            if self.met or not reachable:
                 return
-            known = list(seeds)  # the days that it failed on join the search
-            self.leader.learn(layout, self.days, self.allowed)
-            self.allowed = min(0.9 * self.allowed, self.leader.allowed_loss(len(self.leader.days)))
+            failed = range(CHECK_SEEDS, failed.stop + self._check_days)
+            if (layout.sites, self._small) == (self.leader.sites, False):
+                self.leader.learn(layout, self.days, self.allowed)
+            self.allowed = min(0.85 * self.allowed, self.leader.allowed_loss(len(self.leader.days)))
 
     @property
     def met(self) -> bool:
@@ -84,105 +90,132 @@ class Search:
         """Whether, by the model, no staff would meet the target."""
         return self.leader.cover(self.question.allowed_loss(0, 0, 1)).excess > 0
 
-    def _starts(self) -> list[tuple[Sites, Mix]]:
+    def _contender(self, choice: Choice) -> Contender:
+        return Contender(self.question, self.area, *choice, self._guess)
+
+    def _starts(self) -> list[Choice]:
         """Each pure fleet at its likely sites, the most promising first; with caps, all types."""
         question, area = self.question, self.area
         kinds = tuple(range(len(question.wages)))
         mixes = [Mix((kind,)) for kind in kinds]
         mixes += [Mix(kinds)] * (len(kinds) > 1 and min(question.caps) < math.inf)
         starts = [
-            (area.locate(area.likely_count(m.kinds, self._guess.pace), m.kinds), m) for m in mixes
+            (area.locate(area.likely_count(m.kinds, self._markup), m.kinds), m) for m in mixes
         ]
 
-        def rough_cost(start: tuple[Sites, Mix]) -> float:
-            cover = Contender(question, area, *start, self._guess).cover(self.allowed)
+        def foretold(start: Choice) -> float:
+            cover = self._contender(start).cover(self.allowed)
             return question.rent(start[0]) + cover.wages + cover.penalty
 
-        return sorted(starts, key=rough_cost)
+        return sorted(starts, key=foretold) if len(starts) > 1 else starts
 
     def _warm_up(self) -> None:
         """Learn the shape of the losses, from which all contenders then start."""
-        self.leader.doubt = 4.0
-        for turn in range(3):
-            if not turn or self.trials.share < _ENTRY * self._modelled:
-                self._advance([self.leader], self._step)
-                self._lead(self.leader)
-        self._guess, self.allowed = self.leader.losses, self.leader.allowed_loss(40)
+        first = self.leader
+        first.doubt = 4.0
+        for _ in range(2):
+            self._advance([first], self._step)
+            self._lead(first)
+        self._guess, self.allowed = first.losses, first.allowed_loss(_FEWEST_DAYS)
+        if not (cover := first.cover(self.allowed)).excess:
+            self._markup = cover.wages / self.area.wages(first.sites, first.mix.kinds)
+        self.contenders[first.sites, first.mix] = again = self._contender((first.sites, first.mix))
+        for some in first.days[: self._step], first.days[self._step :]:
+            again.learn(some[0][0], [day for _, day in some], self.allowed)
+        self._lead(again)
 
     def _enter(self) -> list[Contender]:
-        """Give a few days each to the neighbours of whoever is cheapest. Return those not beaten."""
-        waiting, field = self._starts(), list[Contender]()
-        if len(waiting) == 1 and not any(self._neighbours(self.leader)):
-            return [self.leader]
-        while waiting and self.trials.share < _ENTRY * self._modelled:
-            room = (_ENTRY * self._modelled - self.trials.share) * self.trials.budget
-            waiting = waiting[: math.ceil(room / self._step / 2)]
-            new = [Contender(self.question, self.area, *each, self._guess) for each in waiting]
-            self.contenders |= zip(waiting, new, strict=True)
-            self._advance(new, self._step)
+        """Give a few days each to the neighbours of the cheapest. Return those not yet beaten."""
+        field, offers = [self.leader], [*self._starts(), *islice(self._neighbours(self.leader), 4)]
+        while (room := self._room(_ENTRY) / self._step / 2) > 0 and (
+            waiting := [each for each in dict.fromkeys(offers) if each not in self.contenders]
+        ):
+            new = {each: self._contender(each) for each in waiting[: math.ceil(room)]}
+            self.contenders |= new
+            self._advance(list(new.values()), self._step)
             bar = _BEATEN * min(each.costs[self._step] for each in self.contenders.values())
-            self._advance(new := [c for c in new if c.costs[self._step] <= bar], self._step)
-            field = sorted(field + new, key=lambda each: each.costs[2 * self._step])
-            self._lead(field[0])
-            offers = [(each, most) for each, most in zip(field, (4, 2), strict=False)]
-            fresh = (islice(self._neighbours(each), most) for each, most in offers)
-            waiting = list(dict.fromkeys(each for some in fresh for each in some))
-        return field or [self.leader]
+            self._advance(
+                kept := [c for c in new.values() if c.costs[self._step] <= bar], self._step
+            )
+            field = self._ranked(field + kept)
+            offers = [*islice(self._neighbours(field[0]), 3)]
+            offers += islice((c for each in field[1:3] for c in self._neighbours(each)), 2)
+        return field
 
-    def _neighbours(self, of: Contender) -> Iterator[tuple[Sites, Mix]]:
-        """What is not yet tried of: more and fewer stores, other mixes, and other sites."""
-        area, number, kinds = self.area, len(of.sites), range(len(self.question.wages))
-        numbers = (number + sign * max(1, number // 7) for sign in (1, -1))
-        found = [
-            (area.locate(n, of.mix.kinds), of.mix) for n in numbers if n in self.question.counts
-        ]
+    def _neighbours(self, of: Contender) -> Iterator[Choice]:
+        """What is not yet tried of: more and fewer stores, other mixes, and promising sites."""
+        area, used, kinds = self.area, of.mix.kinds, range(len(self.question.wages))
+        step = max(1, len(of.sites) // 7)
+        numbers = [[len(of.sites) + step * n * sign for sign in (1, -1)] for n in (1, 2)]
+        near, far = (
+            [area.locate(n, used) for n in each if n in self.question.counts] for each in numbers
+        )
+        found = [(sites, of.mix) for sites in near]
         if len(kinds) > 1:
-            rates = self.question.wages / of.rostering.rates
-            cheapest, *dearer = sorted(kinds, key=lambda kind: rates[kind])
-            mixes = [Mix((k, cheapest), share) for share in (0.2, 0.5) for k in dearer]
-            found += [(of.sites, mix) for mix in (*mixes, *(Mix((kind,)) for kind in kinds))]
-        found += [(sites, of.mix) for sites in area.others(of.sites, of.mix.kinds)]
-        known = {*self.contenders, (of.sites, of.mix)}
-        return (each for each in dict.fromkeys(found) if each not in known)
+            cheapest, *dearer = sorted(
+                kinds, key=lambda k: self.question.wages[k] / of.rostering.rates[k]
+            )
+            found += [(of.sites, Mix((k, cheapest), share)) for share in (0.2, 0.5) for k in dearer]
+        others = sorted((self._rough(s, used), s) for s in (*far, *area.others(of.sites, used)))
+        bar = _PROMISING * self._rough(of.sites, used)
+        found += [(sites, of.mix) for cost, sites in others if cost <= bar]
+        return (each for each in dict.fromkeys(found) if each not in self.contenders)
+
+    def _rough(self, sites: Sites, kinds: Sites) -> float:
+        return self.question.rent(sites) + self._markup * self.area.wages(sites, kinds)
+
+    def _ranked(self, field: list[Contender]) -> list[Contender]:
+        """The cheapest first, which then leads. All have had the same days.
+
+        A few days say little, so each cost is drawn toward what the travel times suggest.
+        """
+        days = len(field[0].days)
+        errors = {c: c.costs[days] - self._rough(c.sites, c.mix.kinds) for c in field}
+
+        def cost(contender: Contender) -> float:
+            alike = (c for c in field if c.mix == contender.mix and not c.covers[days].excess)
+            if contender.covers[days].excess:
+                return contender.costs[days]
+            luck = errors[contender] - fmean(errors[each] for each in alike)
+            return contender.costs[days] - luck * _ROUGH_DAYS / (_ROUGH_DAYS + days)
+
+        ranked = sorted(field, key=cost)
+        self._lead(ranked[0])
+        return ranked
 
     def _race(self, field: list[Contender]) -> None:
         """Keep the cheaper half and give it more of the common days, until one is left."""
         while len(field) > 1:
-            room = (_RACE * self._modelled - self.trials.share) * self.trials.budget
-            field = field[: max(2, min(-(-len(field) // 2), int(room / 10)))]
+            field = field[: max(2, min(math.ceil(len(field) / 2), int(self._room(_RACE) / 12)))]
             rounds = math.ceil(math.log2(len(field)))
-            if (days := 2 * int(room / rounds / len(field) / 2)) < 2:
-                return
-            seen = len(field[0].days)
-            while days and self.trials.share < _RACE * self._modelled:
-                self._advance(field, step := min(days, 2 * (seen // 2)))
-                days, seen = days - step, seen + step
-            field.sort(key=lambda each: each.costs[len(each.days)])
-            self._lead(field[0])
+            days = 2 * int(self._room(_RACE) / rounds / len(field) / 2)
+            while days > 0 and self._room(_RACE) > 0:
+                self._advance(field, step := min(days, len(field[0].days)))
+                days, field = days - step, self._ranked(field)
             field = field[:1] if rounds == 1 else field
 
     def _refine(self) -> None:
         """Spend the rest on the winner. Two steps aim a point higher and lower, for its price."""
         leader, point = self.leader, min(self.question.orders / 100, self.allowed / 2)
-        offsets = iter([point, -point] * (self.trials.budget > 2 * _FEWEST_DAYS))
+        offsets = iter([0, point, -point] * (self._room(1) > _FEWEST_DAYS))
         leader.doubt = 3.0
-        while (room := (self._modelled - self.trials.share) * self.trials.budget) > 1.5:
-            days = min(2 * round(room / 2), 2 * max(len(leader.days) // 6, 1))
-            self._advance([leader], days, offset := next(offsets, 0))
+        while (room := self._room(1)) > 1.5:
+            offset = next(offsets, 0)
+            days = min(2 * round(room / 2), 2 * max(len(leader.days) // (12 if offset else 6), 1))
+            self._advance([leader], days, offset)
             if not offset:
                 self._lead(leader)
                 self.allowed = leader.allowed_loss(len(leader.days))
 
-    def _improve(self, start: Layout, known: list[int]) -> tuple[Layout, bool]:
+    def _improve(self, start: Layout, failed: range) -> tuple[Layout, bool]:
         """The best small layout, and whether it meets the target on the search's days."""
-        seeds = [*islice(self.question.search_seeds(), 3 * WEEK), *known]
-        found = start, False
-        for step in improve(
-            self.question, self.area, self.trials, start, seeds, self._end + bool(known) / 4
-        ):
-            self.layout, self.days, self.enumerated = step.layout, step.days, step.enumerated
-            self.checked, found = False, (step.layout, not step.excess)
-        return found
+        self.trials.phase, reachable = "trying other rosters", False
+        seeds = [*islice(self.question.search_seeds(), min(self._check_days, 3 * WEEK)), *failed]
+        until = self.trials.share + 0.2 if failed else self._end
+        for best in improve(self.question, self.area, self.trials, start, seeds, until):
+            self.layout, self.days, self.enumerated = best.layout, best.days, best.enumerated
+            self.checked, reachable = False, not best.excess
+        return self.layout, reachable
 
     def _check(self, layout: Layout, seeds: range) -> None:
         self.trials.phase = "checking on fresh days"
@@ -191,14 +224,16 @@ class Search:
             days.append(outcome)
             self.layout, self.days, self.checked = layout, sorted(days), True
 
+    def _room(self, phase_end: float) -> float:
+        """The days that are left of a phase."""
+        return (phase_end * self._modelled - self.trials.share) * self.trials.budget
+
     def _advance(self, field: list[Contender], days: int, offset: float = 0.0) -> None:
         """Give each contender a new roster, and its next common days."""
-        plans = [each.plan(self.allowed + offset) for each in field]
-        pairs = list(zip(field, plans, strict=True))
-        outcomes = iter(
-            self.trials.play([t for c, plan in pairs for t in c.next_trials(plan, days)])
-        )
-        for contender, plan in pairs:
+        plans = [(each, each.plan(self.allowed + offset)) for each in field]
+        trials = [trial for each, plan in plans for trial in each.next_trials(plan, days)]
+        outcomes = iter(self.trials.play(trials))
+        for contender, plan in plans:
             contender.learn(plan, list(islice(outcomes, days)), self.allowed)
 
     def _lead(self, contender: Contender) -> None:

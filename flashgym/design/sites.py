@@ -87,15 +87,20 @@ class Area:
         """The share of the orders that none of these types can bring in time."""
         return float(np.isinf(self._rows(self.work[list(kinds)], sites)).all(axis=(0, 1)).mean())
 
-    def likely_count(self, kinds: Sites, pace: float) -> int:
-        """The best number of stores, if vehicles do `pace` seconds of work in a second."""
+    def wages(self, sites: Sites, kinds: Sites) -> float:
+        """Those for a day's bare work, with the cheapest of these types for each order."""
+        costs = self._rows(self._costs(kinds)[None], sites)[0]
+        return float(costs.min(axis=0).mean()) * self.question.orders
+
+    def likely_count(self, kinds: Sites, markup: float) -> int:
+        """The best number of stores, if a roster costs `markup` times the bare work."""
         question, costs = self.question, self._costs(kinds)
         if len(question.counts) == 1:
             return question.counts[0]
         spare, ranked, sites = (100 - question.on_time) / 200, [], question.kept
         for number in question.counts:
             sites = _medians(costs, number, question.kept, sites, swaps=number <= 10)
-            wages = costs[list(sites)].min(axis=0).mean() * question.orders / pace
+            wages = costs[list(sites)].min(axis=0).mean() * question.orders * markup
             short = max(self.out_of_reach(sites, kinds), spare)
             ranked.append((short, question.rent(sites) + wages, number))
         return min(ranked)[2]

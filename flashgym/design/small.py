@@ -1,4 +1,4 @@
-"""Improving a roster of a few shifts by simulation alone, since a smooth model says little of it."""
+"""Improving a roster of a few shifts by simulation alone: a smooth model says little of it."""
 
 import math
 from collections.abc import Iterator

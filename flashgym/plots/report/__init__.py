@@ -16,6 +16,7 @@ from flashgym._errors import InputError, reading
 from flashgym.plots import style
 from flashgym.plots.inputs import Folder
 from flashgym.plots.report.answers import title_of
+from flashgym.plots.report.designs import designs
 from flashgym.plots.report.findings import Findings
 from flashgym.plots.report.sections import SECTIONS
 
@@ -25,7 +26,7 @@ _SCRIPTS = ("day.js", "map.js", "details.js", "chart.js", "gestures.js", "replay
 def write_report(
     folders: Folder | Iterable[Folder], path: Folder, *, seed: int | None = None
 ) -> None:
-    """Write a page that works offline, for the results of evaluation or of fleet sizing.
+    """Write a page that works offline, for the results of evaluation, fleet sizing or design.
 
     Parameters
     ----------
@@ -49,7 +50,8 @@ def write_report(
 def _page(findings: Findings) -> str:
     with reading(f"a summary.json in {findings.root}"), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing")  # the browser finds a font
-        sections = [section for make in SECTIONS for section in make(findings)]
+        makers = [designs, *(SECTIONS if findings.results else ())]
+        sections = [section for make in makers for section in make(findings)]
         title = title_of(findings)
     script = "\n".join(map(_source, _SCRIPTS))
     templates = jinja2.Environment(

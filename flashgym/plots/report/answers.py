@@ -37,6 +37,10 @@ def title_of(findings: Findings) -> str:
         if plans := [plan.summary for plan in findings.of_kind(kind)]:
             noun = "ride" if all("rides" in plan for plan in plans) else noun
             parts.append(f"{'the' if parts else 'The'} fleet for {_amount(plans, noun)}")
+    if designs := [design.summary for design in findings.designs]:
+        what = "a design" if len(designs) == 1 else counted(len(designs), "design")
+        targets = listed(f"{design['target']:g} %" for design in designs)
+        parts.append(f"{what if parts else what.capitalize()} for {targets} on time")
     return ", and ".join(parts)
 
 

@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from flashgym._errors import InputError
+from flashgym.design.result import KIND as DESIGN
 from flashgym.experiments import load_run
 from flashgym.experiments.comparison import KNOWS_FUTURE
 from flashgym.plots.inputs import folders_in
@@ -24,6 +25,7 @@ _NEEDED: dict[str, dict[str, type]] = {
     RUN: {"agent": str, "seed": int, "orders": int, "by_mode": dict, "config": dict},
     SIZED_ORDERS: {"fleet": int, "tasks": int, "chaining": dict, "config": dict},
     SIZED_TASKS: {"fleet": int, "tasks": int, "config": dict},
+    DESIGN: {"stores": list, "shifts": list, "days": list},
 }
 
 
@@ -47,8 +49,8 @@ class Findings:
     ----------
     root
         The deepest folder that holds all that were given.
-    results
-        Every result, in order of folder.
+    designs, results
+        The designs, and every other result, in order of folder.
     shown
         Those that get figures and a replay: one day for each name, up to `MOST_SHOWN`. The
         smaller fleet that a search found for a day of orders is a result of the kind "improved".
@@ -59,7 +61,12 @@ class Findings:
             raise InputError("a report needs a folder of results")
         found = {path.resolve(): _read(path) for folder in folders for path in folders_in(folder)}
         self.root = Path(os.path.commonpath([folder.resolve() for folder in folders]))
-        self.results = [Result(name, f, found[f]) for f, name in result_names(found).items()]
+        designs = [path for path, summary in found.items() if summary["kind"] == DESIGN]
+        self.designs = [
+            Result(f.relative_to(self.root).as_posix(), f, found.pop(f)) for f in designs
+        ]
+        names = result_names(found) if found else {}
+        self.results = [Result(name, folder, found[folder]) for folder, name in names.items()]
         chosen, alone = _one_day_each(self.results, seed)[:MOST_SHOWN], len(self.results) == 1
         self.shown = [each for result in chosen for each in _plans_in(result, alone)][:MOST_SHOWN]
 
@@ -91,6 +98,7 @@ class Findings:
             "agent": len({run.summary["agent"] for run in runs}),
             "day": len({run.summary["seed"] for run in runs}),
             "fleet plan": len(self.results) - len(runs),
+            "design": len(self.designs),
         }
         parts = [counted(number, noun) for noun, number in counts.items() if number]
         return " · ".join([*parts, f"from the folder {self.root.name or self.root}"])
@@ -127,7 +135,7 @@ def _plans_in(result: Result, alone: bool) -> list[Result]:
 def _one_day_each(results: list[Result], seed: int | None) -> list[Result]:
     """For each name, the day of `seed`; with no seed, the one that it shares with most others."""
     ran = Counter(result.summary["seed"] for result in results if result.kind == RUN)
-    if seed is not None:
+    if seed is not None and results:
         results = [each for each in results if each.summary.get("seed", seed) == seed]
         if not results:
             seeds = ", ".join(map(str, sorted(ran)[:20]))
