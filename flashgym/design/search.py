@@ -98,7 +98,7 @@ class Search:
         question, area = self.question, self.area
         kinds = tuple(range(len(question.wages)))
         mixes = [Mix((kind,)) for kind in kinds]
-        mixes += [Mix(kinds)] * (len(kinds) > 1 and min(question.caps) < math.inf)
+        mixes += [Mix(kinds)] * (len(kinds) > 1 and math.isfinite(min(question.caps)))
         starts = [
             (area.locate(area.likely_count(m.kinds, self._markup), m.kinds), m) for m in mixes
         ]

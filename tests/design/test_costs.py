@@ -53,11 +53,12 @@ def test_a_day_costs_its_rent_hours_and_kilometres(vehicles, at, seconds, tmp_pa
 
 def test_pay_ends_with_a_shift_that_is_cut_short(tmp_path):
     def leave(state, rng):
-        return [EndShift(0)] * (state.time == 900)
+        return [EndShift(1)] * (state.time == 1000)
 
-    scenario = street(vehicles=one(0, 7200), processes=[leave], **PRICES)
+    two = Shifts(["truck"] * 2, ["0", "35"], [0, 0], [7200, 7200])
+    scenario = street(vehicles=two, processes=[leave], rebalancing=False, **PRICES)
     save_run(run := run_episode(scenario, Greedy()), tmp_path / "run")
-    assert (run.summary()["cost"], run.summary()["cost_per_order"]) == (209, None)
+    assert run.summary()["cost"] == pytest.approx(200 + 72 + 10 + 2 * 0.5)
     assert audit(tmp_path / "run") == []
 
 
