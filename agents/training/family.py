@@ -16,7 +16,7 @@ from flashgym._time import DAY
 from flashgym.city import City, generate_city, k_center, straight_city
 from flashgym.dispatch.features.scales import legs
 from flashgym.scenario import Orders, Rules, Scenario, TwoPeakDemand, VehicleType
-from flashgym.scenario.demand import day_of, days_in, hot_spots
+from flashgym.scenario.demand import day_of, hot_spots, orders_behind
 from flashgym.scenario.orders import midnight_of, own_terms, select
 from flashgym.scenario.rules import NOISES
 from flashgym.scenario.terms import terms_of
@@ -89,7 +89,7 @@ class Family:
 
     def __init__(self, scenario: Scenario) -> None:
         self._centre, day = scenario, day_of(scenario.demand, scenario.city, 2**32)
-        self._own_stores = any(each.store is not None for each in days_in(scenario.demand))
+        self._own_stores = any(each.store is not None for each in orders_behind(scenario.demand))
         self._fixed_ground = self._own_stores or scenario.vehicles is not None
         self._fixed_ground |= bool(scenario.processes)  # they may name nodes and depots
         generated = (scenario.city.source or "").startswith("generated")

@@ -13,6 +13,7 @@ from flashgym.scenario import Orders
 from flashgym.scenario.fitted import STEP
 from flashgym.scenario.orders import midnight_of
 
+REPEATS = 3  # so many days on a weekday that came before tell its pattern from chance
 _WIDTHS = 0.1, 0.5, 0.75, 1, 1.5, 2, 3, 5, 8  # of the smoothing, in quarters of an hour
 _OWN_SHARES = np.linspace(0, 1, 11)  # how much of a weekday's curve is its own, and not all days'
 _CLOSED = 8.0  # where so many orders were to be expected and none came, the shop is shut
@@ -33,11 +34,6 @@ def fit_rates(days: Sequence[Orders]) -> tuple[Floats, tuple[int, ...], float]:
     return rates.round(4), weekdays, round(spread, 4)
 
 
-def repeats(days: Sequence[Orders]) -> bool:
-    """Whether enough weekdays come again to tell their pattern from chance."""
-    return len(days) - len({day._log.weekday for day in days}) >= 3
-
-
 def _volumes(orders: Floats, row: Ints) -> tuple[Floats, float]:
     """Each weekday's mean orders, drawn toward those of all days as far as chance may explain the
     difference; and the spread of a day's volume beyond Poisson's."""
@@ -45,7 +41,7 @@ def _volumes(orders: Floats, row: Ints) -> tuple[Floats, float]:
     means, overall = np.bincount(row, orders) / count, orders.mean()
     if len(orders) == 1:
         return means, 0.0
-    if (freedom := len(orders) - len(means)) >= 3 or len(means) == 1:
+    if (freedom := len(orders) - len(means)) >= REPEATS or len(means) == 1:
         chance = ((orders / means[row] - 1) ** 2).sum() / freedom
     else:  # the usual step from one day to the next, which a weekend hardly moves
         step = np.median(abs(np.diff(np.log(orders))))
