@@ -10,11 +10,13 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from flashgym._arrays import Array, Bools, Floats, Ints
+from flashgym._time import MAX_SPAN
 from flashgym.scenario import Orders, Scenario
 from flashgym.tables.columns.names import words
 
 ENOUGH = 30  # cases, for any figure to be fitted to them
 _ALONE = 120.0  # seconds from any other pick-up, if the log shows no usual time between two
+_LONGEST_LOADING = 300
 _BLANK = {"store": (), "ready": np.nan, "service_time": np.nan, "courier": "", "mode": ""}
 
 
@@ -56,7 +58,8 @@ def trips_in(scenario: Scenario, days: Sequence[Orders]) -> Trips:
     courier = np.unique(log["courier"], return_inverse=True)[1] * len(days) + log["day"]
     courier[log["courier"] == ""] = -1
     if not (named := bool((courier >= 0).any())):
-        courier = _lone_trips(store * len(days) + log["day"], picked, resolution)
+        place = np.unique((store * sure.mean().round()) * len(days) + log["day"], return_inverse=True)[1]
+        courier = _guess_trips(place, picked, resolution == 1, scenario.rules.decision_interval)
     valid = (courier >= 0) & ~(log["delivered"] < picked)
     events = np.flatnonzero(np.isfinite(stamps) & np.tile(valid, 2))
     row, loads = events % len(door), events < len(door)
@@ -122,21 +125,34 @@ def _kinds(scenario: Scenario, log: dict[str, Any]) -> Ints:
     return np.array([found[name] for name in names], np.int64)
 
 
-def _lone_trips(store: Ints, picked: Floats, resolution: float) -> Ints:
-    """In place of couriers: a number for each trip that was alone at its store, or else -1.
+def _guess_trips(place: Ints, picked: Floats, sharp: bool, interval: float) -> Ints:
+    """In place of couriers: a number for each order's trip, or -1 where that is unclear.
 
-    Such a trip is one pick-up, or several that follow at the time that one loading usually takes.
+    If many pick-ups at a `place` follow another after just the same time, that is the time to
+    load, and such pick-ups are one trip. Otherwise only those that are far from any other count.
     """
-    order = np.lexsort((picked, store))
-    gap = np.where(np.diff(store[order]) == 0, np.diff(picked[order]), np.inf)
-    near = np.sort(gap[(gap > resolution) & (gap < 5 * _ALONE)])
-    alike = near.searchsorted(near + resolution, "right") - near.searchsorted(near - resolution)
-    usual = np.nan
-    if resolution == 1 and len(near) and alike.max() >= max(ENOUGH, len(near) / 10):
-        usual = near[alike.argmax()]
-    joined = gap <= (_ALONE if np.isnan(usual) else usual + 2 * resolution)
-    trip = np.append(0, np.cumsum(~joined))
-    crowded = trip[1:][joined & ~(abs(gap - usual) <= 2 * resolution)]
-    courier = np.empty(len(order), np.int64)
-    courier[order] = np.where(np.isin(trip, crowded), -1, trip)
-    return courier
+    time = np.where(np.isnan(picked), -1.0, picked + place * 2.0 * MAX_SPAN)
+    order = time.argsort()[(time < 0).sum() :]
+    time, trip = time[order], np.full(len(picked), -1)
+
+    def near(gap: float, within: float) -> tuple[Ints, Ints]:
+        """For each pick-up, how many come `gap` later, and the first of those."""
+        first = time.searchsorted(time + gap - within)
+        return time.searchsorted(time + gap + within, "right") - first, first
+
+    gaps = np.arange(2.0, _LONGEST_LOADING)
+    pairs = np.array([near(gap, 0.5)[0].sum() for gap in gaps])
+    # Vehicles that wait at a store begin to load at the decisions, which makes pairs too.
+    pairs[abs(gaps - (gaps / interval).round() * interval) <= 1] = 0
+    if not sharp or pairs.max() < ENOUGH + 2 * np.median(pairs):
+        alone = order[near(0, _ALONE)[0] == 1]
+        trip[alone] = alone
+        return trip
+    load = gaps[pairs.argmax()]
+    (later, _), (earlier, previous) = near(load, 1), near(-load, 1)
+    head = np.arange(len(time))
+    for i in np.flatnonzero(earlier):
+        head[i] = head[previous[i]]
+    unclear = (later > 1) | (earlier > 1) | ((near(0, 1)[0] > 1) & (later + earlier > 0))
+    trip[order] = np.where(np.isin(head, head[unclear]), -1, head)
+    return trip

@@ -75,7 +75,7 @@ def _fit_type(
     name, step = vehicles.name, trips.resolution
     travel = _travel(scenario, legs, kind)
     usable = np.isfinite(travel)
-    if trips.named and (usable & legs.sure).sum() >= 3 * ENOUGH:
+    if (usable & legs.sure).sum() >= 3 * ENOUGH:
         usable &= legs.sure
     legs, travel = legs.where(usable), travel[usable]
     if len(travel) < ENOUGH:
