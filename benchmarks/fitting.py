@@ -52,7 +52,7 @@ def times() -> None:
             )
 
 
-def service(folder: str, trucks: str = "44", days: str = "42") -> None:
+def service(folder: str, trucks: str = "56", days: str = "56") -> None:
     """Print VGA's on-time rate on both weeks, and on days that are fitted to the first."""
     first, second = (Path(folder) / f"week{number}.csv" for number in (1, 2))
     sites = load_scenario(map=folder, depots=Path(folder) / "stores.csv", orders=first)
@@ -62,10 +62,8 @@ def service(folder: str, trucks: str = "44", days: str = "42") -> None:
         records = [run_episode(scenario, VGA(), seed).record for seed in range(count)]
         served = np.array([(each.served & ~each.late).sum() for each in records])
         orders = np.array([len(each.orders) for each in records])
-        by_day = estimate(100 * served / orders)
-        print(
-            f"{name}: {100 * served.sum() / orders.sum():.2f} % of {orders.mean():.0f} a day; {by_day}"
-        )
+        rate, by_day = 100 * served.sum() / orders.sum(), estimate(100 * served / orders)
+        print(f"{name}: {rate:.2f} % of {orders.mean():.0f} a day; {by_day}")
 
 
 if __name__ == "__main__":

@@ -58,7 +58,9 @@ def trips_in(scenario: Scenario, days: Sequence[Orders]) -> Trips:
     courier = np.unique(log["courier"], return_inverse=True)[1] * len(days) + log["day"]
     courier[log["courier"] == ""] = -1
     if not (named := bool((courier >= 0).any())):
-        place = np.unique((store * sure.mean().round()) * len(days) + log["day"], return_inverse=True)[1]
+        place = np.unique(
+            (store * sure.mean().round()) * len(days) + log["day"], return_inverse=True
+        )[1]
         courier = _guess_trips(place, picked, resolution == 1, scenario.rules.decision_interval)
     valid = (courier >= 0) & ~(log["delivered"] < picked)
     events = np.flatnonzero(np.isfinite(stamps) & np.tile(valid, 2))

@@ -1,12 +1,11 @@
 """The sample from which orders are drawn: a log's orders, with their doors moved a little."""
 
 from collections.abc import Sequence
-from typing import Any
 
 import numpy as np
 from scipy.spatial import KDTree
 
-from flashgym._arrays import Ints, Texts
+from flashgym._arrays import Array, Ints, Texts
 from flashgym.city import City
 from flashgym.city.direct import StraightCity
 from flashgym.city.geometry import EARTH_RADIUS
@@ -25,13 +24,9 @@ def sample_of(scenario: Scenario, days: Sequence[Orders]) -> tuple[Orders, City]
     """The days' orders as one day without ids, and the map that has their places."""
     rng, city = np.random.default_rng(0), scenario.city
 
-    def column(name: str, missing: Any = np.nan) -> Any:
-        parts = (getattr(day, name) for day in days)
-        empty = (
-            np.fromiter([missing] * len(day), type(missing) if name != "store" else object)
-            for day in days
-        )
-        return np.concatenate([e if p is None else p for p, e in zip(parts, empty, strict=True)])
+    def column(name: str, blank: object = np.nan) -> Array:
+        parts = ((getattr(day, name), len(day)) for day in days)
+        return np.concatenate([np.full(n, blank) if part is None else part for part, n in parts])
 
     placed, doors = column("time"), city.indices(column("node"))
     copies = int(np.clip(round(_ROWS / len(doors)), 1, _MOST_COPIES))
@@ -42,7 +37,7 @@ def sample_of(scenario: Scenario, days: Sequence[Orders]) -> tuple[Orders, City]
         nodes = city.ids[_nearby_nodes(scenario, doors, rows, rng)]
     clock = np.concatenate([day.time - midnight_of(day) for day in days])[rows] // 60 * 60
     later = {n: clock + (column(n) - placed)[rows].round(3) for n in ("ready", "deadline")}
-    own = {"store": column("store", ())[rows], "service_time": column("service_time")[rows]}
+    own = {"store": column("store", None)[rows], "service_time": column("service_time")[rows]}
     return Orders(clock, nodes, column("size")[rows], **later, **own), city
 
 

@@ -86,13 +86,13 @@ def _demand(scenario: Scenario, days: Sequence[Orders]) -> tuple[FittedDemand, C
 def _notes(scenario: Scenario, demand: FittedDemand, days: int, logged: int) -> Iterator[str]:
     if logged > days:
         yield (
-            f"Days with under a tenth of the usual orders are left out: {logged - days} of {logged}."
+            f"Left out, with under a tenth of the usual orders: {logged - days} of {logged} days."
         )
     if days == 1:
         yield (
-            "The log has one day, which cannot tell how weekdays differ or how much whole days vary, "
-            "and leaves no day to check the fit on. The fitted days all have that day's rates. Give "
-            "two weeks of orders, or let days vary by a tenth with --set volume_spread=0.1."
+            "The log has only one day, which cannot tell how weekdays differ or how much whole "
+            "days vary, and leaves no day to check the fit on. The fitted days all have its rates. "
+            "Give two weeks of orders, or let days vary by a tenth with --set volume_spread=0.1."
         )
     elif not demand.weekdays:
         yield "The log's dates do not tell their weekdays, so all days have the same rates."
@@ -105,7 +105,7 @@ def _notes(scenario: Scenario, demand: FittedDemand, days: int, logged: int) -> 
         if missing := [day.title() for n, day in enumerate(WEEKDAYS) if n not in demand.weekdays]:
             yield f"The log has no {' or '.join(missing)}, so no such day is drawn."
     if scenario.vehicles is not None and not scenario.vehicles.daily and days > 1:
-        yield "The shifts differ by day. Each fitted day has those of its weekday in the first week."
+        yield "The shifts differ by day. A fitted day has its weekday's shifts of the first week."
     if isinstance(scenario.city, MatrixCity):
         yield "A matrix has no places but its own, and they keep their ids, even customers' ids."
     yield (
@@ -123,4 +123,4 @@ def _demand_lines(demand: object) -> Iterator[str]:
         first, last = (clock_text(each - demand._midnight(row)) for each in times[[0, -1]])
         seeds = f" (seeds {seed}, {seed + len(demand._rows)}, ...)" * (len(demand._rows) > 1)
         yield f"{name:10}{total[-1]:8,.0f} orders from {first} to {last}{seeds}"
-    yield f"Beyond the chance of single orders, whole days vary by {100 * demand.volume_spread:.1f} %."
+    yield f"Whole days vary by {100 * demand.volume_spread:.1f} % beyond chance (volume_spread)."

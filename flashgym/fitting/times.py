@@ -48,8 +48,8 @@ def fit_times(scenario: Scenario, days: Sequence[Orders], held_out: Sequence[int
     trips = trips_in(scenario, days)
     if not trips.named:
         found.notes.append(
-            "The log names no couriers (--column courier=NAME), so times are fitted only to the "
-            "trips that were alone at their store."
+            "The log names no couriers (--column courier=NAME), so its trips are guessed from "
+            "the times of pick-up. Wrong guesses make travel_noise too high."
         )
     if (trips.legs.kind < 0).any():
         found.notes.append(
@@ -138,8 +138,9 @@ def _fit_type(
             each[later & line.kept] for each in (legs.seconds, known + terms @ rest.values)
         )
         found.checks.append(
-            f"The {name}s' {len(true):,} held-out legs took {true.mean():.0f} s on average, and the "
-            f"fit expects {expected.mean():.0f} s. Its mean error is {abs(true - expected).mean():.0f} s."
+            f"The {name}s' {len(true):,} held-out legs took {true.mean():.0f} s on average, and "
+            f"the fit expects {expected.mean():.0f} s. It misses a leg by "
+            f"{abs(true - expected).mean():.0f} s on average."
         )
     if strays := (~line.kept).sum():
         found.checks.append(
