@@ -14,8 +14,9 @@ from flashgym.scenario.fitted import STEP
 from flashgym.scenario.orders import midnight_of
 
 REPEATS = 3  # so many days on a weekday that came before tell its pattern from chance
-_WIDTHS = 0.1, 0.5, 0.75, 1, 1.5, 2, 3, 5, 8  # of the smoothing, in quarters of an hour
+_WIDTHS = 0.1, 0.75, 1, 1.5, 2, 3, 4, 6, 9  # of the smoothing, in quarters of an hour
 _OWN_SHARES = np.linspace(0, 1, 11)  # how much of a weekday's curve is its own, and not all days'
+_EVIDENCE = 3.0  # the gain in log-likelihood for which a weekday gets a curve of its own
 _CLOSED = 8.0  # where so many orders were to be expected and none came, the shop is shut
 _CHANCE = 0.1  # the most spread that is put down to chance where no weekday comes twice
 
@@ -50,7 +51,8 @@ def _volumes(orders: Floats, row: Ints) -> tuple[Floats, float]:
     if len(means) > 1:
         pattern = max(np.var(means / overall, ddof=1) - np.mean(chance / count), 0)
         means = overall + (means - overall) * pattern / (pattern + chance / count)
-    return means, float(np.sqrt(chance - poisson))
+    # The means are uncertain too, which a day to come will show.
+    return means, float(np.sqrt((chance - poisson) * (1 + 1 / len(orders))))
 
 
 def _curves(counts: Floats) -> Floats:
@@ -76,11 +78,11 @@ def _curves(counts: Floats) -> Floats:
         own = [_kernel(hours, width) for width in _WIDTHS]
         options = list(itertools.product(_OWN_SHARES, own))
         merits = [xlogy(seen, s * foretold(k, seen) + (1 - s) * base).sum() for s, k in options]
-        share, kernel = options[int(np.argmax(merits))]
+        share, kernel = options[int(np.argmax(merits)) * (max(merits) > merits[0] + _EVIDENCE)]
         curve = (
             share * seen @ kernel / seen.sum() + (1 - share) * usual * hours / usual[hours].sum()
         )
-        curves.append(curve)
+        curves.append(curve.clip(0) / curve.clip(0).sum())
     return np.array(curves)
 
 
@@ -94,4 +96,5 @@ def _kernel(opened: Bools, width: float) -> Floats:
     """``[from, to]``: how a quarter's orders are spread over the open quarters around it."""
     kernel = gaussian_filter1d(np.eye(len(opened)), width, mode="constant")
     kernel *= np.outer(opened, opened)
-    return kernel + np.diag(opened - kernel.sum(axis=1))  # what would fall outside stays
+    kernel += np.diag(opened - kernel.sum(axis=1))  # what would fall outside stays
+    return 2 * kernel - kernel @ kernel  # smoothing what is left over keeps the peaks' height

@@ -106,6 +106,11 @@ def _notes(scenario: Scenario, demand: FittedDemand, days: int, logged: int) -> 
             yield f"The log has no {' or '.join(missing)}, so no such day is drawn."
     if scenario.vehicles is not None and not scenario.vehicles.daily and days > 1:
         yield "The shifts differ by day. A fitted day has its weekday's shifts of the first week."
+    if demand.sample.store is not None:
+        yield (
+            "Each order keeps its store. If any depot could have supplied it, leave the "
+            "store's columns out, as with --column store= and nothing after it."
+        )
     if isinstance(scenario.city, MatrixCity):
         yield "A matrix has no places but its own, and they keep their ids, even customers' ids."
     yield (

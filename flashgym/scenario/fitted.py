@@ -4,7 +4,7 @@ from dataclasses import KW_ONLY, dataclass, field
 from typing import Any
 
 import numpy as np
-from scipy.special import softmax, xlogy
+from scipy.special import gammaincinv, softmax, xlogy
 
 from flashgym._arrays import Floats
 from flashgym._errors import InputError, check_number
@@ -79,8 +79,10 @@ class FittedDemand:
     def day(self, city: City | None, seed: int) -> Orders:
         """Draw a day."""
         rng, rows = np.random.default_rng(seed), self._rows
-        shape = self._shape
-        return self._draw(rows[seed % len(rows)], rng.gamma(shape, 1 / shape), rng)
+        # Steps of the golden ratio give any few seeds in a row a fair mix of quiet and busy days.
+        rank = (int(seed) * 0x9E3779B9 + 2**31) % 2**32 + 0.5
+        factor = gammaincinv(self._shape, rank / 2**32) / self._shape
+        return self._draw(rows[seed % len(rows)], factor, rng)
 
     def future(self, state: Any, seed: int) -> Orders:
         """Draw a day whose weekday and volume are likely, given the state's orders so far."""

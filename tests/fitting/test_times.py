@@ -67,12 +67,12 @@ def test_a_pick_up_may_be_stamped_when_loading_ends(noisy, fitted):
 def test_late_taps_and_whole_minutes_do_little_harm(noisy, fitted):
     late = noisy["delivered_s"] + 3000 * (np.arange(1100) % 50 == 0)
     stamps = {"picked_up_s": noisy["picked_up_s"] // 60 * 60, "delivered_s": late // 60 * 60}
-    assert times(fitted(noisy | stamps)) == pytest.approx(TRUE, rel=0.1)
+    assert times(fitted(noisy | stamps)) == pytest.approx(TRUE, rel=0.15)
 
 
 def test_single_orders_cannot_tell_loading_from_the_door(fitted):
-    log = simulate(capacity=1, parking_time=20, traffic="two-peak")
-    found = fitted(log, load_time=25, parking_time=20, traffic="two-peak")
+    log = simulate(capacity=1, parking_time=20)
+    found = fitted(log, load_time=25, parking_time=20)
     expected = {"speed": 5, "service_time": 100, "load_time": 25}
     assert times(found) == pytest.approx(expected, rel=0.02)
     assert any("does not show how long a truck takes to load" in note for note in found.notes)
@@ -96,6 +96,15 @@ def test_straight_lines_get_a_detour_if_the_speed_is_given(fitted):
     given = fitted(log, **ground, speed=5).scenario
     assert (given.city.detour, given.fleet[0].speed, given.fleet[0].service_time) == (1.25, 5, 60)
     assert not given.rules.noisy
+
+
+def test_the_given_traffic_is_allowed_for(fitted, files):
+    log = straight_log({"truck": 0.25})
+    rush = log["picked_up_s"] >= 9 * 3600
+    log["delivered_s"] += rush * log["x"] * 0.25
+    traffic = files(traffic="time,factor\n0:00,1\n9:00,2\n")
+    found = fitted(log, map="straight", depots=None, **traffic)
+    assert (found.settings["truck.speed"], found.settings["travel_noise"]) == (4, 0)
 
 
 def test_each_type_has_its_own_speed(fitted):

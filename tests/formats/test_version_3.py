@@ -22,6 +22,15 @@ def test_the_scenario_opens():
     assert scenario.vehicles.breaks[0].tolist() == [[300, 420]]
 
 
+def test_the_fitted_scenario_opens():
+    scenario = load_scenario(V3 / "fitted.toml")
+    demand = scenario.demand
+    assert (demand.weekdays, demand.weekday, demand.growth) == ((4, 5), "sat", 10)
+    day = demand.day(scenario.city, 0)
+    assert (day.start, day.end, set(day.store)) == (900, 1800, {("4",)})
+    assert day.ready - day.time == pytest.approx(120)
+
+
 def test_the_run_opens_with_its_events_and_passes_the_audit():
     run, stated = load_run(V3 / "run"), json.loads((V3 / "run" / "summary.json").read_text())
     figures = {key: value for key, value in run.summary().items() if type(value) in (int, float)}

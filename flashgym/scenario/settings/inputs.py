@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from flashgym._errors import InputError
+from flashgym._time import DAY
 from flashgym.city import City, k_center, load_city, straight_city
 from flashgym.city.city import id_text, id_texts
 from flashgym.city.direct import DirectCity, StraightCity
@@ -18,7 +19,7 @@ from flashgym.city.places import Ground, look_up
 from flashgym.city.points import Points
 from flashgym.scenario.demand import GENERATED, Demand, TwoPeakDemand, days_in, orders_behind
 from flashgym.scenario.fitted import FittedDemand
-from flashgym.scenario.orders import Orders
+from flashgym.scenario.orders import Orders, midnight_of
 from flashgym.scenario.readers.orders import depot_table, order_table, orders_in
 from flashgym.scenario.readers.stores import depots_in
 from flashgym.scenario.readers.vehicles import keeps_to_calendar, shifts_in, vehicle_table
@@ -236,13 +237,16 @@ def _named_stores(demand: Any) -> tuple[str, ...]:
     return tuple({name: None for day in days for stores in day for name in stores})
 
 
-def _one_week(demand: FittedDemand) -> tuple[tuple[Orders, ...], Times | None]:
-    """A day for each weekday of a fitted demand, and a clock that tells which comes first."""
-    week = replace(demand, weekday=None, _dated=True)
-    days = tuple(week.day(None, seed) for seed in range(len(week.rates)))
-    if not week.weekdays:
+def _calendar(demand: Demand) -> tuple[tuple[Orders, ...], Times | None]:
+    """The days that shifts must meet; and if their weekdays are known, a clock that tells them."""
+    days = days_in(demand)
+    known = [d._log.weekday - midnight_of(d) // DAY for d in days if d._log.weekday is not None]
+    if isinstance(demand, FittedDemand):
+        week, known = replace(demand, weekday=None, _dated=True), list(demand.weekdays)
+        days = tuple(week.day(None, seed) for seed in range(len(week.rates)))
+    if not known:
         return days, None
-    first, none = FIRST_MONDAY + week.weekdays[0], np.zeros(0)
+    first, none = FIRST_MONDAY + known[0], np.zeros(0)
     return days, Times(none, first, False, "", none, none, none, [], on_calendar=True)
 
 
@@ -255,9 +259,9 @@ def _vehicles(
 ) -> tuple[Shifts, tuple[VehicleType, ...]]:
     """A table's vehicles, and the fleet with any trucks or drones that only it names."""
     types = {each.name: each for each in fleet}
-    days, placed = days_in(demand), next(iter(clocks), None)
-    if isinstance(demand, FittedDemand):
-        days, placed = _one_week(demand)
+    (days, weekly), placed = _calendar(demand), next(iter(clocks), None)
+    if "weekday" in table and (placed is None or placed.first_day is None):
+        placed = weekly
     shifts = shifts_in(table, ground, [*types, *STOCK_TYPES], days, placed)
     if len({times.first_day for times in clocks}) > 1 and not shifts.daily:
         raise InputError(f"{table.name} has dates, so the orders must be in one file")
