@@ -86,6 +86,7 @@ nav:
           - reference/features.md
           - reference/learning.md
           - reference/hindsight.md
+          - reference/fitting.md
           - reference/sizing.md
           - reference/figures.md
       - Settings and files:

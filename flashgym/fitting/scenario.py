@@ -103,7 +103,7 @@ def _notes(scenario: Scenario, demand: FittedDemand, days: int, logged: int) -> 
                 "differences are put down to chance. Two weeks of orders would tell."
             )
         if missing := [day.title() for n, day in enumerate(WEEKDAYS) if n not in demand.weekdays]:
-            yield f"The log has no {' or '.join(missing)}, so no such day is drawn."
+            yield f"The log has no {', no '.join(missing)}. No such day is drawn."
     if scenario.vehicles is not None and not scenario.vehicles.daily and days > 1:
         yield "The shifts differ by day. A fitted day has its weekday's shifts of the first week."
     if demand.sample.store is not None:

@@ -73,9 +73,9 @@ def test_an_orders_terms_go_with_its_place_and_time(found):
 
 def test_growth_and_a_span_change_the_volume(found):
     assert volume(days_of(found.scenario, weekday="mon", growth=3)) == pytest.approx(180, rel=0.08)
-    evenings = days_of(found.scenario, weekday="mon", start="17:00", end="18:30", growth=10)
-    assert volume(evenings) == pytest.approx(150, rel=0.15)
-    assert (evenings[0].start, evenings[0].end) == (17 * HOUR, 18.5 * HOUR)
+    evenings = days_of(found.scenario, weekday="mon", start="17:00", end="19:30", growth=10)
+    assert volume(evenings) == pytest.approx(300, rel=0.1)
+    assert (evenings[0].start, evenings[0].end) == (17 * HOUR, 19.5 * HOUR)
     assert volume(days_of("small", 1, orders=100, growth=1.2)) == 120
 
 
@@ -84,7 +84,7 @@ def test_the_spread_of_whole_days_is_recovered():
     counts = rng.poisson(300 * rng.gamma(25, 1 / 25, 60))
     days = RecordedDays([Orders(rng.uniform(0, HOUR, n), [1] * n) for n in counts])
     scenario = fit(load_scenario(map="grid:3", depots=1, orders=days)).scenario
-    drawn = [len(day) for day in days_of(scenario, 300)]
+    drawn = [len(day) for day in days_of(scenario, 150)]
     assert (np.mean(drawn), np.std(drawn)) == pytest.approx((counts.mean(), counts.std()), rel=0.1)
 
 
@@ -92,7 +92,7 @@ def test_one_week_shows_a_busy_saturday_but_says_what_it_lacks(tmp_path):
     found = fit(on_grid(tmp_path, 5))
     assert volume(days_of(found.scenario, weekday="sat")) == pytest.approx(180, rel=0.1)
     assert "come twice" in found.notes[0]
-    assert "no Monday or Tuesday" in found.notes[1]
+    assert "no Monday, no Tuesday" in found.notes[1]
     with pytest.raises(InputError, match="the log has only Wednesday, Thursday"):
         load_scenario(found.scenario, weekday="mon")
 
