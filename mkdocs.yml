@@ -87,6 +87,7 @@ nav:
           - reference/features.md
           - reference/learning.md
           - reference/hindsight.md
+          - reference/fitting.md
           - reference/sizing.md
           - reference/design.md
           - reference/figures.md

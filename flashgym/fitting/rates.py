@@ -13,8 +13,10 @@ from flashgym.scenario import Orders
 from flashgym.scenario.fitted import STEP
 from flashgym.scenario.orders import midnight_of
 
-_WIDTHS = 0.1, 0.5, 0.75, 1, 1.5, 2, 3, 5, 8  # of the smoothing, in quarters of an hour
+REPEATS = 3  # so many days on a weekday that came before tell its pattern from chance
+_WIDTHS = 0.1, 0.75, 1, 1.5, 2, 3, 4, 6, 9  # of the smoothing, in quarters of an hour
 _OWN_SHARES = np.linspace(0, 1, 11)  # how much of a weekday's curve is its own, and not all days'
+_EVIDENCE = 3.0  # the gain in log-likelihood for which a weekday gets a curve of its own
 _CLOSED = 8.0  # where so many orders were to be expected and none came, the shop is shut
 _CHANCE = 0.1  # the most spread that is put down to chance where no weekday comes twice
 
@@ -33,11 +35,6 @@ def fit_rates(days: Sequence[Orders]) -> tuple[Floats, tuple[int, ...], float]:
     return rates.round(4), weekdays, round(spread, 4)
 
 
-def repeats(days: Sequence[Orders]) -> bool:
-    """Whether enough weekdays come again to tell their pattern from chance."""
-    return len(days) - len({day._log.weekday for day in days}) >= 3
-
-
 def _volumes(orders: Floats, row: Ints) -> tuple[Floats, float]:
     """Each weekday's mean orders, drawn toward those of all days as far as chance may explain the
     difference; and the spread of a day's volume beyond Poisson's."""
@@ -45,7 +42,7 @@ def _volumes(orders: Floats, row: Ints) -> tuple[Floats, float]:
     means, overall = np.bincount(row, orders) / count, orders.mean()
     if len(orders) == 1:
         return means, 0.0
-    if (freedom := len(orders) - len(means)) >= 3 or len(means) == 1:
+    if (freedom := len(orders) - len(means)) >= REPEATS or len(means) == 1:
         chance = ((orders / means[row] - 1) ** 2).sum() / freedom
     else:  # the usual step from one day to the next, which a weekend hardly moves
         step = np.median(abs(np.diff(np.log(orders))))
@@ -54,7 +51,8 @@ def _volumes(orders: Floats, row: Ints) -> tuple[Floats, float]:
     if len(means) > 1:
         pattern = max(np.var(means / overall, ddof=1) - np.mean(chance / count), 0)
         means = overall + (means - overall) * pattern / (pattern + chance / count)
-    return means, float(np.sqrt(chance - poisson))
+    # The means are uncertain too, which a day to come will show.
+    return means, float(np.sqrt((chance - poisson) * (1 + 1 / len(orders))))
 
 
 def _curves(counts: Floats) -> Floats:
@@ -80,11 +78,11 @@ def _curves(counts: Floats) -> Floats:
         own = [_kernel(hours, width) for width in _WIDTHS]
         options = list(itertools.product(_OWN_SHARES, own))
         merits = [xlogy(seen, s * foretold(k, seen) + (1 - s) * base).sum() for s, k in options]
-        share, kernel = options[int(np.argmax(merits))]
+        share, kernel = options[int(np.argmax(merits)) * (max(merits) > merits[0] + _EVIDENCE)]
         curve = (
             share * seen @ kernel / seen.sum() + (1 - share) * usual * hours / usual[hours].sum()
         )
-        curves.append(curve)
+        curves.append(curve.clip(0) / curve.clip(0).sum())
     return np.array(curves)
 
 
@@ -98,4 +96,5 @@ def _kernel(opened: Bools, width: float) -> Floats:
     """``[from, to]``: how a quarter's orders are spread over the open quarters around it."""
     kernel = gaussian_filter1d(np.eye(len(opened)), width, mode="constant")
     kernel *= np.outer(opened, opened)
-    return kernel + np.diag(opened - kernel.sum(axis=1))  # what would fall outside stays
+    kernel += np.diag(opened - kernel.sum(axis=1))  # what would fall outside stays
+    return 2 * kernel - kernel @ kernel  # smoothing what is left over keeps the peaks' height
