@@ -103,8 +103,8 @@ def design(
     if (folder := None if out is None else Path(out)) is not None:
         check_folder(folder)
     notes: list[str] = []
-    scenario, caps = _offer(load_scenario(scenario), at_most or {}, notes)
-    scenario = _with_days(scenario, {"weekday": weekday, "growth": growth}, notes)
+    scenario = _with_days(load_scenario(scenario), {"weekday": weekday, "growth": growth}, notes)
+    scenario, caps = _offer(scenario, at_most or {}, notes)
     scenario, kept, counts = _with_sites(scenario, sites, keep, stores, options, notes)
     for note in notes:
         _log.warning("%s", note)
@@ -161,6 +161,11 @@ def _with_days(scenario: Scenario, settings: dict[str, Any], notes: list[str]) -
         fitted = fit(scenario)
         scenario = fitted.scenario
         notes += fitted.notes
+        if timed := ", ".join(f"{key}={value:g}" for key, value in fitted.settings.items()):
+            notes.append(
+                f"The log's times give {timed}. To design with other values, run flashgym fit, "
+                "and set them on its scenario."
+            )
     return load_scenario(scenario, **{k: v for k, v in settings.items() if v is not None})
 
 

@@ -195,7 +195,7 @@ def _price_of_service(search: Search) -> dict[str, float | None]:
     """What a day costs more, by the model, for a point more or less; None if it cannot be had."""
     point, leader = search.question.orders / 100, search.leader
     here, *others = (leader.cover(search.allowed + n * point) for n in (0, -1, 1))
-    changes = (None if each.excess or here.excess else each.wages - here.wages for each in others)
+    changes = (None if each.excess else each.wages - here.wages for each in others)
     return dict(zip(("more", "less"), changes, strict=True))
 
 
