@@ -52,7 +52,7 @@ def times() -> None:
             )
 
 
-def service(folder: str, trucks: str = "56", days: str = "56") -> None:
+def service(folder: str, trucks: str = "56", days: str = "42") -> None:
     """Print VGA's on-time rate on both weeks, and on days that are fitted to the first."""
     first, second = (Path(folder) / f"week{number}.csv" for number in (1, 2))
     sites = load_scenario(map=folder, depots=Path(folder) / "stores.csv", orders=first)

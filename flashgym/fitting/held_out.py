@@ -33,7 +33,7 @@ def compare(
         name = WEEKDAYS[weekday] if weekday is not None and weekday in demand.weekdays else None
         source, count = replace(demand, weekday=name), max(_DRAWS * len(same) // len(days), 14)
         fitted = [_counts(source.day(None, seed), own_city, cuts) for seed in range(count)]
-        expected = [sum(each) for each in zip(*fitted, strict=True)]
+        expected = [np.sum(each, axis=0) for each in zip(*fitted, strict=True)]
         true += [_figures(_counts(day, city, cuts), expected) for day in same]
         drawn += [
             _figures(each, [a - b for a, b in zip(expected, each, strict=True)]) for each in fitted

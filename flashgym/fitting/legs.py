@@ -89,7 +89,7 @@ def trips_in(scenario: Scenario, days: Sequence[Orders]) -> Trips:
 
 def _columns(days: Sequence[Orders]) -> dict[str, Any]:
     """The rows of all days, with blanks for the columns that a day lacks."""
-    parts = []
+    parts: list[dict[str, Any]] = []
     for number, day in enumerate(days):
         if trips := day._log.trips:
             blanks = {**_BLANK, "day": number}.items()

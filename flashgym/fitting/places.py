@@ -1,6 +1,7 @@
 """The sample from which orders are drawn: a log's orders, with their doors moved a little."""
 
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 from scipy.spatial import KDTree
@@ -36,8 +37,13 @@ def sample_of(scenario: Scenario, days: Sequence[Orders]) -> tuple[Orders, City]
     else:
         nodes = city.ids[_nearby_nodes(scenario, doors, rows, rng)]
     clock = np.concatenate([day.time - midnight_of(day) for day in days])[rows] // 60 * 60
-    later = {n: clock + (column(n) - placed)[rows].round(3) for n in ("ready", "deadline")}
-    own = {"store": column("store", None)[rows], "service_time": column("service_time")[rows]}
+    later: dict[str, Any] = {
+        n: clock + (column(n) - placed)[rows].round(3) for n in ("ready", "deadline")
+    }
+    own: dict[str, Any] = {
+        "store": column("store", None)[rows],
+        "service_time": column("service_time")[rows],
+    }
     return Orders(clock, nodes, column("size")[rows], **later, **own), city
 
 

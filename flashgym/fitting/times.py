@@ -133,7 +133,7 @@ def _fit_type(
 
     later = np.isin(legs.day, held_out)
     if (later & line.kept).any() and (~later).sum() >= ENOUGH:
-        rest = regress(*(each[~later] for each in (terms, known, legs.seconds, risks)), step)
+        rest = regress(terms[~later], known[~later], legs.seconds[~later], risks[~later], step)
         true, expected = (
             each[later & line.kept] for each in (legs.seconds, known + terms @ rest.values)
         )

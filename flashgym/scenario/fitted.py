@@ -144,5 +144,5 @@ class FittedDemand:
         terms = {name: column[rows] for name, column in own_terms(sample).items()}
         for name in terms.keys() & {"ready", "deadline"}:
             terms[name] = times + (terms[name] - sample.time[rows]).round(3)
-        span = {"start": float(edges[0]), "end": float(edges[-1])}
+        span: dict[str, Any] = {"start": float(edges[0]), "end": float(edges[-1])}
         return Orders(times, sample.node[rows], sample.size[rows], **span, **terms)

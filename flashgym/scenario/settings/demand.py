@@ -61,7 +61,7 @@ def demand_from(demand: Demand, changes: dict[str, Any], read: Reader) -> Demand
     for kind, keys in (TwoPeakDemand, TWO_PEAK_KEYS), (FittedDemand, FITTED_KEYS):
         if isinstance(demand, kind):
             if changes.keys() <= set(keys):
-                return replace(demand, **changes)  # type: ignore[type-var]
+                return replace(demand, **changes)
             changes = {key: value for key, value in changes.items() if key not in keys}
     if changes and isinstance(demand, Orders) and changes.keys() <= set(SPAN):
         return _within(demand, **{"start": demand.start, "end": demand.end, **changes})
