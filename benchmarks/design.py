@@ -36,7 +36,7 @@ def amsterdam(data: Path) -> None:
 
 def mixed(data: Path) -> None:
     """Bikes, mopeds and both on offer, for a quarter of those orders."""
-    choices = {"sites": data / "amsterdam" / "stores.csv", "growth": 0.25, "budget": 100}
+    choices = {"sites": data / "amsterdam" / "stores.csv", "growth": 0.25, "budget": 70}
     offers = {"bikes": {"bike": BIKE}, "mopeds": {"moped": MOPED}}
     offers["both"] = {"bike": BIKE, "moped": MOPED}
     rows = [_row(name, _amsterdam(data, **fleet), 97, **choices) for name, fleet in offers.items()]

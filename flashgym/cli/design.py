@@ -16,6 +16,8 @@ from flashgym.design.words import cost_tables
 from flashgym.scenario import load_scenario
 
 _TARGET_MISSED, _INTERRUPTED = 1, 130
+_AFTER_FITTING = "weekday", "growth", "volume_spread"
+_AS_THEY_ARE = "shift_hours", "margin", "budget", "time_limit", "jobs", "cluster", "out"
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -46,7 +48,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace) -> int:
     """Design, and print the answer. The exit status is 1 if it misses the target."""
     settings = scenario_settings(args)
-    days = {key: settings.pop(key) for key in ("weekday", "growth") if key in settings}
+    days = {key: settings.pop(key) for key in _AFTER_FITTING if key in settings}
     for name in [key.removesuffix(".hour_cost") for key in settings if key.endswith(".hour_cost")]:
         if f"{name}.speed" in settings and args.vehicles is None:  # a new type needs no count here
             settings.setdefault(f"{name}.count", 1)
@@ -81,9 +83,6 @@ def run(args: argparse.Namespace) -> int:
     if found.summary["status"] == "interrupted":
         return _INTERRUPTED
     return 0 if found.summary["met"] else _TARGET_MISSED
-
-
-_AS_THEY_ARE = "shift_hours", "margin", "budget", "time_limit", "jobs", "cluster", "out"
 
 
 def _span(text: str) -> tuple[float, float]:

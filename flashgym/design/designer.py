@@ -51,6 +51,7 @@ def design(
     shift_hours: float | tuple[float, float] = (4, 8),
     weekday: str | None = None,
     growth: float | None = None,
+    volume_spread: float | None = None,
     margin: float | None = None,
     budget: int | None = None,
     time_limit: float | None = None,
@@ -77,8 +78,8 @@ def design(
         By type: the most vehicles on shift at once.
     shift_hours
         The length of a shift, or the shortest and the longest.
-    weekday, growth
-        As the settings of fitted demand: the days to design for, and a factor on their orders.
+    weekday, growth, volume_spread
+        Settings of the fitted demand: which days, a factor on their orders, and how those vary.
     margin
         The points above `on_time` to aim at. By default nine fresh weeks in ten meet the target.
     budget, time_limit
@@ -103,7 +104,8 @@ def design(
     if (folder := None if out is None else Path(out)) is not None:
         check_folder(folder)
     notes: list[str] = []
-    scenario = _with_days(load_scenario(scenario), {"weekday": weekday, "growth": growth}, notes)
+    days = {"weekday": weekday, "growth": growth, "volume_spread": volume_spread}
+    scenario = _with_days(load_scenario(scenario), days, notes)
     scenario, caps = _offer(scenario, at_most or {}, notes)
     scenario, kept, counts = _with_sites(scenario, sites, keep, stores, options, notes)
     for note in notes:
@@ -143,7 +145,8 @@ def _offer(
         raise InputError(
             f"a design needs a price above 0 for a vehicle's hour, as in --set {first}.hour_cost=18"
         )
-    notes += [f"The type {name} has no hour_cost, so it is not on offer." for name in unpriced]
+    if unpriced:
+        notes.append(f"Types without an hour_cost are not on offer: {', '.join(unpriced)}.")
     for name, most in at_most.items():
         if check_choice("vehicle type", name, [*caps, *unpriced]) in caps:
             caps[name] = check_count(f"the most {name}s", most)
@@ -190,7 +193,8 @@ def _with_sites(
                 "and --stores, or let any store supply any order with --column store="
             )
         sites, keep, stores = (), list(scenario.depots), None
-    fewest, most = (1, 10**6) if stores is None else map(int, _range("stores", stores, 1, 10**6))
+    ends = _range("stores", (1, 10**6) if stores is None else stores, 1, 10**6)
+    fewest, most = (check_count("stores", end) for end in ends)
     if is_table(sites):
         scenario, sites = _read_sites(scenario, sites, options)
     names = scenario._store_names

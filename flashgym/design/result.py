@@ -204,7 +204,7 @@ def _store_counts(search: Search, cost: float) -> list[dict[str, Any]]:
     leader, question, sites = search.leader, search.question, search.layout.sites
     depots, names = question.scenario.depots, store_names(question.scenario)
     level = cost if leader.sites == sites else leader.costs[len(leader.days)]
-    best = {len(sites): (sites, cost, len(leader.days))}
+    best: dict[int, tuple[Any, float | None, int]] = {len(sites): (sites, cost, len(leader.days))}
     tried = [each for each in search.contenders.values() if each.days]
     for each in sorted(tried, key=lambda each: (-len(each.days), each.costs[len(each.days)])):
         if common := max(each.costs.keys() & leader.costs.keys(), default=0):

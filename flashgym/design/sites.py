@@ -8,7 +8,7 @@ from scipy.sparse import eye_array, hstack, kron
 
 from flashgym._arrays import Floats, Ints
 from flashgym._time import HOUR
-from flashgym.design.programs import minimise
+from flashgym.design.programs import Rows, minimise
 from flashgym.design.question import WEEK, Question, by_period, ready_times
 from flashgym.scenario import Scenario
 from flashgym.scenario.demand import day_of
@@ -159,7 +159,11 @@ class Area:
         opened, each = eye_array(sites, sites + table.size), np.ones((groups, 1))
         served = hstack([np.zeros((groups, sites)), kron(np.ones((1, sites)), eye_array(groups))])
         only_if_open = hstack([-kron(eye_array(sites), each), eye_array(table.size)])
-        limits = [(served, 1, 1), (only_if_open, -np.inf, 0), (opened, np.isin(rows, kept), 1)]
+        limits: list[Rows] = [
+            (served, 1, 1),
+            (only_if_open, -np.inf, 0),
+            (opened, np.isin(rows, kept), 1),
+        ]
         limits.append((opened.sum(axis=0)[None], number, number))
         cost = np.append(np.zeros(sites), table)
         chosen = minimise(cost, np.ones(len(cost)), limits, sites, 1e-3 * table.min(axis=0).sum())

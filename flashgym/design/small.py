@@ -148,7 +148,8 @@ def _cheaper(question: Question, bound: float) -> Iterator[Layout]:
         for added in combinations(free, number - len(kept)):
             sites = tuple(sorted((*kept, *added)))
             shifts = (
-                Shift(*s, k, at) for s, k, at in product(question.spans.tolist(), kinds, sites)
+                Shift(s[0], s[1], k, at)
+                for s, k, at in product(question.spans.tolist(), kinds, sites)
             )
             options = sorted((question.wages[s.kind] * (s.off - s.on) / HOUR, s) for s in shifts)
             for roster in rosters(options, money, _LONGEST_ROSTER):

@@ -84,7 +84,7 @@ def test_the_report_and_the_map(designed, tmp_path):
 
 def test_fixed_parts_stay(town, tmp_path):
     moped = "--set moped.speed=9 --set moped.hour_cost=21 --at-most moped=1"
-    fixed = ["--keep", "corner", "=centre<b>", "--stores", "2", *moped.split()]
+    fixed = ["--keep", "corner", "=centre<b>", "--stores", "2", "--budget", "20", *moped.split()]
     assert main([*town[1], *fixed, "--out", str(tmp_path)]) == 0
     found = summary_of(tmp_path)
     assert [store["node"] for store in found["stores"]] == ["0", "136"]

@@ -71,7 +71,7 @@ def test_a_few_dear_mopeds_serve_whom_bikes_cannot_reach(tmp_path):
     fleet = {name: own | stops for name, own in fleet.items()}
     rules = {"lead_time": 1100, "decision_interval": 200}
     scenario = load_scenario(map="grid:16", orders=MostlyNear(), fleet=fleet, depots=1, **rules)
-    choices = {"sites": ["0"], "shift_hours": (1, 1.5), "budget": 40}
+    choices = {"sites": ["0"], "shift_hours": (1, 1.5), "budget": 30}
     mixed = design(scenario, VGA(), 92, **choices, out=tmp_path).summary
     mopeds = design(scenario, VGA(), 92, **choices, at_most={"bike": 0}).summary
     assert mixed["met"]

@@ -9,6 +9,7 @@ import pytest
 
 from flashgym.baselines import Greedy
 from flashgym.experiments import load_run, sweep
+from flashgym.plots import write_report
 from flashgym.scenario import load_scenario
 from flashgym.simulation import Join, audit
 
@@ -47,3 +48,10 @@ def test_the_sweep_carries_on_with_its_own_kpi(tmp_path):
     rows, _ = sweep(*given, out=folder, kpis=kpis)
     assert [row["km"] for row in rows] == pytest.approx([row["distance_km"] for row in rows])
     assert rows[0]["cpu_s"] == load_run(V3 / "sweep" / "grace=300" / "greedy-0").cpu_s
+
+
+def test_the_design_opens_and_has_its_report(tmp_path):
+    scenario = load_scenario(V3 / "design" / "scenario.toml")
+    assert (scenario.rules.store_cost, scenario.fleet[0].hour_cost) == (15, 20)
+    write_report(V3 / "design", tmp_path / "page.html")
+    assert f"{len(scenario.vehicles)} truck shifts" in (tmp_path / "page.html").read_text("utf-8")

@@ -1,6 +1,7 @@
 """The report's sections on a design, for someone who decides."""
 
 from collections.abc import Iterator
+from typing import Any
 
 import numpy as np
 from matplotlib.figure import Figure
@@ -29,9 +30,7 @@ def designs(findings: Findings) -> Iterator[Section]:
         found, scenario = result.summary, load_scenario(result.folder / SCENARIO)
         prefix = f"{result.name}: " * (len(findings.designs) > 1)
         tables, answers = list(cost_tables(found)), list(sentences(found))
-        yield Section(
-            f"{prefix}Recommendation", [_ESTIMATES, *found["notes"]], tables, answers=answers
-        )
+        yield Section(f"{prefix}Recommendation", [_ESTIMATES], tables, answers=answers)
         where = (
             "Each dot is a customer of a simulated week, in the colour of the nearest store that "
             f"may supply it. A busy store's neighbours help it. This map is also {GEOJSON}."
@@ -45,6 +44,8 @@ def designs(findings: Findings) -> Iterator[Section]:
         ]
         yield Section(f"{prefix}Stores and staff", pictures=pictures)
         yield Section(f"{prefix}Roster", tables=[roster_table(found)], style="roster")
+        if found["notes"]:
+            yield Section(f"{prefix}Assumptions", found["notes"])
 
 
 def _map(scenario: Scenario) -> Figure:
@@ -61,9 +62,14 @@ def _map(scenario: Scenario) -> Figure:
             axes.fill(*ring.T, color=style.colour(index), alpha=0.1, lw=0)
         if few:
             box = {"boxstyle": "round", "fc": "white", "ec": style.GREY}
-            above = {"xytext": (0, 10), "textcoords": "offset points", "ha": "center"}
+            above: dict[str, Any] = {
+                "xytext": (0, 10),
+                "textcoords": "offset points",
+                "ha": "center",
+            }
             axes.annotate(style.plain(name, 20), store, fontsize=style.FONT + 1, bbox=box, **above)
-    axes.scatter(*np.vstack(dots).T, 4, colours, lw=0, rasterized=True, zorder=2)
+    x, y = np.vstack(dots).T
+    axes.scatter(x, y, s=4, c=colours, lw=0, rasterized=True, zorder=2)
     size = 9 * depot_scale(len(stores))
     axes.plot(*stores.T, "s", ms=size, mfc=style.INK, mec="white", mew=size / 9, zorder=2.5)
     axes.grid(False)

@@ -254,7 +254,8 @@ for (const link of document.querySelectorAll("a.save")) {
 
 // After Back, the browser puts the menus as they were, with no event. The replay starts after that.
 await new Promise((shown) => addEventListener("pageshow", () => setTimeout(shown)));
-new Replay(byId("replay")).start().catch((error) => {
+const replay = byId("replay") && new Replay(byId("replay")); // a design has none
+replay?.start().catch((error) => {
   byId("message").textContent = `The replay cannot start in this browser: ${error.message}`;
   throw error;
 });
