@@ -69,6 +69,7 @@ nav:
       - Size a fleet:
           - guides/fleet-sizing.md
           - guides/pooling-rides.md
+          - guides/design.md
       - Experiments:
           - guides/experiments.md
           - guides/own-rules.md
@@ -86,7 +87,9 @@ nav:
           - reference/features.md
           - reference/learning.md
           - reference/hindsight.md
+          - reference/fitting.md
           - reference/sizing.md
+          - reference/design.md
           - reference/figures.md
       - Settings and files:
           - reference/settings.md

@@ -9,6 +9,7 @@ import pytest
 
 from flashgym.baselines import Greedy
 from flashgym.experiments import load_run, sweep
+from flashgym.plots import write_report
 from flashgym.scenario import load_scenario
 from flashgym.simulation import Join, audit
 
@@ -20,6 +21,15 @@ def test_the_scenario_opens():
     rules = scenario.rules
     assert (rules.grace, rules.cancel_share, rules.breakdown_time) == (math.inf, 0.3, 90)
     assert scenario.vehicles.breaks[0].tolist() == [[300, 420]]
+
+
+def test_the_fitted_scenario_opens():
+    scenario = load_scenario(V3 / "fitted.toml")
+    demand = scenario.demand
+    assert (demand.weekdays, demand.weekday, demand.growth) == ((4, 5), "sat", 10)
+    day = demand.day(scenario.city, 0)
+    assert (day.start, day.end, set(day.store)) == (900, 1800, {("4",)})
+    assert day.ready - day.time == pytest.approx(120)
 
 
 def test_the_run_opens_with_its_events_and_passes_the_audit():
@@ -38,3 +48,10 @@ def test_the_sweep_carries_on_with_its_own_kpi(tmp_path):
     rows, _ = sweep(*given, out=folder, kpis=kpis)
     assert [row["km"] for row in rows] == pytest.approx([row["distance_km"] for row in rows])
     assert rows[0]["cpu_s"] == load_run(V3 / "sweep" / "grace=300" / "greedy-0").cpu_s
+
+
+def test_the_design_opens_and_has_its_report(tmp_path):
+    scenario = load_scenario(V3 / "design" / "scenario.toml")
+    assert (scenario.rules.store_cost, scenario.fleet[0].hour_cost) == (15, 20)
+    write_report(V3 / "design", tmp_path / "page.html")
+    assert f"{len(scenario.vehicles)} truck shifts" in (tmp_path / "page.html").read_text("utf-8")
