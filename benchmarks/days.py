@@ -8,24 +8,23 @@ from pathlib import Path
 import gymnasium
 import numpy as np
 
-from flashgym import agents
-from flashgym.baselines import VGA, Greedy
+from flashgym import agents, baselines
 from flashgym.experiments import run_episode
 from flashgym.scenario import load_scenario
 
+SPREADS = {"TripScoring-v0": 0.3, "TripChoice-v0": 0.001}  # of the random actions
 
-def scoring_days(scenario: str, days: int) -> float:
-    """Days of TripScoring-v0 under random actions, without their resets."""
-    env, rng = (
-        gymnasium.make("flashgym/TripScoring-v0", scenario=scenario),
-        np.random.default_rng(0),
-    )
-    spent = 0.0
+
+def learning_days(name: str, scenario: str, days: int) -> float:
+    """Days of an environment under random actions, without their resets."""
+    env, spent = gymnasium.make(f"flashgym/{name}", scenario=scenario), 0.0
+    shape, spread = (16, *env.action_space.shape), SPREADS[name]
+    actions = np.random.default_rng(0).uniform(-spread, spread, shape).astype("f4")
     for seed in range(days):
         env.reset(seed=seed)
-        started, done = time.process_time(), False
+        started, done, steps = time.process_time(), False, 0
         while not done:
-            done = env.step(rng.uniform(-0.3, 0.3, env.action_space.shape).astype("f4"))[2]
+            done, steps = env.step(actions[steps % len(actions)])[2], steps + 1
         spent += time.process_time() - started
     return spent
 
@@ -35,14 +34,22 @@ def main(data: str) -> None:
     folder = Path(data) / "amsterdam"
     files = {"map": folder, "depots": folder / "depots.csv", "orders": folder / "orders.csv"}
     day = load_scenario(**files) if data else load_scenario()
-    seconds = {}
-    for name, agent in {"vga": VGA(), "greedy": Greedy(), "learned": agents.Learned()}.items():
+    dispatchers = {
+        "vga": baselines.VGA(),
+        "greedy": baselines.Greedy(),
+        "learned": agents.Learned(),
+    }
+    dispatchers |= {"priced": baselines.Priced()} if hasattr(baselines, "Priced") else {}
+    seconds, objectives = {}, {}
+    for name, agent in dispatchers.items():
         run_episode("small", agent)
-        seconds[name] = run_episode(day, agent).cpu_s
-    scoring_days("small", 1)
-    for name, days in ("base", 1), ("small", 20):
-        seconds[f"TripScoring-v0, {name}"] = scoring_days(name, days)
-    print(json.dumps(seconds))
+        run = run_episode(day, agent)
+        seconds[name], objectives[name] = run.cpu_s, run.summary()["objective"]
+    for name in SPREADS:
+        learning_days(name, "small", 1)
+        for scenario, days in ("small", 20), ("bikes", 3):
+            seconds[f"{name}, {scenario}"] = learning_days(name, scenario, days)
+    print(json.dumps([seconds, objectives]))
 
 
 if __name__ == "__main__":

@@ -1,14 +1,16 @@
 """What TripChoice-v0 and `Simulator.from_state` cost, beside a day under VGA.
 
-    python -m benchmarks.environments [choice|from_state]
+    python -m benchmarks.environments [choice|from_state|vector]
 
 Times are CPU seconds on `base`, as the median of some rounds.
 """
 
+import time
 from collections.abc import Callable
 from pathlib import Path
 from statistics import median
 
+import gymnasium
 import numpy as np
 
 from benchmarks.measure import run_parts, timed
@@ -85,10 +87,35 @@ def from_state(data: Path) -> None:
     print_table(["orders placed", "with the true future (ms)", "with none (ms)"], rows)
 
 
+def vector(data: Path) -> None:
+    """Steps in a wall second: one env in this process, and two in an `AsyncVectorEnv`."""
+    rows = []
+    for name in "TripScoring-v0", "TripChoice-v0":
+        made = [
+            gymnasium.make_vec(f"flashgym:flashgym/{name}", count, mode)
+            for count, mode in ((1, "sync"), (2, "async"))
+        ]
+        rates = np.median([[_steps_a_second(each) for each in made] for _ in range(ROUNDS)], axis=0)
+        rows.append([name, *(f"{rate:.0f}" for rate in rates), f"{rates[1] / rates[0]:.2f}"])
+        for envs in made:
+            envs.close()
+    print_table(["", "one env", "two", "ratio"], rows)
+
+
+def _steps_a_second(envs: gymnasium.vector.VectorEnv, steps: int = 450) -> float:
+    envs.reset(seed=0)
+    action = np.zeros(envs.action_space.shape or (), np.float32)
+    envs.step(action)
+    started = time.perf_counter()
+    for _ in range(steps):
+        envs.step(action)
+    return steps * envs.num_envs / (time.perf_counter() - started)
+
+
 def warm_up() -> None:
     """Load the kernels."""
     through_env(TripChoiceEnv("small", max_trips=16), load_policy())
 
 
 if __name__ == "__main__":
-    run_parts(__doc__, [choice, from_state], warm_up)
+    run_parts(__doc__, [choice, from_state, vector], warm_up)

@@ -1,6 +1,6 @@
 """Plans in hindsight: how good they are, and what they cost.
 
-    python -m benchmarks.hindsight [tiny amsterdam scale grubhub fleet operations] --data FOLDER
+    python -m benchmarks.hindsight [tiny amsterdam scale grubhub fleet operations expert] --data DIR
     python -m benchmarks.hindsight five_minutes --data FOLDER
 
 Times are CPU seconds without compiling, and are also given as multiples of VGA's on the same day.
@@ -21,9 +21,9 @@ from flashgym.baselines import VGA
 from flashgym.cli.console import print_table, print_tables
 from flashgym.experiments import Run, run_episode, save_run
 from flashgym.experiments.comparison import share_of
-from flashgym.hindsight import Hindsight, plan_in_hindsight
+from flashgym.hindsight import Hindsight, advise, plan_in_hindsight
 from flashgym.scenario import Orders, load_scenario
-from flashgym.simulation import audit
+from flashgym.simulation import Simulator, audit
 from flashgym.sizing import improve_fleet, online_fleet, size_orders
 from flashgym.studies.grubhub import find_instances, run_instances
 from flashgym.studies.grubhub_tables import result_tables
@@ -54,6 +54,22 @@ def amsterdam(data: Path) -> None:
 def five_minutes(data: Path) -> None:
     """The same in five minutes."""
     in_fresh_process(_amsterdam, data, 300)
+
+
+def expert(data: Path) -> None:
+    """Ten days of `small`, played by the expert's rows with the true future."""
+    scenario, objectives, matched = load_scenario("small"), [], []
+    for seed in range(10):
+        day, simulator = scenario.demand.day(scenario.city, seed), Simulator(scenario, seed)
+        while not simulator.done:
+            advice = advise(simulator.state, day)
+            matched += (advice.rows >= 0).tolist()
+            simulator.step(advice.trips.decision(advice.nearest_rows))
+        others = (run_episode(scenario, agent, seed).record for agent in (VGA(), Hindsight()))
+        objectives.append([each.summary()["objective"] for each in (*others, simulator.record)])
+    vga, best, played = np.mean(objectives, axis=0)
+    print(f"VGA {vga:,.0f}, hindsight {best:,.0f}, the expert's rows {played:,.0f}:")
+    print(f"{(vga - played) / (vga - best):.0%} of the way. {np.mean(matched):.1%} had a row.")
 
 
 def scale(data: Path) -> None:
@@ -143,5 +159,5 @@ def _warm_up() -> None:
 
 
 if __name__ == "__main__":
-    usual = [tiny, amsterdam, scale, grubhub, fleet, operations]
+    usual = [tiny, amsterdam, scale, grubhub, fleet, operations, expert]
     run_parts(__doc__, usual + [five_minutes] * ("five_minutes" in sys.argv), _warm_up)

@@ -36,6 +36,7 @@ def main() -> None:
     parser.add_argument("--starts", type=int, default=3, help="how many first starts, at least 1")
     args = parser.parse_args()
     times: dict[str, list[dict[str, float]]] = {args.commit: [], "HEAD": []}
+    objectives: dict[str, dict[str, float]] = {}
     peer, data = [], args.data.resolve() if args.data else ""
     with tempfile.TemporaryDirectory() as scratch:
         trees = {commit: unpacked(commit, Path(scratch) / commit) for commit in times}
@@ -43,7 +44,8 @@ def main() -> None:
             for commit, tree in trees.items():
                 start = {FIRST_START: first_start(tree)} if turn < args.starts else {}
                 days = python_in(tree, ROOT / "benchmarks" / "days.py", data)
-                times[commit].append(json.loads(days) | start)
+                seconds, objectives[commit] = json.loads(days)
+                times[commit].append(seconds | start)
             if importlib.util.find_spec("ridepy"):
                 peer.append(in_fresh_process(ridepy_seconds, args.data))
     before, now = (
@@ -53,10 +55,22 @@ def main() -> None:
     rows = [
         [name, f"{before[name]:.2f}", f"{t:.2f}", f"{before[name] / t:.2f}"]
         for name, t in now.items()
+        if name in before
     ]
     print_table(["", args.commit, "now", "times as quick"], rows)
-    if peer:
-        print(f"ridepy takes {median(peer):.2f} s: {median(peer) / now['vga']:.2f} times VGA's")
+    old, new = objectives.values()
+    rows = [
+        [
+            name,
+            f"{cost:,.0f}",
+            str(old.get(name) == cost if name in old else ""),
+            f"{now[name]:.2f}",
+        ]
+        + ([f"{median(peer) / now[name]:.1f}"] if peer else [])
+        for name, cost in new.items()
+    ]
+    header = ["", "objective", "unchanged", "seconds", "times as quick as ridepy"]
+    print_table(header[: len(rows[0])], rows, "\nThe day")
 
 
 def unpacked(commit: str, folder: Path) -> Path:

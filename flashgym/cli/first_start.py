@@ -32,8 +32,15 @@ def compiling_ahead(on_progress: OnProgress, *scripts: Path) -> Iterator[None]:
         return
     with tempfile.TemporaryDirectory() as folder:
         notes = Path(folder) / "signatures"
-        command = [sys.executable, "-m", "flashgym.cli.rehearsal", *map(str, (notes, *scripts))]
-        plain = os.environ | {"NUMBA_DISABLE_JIT": "1"}
+        command = [
+            sys.executable,
+            "-P",
+            "-m",
+            "flashgym.cli.rehearsal",
+            *map(str, (notes, *scripts)),
+        ]
+        # It must import this very package, whatever lies in the working folder.
+        plain = os.environ | {"NUMBA_DISABLE_JIT": "1", "PYTHONPATH": os.pathsep.join(sys.path)}
         with subprocess.Popen(command, env=plain, stderr=subprocess.DEVNULL) as rehearsal:
             try:
                 yield

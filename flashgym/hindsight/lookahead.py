@@ -16,7 +16,7 @@ from flashgym.simulation import Decision, State, draw_future
 from flashgym.simulation._checks import check_decision
 from flashgym.simulation.futures import like_the_last_hour
 
-P = dict(w=1.0, wait=0.3, hz=1.0, tp=1.0)
+_WAITING_PLACE = 0.3  # what agreeing on it counts, where agreeing on an order counts 1
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -24,21 +24,22 @@ class Lookahead:
     """Draws futures of its own, plans for each, and takes the decision that they agree on most.
 
     This is the multiple-scenario approach of Bent and Van Hentenryck (2004), on the search of
-    `Hindsight`. It never sees the true future. The same state always gives the same decision.
+    `Hindsight`. Each search starts from the decision of `Priced`, whose prices count beside the
+    votes. It never sees the true future, and the same state always gives the same decision.
 
     Attributes
     ----------
     futures, steps
         Its budget at each decision: how many futures, and the search's steps for each order in one.
     horizon
-        How many seconds a future lasts.
+        How many seconds a future lasts; by default as long as a trip with one order.
     scenario
         If given, the futures come from its demand, as by `draw_future`. By default they are the
         last hour's orders, drawn again at that hour's rate.
     """
 
-    futures: int = 4
-    steps: int = 15
+    futures: int = 3
+    steps: int = 8
     horizon: float | None = None
     scenario: Scenario | None = field(default=None, repr=False)
 
@@ -63,11 +64,11 @@ class Lookahead:
         if not len(state.open):
             return first
         plans, unit = check_decision(state, first).plans, trips._rates.unit
-        horizon = P["hz"] * unit if self.horizon is None else self.horizon
+        horizon = unit if self.horizon is None else self.horizon
         futures = (self._future(state, number, horizon) for number in range(int(self.futures)))
-        planned = plan_rest(state, plans, futures, int(self.steps), P["tp"] * trips._rates.time)
+        planned = plan_rest(state, plans, futures, int(self.steps), trips._rates.time)
         votes = [_agreement(trips, starts) for starts in planned]
-        worth = P["w"] * (trips._rates.time + 1) * unit
+        worth = (trips._rates.time + 1) * unit
         return assign(trips, prices - worth * np.mean(votes, axis=0), solver=solver).decision()
 
     def _future(self, state: State, number: int, horizon: float) -> Orders:
@@ -88,4 +89,4 @@ def _agreement(trips: Trips, starts: list[Start]) -> Floats:
     takers, used = taker[trips.orders], trips.orders >= 0
     agreed = (takers == trips.vehicle[:, None]).sum(axis=1) - (used & (takers < 0)).sum(axis=1)
     places = np.array([-1 if each.orders else each.wait_at for each in starts], np.int64)
-    return agreed + P["wait"] * ((trips.size == 0) & (trips.wait_at == places[trips.vehicle]))
+    return agreed + _WAITING_PLACE * ((trips.size == 0) & (trips.wait_at == places[trips.vehicle]))

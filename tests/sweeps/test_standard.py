@@ -90,7 +90,8 @@ def test_each_operation_has_its_best_baseline_whatever_the_agents_are_called(qui
         agents = {"vga": VGA(), "greedy": Greedy(), "priced": Priced()}
         runs = evaluate(row["operation"], agents, range(3))
         level = {a: np.mean([r["objective"] for r in runs if r["agent"] == a]) for a in agents}
-        assert row["best"] == (best := min(level, key=level.get))
+        best = min(level, key=level.get)
+        assert row["best"] == best
         change = np.array(paired_difference(runs, "vga", best)[:2]) / level[best] * 100
         assert (row["best_change"], row["best_margin"]) == pytest.approx(change)
     worst = max(rows[:2], key=lambda row: row["best_change"])
