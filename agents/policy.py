@@ -18,6 +18,7 @@ from flashgym.experiments.storage.digests import LATER, digest
 from flashgym.simulation import State
 
 WAITING_DEPOTS = 3
+GUARDED: dict[str, Any] = {"safeguard": True, "guards_from_start": True}  # each new policy is
 _FIRST_VALUE_UNIT = 0.1  # of the ignore penalty: what 1 means from version 1's vehicle network
 
 
@@ -39,6 +40,13 @@ class Policy(Immutable):
         Whether it keeps long idle vehicles from letting orders expire. Version 1 files do not.
     ranges
         The least and the greatest of some figures of the operations that it was trained on.
+    stores_per_trip
+        Where orders have their own stores, `Learned` lets a trip load at so many.
+    decide_on
+        The decision times that it asks for, as in `Rules`, or None.
+    guards_from_start
+        Whether its safeguard counts a vehicle that has not worked yet as long idle. That of a
+        version 2 file does not.
     """
 
     method: str
@@ -48,6 +56,9 @@ class Policy(Immutable):
     extra_depots: int = field(default=0, metadata=LATER)
     safeguard: bool = field(default=False, metadata=LATER)
     ranges: Ranges = field(default_factory=dict, compare=False)
+    stores_per_trip: int = field(default=1, metadata=LATER)
+    decide_on: str | None = field(default=None, metadata=LATER)
+    guards_from_start: bool = field(default=False, metadata=LATER)
 
     def __call__(self, state: State, trips: Trips) -> Floats:
         """What to add to each trip's cost."""
@@ -56,7 +67,12 @@ class Policy(Immutable):
             adjustment = valuation(self.networks, trips).adjustment
         else:
             adjustment = _at_prices(self.networks, trips)
-        return safeguarded(trips, adjustment) if self.safeguard else adjustment
+        return self._guarded(trips, adjustment)
+
+    def _guarded(self, trips: Trips, adjustment: Floats) -> Floats:
+        if not self.safeguard:
+            return adjustment
+        return safeguarded(trips, adjustment, self.guards_from_start)
 
     def __repr__(self) -> str:
         return f"<{self.method} policy {digest(self.networks)[:8]}>"

@@ -27,11 +27,13 @@ from flashgym.agents.policy import Policy
 from flashgym.dispatch.features import whole_state
 from flashgym.dispatch.features.absolute import ORDER_FEATURES, STATE_FEATURES, TRIP_FEATURES
 from flashgym.dispatch.features.linear_prices import PRICE_NAMES
+from flashgym.scenario.rules import DECISION_TIMES
 
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 _KIND = "flashgym policy"
 SHIPPED = ("learned-1", "learned-2")  # "learned" stands for the last
 _LARGEST_FILE = 2**26
+_FIRST_CORRECTIONS = 12  # all that a version 2 file has
 # By network: the features of a row and of the state that it may read, and its outputs.
 _ROLES: dict[str, tuple[tuple[str, ...], ...]] = {
     "prices": ((), STATE_FEATURES, PRICE_NAMES),
@@ -56,7 +58,7 @@ def save_policy(policy: Policy, path: str | os.PathLike[str]) -> None:
 def load_policy(path: str | os.PathLike[str] | None = None) -> Policy:
     """Read a policy's file; or, by its name, one of those that come with flashgym.
 
-    Those are "learned-1" and "learned-2". The default, "learned", stands for the newest.
+    Those are "learned-1", "learned-2" and "learned-3". The default, "learned", is the newest.
     """
     if not isinstance(path, str | os.PathLike | None):
         raise InputError(f"a policy is a Policy or the path of its file, not {path!r}")
@@ -91,7 +93,7 @@ def to_plain(policy: Policy) -> dict[str, Any]:
         role: {
             "row_inputs": list(network.row_inputs),
             "state_inputs": list(network.state_inputs),
-            "outputs": list(_ROLES[role][-1]),
+            "outputs": list(_ROLES[role][-1][: len(network.layers[-1][1])]),
             "activation": network.activation,
             # The shortest decimals that give the same float32.
             "layers": [[a.astype(str).astype(float).tolist() for a in ab] for ab in network.layers],
@@ -104,7 +106,10 @@ def to_plain(policy: Policy) -> dict[str, Any]:
         "method": policy.method,
         "waiting_depots": policy.waiting_depots,
         "extra_depots": policy.extra_depots,
+        "stores_per_trip": policy.stores_per_trip,
+        "decide_on": policy.decide_on,
         "safeguard": policy.safeguard,
+        "guards_from_start": policy.guards_from_start,
         "ranges": {name: list(ends) for name, ends in policy.ranges.items()},
         "training": dict(policy.training),
         "digest": _digest(networks),
@@ -135,7 +140,17 @@ def from_plain(content: Any) -> Policy:
     }
     check_flag("safeguard", content["safeguard"])
     extra = check_count("extra_depots", content["extra_depots"])
-    return replace(policy, extra_depots=extra, safeguard=content["safeguard"], ranges=ranges)
+    policy = replace(policy, extra_depots=extra, safeguard=content["safeguard"], ranges=ranges)
+    if version == 2:
+        return policy
+    times, from_start = content["decide_on"], content["guards_from_start"]
+    check_flag("guards_from_start", from_start)
+    return replace(
+        policy,
+        stores_per_trip=check_count("stores_per_trip", content["stores_per_trip"], low=1, high=100),
+        decide_on=None if times is None else check_choice("decide_on", times, DECISION_TIMES),
+        guards_from_start=from_start,
+    )
 
 
 def _network(role: str, stored: dict[str, Any]) -> Network:
@@ -144,6 +159,8 @@ def _network(role: str, stored: dict[str, Any]) -> Network:
     state = tuple(check_choice("feature", name, state_features) for name in stored["state_inputs"])
     if role == "trip" and rows != row_features:
         raise InputError("its trip network must read all of its features, in their order")
+    if role == "corrections" and len(stored["outputs"]) == _FIRST_CORRECTIONS:
+        outputs = outputs[:_FIRST_CORRECTIONS]
     if tuple(stored["outputs"]) != outputs:
         raise InputError(f"its {role} network gives {stored['outputs']}, not {list(outputs)}")
     layers: list[tuple[Array, Array]] = []

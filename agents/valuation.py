@@ -14,13 +14,15 @@ import numpy as np
 from scipy.special import expit
 from scipy.special import logit as logit_of
 
-from flashgym._arrays import Array, Floats, Ints
+from flashgym._arrays import Array, Bools, Floats, Ints
 from flashgym.agents.network import Network, on_one_thread
 from flashgym.agents.order_costs import OPTION_FEATURES, option_features
+from flashgym.agents.pacing import next_interval
 from flashgym.dispatch import Trips
 from flashgym.dispatch.assignment import standing
 from flashgym.dispatch.features import relative, whole_state
 
+EXACT = True
 LAST_TRIPS = 1.5  # trip times before a shift's end, in which a vehicle's place ceases to matter
 LEAST_UNIT = 0.1  # of the trip time
 LARGEST_STAKES = 8.0
@@ -29,7 +31,7 @@ GATES = 16  # the outputs of a row network, which the context network weighs
 _UNSEEN = relative.TRIP_FEATURES.index("busy_time")
 TRIP_INPUTS = relative.TRIP_FEATURES[_UNSEEN:]
 STATE_INPUTS = (*whole_state.STATE_FEATURES, "stakes")
-CORRECTION_INPUTS = (*STATE_INPUTS, "calm")
+CORRECTION_INPUTS = (*STATE_INPUTS, "calm", "both")
 ORDER_INPUTS = (*relative.ORDER_FEATURES, *OPTION_FEATURES)
 _GATE_NAMES = [f"{network}_{i}" for network in ("trip", "open") for i in range(GATES)]
 CONTEXT_OUTPUTS = ("stakes", "time_price", *_GATE_NAMES)
@@ -41,8 +43,19 @@ _TRIP_TERMS = {
 }  # fmt: skip
 _ORDER_TERMS = {"urgency": 0.5, "remoteness": 0.25, "time_to_ready": 0.4}
 _FACTORS = {"vehicle_value": 0.25, "place_value": 0.3, "order_value": 0.3}
-CORRECTIONS = (*_FACTORS, *_TRIP_TERMS, *_ORDER_TERMS)
-_STEPS = np.array([*_FACTORS.values(), *_TRIP_TERMS.values(), *_ORDER_TERMS.values()])
+# A version 2 file has only the corrections above.
+_MOVE_TERMS = {"stores": 0.05, "turn": 0.05}
+_MORE_TRIP_TERMS = {
+    "drive": 0.1, "loads_now": 0.04, "slack": 0.08, "start_demand": 0.03, "other_depots": 0.05,
+    "end_demand": 0.03, "end_supply_soon": 0.03, "end_share": 0.03, "end_waiting": 0.04,
+    "end_wide_supply": 0.03, "end_wide_waiting": 0.05,
+}  # fmt: skip
+_MORE_ORDER_TERMS = {
+    "promise_left": 0.4, "takers": 0.2, "planned": 0.2, "own_demand": 0.15, "local_supply": 0.15,
+    "local_waiting": 0.2, "option_alone": 0.2, "option_shared": 0.2, "option_added": 0.2,
+}  # fmt: skip
+_TERMS = _FACTORS | _TRIP_TERMS | _ORDER_TERMS | _MOVE_TERMS | _MORE_TRIP_TERMS | _MORE_ORDER_TERMS
+CORRECTIONS, _STEPS = tuple(_TERMS), np.array(list(_TERMS.values()))
 # With noise: two factors on the price of lateness, and more of some corrections.
 _RISK_TERMS = {"risk": 0.4, "wide_risk": 0.7}
 MARGINS = (*_RISK_TERMS, "order_value", "urgency", "vehicle_value")
@@ -77,8 +90,9 @@ def valuation(networks: Mapping[str, Network], trips: Trips) -> Valuation:
     unit = np.exp(stakes) * usual_unit(trips) + LEAST_UNIT * trip_time
     inputs = {**features.of_state, "stakes": stakes / 2}
     situation = {**inputs, "calm": 1 / (1 + 2 * unit / trip_time)}
-    steps = _STEPS * networks["corrections"]({}, situation)[:, 0].clip(-10, 10)
-    fix = dict(zip(CORRECTIONS, steps.tolist(), strict=True))
+    situation["both"] = float(rules.decide_on == "both")
+    outputs = networks["corrections"]({}, situation)[:, 0].clip(-10, 10)
+    fix = dict(zip(CORRECTIONS, (_STEPS[: len(outputs)] * outputs).tolist(), strict=False))
     lateness: Floats | float = 0.0
     if rules.noisy and "margin" in networks:
         steps = _MARGIN_STEPS * networks["margin"]({}, situation)[:, 0].clip(-10, 10)
@@ -92,6 +106,9 @@ def valuation(networks: Mapping[str, Network], trips: Trips) -> Valuation:
     vehicle = np.exp(fix["place_value"]) * place - (1 + context[1]) * busy
     vehicle *= unit * np.exp(fix["vehicle_value"])
     vehicle -= np.array([unit * fix.get(name, 0) for name in features], "f4") @ features.table
+    if "turn" in fix:
+        further = np.maximum(trips.stores - 1, 0)
+        vehicle -= unit * (fix["stores"] * further + max(fix["turn"], 0) * _turns(trips))
     homing = np.zeros(len(trips))
     if state.planning.rebalancing:
         kind = state.vehicles.kind[trips.vehicle]
@@ -101,7 +118,8 @@ def valuation(networks: Mapping[str, Network], trips: Trips) -> Valuation:
     weight, ahead = 1 - rules.drive_weight, state.orders.ready[state.open] - state.time
     plain = penalty - weight * standing(state)
     most = np.maximum(plain, penalty)
-    floor = np.minimum(weight * np.maximum(features.step - ahead, 0), 0.9 * most)
+    step = next_interval(state, state.time) - state.time if situation["both"] and EXACT else features.step
+    floor = np.minimum(weight * np.maximum(step - ahead, 0), 0.9 * most)
     room = np.maximum(most - floor, 1e-9)
     moving = homing - vehicle + lateness
     moving[_followers(trips, trips.cost + moving)] = np.inf
@@ -111,8 +129,10 @@ def valuation(networks: Mapping[str, Network], trips: Trips) -> Valuation:
         np.minimum(np.exp(options["option_added"] - options["room"]), 0.8, dtype=float)
     )
     logit = guess + fix["order_value"] + sum(fix[n] * order_inputs[n] for n in _ORDER_TERMS)
+    if "turn" in fix:
+        logit += sum(fix[name] * order_inputs[name] for name in _MORE_ORDER_TERMS)
     logit += _gated(networks["open"], context[2 + GATES :])(order_inputs, inputs)[0]
-    order = np.where(features.time_left < features.step, most, floor + room * expit(logit))
+    order = np.where(features.time_left < step, most, floor + room * expit(logit))
 
     adjustment = moving + trips.sum_over_orders(plain - order)
     return Valuation(
@@ -156,6 +176,13 @@ def _within_shifts(trips: Trips, place: Floats) -> tuple[Floats, Floats]:
         place = idle + (place - idle) * np.clip((off - free) / (LAST_TRIPS * trip_time), 0, 1)
         free = np.minimum(free, off)
     return (free - state.time) / trip_time, place
+
+
+def _turns(trips: Trips) -> Bools:
+    """Which rows newly send a vehicle to wait at another depot than its nearest."""
+    turns = (trips.size == 0) & (trips.wait_at != trips.state.vehicles.wait_at[trips.vehicle])
+    turns[trips._survey.idle_row] = False
+    return turns
 
 
 def _followers(trips: Trips, cost: Floats) -> Ints:

@@ -29,7 +29,7 @@ class Greedy:
 
     def decide(self, state: State) -> Decision:
         """Place or reject the orders that are in no plan yet."""
-        if state.rules.decide_on != self.decide_on:
+        if state.rules.decide_on == "interval":
             _warn_once()
         draft, rejected = Draft(state), []
         waiting = _worth_a_try(state) if state.rules.grace else state.unplanned

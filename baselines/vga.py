@@ -3,7 +3,7 @@
 from dataclasses import KW_ONLY, dataclass, field
 
 from flashgym._errors import InputError, check_count, check_flag
-from flashgym.dispatch import Scorer, assign, generate_trips
+from flashgym.dispatch import Scorer, Trips, assign, generate_trips
 from flashgym.dispatch.assignment import find_solver
 from flashgym.dispatch.solvers.packing import Solver
 from flashgym.experiments.storage.digests import LATER
@@ -55,16 +55,22 @@ class VGA:
     def _extra_depots(self) -> int:
         return self.extra_depots
 
-    def decide(self, state: State) -> Decision:
-        """A trip for each vehicle."""
-        trips = generate_trips(
+    def _stores_per_trip(self, state: State) -> int:
+        return state.planning.stores_per_trip
+
+    def _trips(self, state: State) -> Trips:
+        return generate_trips(
             state,
             waiting_depots=self.waiting_depots,
             extra_depots=self._extra_depots,
             each_depot=self.each_depot,
             quick=self.quick,
+            stores_per_trip=self._stores_per_trip(state),
         )
-        solver = find_solver(self.solver, quick=self.quick)
+
+    def decide(self, state: State) -> Decision:
+        """A trip for each vehicle."""
+        trips, solver = self._trips(state), find_solver(self.solver, quick=self.quick)
         if self.scorer is None:
             return assign(trips, solver=solver).decision()
         adjustment = self.scorer(state, trips)

@@ -6,7 +6,7 @@ import numpy as np
 from cmaes import CMA
 
 from flashgym._arrays import Array, Floats
-from flashgym.agents.policy import Policy, constant_prices
+from flashgym.agents.policy import GUARDED, Policy, constant_prices
 from flashgym.agents.training.curriculum import TRAINING_SEEDS
 from flashgym.agents.training.rollouts import Gym, objective
 from flashgym.dispatch.features.linear_prices import PRICE_NAMES
@@ -71,4 +71,4 @@ def start(gym: Gym) -> Search:
 
 
 def _at(action: Floats) -> Policy:
-    return Policy("prices", {"prices": constant_prices(action)}, safeguard=True)
+    return Policy("prices", {"prices": constant_prices(action)}, **GUARDED)

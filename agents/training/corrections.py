@@ -24,7 +24,7 @@ from flashgym.simulation import State
 _INPUTS = {
     "stakes": 1.2, "promise": 1.3, "capacity": 1.2, "interval": 1.3, "depots": 1.2,
     "vehicles": 1.0, "own_stores": 1.2, "preparation": 2.0, "calm": 4.0,
-    "loss_long": 1.5,
+    "loss_long": 1.5, "both": 2.0,
 }  # fmt: skip
 _SCALES = np.array(list(_INPUTS.values()))
 _LARGEST_RATIO = 0.25  # as a logarithm: a day's luck must not count for more
@@ -118,6 +118,7 @@ def _weights_of(policy: Policy | None, role: str) -> Floats:
     weights = np.zeros((1 + len(_INPUTS), len(_OUTPUTS[role])))
     if policy is not None and (network := policy.networks.get(role)):
         rows = dict(zip(network.state_inputs, network.layers[0][0], strict=True))
-        weights[0] = network.layers[0][1]
-        weights[1:] = [rows.get(name, weights[1]) / scale for name, scale in _INPUTS.items()]
+        biases = network.layers[0][1]
+        slopes = [rows.get(name, 0 * biases) / scale for name, scale in _INPUTS.items()]
+        weights[:, : len(biases)] = [biases, *slopes]
     return weights

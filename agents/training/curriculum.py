@@ -62,5 +62,12 @@ class Curriculum:
         return replace(scenario, demand=day.between(start, start + _WINDOW))
 
 
+def at_intervals(scenario: Scenario) -> Scenario:
+    """The scenario without the further decisions of "both", which take several times as long."""
+    if scenario.rules.decide_on != "both":
+        return scenario
+    return replace(scenario, rules=replace(scenario.rules, decide_on="interval"))
+
+
 def _on_day(scenario: Scenario, seed: int) -> Scenario:
     return replace(scenario, demand=day_of(scenario.demand, scenario.city, seed))

@@ -11,9 +11,9 @@ from typing import NamedTuple
 import numpy as np
 
 from flashgym._arrays import Array, Bools, Floats, Ints
+from flashgym.agents.learned import Learned
 from flashgym.agents.policy import Policy
-from flashgym.agents.safeguard import safeguarded
-from flashgym.agents.training.curriculum import TRAINING_SEEDS, Curriculum
+from flashgym.agents.training.curriculum import TRAINING_SEEDS, Curriculum, at_intervals
 from flashgym.agents.valuation import (
     LAST_TRIPS,
     LEAST_UNIT,
@@ -22,7 +22,7 @@ from flashgym.agents.valuation import (
     usual_unit,
     valuation,
 )
-from flashgym.dispatch import Assignment, Trips, assign, generate_trips
+from flashgym.dispatch import Assignment, Trips, assign
 from flashgym.dispatch.assignment import adjusted_cost, order_prices
 from flashgym.simulation import Cancel, Simulator
 from flashgym.simulation.plans import NONE
@@ -90,15 +90,16 @@ class _Step(NamedTuple):
 def explore(policy: Policy, curriculum: Curriculum, number: int) -> Experience:
     """Play a day with a little noise, and gather samples."""
     day, rng = curriculum.window(number), np.random.default_rng([number, 1])
+    day = at_intervals(day)
     simulator, orders = Simulator(day, TRAINING_SEEDS + number), len(day.demand.day(day.city, 0))
     steps, before = [], simulator.time
-    waiting, extra = policy.waiting_depots, policy.extra_depots
+    agent = Learned(policy)
     while not simulator.done:
         state = simulator.state
-        trips = generate_trips(state, waiting_depots=waiting, extra_depots=extra)
+        trips = agent._trips(state)
         values = valuation(policy.networks, trips)
         noisy = values.adjustment + rng.normal(0, _NOISE * values.unit, len(trips))
-        noisy = safeguarded(trips, noisy)
+        noisy = policy._guarded(trips, noisy)
         can_wait = trips.relative.time_left >= trips.relative.step
         withheld = can_wait & (rng.random(len(state.open)) < _WITHHELD)
         noisy[trips.sum_over_orders(withheld) > 0] = np.inf

@@ -12,7 +12,7 @@ from stable_baselines3.common.vec_env import DummyVecEnv, SubprocVecEnv, VecNorm
 
 from flashgym._arrays import Array
 from flashgym.agents.network import Network
-from flashgym.agents.policy import WAITING_DEPOTS, Policy
+from flashgym.agents.policy import GUARDED, WAITING_DEPOTS, Policy
 from flashgym.agents.training import torch_arrays
 from flashgym.agents.training.curriculum import Curriculum
 from flashgym.agents.training.rollouts import Gym
@@ -68,7 +68,7 @@ class ProximalPolicy:
         actor = self._model.policy
         layers = torch_arrays.layers_of([*actor.mlp_extractor.policy_net, actor.action_net])
         return Policy(
-            "ppo", {"prices": Network((), STATE_FEATURES, layers, "tanh")}, safeguard=True
+            "ppo", {"prices": Network((), STATE_FEATURES, layers, "tanh")}, **GUARDED
         )
 
     def state(self) -> dict[str, Array]:

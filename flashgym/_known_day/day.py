@@ -24,6 +24,7 @@ def check_coverage(scenario: Scenario, who: str = "hindsight") -> None:
     settings: dict[str, object] = {name: getattr(scenario.rules, name) for name in names}
     settings["processes"] = scenario.processes
     settings["breaks"] = scenario.vehicles is not None and scenario.vehicles.breaks is not None
+    settings["decide_on=both"] = scenario.rules.decide_on == "both"
     settings["traffic"] = scenario.traffic is not None
     settings |= {f"{each.name}.range": each.range for each in scenario.types_in_use}
     if used := [name for name, value in settings.items() if value]:

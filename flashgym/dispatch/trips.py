@@ -11,7 +11,7 @@ from flashgym._arrays import Array, Floats, Ints, assembled, frozen
 from flashgym._errors import InputError, check_count, check_number
 from flashgym._jit import inlined, kernel
 from flashgym.dispatch._search.fleet import search
-from flashgym.dispatch._search.found import VISIT, Found
+from flashgym.dispatch._search.found import PICKUP, VISIT, Found
 from flashgym.dispatch._search.job import Job
 from flashgym.dispatch._search.offers import scope_of
 from flashgym.dispatch._search.retiming import retime, spell_out, with_alternatives
@@ -111,6 +111,11 @@ class Trips(TripColumns):
         """Features in the operation's own units, which mean the same on any operation."""
         return RelativeFeatures(self, self._survey)
 
+    @functools.cached_property
+    def stores(self) -> Ints:
+        """For each row, at how many depots it loads."""
+        return frozen(_count_stores(self.size, self._first, self._length, self._sequences))
+
     @property
     def risk(self) -> Floats:
         """For each row, about how many late deliveries noise adds to the do-nothing trip's."""
@@ -198,6 +203,8 @@ def generate_trips(
     max_wait: float | None = None,
     each_depot: bool = False,
     quick: bool = False,
+    stores_per_trip: int | None = None,
+    time_price: float = 0.0,
 ) -> Trips:
     """All feasible trips in `state`, within the limits of ``state.planning``.
 
@@ -216,6 +223,11 @@ def generate_trips(
     quick
         Whether to leave out the trips that the prices of `Priced` rule out, and to search each
         order only with a few well placed vehicles.
+    stores_per_trip
+        If set, it takes the place of ``planning.stores_per_trip``.
+    time_price
+        What each second until the vehicle is back at a depot counts when the search chooses a
+        trip's depot and sequence. It is no part of the column `cost`.
     """
     if not isinstance(state, State):
         raise InputError(f"expected env.unwrapped.state, not a {type(state).__name__}")
@@ -238,14 +250,17 @@ def generate_trips(
         each_depot=bool(each_depot),
         waits=scope.waits,
         drive_weight=state.rules.drive_weight,
+        time_price=check_number("time_price", time_price),
+        home_time=world.home_time,
         max_trip_size=planning.max_trip_size,
         search_limit=float(planning.search_limit),
         max_hop=max_hop,
         hasty=bool(quick) and not scope.waits,  # with waits, the cheapest is often not soonest
     )
-    stores = (
-        stores_of(state, scope, wait) if planning.stores_per_trip > 1 or wait < np.inf else None
-    )
+    most = planning.stores_per_trip
+    if stores_per_trip is not None:
+        most = check_count("stores_per_trip", stores_per_trip, low=1)
+    stores = stores_of(state, scope, most, wait) if most > 1 or wait < np.inf else None
     cut = np.zeros(len(state.vehicles.id), bool)
     found, done = Found.with_room(len(cut) * len(state.open) * _USUAL_ROOM), 0
     while (done := search(world.roads, job, stores, done, found, cut)) < len(cut):
@@ -256,8 +271,7 @@ def generate_trips(
     if world.conditions is not None:
         trips = with_alternatives(trips) if np.isfinite(world.range).any() else trips
         fixed = scene_of(state), world.conditions, state.plans
-        limits = state.time, job.drive_weight, wait
-        trips = trips[: retime(*fixed, trips, found.sequences, *limits, job.each_depot)]
+        trips = trips[: retime(*fixed, trips, found.sequences, state.time, wait, job.each_depot)]
     more = min(check_count("waiting_depots", waiting_depots, low=1), len(world.depots)) - 1
     nearest = world.home, world.home_time, world.depots, *world.homes(more + 1)
     homes = _Homes(state.vehicles.kind, *nearest, job.drive_weight)
@@ -296,10 +310,11 @@ def _tabulate(
             first_own = found
         base, kind, end = trips[first_own], homes.kind[trip.vehicle], trip.end_node
         home, arrival, rank = homes.home[kind, end], trip.end_time + homes.time[kind, end], 0
+        cost = _objective(trip, homes.drive_weight) - _objective(base, homes.drive_weight)
         for copy in range(1 if trip.size else 1 + more):
             whole[0, row], whole[1, row], whole[2, row] = trip.vehicle, trip.size, trip.depot
             whole[3, row], whole[4, row], whole[5, row] = end, trip.first, trip.length
-            real[0, row], real[1, row] = trip.cost - base.cost, trip.delay - base.delay
+            real[0, row], real[1, row] = cost, trip.delay - base.delay
             real[2, row], real[3, row] = trip.drive - base.drive, trip.load_start
             real[4, row], real[5, row] = trip.end_time, trip.slack
             whole[6, row], real[6, row] = home, arrival
@@ -315,6 +330,11 @@ def _tabulate(
 
 
 @inlined
+def _objective(trip: Any, drive_weight: float) -> float:
+    return float((1 - drive_weight) * trip.delay + drive_weight * trip.drive)
+
+
+@inlined
 def _list_new_orders(sequence: Array, status: Array, orders: Array) -> None:
     size = 0
     for order in sequence:
@@ -323,6 +343,20 @@ def _list_new_orders(sequence: Array, status: Array, orders: Array) -> None:
             size += 1
     for k in range(size, len(orders)):
         orders[k] = NONE
+
+
+@kernel
+def _count_stores(size: Ints, first: Ints, length: Ints, sequences: Array) -> Ints:
+    counts = np.minimum(size, 1)
+    for row in np.flatnonzero(size > 1):
+        count, last, names_store = 0, NONE, True
+        for entry in sequences[first[row] : first[row] + length[row]]:
+            if entry <= PICKUP:
+                if names_store:
+                    count, last = count + (entry != last), entry
+                names_store = not names_store
+        counts[row] = max(count, 1)
+    return counts
 
 
 @kernel

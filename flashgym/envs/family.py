@@ -37,6 +37,7 @@ RANGES = {
     "load": (0.3, 1.9),
     "noise": (0.3, 2.5),
     "late_penalty": (0.2, 3.0),  # for each unit of ignore_penalty
+    "grace": (0.5, 6.0),  # for each second of the promise
 }
 _NEAR_SHARE = 0.25  # of the draws stay close to the scenario in all respects
 _CLOSE = 0.4  # the logarithm of the greatest factor in those
@@ -44,6 +45,12 @@ _COURIER_SHARE = 0.2  # have most of the rules of real operations at once
 # Of the others, so many are short of vehicles. There is most to gain, and most to learn.
 _SHORT_SHARE = 0.65
 _WHEN_SHORT = {"load": (1.05, 1.9), "promise": (0.35, 2.4), "depots": (0.06, 1.4)}
+# Of the rest and of the couriers, so many have a mostly idle fleet, as most real logs do.
+_QUIET_SHARE = 0.4
+_WHEN_QUIET = {"load": (0.02, 0.5), "vehicles": (0.1, 3.0)}
+_GRACE_SHARE = 0.15
+# Each comes with half of the draws that have grace, and is at most so large.
+_DISRUPTIONS = {"cancel_share": 0.2, "refusal_share": 0.3, "breakdown_rate": 0.4}
 _CITY_SEEDS = range(1000, 1005)
 _MOST_DECISIONS, _MOST_ORDERS = 160, 1300  # in a day, which keeps it near a second of CPU time
 _FEWEST_NODES, _MOST_DEPOTS = 50, 100
@@ -64,11 +71,13 @@ class _Dice:
         self.rng, self.near = rng, rng.random() < _NEAR_SHARE
         self._breadth = rng.uniform(0.1, _CLOSE) if self.near else 1.0
         self._couriers = not self.near and rng.random() < _COURIER_SHARE / (1 - _NEAR_SHARE)
-        self._short = not (self.near or self._couriers) and rng.random() < _SHORT_SHARE
+        short = not (self.near or self._couriers) and rng.random() < _SHORT_SHARE
+        quiet = not (self.near or short) and rng.random() < _QUIET_SHARE
+        self._special = _WHEN_SHORT if short else _WHEN_QUIET if quiet else {}
 
     def factor(self, name: str) -> float:
-        if self._short and name in _WHEN_SHORT:
-            return float(np.exp(self.rng.uniform(*np.log(_WHEN_SHORT[name]))))
+        if name in self._special:
+            return float(np.exp(self.rng.uniform(*np.log(self._special[name]))))
         close = self.near or self.rng.random() < 0.2
         reach = min(self._breadth, _CLOSE)
         return float(
@@ -106,7 +115,8 @@ class Family:
         centre, world = self._centre, self._centre.world
         if centre.vehicles is not None:
             return Room.of(centre)
-        vehicles = sum(int(np.ceil(each.count * RANGES["vehicles"][1])) for each in centre.fleet)
+        most = _WHEN_QUIET["vehicles"][1]
+        vehicles = sum(int(np.ceil(each.count * most)) for each in centre.fleet)
         nodes = max(len(world.node_ids) * (2 if self._made_up else 1), _FEWEST_NODES)
         depots = len(world.depots) if self._fixed_ground else max(len(world.depots), _MOST_DEPOTS)
         return Room(vehicles, depots, nodes, max(len(world.types), 2))
@@ -116,7 +126,8 @@ class Family:
         dice, centre = _Dice(rng), self._centre
         stores = not self._fixed_ground and dice.has_rule()
         size = 1.0 if centre.vehicles is not None else dice.factor("vehicles")
-        size = size**0.5 if stores else size  # stores are many, and a few vehicles would be lost
+        if stores and size < 1:  # stores are many, so only some draws leave them few vehicles
+            size **= rng.uniform(0.4, 0.9)
         city, depots = (
             (centre.city, centre.depots) if self._fixed_ground else self._ground(dice, stores)
         )
@@ -136,6 +147,8 @@ class Family:
         scenario = replace(scenario, rules=self._rules(dice, scenario, pool, trip_time))
         if centre.rules.noisy:
             scenario = replace(scenario, rules=_with_noise(dice, scenario.rules, centre.rules))
+        if not centre.rules.grace and dice.chance(_GRACE_SHARE):
+            scenario = replace(scenario, rules=_with_grace(dice, scenario.rules))
         load = dice.factor("load") * _measure(scenario, pool).throughput / self._pace.throughput
         return _on_a_window(dice, scenario, day, pool, load)
 
@@ -255,6 +268,12 @@ def _with_noise(dice: _Dice, rules: Rules, centre: Rules) -> Rules:
     spreads: Any = {name: min(getattr(centre, name) * dice.factor("noise"), 1) for name in NOISES}
     share = centre.cost(0, 0, 0, 1) / centre.ignore_penalty * dice.factor("late_penalty")
     return replace(rules, late_penalty=min(share * rules.ignore_penalty, 1e9), **spreads)
+
+
+def _with_grace(dice: _Dice, rules: Rules) -> Rules:
+    """The rules with late deliveries, and perhaps with cancellations, refusals and breakdowns."""
+    events: Any = {name: dice.up_to(most) for name, most in _DISRUPTIONS.items() if dice.chance(0.5)}
+    return replace(rules, grace=min(rules.max_delay * dice.factor("grace"), DAY), **events)
 
 
 def _pool(dice: _Dice, scenario: Scenario, day: Orders, stores: bool) -> Orders:

@@ -1,17 +1,18 @@
 """One agent on one day."""
 
+import copy
 import re
 import time
 from abc import ABC, abstractmethod
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
-from typing import Any
+from typing import Any, TypeVar
 
 from flashgym._errors import InfeasibleDecision, InputError
 from flashgym._progress import OnProgress, silent
 from flashgym._version import versions
 from flashgym.experiments.comparison import EXTRA
-from flashgym.scenario import Scenario, load_scenario
+from flashgym.scenario import Rules, Scenario, load_scenario
 from flashgym.scenario.settings.files import ScenarioSource
 from flashgym.simulation import Dispatcher, Record, Simulator
 
@@ -31,6 +32,7 @@ class Planner(ABC):
 
 
 Agent = Dispatcher | Planner
+_Agent = TypeVar("_Agent", bound=Agent)
 
 
 @dataclass(frozen=True, eq=False)
@@ -116,7 +118,7 @@ def run_episode(
         started = time.process_time()
         record, search = agent.plan(scenario, seed, on_progress)
         return Run(name, int(seed), record, time.process_time() - started, _words(agent), search)
-    decide_on = getattr(agent, "decide_on", scenario.rules.decide_on)
+    decide_on = decision_times(agent, scenario.rules)
     simulator = Simulator(
         replace(scenario, rules=replace(scenario.rules, decide_on=decide_on)), seed
     )
@@ -132,6 +134,23 @@ def run_episode(
     spent = time.process_time() - started
     policy = getattr(getattr(agent, "scorer", None), "_shipped_as", None)
     return Run(name, int(seed), simulator.record, spent, _words(agent), None, policy)
+
+
+def decision_times(agent: object, rules: Rules) -> str:
+    """The `decide_on` that an agent plays with: its own, if it has one, or else that of the rules.
+
+    An agent that asks for "both" wants to hear of orders at once, so it leaves "arrival" as it is.
+    """
+    own: str = getattr(agent, "decide_on", None) or rules.decide_on
+    return "arrival" if (own, rules.decide_on) == ("both", "arrival") else own
+
+
+def at_fixed_times(agent: _Agent, rules: Rules) -> _Agent:
+    """The agent without any wish for "both", where the rules' times are part of the problem."""
+    if getattr(agent, "decide_on", None) == "both":
+        agent = copy.copy(agent)
+        vars(agent)["decide_on"] = rules.decide_on
+    return agent
 
 
 def was_interrupted(summary: Mapping[str, Any]) -> bool:

@@ -20,7 +20,7 @@ from flashgym._time_limit import interruptible
 from flashgym.agents import Learned
 from flashgym.baselines import VGA
 from flashgym.experiments import Run, run_episode
-from flashgym.experiments.episode import Planner, is_dispatcher
+from flashgym.experiments.episode import Planner, at_fixed_times, decision_times, is_dispatcher
 from flashgym.scenario import Scenario
 from flashgym.scenario.settings.files import ScenarioSource
 from flashgym.simulation import Dispatcher, Record
@@ -61,7 +61,8 @@ class Hindsight(Planner):
         """Refuse noise, traffic and ranges, and a start that would play by other rules."""
         check_coverage(scenario)
         for agent in self.start or ():
-            if (own := getattr(agent, "decide_on", None)) not in (None, scenario.rules.decide_on):
+            own = decision_times(at_fixed_times(agent, scenario.rules), scenario.rules)
+            if own != scenario.rules.decide_on:
                 raise InputError(
                     f"hindsight cannot start from {type(agent).__name__}, which decides at other "
                     f"times than the rules: set decide_on={own}"
@@ -96,7 +97,8 @@ class Hindsight(Planner):
             on_progress(0.0, f"hindsight starts from {status}: {share or 0:.0%}")
 
         agents = copy.deepcopy(self.start) or (VGA(), Learned("learned-2"))
-        runs = (run_episode(scenario, agent, seed, on_progress=tell) for agent in agents)
+        timed = (at_fixed_times(agent, scenario.rules) for agent in agents)
+        runs = (run_episode(scenario, agent, seed, on_progress=tell) for agent in timed)
         return min(runs, key=lambda run: run.record.summary()["objective"])
 
 

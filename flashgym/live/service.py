@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from flashgym._errors import InputError, suggestion
-from flashgym.experiments.episode import is_dispatcher
+from flashgym.experiments.episode import at_fixed_times, decision_times, is_dispatcher
 from flashgym.live.ground import Operation
 from flashgym.live.records import shown
 from flashgym.live.replies import quotes_in, reply_to
@@ -53,7 +53,7 @@ class Service:
         if not is_dispatcher(dispatcher):
             raise InputError(f"snapshots need a dispatcher with decide(state), not {dispatcher!r}")
         scenario, self._dispatcher = load_scenario(scenario), dispatcher
-        decide_on = getattr(dispatcher, "decide_on", scenario.rules.decide_on)
+        decide_on = decision_times(at_fixed_times(dispatcher, scenario.rules), scenario.rules)
         self._operation, self._options = Operation(scenario, decide_on), options or ReadOptions()
         self._stores = {node: name for name, node in scenario._store_names.items()}
 

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from flashgym._errors import InputError, check_choice, check_count, check_flag, check_number
 from flashgym._time import DAY
 
+DECISION_TIMES = "interval", "arrival", "both"
 NOISES = "travel_noise", "service_noise", "ready_noise"
 DISRUPTIONS = "cancel_share", "refusal_share", "breakdown_rate"
 NEVER = "never"
@@ -32,7 +33,8 @@ class Rules:
         The time between decisions.
     decide_on
         "interval", or "arrival" for a decision whenever an order is placed. After the last
-        order, decisions follow the interval again.
+        order, decisions follow the interval again. "both" has a decision at each interval, and
+        one at each placement that finds some vehicle on shift with nothing to do.
     pre_empty_returns
         Whether a vehicle may start loading while it still has orders on board.
     drive_weight
@@ -89,7 +91,7 @@ class Rules:
     store_cost: float | None = None
 
     def __post_init__(self) -> None:
-        check_choice("decide_on", self.decide_on, ["interval", "arrival"])
+        check_choice("decide_on", self.decide_on, DECISION_TIMES)
         for name in ("pre_empty_returns", "reordering", "wait_anywhere"):
             check_flag(name, getattr(self, name))
         interval = self.decision_interval

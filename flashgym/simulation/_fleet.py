@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from flashgym._arrays import Floats, Ints
+from flashgym._jit import kernel
 from flashgym.scenario import World
 from flashgym.scenario.terms import Roster
 from flashgym.simulation.events import EndShift, Occurrence
@@ -85,3 +86,13 @@ def soonest_by_idle(state: State, orders: Ints) -> Floats:
             start + world.load_time[kind] + onward + placed.service_time[orders, kind]
         )
     return soonest
+
+
+@kernel
+def any_free(vehicles: Vehicles, plans: Plans, now: float) -> bool:
+    """Whether a vehicle is on shift with nothing to do. It may be driving to a waiting place."""
+    for v, stops in enumerate(plans.length):
+        working = stops or (vehicles.serving[v] >= 0 and vehicles.free_at[v] > now)
+        if not working and max(vehicles.on[v], vehicles.held_until[v]) <= now <= vehicles.off[v]:
+            return True
+    return False

@@ -151,6 +151,11 @@ class Ledger:
         placed = self._placed
         return float(placed[self.known]) if self.known < len(placed) else None
 
+    def placements_before(self, time: float) -> list[float]:
+        """The times before that one at which orders are still to be placed."""
+        coming = self._placed[self.known : self._placed.searchsorted(time)]
+        return list(dict.fromkeys(coming.tolist()))
+
     @property
     def last_placement(self) -> float:
         """When the last order is placed. The day must have one."""

@@ -12,6 +12,7 @@ from numpy.typing import ArrayLike
 from flashgym._arrays import Floats
 from flashgym._errors import InfeasibleDecision, InputError, check_count
 from flashgym._time import DAY
+from flashgym._tolerances import TOLERANCE
 from flashgym.city.city import id_texts, node_indices
 from flashgym.scenario import Orders, Scenario
 from flashgym.scenario.demand import day_of
@@ -19,7 +20,7 @@ from flashgym.scenario.orders import midnight_of
 from flashgym.scenario.terms import Roster, roster_of, spells_of, vehicle_ids
 from flashgym.simulation._checks import check_decision
 from flashgym.simulation._disruptions import disrupt
-from flashgym.simulation._fleet import joined, new_vehicles, soonest_by_idle, take_breaks
+from flashgym.simulation._fleet import any_free, joined, new_vehicles, soonest_by_idle, take_breaks
 from flashgym.simulation._history import NO_ORDERS, Frame, Stretch, Tally, without_demand
 from flashgym.simulation._ledger import Ledger
 from flashgym.simulation._motion import MOVE_COLUMNS, Progress, advance, drop_outs
@@ -249,17 +250,10 @@ class Simulator:
         for name, value in decision._notes.items():
             self._notes[name] = self._notes.get(name, 0) + value
         self._decisions += 1
-        until = self._next_decision()
-        self._by_vehicle = np.empty((3, len(self._vehicles)))
-        changed = ledger.status, ledger.deliveries, self._totals, self._by_vehicle
-        world, luck = state.world, None
-        if self._frame.uncertain:
-            luck = self._luck._replace(ready=ledger.ready)
-        scene = Scene(world.roads, kinds_of(world, state.rules), state.orders, self._vehicles)
-        progress = Progress(float(self.time), float(until), *changed)
-        moves = advance(scene, world.conditions, luck, self._plans, progress)
+        until, moves = self._move_on(state)
         arcs = moves[:, :: MOVE_COLUMNS - 1]
-        arcs = arcs.copy() if luck else arcs  # a view would let a state see the true arrivals
+        if self._frame.uncertain:  # a view would let a state see the true arrivals
+            arcs = arcs.copy()
         self._last = Stretch(self.time, state.orders.status, arcs, len(self._events))
         if state.rules.travel_noise:  # an arrival that is still to come is kept from the states
             moves = np.concatenate((self._under_way, moves))
@@ -278,6 +272,22 @@ class Simulator:
         delay, drive, _, late = self._totals.tolist()
         before, self._charged = self._charged, state.rules.cost(delay, drive, self.ignored, late)
         return StepCost(self._charged - before, planned)
+
+    def _move_on(self, state: State) -> tuple[float, Floats]:
+        """Follow the plans until the next decision. Returns its time, and the arcs begun."""
+        ledger, world, now, luck = self._ledger, state.world, float(self.time), None
+        if self._frame.uncertain:
+            luck = self._luck._replace(ready=ledger.ready)
+        scene = Scene(world.roads, kinds_of(world, state.rules), state.orders, self._vehicles)
+        self._by_vehicle, spent = np.zeros((2, 3, len(self._vehicles)))
+        changed, moves = (ledger.status, ledger.deliveries, self._totals, spent), []
+        for until in self._moments():
+            progress = Progress(now, now := float(until), *changed)
+            moves.append(advance(scene, world.conditions, luck, self._plans, progress))
+            self._by_vehicle += spent
+            if state.rules.decide_on == "both" and any_free(self._vehicles, self._plans, now):
+                break
+        return until, np.concatenate(moves)
 
     @property
     def vehicle_costs(self) -> Floats:
@@ -386,11 +396,16 @@ class Simulator:
         vars(twin).update(copy.deepcopy(vars(twin), memo))
         return twin
 
-    def _next_decision(self) -> float:
-        rules = self.scenario.rules
-        if rules.decide_on == "interval":
-            return self._start + self._decisions * rules.decision_interval
-        return self._ledger.next_placement or self.time + rules.decision_interval
+    def _moments(self) -> list[float]:
+        """The times at which the next decision may come. At the last of them it must."""
+        mode, interval = self.scenario.rules.decide_on, self.scenario.rules.decision_interval
+        if mode == "interval":
+            return [self._start + self._decisions * interval]
+        if mode == "arrival":
+            return [self._ledger.next_placement or self.time + interval]
+        passed = (self.time - self._start + TOLERANCE) // interval
+        due = self._start + (passed + 1) * interval
+        return [*self._ledger.placements_before(due - TOLERANCE), due]
 
 
 def _checked_luck(seed: Any) -> int:

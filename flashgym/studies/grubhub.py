@@ -12,7 +12,7 @@ from flashgym._errors import InputError, check_number
 from flashgym._progress import OnProgress, counted, silent
 from flashgym.experiments import Run
 from flashgym.experiments.comparison import EXTRA
-from flashgym.experiments.episode import Agent, Planner
+from flashgym.experiments.episode import Agent, Planner, at_fixed_times
 from flashgym.experiments.folders import write_run
 from flashgym.experiments.own_kpis import KpiFunctions, OwnKpis
 from flashgym.experiments.runner import check_agents
@@ -60,7 +60,7 @@ class _Trial:
         rules = run.record.scenario.rules
         own = {
             "instance": self.instance,
-            "decides": "arrival" if rules.decide_on == "arrival" else rules.decision_interval,
+            "decides": rules.decision_interval if rules.decide_on == "interval" else rules.decide_on,
             **metrics(run.record, self.parameters),
             "parameters": self.parameters._asdict(),
             "fingerprint": self.fingerprint,
@@ -109,7 +109,8 @@ def run_instances(
             own = scenario
             if isinstance(agent, Planner):
                 own = load_scenario(scenario, **{**_FOR_PLANNERS, **settings})
-            job = Job(own, name, agent, 0, out is not None, kpis=measures)
+            timed = at_fixed_times(agent, own.rules)
+            job = Job(own, name, timed, 0, out is not None, kpis=measures)
             trials.append(_Trial(path.name, parameters, job))
     rows = [None if out is None else _kept(trial, out) for trial in trials]
     waiting = [index for index, row in enumerate(rows) if row is None]

@@ -98,9 +98,10 @@ def _pickups(record: Record) -> Floats:
 def _assigned(record: Record, pickup: float) -> float:
     """The decision that settled a bundle: the last before its pick-up, since any may change it."""
     rules = record.scenario.rules
-    if rules.decide_on == "arrival":
-        return float(record.orders.time[record.orders.time.searchsorted(pickup, "right") - 1])
-    return pickup - (pickup - record.start) % rules.decision_interval
+    placement = float(record.orders.time[record.orders.time.searchsorted(pickup, "right") - 1])
+    interval = pickup - (pickup - record.start) % rules.decision_interval
+    by_rule = {"arrival": placement, "interval": interval, "both": max(placement, interval)}
+    return by_rule[rules.decide_on]
 
 
 def _cell(value: Any) -> str:

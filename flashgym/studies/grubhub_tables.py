@@ -147,7 +147,8 @@ def _means(rows: list[Row]) -> Row:
 def _cells(name: str, row: Row) -> list[str]:
     decides = row.get("decides", "")
     if decides:
-        decides = "each order" if decides == "arrival" else f"each {decides / MINUTE:g} min"
+        in_words = {"arrival": "each order", "both": "orders and intervals"}
+        decides = in_words.get(decides) or f"each {decides / MINUTE:g} min"
     figures = (
         "" if row.get(key) is None else format(row[key], spec)
         for key, (_, spec) in _COLUMNS.items()

@@ -59,7 +59,7 @@ class Stores(NamedTuple):
     times: Floats
 
 
-def stores_of(state: State, scope: Scope, max_wait: float) -> Stores:
+def stores_of(state: State, scope: Scope, most: int, max_wait: float) -> Stores:
     """Prepare the search. No order is loaded over `max_wait` after it is ready."""
     world, orders, order = state.world, state.orders, scope.groups.order
     store, node = (
@@ -76,7 +76,7 @@ def stores_of(state: State, scope: Scope, max_wait: float) -> Stores:
     count = min(len(order), _MOST_CANDIDATES)
     width = FIRST_ON_BOARD + state.plans.order.shape[1] + 2 * count
     return Stores(
-        most=state.planning.stores_per_trip,
+        most=most,
         latest=latest + MARGIN,
         cut=np.zeros(len(state.vehicles.id), bool),
         candidates=np.empty(count, _CANDIDATE),
@@ -197,6 +197,7 @@ def _lay_out(
         pickup.deadline = min(stores.latest[kind, each.index], job.vehicles.off[vehicle] + MARGIN)
         dropoff.deadline = orders.planning_deadline[order, kind] + MARGIN
         dropoff.ideal = orders.ideal[order, kind]
+        dropoff.way_back = job.home_time[kind, orders.node[order]]
     stack.frames[0].alive = on_board + count
     return block
 

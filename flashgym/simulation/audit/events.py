@@ -70,12 +70,19 @@ def _check_closings(run: Run) -> Iterator[str]:
 
 
 def _decision_before(run: Run, placed: list[float], time: float) -> float | None:
-    """The time of the decision before the one at `time`; None if there is none at `time`."""
+    """The time of the decision before the one at `time`; None if there is none at `time`.
+
+    A folder does not say which placements found a vehicle free. So with "both", each may have a
+    decision, and the one before it is taken to be the last that is certain.
+    """
     interval, first = float(run.config["decision_interval"]), run.summary["start_s"]
     if run.config["decide_on"] == "arrival" and placed and time <= (first := placed[-1]) + SLACK:
         at = bisect_left(placed, time - SLACK)
         return placed[max(at - 1, 0)] if placed[at] <= time + SLACK else None
     on_time = time >= first - SLACK and abs(math.remainder(time - first, interval)) <= SLACK
+    if run.config["decide_on"] == "both" and not on_time:
+        is_placement = bisect_left(placed, time - SLACK) < bisect_left(placed, time + SLACK)
+        return time - (time - first) % interval if is_placement else None
     return time - interval if on_time else None
 
 

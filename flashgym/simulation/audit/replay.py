@@ -92,7 +92,7 @@ def check_rejections(run: Run) -> Iterator[str]:
 
 
 def _known_at(run: Run, order: Order) -> float:
-    """The first decision at or after an order's placement."""
+    """The first decision that can come at or after an order's placement."""
     if run.config["decide_on"] != "interval":
         return order.placed_s
     start, interval = run.summary["start_s"], run.config["decision_interval"]

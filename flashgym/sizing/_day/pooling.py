@@ -112,7 +112,7 @@ def _servable(state: State) -> Ints:
     """The open orders that a vehicle at their nearest depot could still deliver, but for
     those that are not ready before the next decision."""
     orders, waiting = state.orders, state.open
-    if state.rules.decide_on == "interval":
+    if state.rules.decide_on != "arrival":
         waiting = waiting[orders.ready[waiting] < state.time + state.rules.decision_interval]
     done = np.maximum(state.time, orders.ready[waiting]) + orders.least_time[waiting, 0]
     in_time = done <= orders.deadline[waiting, 0] + TOLERANCE / 2
