@@ -3,14 +3,13 @@
 import os
 from dataclasses import dataclass, field
 
-from flashgym._errors import check_choice
+from flashgym._errors import check_flag
 from flashgym.agents.pacing import can_wait
 from flashgym.agents.policy import Policy
 from flashgym.agents.policy_file import load_policy
 from flashgym.baselines import VGA
 from flashgym.dispatch import Scorer
 from flashgym.experiments.storage.digests import LATER
-from flashgym.scenario.rules import DECISION_TIMES
 from flashgym.simulation import Decision, State
 from flashgym.simulation.plans import NONE
 
@@ -28,24 +27,23 @@ class Learned(VGA):
         As for `VGA`.
     extra_depots
         As for `VGA`. By default, as many as the policy was trained with.
-    decide_on
-        When `run_episode` and the commands let it decide, as in `Rules`. By default as the policy
-        asks, and if that asks for nothing, as the rules say. "interval" gives it VGA's times.
+    own_times
+        Whether `run_episode` and the commands give it the decision times that its policy asks for.
+        If not, it decides when the rules say, as VGA does.
     """
 
     policy: Policy | str | os.PathLike[str] | None = None
     scorer: Scorer | None = field(init=False, repr=False)
     waiting_depots: int = field(init=False, repr=False)
     extra_depots: int | None = field(default=None, kw_only=True, metadata=LATER)  # type: ignore[assignment]
-    decide_on: str | None = field(default=None, kw_only=True, metadata=LATER)
+    own_times: bool = field(default=True, kw_only=True, metadata=LATER)
 
     def __post_init__(self) -> None:
         policy = self.policy if isinstance(self.policy, Policy) else load_policy(self.policy)
         vars(self).update(policy=policy, scorer=policy, waiting_depots=policy.waiting_depots)
-        if self.decide_on is None:
+        check_flag("own_times", self.own_times)
+        if self.own_times and policy.decide_on:
             vars(self)["decide_on"] = policy.decide_on
-        else:
-            check_choice("decide_on", self.decide_on, DECISION_TIMES)
         super().__post_init__()
 
     def decide(self, state: State) -> Decision:

@@ -22,16 +22,17 @@ from flashgym.dispatch import Trips
 from flashgym.dispatch.assignment import standing
 from flashgym.dispatch.features import relative, whole_state
 
-EXACT = True
+EAGER = 0.0
 LAST_TRIPS = 1.5  # trip times before a shift's end, in which a vehicle's place ceases to matter
 LEAST_UNIT = 0.1  # of the trip time
 LARGEST_STAKES = 8.0
+_QUIET = 0.3  # orders for each vehicle in a trip time: with fewer, an operation counts as quiet
 GATES = 16  # the outputs of a row network, which the context network weighs
 # A trip's orders go hand in hand with its time. A network that saw them would charge for orders.
 _UNSEEN = relative.TRIP_FEATURES.index("busy_time")
 TRIP_INPUTS = relative.TRIP_FEATURES[_UNSEEN:]
 STATE_INPUTS = (*whole_state.STATE_FEATURES, "stakes")
-CORRECTION_INPUTS = (*STATE_INPUTS, "calm", "both")
+CORRECTION_INPUTS = (*STATE_INPUTS, "calm", "quiet", "both", "grace")
 ORDER_INPUTS = (*relative.ORDER_FEATURES, *OPTION_FEATURES)
 _GATE_NAMES = [f"{network}_{i}" for network in ("trip", "open") for i in range(GATES)]
 CONTEXT_OUTPUTS = ("stakes", "time_price", *_GATE_NAMES)
@@ -46,14 +47,10 @@ _FACTORS = {"vehicle_value": 0.25, "place_value": 0.3, "order_value": 0.3}
 # A version 2 file has only the corrections above.
 _MOVE_TERMS = {"stores": 0.05, "turn": 0.05}
 _MORE_TRIP_TERMS = {
-    "drive": 0.1, "loads_now": 0.04, "slack": 0.08, "start_demand": 0.03, "other_depots": 0.05,
-    "end_demand": 0.03, "end_supply_soon": 0.03, "end_share": 0.03, "end_waiting": 0.04,
-    "end_wide_supply": 0.03, "end_wide_waiting": 0.05,
+    "drive": 0.1, "other_depots": 0.05, "end_share": 0.03, "end_waiting": 0.04,
+    "end_wide_waiting": 0.05,
 }  # fmt: skip
-_MORE_ORDER_TERMS = {
-    "promise_left": 0.4, "takers": 0.2, "planned": 0.2, "own_demand": 0.15, "local_supply": 0.15,
-    "local_waiting": 0.2, "option_alone": 0.2, "option_shared": 0.2, "option_added": 0.2,
-}  # fmt: skip
+_MORE_ORDER_TERMS = {"promise_left": 0.4, "local_supply": 0.15, "option_added": 0.2}
 _TERMS = _FACTORS | _TRIP_TERMS | _ORDER_TERMS | _MOVE_TERMS | _MORE_TRIP_TERMS | _MORE_ORDER_TERMS
 CORRECTIONS, _STEPS = tuple(_TERMS), np.array(list(_TERMS.values()))
 # With noise: two factors on the price of lateness, and more of some corrections.
@@ -90,7 +87,8 @@ def valuation(networks: Mapping[str, Network], trips: Trips) -> Valuation:
     unit = np.exp(stakes) * usual_unit(trips) + LEAST_UNIT * trip_time
     inputs = {**features.of_state, "stakes": stakes / 2}
     situation = {**inputs, "calm": 1 / (1 + 2 * unit / trip_time)}
-    situation["both"] = float(rules.decide_on == "both")
+    situation["quiet"] = 1 / (1 + (np.exp(inputs["pressure_long"]) / _QUIET) ** 4)
+    situation |= {"both": float(rules.decide_on == "both"), "grace": float(rules.grace > 0)}
     outputs = networks["corrections"]({}, situation)[:, 0].clip(-10, 10)
     fix = dict(zip(CORRECTIONS, (_STEPS[: len(outputs)] * outputs).tolist(), strict=False))
     lateness: Floats | float = 0.0
@@ -109,6 +107,7 @@ def valuation(networks: Mapping[str, Network], trips: Trips) -> Valuation:
     if "turn" in fix:
         further = np.maximum(trips.stores - 1, 0)
         vehicle -= unit * (fix["stores"] * further + max(fix["turn"], 0) * _turns(trips))
+        vehicle *= 1 - situation["quiet"]
     homing = np.zeros(len(trips))
     if state.planning.rebalancing:
         kind = state.vehicles.kind[trips.vehicle]
@@ -118,7 +117,11 @@ def valuation(networks: Mapping[str, Network], trips: Trips) -> Valuation:
     weight, ahead = 1 - rules.drive_weight, state.orders.ready[state.open] - state.time
     plain = penalty - weight * standing(state)
     most = np.maximum(plain, penalty)
-    step = next_interval(state, state.time) - state.time if situation["both"] and EXACT else features.step
+    step = (
+        next_interval(state, state.time) - state.time
+        if situation["both"]
+        else features.step
+    )
     floor = np.minimum(weight * np.maximum(step - ahead, 0), 0.9 * most)
     room = np.maximum(most - floor, 1e-9)
     moving = homing - vehicle + lateness
@@ -131,6 +134,7 @@ def valuation(networks: Mapping[str, Network], trips: Trips) -> Valuation:
     logit = guess + fix["order_value"] + sum(fix[n] * order_inputs[n] for n in _ORDER_TERMS)
     if "turn" in fix:
         logit += sum(fix[name] * order_inputs[name] for name in _MORE_ORDER_TERMS)
+        logit += EAGER * situation["quiet"]
     logit += _gated(networks["open"], context[2 + GATES :])(order_inputs, inputs)[0]
     order = np.where(features.time_left < step, most, floor + room * expit(logit))
 

@@ -30,7 +30,8 @@ from flashgym.cli.console import print_table
 from flashgym.dispatch import assign, generate_trips
 from flashgym.envs.observations import Observer, Room
 from flashgym.experiments import run_episode
-from flashgym.scenario import Scenario, load_scenario
+from flashgym.experiments.episode import at_fixed_times, decision_times
+from flashgym.scenario import Rules, Scenario, load_scenario
 from flashgym.scenario.settings.presets import PRESETS
 from flashgym.simulation import Decision, Dispatcher, Simulator, State
 
@@ -102,7 +103,7 @@ def run_case(case: Case, data: Path | None) -> dict[str, float]:
     """Run a day, with a clock on each phase. Set-up is the map, the depots and their tables."""
     agent = make_agent("vga" if case.agent == "ridepy" else case.agent)
     run_episode("small", agent)
-    decide_on = getattr(agent, "decide_on", "interval")
+    decide_on = decision_times(at_fixed_times(agent, Rules()), Rules())
 
     def set_up() -> Scenario:
         folder = None if "map" in case.settings else data

@@ -10,21 +10,20 @@ from dataclasses import replace
 import numpy as np
 
 from flashgym._arrays import Array, Floats
+from flashgym.agents.learned import Learned
 from flashgym.agents.network import Network
+from flashgym.agents.pacing import can_wait
 from flashgym.agents.policy import Policy
-from flashgym.agents.safeguard import safeguarded
 from flashgym.agents.training.curriculum import TRAINING_SEEDS, Curriculum
 from flashgym.agents.valuation import CORRECTIONS, MARGINS, valuation
-from flashgym.baselines import VGA
-from flashgym.dispatch import Trips
-from flashgym.experiments import run_episode
-from flashgym.simulation import State
+from flashgym.dispatch import assign
+from flashgym.simulation import Decision, Simulator
 
 # The corrections are linear in these, which are scaled to vary by about 1.
 _INPUTS = {
     "stakes": 1.2, "promise": 1.3, "capacity": 1.2, "interval": 1.3, "depots": 1.2,
     "vehicles": 1.0, "own_stores": 1.2, "preparation": 2.0, "calm": 4.0,
-    "loss_long": 1.5, "both": 2.0,
+    "loss_long": 1.5, "quiet": 3.0, "both": 2.0, "grace": 2.0,
 }  # fmt: skip
 _SCALES = np.array(list(_INPUTS.values()))
 _LARGEST_RATIO = 0.25  # as a logarithm: a day's luck must not count for more
@@ -80,6 +79,7 @@ def trial(
     Returns the change, the logarithm of the ratio of the two objectives, and the day's mean inputs.
     """
     day, seen, count = curriculum.window(number), [], sum(len(_OUTPUTS[role]) for role in roles)
+    agent = Learned(policy)
     change = np.random.default_rng([number, 2]).choice([-1.0, 1.0], count)
 
     def objective(shift: Floats) -> float:
@@ -90,17 +90,16 @@ def trial(
                 networks[role], layers=((weights, (biases + own).astype("f4")),)
             )
 
-        def scorer(state: State, trips: Trips) -> Floats:
-            values = valuation(networks, trips)
+        simulator = Simulator(day, TRAINING_SEEDS + number)
+        while not simulator.done:
+            if can_wait(state := simulator.state):
+                simulator.step(Decision())
+                continue
+            values = valuation(networks, trips := agent._trips(state))
             if len(state.open):
                 seen.append([values.state[name] for name in _INPUTS])
-            return safeguarded(trips, values.adjustment)
-
-        agent = VGA(scorer, waiting_depots=policy.waiting_depots, extra_depots=policy.extra_depots)
-        return (
-            float(run_episode(day, agent, TRAINING_SEEDS + number).record.summary()["objective"])
-            + 1
-        )
+            simulator.step(assign(trips, policy._guarded(trips, values.adjustment)).decision())
+        return float(simulator.record.summary()["objective"]) + 1
 
     result = np.clip(
         np.log(objective(change) / objective(-change)), -_LARGEST_RATIO, _LARGEST_RATIO

@@ -11,6 +11,7 @@ from flashgym.scenario.demand import day_of
 # Seeds that people number stay below these, so they are never trained or validated on.
 VALIDATION_SEEDS, TRAINING_SEEDS = 2**31, 2**32
 _VALIDATION_DAYS = 3
+_BOTH_EVERY = 3  # draws, so that a policy which asks for "both" is good at intervals too
 _WINDOW = 3 * 3600.0
 
 
@@ -28,12 +29,13 @@ class Curriculum:
             held_out = replace(scenario, demand=RecordedDays(days[-count:]))
         self._scenario, self._held_out = scenario, held_out
         self.noisy = scenario.rules.noisy
+        self.decide_on = "both" if scenario.rules.decide_on == "both" else None  # to ask for
         self._families = (Family(scenario), Family(held_out)) if randomise else None
 
-    def validation_days(self, minutes: float) -> int:
-        """How many days a training of so many minutes is judged on."""
+    def validation_days(self, minutes: float, rounds: int | None = None) -> int:
+        """How many days a training of so many minutes, or rounds, is judged on."""
         if self._families:
-            return int(np.clip(1.5 * minutes, 4, 64))
+            return int(np.clip(min(1.5 * minutes, rounds or np.inf), 4, 64))
         if self.noisy or self._scenario._eventful:  # each has its own luck
             return _VALIDATION_DAYS
         return len({self.validation(day) for day in range(_VALIDATION_DAYS)})
@@ -42,14 +44,14 @@ class Curriculum:
         """A scenario with one fixed day, which is not trained on."""
         seed = VALIDATION_SEEDS + day
         if self._families:
-            return self._families[1].draw(np.random.default_rng(seed), seed)
+            return _drawn(self._families[1], seed)
         return _on_day(self._held_out, seed)
 
     def scenario(self, number: int) -> Scenario:
         """A scenario with one fixed day to train on."""
         seed = TRAINING_SEEDS + int(number)
         if self._families:
-            return self._families[0].draw(np.random.default_rng(seed), seed)
+            return _drawn(self._families[0], seed)
         return _on_day(self._scenario, seed)
 
     def window(self, number: int) -> Scenario:
@@ -67,6 +69,11 @@ def at_intervals(scenario: Scenario) -> Scenario:
     if scenario.rules.decide_on != "both":
         return scenario
     return replace(scenario, rules=replace(scenario.rules, decide_on="interval"))
+
+
+def _drawn(family: Family, seed: int) -> Scenario:
+    day = family.draw(np.random.default_rng(seed), seed)
+    return at_intervals(day) if seed % _BOTH_EVERY else day
 
 
 def _on_day(scenario: Scenario, seed: int) -> Scenario:

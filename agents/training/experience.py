@@ -72,6 +72,7 @@ class _Step(NamedTuple):
     usual_unit: float
     least_unit: float
     elapsed: float  # trip times since the last decision
+    kind: Ints  # by vehicle
     counts: Bools  # by vehicle: whether it is on shift or nearly, and will be for a while
     trip_inputs: Array
     busy: Floats
@@ -89,8 +90,7 @@ class _Step(NamedTuple):
 
 def explore(policy: Policy, curriculum: Curriculum, number: int) -> Experience:
     """Play a day with a little noise, and gather samples."""
-    day, rng = curriculum.window(number), np.random.default_rng([number, 1])
-    day = at_intervals(day)
+    day, rng = at_intervals(curriculum.window(number)), np.random.default_rng([number, 1])
     simulator, orders = Simulator(day, TRAINING_SEEDS + number), len(day.demand.day(day.city, 0))
     steps, before = [], simulator.time
     agent = Learned(policy)
@@ -140,6 +140,7 @@ def _step(
         usual_unit=usual_unit(trips),
         least_unit=LEAST_UNIT * unit,
         elapsed=elapsed / unit,
+        kind=state.vehicles.kind,
         counts=(on < 2 * unit) & (off > (LAST_TRIPS + 1) * unit),
         trip_inputs=values.trip_inputs[:, rows].T,
         busy=values.busy[rows],
@@ -162,7 +163,7 @@ def _vehicle_samples(
     """The vehicles' samples of a day.
 
     A target is the value that the next decision found, plus the later errors, which count less the
-    later they come.
+    later they come. A pair is of one type, since no decision can change a vehicle's type.
     """
     parts: list[VehicleSamples] = []
     later = np.zeros(len(steps[-1].counts) if steps else 0)
@@ -177,9 +178,12 @@ def _vehicle_samples(
         target = discount * (found + fading * later[rows])
         error = (target - step.expected) * step.counts
         later = (error - error.sum() / max(len(counted), 1)) * step.counts
-        if len(counted) > 1:
-            first = rng.permutation(counted)
-            second = np.roll(first, 1)
+        first = rng.permutation(counted)
+        first = first[step.kind[first].argsort(kind="stable")]
+        second = np.roll(first, 1)
+        alike = (step.kind[first] == step.kind[second]) & (first != second)
+        first, second = first[alike], second[alike]
+        if len(first):
             parts.append(
                 VehicleSamples(
                     np.tile(step.state, (len(first), 1)),

@@ -36,7 +36,7 @@ METHODS = {"prices": "constant_prices", "ppo": "ppo", "value": "value"}  # and t
 _VALIDATION_SHARE = 0.06  # of the time
 _CHANCE = 0.01  # of VGA's objective: a later policy is kept unless it validates worse by more
 _RANGE_DAYS = 4  # for each validation day
-_VALIDATIONS, _LONGEST_PAUSE = 10, 20  # under a limit on rounds; the pause is in rounds
+_VALIDATIONS, _LONGEST_PAUSE = 3, 20  # under a limit on rounds; the pause is in rounds
 _log = logging.getLogger(__name__)
 
 
@@ -121,7 +121,7 @@ def train(
 class _Budget:
     def __init__(self, minutes: float, rounds: int | None) -> None:
         self.minutes = check_number("minutes", minutes, above=True)
-        self._rounds = None if rounds is None else check_count("rounds", rounds, low=1)
+        self.rounds = None if rounds is None else check_count("rounds", rounds, low=1)
         self._started = time.monotonic()
 
     @property
@@ -137,15 +137,15 @@ class _Budget:
         Under a limit on rounds it moves in whole rounds, so that such a training can be repeated.
         """
         by_time = (self.seconds + more_seconds) / (60 * self.minutes)
-        if self._rounds is None:
+        if self.rounds is None:
             return min(by_time, 1.0)
-        return min(max(int(by_time * self._rounds), rounds) / self._rounds, 1.0)
+        return min(max(int(by_time * self.rounds), rounds) / self.rounds, 1.0)
 
     def validation_is_due(self, rounds: int, since: float, took: float) -> bool:
         """Whether to validate now: by the count of rounds if that is limited, else by the time."""
-        if self._rounds is None:
+        if self.rounds is None:
             return since * _VALIDATION_SHARE >= took
-        return rounds % min(math.ceil(self._rounds / _VALIDATIONS), _LONGEST_PAUSE) == 0
+        return rounds % min(math.ceil(self.rounds / _VALIDATIONS), _LONGEST_PAUSE) == 0
 
 
 class _Loop:
@@ -161,7 +161,8 @@ class _Loop:
         self._gym, self._learner, self._progress = gym, learner, progress
         self._journal, self._path, self._budget = journal, path, budget
         self._validation_seconds = self._validated_at = 0.0
-        self._days = len(progress.baseline) or gym.curriculum.validation_days(budget.minutes)
+        usual = gym.curriculum.validation_days(budget.minutes, budget.rounds)
+        self._days = len(progress.baseline) or usual
         numbers = range(_RANGE_DAYS * self._days)
         days = gym.map(training_figures, [gym.curriculum] * len(numbers), numbers)
         self._ranges = ranges_of(days)
@@ -194,6 +195,7 @@ class _Loop:
     def _validate(self) -> float:
         """Play the validation days, keep the policy unless it is worse, and return its score."""
         progress, policy = self._progress, self._learner.policy()
+        policy = replace(policy, decide_on=self._gym.curriculum.decide_on or policy.decide_on)
         pairs = zip(self._play_validation(policy), progress.baseline, strict=True)
         score = float(np.mean([(ours + 1) / (theirs + 1) for ours, theirs in pairs]))
         if score <= min(row.get("validation", np.inf) for row in progress.log) + _CHANCE:

@@ -67,9 +67,7 @@ class ProximalPolicy:
         """The policy that takes PPO's mean action."""
         actor = self._model.policy
         layers = torch_arrays.layers_of([*actor.mlp_extractor.policy_net, actor.action_net])
-        return Policy(
-            "ppo", {"prices": Network((), STATE_FEATURES, layers, "tanh")}, **GUARDED
-        )
+        return Policy("ppo", {"prices": Network((), STATE_FEATURES, layers, "tanh")}, **GUARDED)
 
     def state(self) -> dict[str, Array]:
         """The networks, and the scale of the returns."""

@@ -72,7 +72,7 @@ class Method(Protocol):
 
 def objective(policy: Policy | None, day: Scenario, luck: int = TRAINING_SEEDS) -> float:
     """The objective of a policy, or of VGA for None, on a scenario with one fixed day."""
-    run = run_episode(day, VGA() if policy is None else Learned(policy), luck)
+    run = run_episode(day, VGA() if policy is None else Learned(policy, own_times=False), luck)
     return float(run.record.summary()["objective"])
 
 

@@ -16,7 +16,7 @@ import numpy as np
 import torch
 
 from flashgym._arrays import Array
-from flashgym.agents.policy import Policy
+from flashgym.agents.policy import GUARDED, Policy
 from flashgym.agents.training import torch_arrays
 from flashgym.agents.training.corrections import Corrections, trial
 from flashgym.agents.training.experience import explore
@@ -24,7 +24,7 @@ from flashgym.agents.training.fitting import ValueNetworks, batches
 from flashgym.agents.training.rollouts import Gym
 
 _LEARNING_SHARE = 0.6  # of the budget
-_EXTRA_DEPOTS = 3
+_EXTRA_DEPOTS, _STORES_PER_TRIP = 3, 2
 _FEWEST_DAYS, _MOST_DAYS = 2, 10  # a round, for each process: rounds grow as the training goes on
 _MEMORY = 12  # rounds
 _UPDATES = 70  # a round
@@ -69,10 +69,11 @@ class ValueLearning:
 
     def policy(self) -> Policy:
         """The networks, with the corrections so far."""
-        if start := self._gym.start:
-            return replace(start, networks={**start.networks, **self._corrections.networks()})
-        networks = {**self._nets.exported(), **self._corrections.networks()}
-        return Policy("value", networks, extra_depots=_EXTRA_DEPOTS, safeguard=True)
+        policy = self._gym.start or Policy(
+            "value", self._nets.exported(), extra_depots=_EXTRA_DEPOTS
+        )
+        networks = {**policy.networks, **self._corrections.networks()}
+        return replace(policy, networks=networks, stores_per_trip=_STORES_PER_TRIP, **GUARDED)
 
     def state(self) -> dict[str, Array]:
         """The networks and the corrections, without the samples of past days."""

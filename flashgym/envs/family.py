@@ -272,7 +272,9 @@ def _with_noise(dice: _Dice, rules: Rules, centre: Rules) -> Rules:
 
 def _with_grace(dice: _Dice, rules: Rules) -> Rules:
     """The rules with late deliveries, and perhaps with cancellations, refusals and breakdowns."""
-    events: Any = {name: dice.up_to(most) for name, most in _DISRUPTIONS.items() if dice.chance(0.5)}
+    events: Any = {
+        name: dice.up_to(most) for name, most in _DISRUPTIONS.items() if dice.chance(0.5)
+    }
     return replace(rules, grace=min(rules.max_delay * dice.factor("grace"), DAY), **events)
 
 

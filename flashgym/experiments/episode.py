@@ -141,7 +141,7 @@ def decision_times(agent: object, rules: Rules) -> str:
 
     An agent that asks for "both" wants to hear of orders at once, so it leaves "arrival" as it is.
     """
-    own: str = getattr(agent, "decide_on", None) or rules.decide_on
+    own: str = getattr(agent, "decide_on", rules.decide_on)
     return "arrival" if (own, rules.decide_on) == ("both", "arrival") else own
 
 

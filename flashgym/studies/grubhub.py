@@ -60,7 +60,9 @@ class _Trial:
         rules = run.record.scenario.rules
         own = {
             "instance": self.instance,
-            "decides": rules.decision_interval if rules.decide_on == "interval" else rules.decide_on,
+            "decides": rules.decision_interval
+            if rules.decide_on == "interval"
+            else rules.decide_on,
             **metrics(run.record, self.parameters),
             "parameters": self.parameters._asdict(),
             "fingerprint": self.fingerprint,

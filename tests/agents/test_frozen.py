@@ -85,11 +85,11 @@ def test_each_named_agent_keeps_its_objective(day, name):
 
 def test_a_summary_names_the_release_and_the_policy_and_a_loaded_run_keeps_them(tmp_path):
     run = run_episode(load_scenario("small", orders=5), make_agent("learned"))
-    assert run.summary()["policy"] == "learned-2"
+    assert run.summary()["policy"] == "learned-3"
     assert run.summary()["versions"]["flashgym"] == flashgym.__version__
     save_run(run, tmp_path / "first")
     path = tmp_path / "first" / "summary.json"
     path.write_text(json.dumps(json.loads(path.read_text()) | {"versions": {"flashgym": "0.1.0"}}))
     save_run(load_run(tmp_path / "first"), tmp_path / "second")
     again = load_run(tmp_path / "second").summary()
-    assert (again["policy"], again["versions"]) == ("learned-2", {"flashgym": "0.1.0"})
+    assert (again["policy"], again["versions"]) == ("learned-3", {"flashgym": "0.1.0"})

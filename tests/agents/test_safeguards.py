@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 from hypothesis import given, settings
+from hypothesis import strategies as st
 
 from flashgym.agents import Learned, Policy, familiarity, load_policy
 from flashgym.agents.policy import constant_prices
@@ -28,26 +29,35 @@ def test_a_policy_that_wants_no_order_serves_them_all_the_same():
     assert run_episode(scenario, Learned(replace(LAZY, safeguard=True))).summary()["delivered"] == 5
 
 
+def test_a_vehicle_that_has_not_worked_yet_is_covered_too():
+    scenario, guarded = line([(0, 5)], max_delay=150), replace(LAZY, safeguard=True)
+    policies = guarded, replace(guarded, guards_from_start=True), load_policy()
+    assert [run_episode(scenario, Learned(p)).summary()["delivered"] for p in policies] == [0, 1, 1]
+
+
 def test_an_order_that_costs_more_than_its_penalty_may_expire():
     scenario = line([(time, 5) for time in range(0, 9000, 1500)], ignore_penalty=60)
     assert run_episode(scenario, Learned(replace(LAZY, safeguard=True))).summary()["delivered"] == 0
 
 
 @settings(max_examples=40)
-@given(operations(span=2500, order_count=12), generators)
+@given(operations(span=2500, order_count=12), generators, st.booleans())
 def test_at_any_scores_no_long_idle_vehicle_stays_idle_beside_an_order_that_it_could_lose(
-    scenario, rng
+    scenario, rng, from_start
 ):
     for state, _, _ in steps(scenario, Idle()):
         trips, fleet = generate_trips(state, waiting_depots=2), state.vehicles
         choice = assign(
-            trips, safeguarded(trips, rng.uniform(0, 1e5, len(trips)) * (1 + trips.size))
+            trips,
+            safeguarded(trips, rng.uniform(0, 1e5, len(trips)) * (1 + trips.size), from_start),
         )
         interval = state.rules.decision_interval
         for row in np.flatnonzero((trips.size == 1) & (trips.slack < 2 * interval)):
             vehicle = trips.vehicle[row]
             idle_for = state.time - max(fleet.on[vehicle], state.start)
-            if idle_for >= max(trips.relative.trip_time, 2 * interval):
+            if (from_start and idle_for >= 0) or idle_for >= max(
+                trips.relative.trip_time, 2 * interval
+            ):
                 assert trips.size[choice.rows[vehicle]] or trips.orders[row, 0] in choice.orders
 
 

@@ -175,14 +175,14 @@ def test_torch_fits_what_numpy_plays():
 
     from flashgym.agents.training import experience, fitting
     from flashgym.agents.training.corrections import Corrections
-    from flashgym.agents.valuation import LEAST_UNIT, usual_unit
+    from flashgym.agents.valuation import LEAST_UNIT, STATE_INPUTS, usual_unit
 
     torch.manual_seed(0)
     nets = fitting.ValueNetworks()
     torch.nn.init.normal_(nets.nets["context"][-1].weight, std=0.1)
     trips = tables(load_scenario("small", orders=150))[20]
     values = valuation(nets.exported() | Corrections(("corrections",), None).networks(), trips)
-    state, pair = np.array([list(values.state.values())[:-1]]), [0, len(trips) - 1]
+    state, pair = np.array([[values.state[name] for name in STATE_INPUTS]]), [0, len(trips) - 1]
 
     def slope(loss, columns, target):
         """Of the loss, as the target moves: zero where the target is the networks' output."""

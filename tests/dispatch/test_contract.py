@@ -94,7 +94,7 @@ def test_edge_cases_pass_the_audit(make, case):
 
 
 @settings(max_examples=20)
-@given(scenarios(), st.sampled_from(["interval", "arrival"]))
+@given(scenarios(), st.sampled_from(["interval", "arrival", "both"]))
 def test_the_costs_of_the_steps_sum_to_the_objective(make, scenario, decide_on):
     simulator = Simulator(load_scenario(scenario, decide_on=decide_on))
     agent, costs = make(scenario), []
@@ -105,7 +105,7 @@ def test_the_costs_of_the_steps_sum_to_the_objective(make, scenario, decide_on):
 
 
 @settings(max_examples=15)
-@given(scenarios(), generators, st.sampled_from(["interval", "arrival"]))
+@given(scenarios(), generators, st.sampled_from(["interval", "arrival", "both"]))
 def test_future_orders_never_change_a_state_or_a_decision(make, scenario, rng, decide_on):
     day = scenario.demand
     now = rng.choice(day.time)

@@ -54,7 +54,13 @@ def objective(env, **arguments):
 
 @pytest.mark.parametrize(
     "arguments",
-    [{}, {"drones": 2, "split": "train"}, {"trucks": 0}, {"decide_on": "arrival"}],
+    [
+        {},
+        {"drones": 2, "split": "train"},
+        {"trucks": 0},
+        {"decide_on": "arrival"},
+        {"decide_on": "both"},
+    ],
     ids=str,
 )
 def test_gymnasiums_checker_passes_without_warnings(name, arguments):

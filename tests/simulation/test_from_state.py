@@ -26,7 +26,7 @@ def midday(scenario, seed=0):
 @given(
     st.one_of(scenarios(), operations()),
     st.sampled_from([VGA, Greedy, Learned]),
-    st.sampled_from([{}, {"decide_on": "arrival"}, {"planning_delay": 70}]),
+    st.sampled_from([{}, {"decide_on": "arrival"}, {"decide_on": "both"}, {"planning_delay": 70}]),
     generators,
 )
 def test_with_the_true_future_it_repeats_the_day_exactly(scenario, make, changes, rng):

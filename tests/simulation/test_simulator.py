@@ -129,7 +129,12 @@ def test_an_order_is_ignored_once_no_type_could_make_it(scenario, last_open):
 
 
 @pytest.mark.parametrize(
-    ("decide_on", "times"), [("interval", [0, 100, 200, 300]), ("arrival", [30, 45, 260, 360])]
+    ("decide_on", "times"),
+    [
+        ("interval", [0, 100, 200, 300]),
+        ("arrival", [30, 45, 260, 360]),
+        ("both", [0, 30, 45, 100, 200, 260, 300]),
+    ],
 )
 def test_when_decisions_come(decide_on, times):
     scenario = line([(30, 1), (45, 1), (45, 2), (260, 1)], decide_on=decide_on, max_delay=120)
