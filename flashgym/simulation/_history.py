@@ -9,6 +9,7 @@ from flashgym._arrays import Array, Floats, Ints
 from flashgym.scenario.orders import Orders
 from flashgym.scenario.scenario import Process, Scenario
 from flashgym.scenario.terms import Roster
+from flashgym.simulation._motion import MOVE_COLUMNS
 from flashgym.simulation.events import Occurrence
 from flashgym.simulation.state import State, Status
 
@@ -35,6 +36,11 @@ class Stretch(NamedTuple):
     arcs: Floats  # begun in it: the vehicle and the metres of each
     events: int  # how many there had been before it
 
+    @classmethod
+    def first(cls, start: float, status: Array) -> "Stretch":
+        """One without arcs or events."""
+        return cls(start, status.copy(), np.zeros((0, 2)), 0)
+
 
 class Tally(NamedTuple):
     """The day so far, beyond what a state shows."""
@@ -52,6 +58,15 @@ class Tally(NamedTuple):
     events: tuple[Occurrence, ...]
     under_way: Floats  # with travel noise: the moves that have not ended, as they are expected
     begun: Floats  # as in `Luck`
+
+    @classmethod
+    def first(
+        cls, roster: Roster, last: Stretch, processes: dict[str, Process], uncertain: bool
+    ) -> "Tally":
+        """That of a day on which nothing has been decided, spent or driven."""
+        no_moves = np.zeros((0, MOVE_COLUMNS))
+        busy = no_moves, np.zeros((2, len(roster) * uncertain))
+        return cls(roster, 0, (0.0,) * 4, 0.0, {}, [no_moves], 1, False, last, processes, (), *busy)
 
 
 @dataclass(frozen=True, eq=False)

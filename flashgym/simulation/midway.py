@@ -10,7 +10,6 @@ from flashgym.scenario.orders import midnight_of
 from flashgym.scenario.terms import Roster
 from flashgym.simulation._history import Frame, Stretch, Tally
 from flashgym.simulation._ledger import OWN_TIMES, Ledger
-from flashgym.simulation._motion import MOVE_COLUMNS
 from flashgym.simulation.plans import NONE, Plans
 from flashgym.simulation.processes import processes_of
 from flashgym.simulation.simulator import Simulator
@@ -62,12 +61,10 @@ class Midway(Simulator):
         ledger.catch_up(self.time, Plans(np.array([every.size]), every, np.full_like(every, NONE)))
         ledger.cancelled = int((ledger.status == Status.CANCELLED.value).sum())
         roster = Roster(*map(np.copy, (fleet.kind, fleet.node, fleet.on, fleet.off)))
-        start, nothing = day.start or 0.0, np.zeros((0, MOVE_COLUMNS))
-        last = Stretch(self._since, ledger.status.copy(), np.zeros((0, 2)), 0)
-        sums = int((self.time - start) // interval), (0.0,) * 4, 0.0, dict[str, float]()
-        busy = nothing, np.zeros((2, len(fleet)))
-        tally = Tally(roster, *sums, [nothing], 1, False, last, {}, (), *busy)
-        self._begin(start, Frame(self.scenario, start, None, midnight_of(day), True, None), tally)
+        start, last = day.start or 0.0, Stretch.first(self._since, ledger.status)
+        frame = Frame(self.scenario, start, None, midnight_of(day), uncertain=True, spells=None)
+        self._begin(start, frame, Tally.first(roster, last, {}, uncertain=True))
+        self._decisions = int((self.time - start) // interval)
         self._vehicles, self._vehicle_ids, self._plans = fleet, ids, Plans.empty(len(fleet))
         return self.state
 

@@ -34,7 +34,6 @@ from flashgym.simulation.record import Draws, Moves, Record
 from flashgym.simulation.scene import Scene, kinds_of, scene_of
 from flashgym.simulation.state import Activity, State, Vehicles
 
-_NO_MOVES = np.zeros((0, MOVE_COLUMNS))
 _NO_KEYS = np.zeros((2, 0), np.uint64)
 
 
@@ -79,16 +78,9 @@ class Simulator:
         self.time = first if scenario.rules.decide_on == "arrival" and len(day) else start
         uncertain, spells = scenario.rules.noisy or scenario._eventful, spells_of(scenario, day)
         span = day.start, day.end, midnight_of(day)
-        frame, roster = (
-            Frame(without_demand(scenario), *span, uncertain, spells),
-            roster_of(scenario, day),
-        )
-        last = Stretch(self.time, self._ledger.status[:0].copy(), np.zeros((0, 2)), 0)
-        course = False, last, processes_of(scenario), ()
-        busy = _NO_MOVES, np.zeros((2, len(roster) * uncertain))
-        self._begin(
-            start, frame, Tally(roster, 0, (0.0,) * 4, 0.0, {}, [_NO_MOVES], 1, *course, *busy)
-        )
+        frame = Frame(without_demand(scenario), *span, uncertain, spells)
+        roster, last = roster_of(scenario, day), Stretch.first(self.time, self._ledger.status[:0])
+        self._begin(start, frame, Tally.first(roster, last, processes_of(scenario), uncertain))
         self.scenario, self._orders = scenario, day
         self._vehicle_ids = vehicle_ids(scenario, len(roster))
         self._vehicles = new_vehicles(scenario.world, roster, 0, self.time)
