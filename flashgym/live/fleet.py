@@ -128,8 +128,12 @@ class Fleet:
 
 
 def _spell(times: dict[str, Floats], now: float) -> tuple[Floats, Floats]:
-    """The start and the end of each vehicle's present or next spell of work."""
+    """The start and the end of each vehicle's present or next spell of work.
+
+    A break without a start has begun, and one without an end goes on.
+    """
     on, off, start, end = (times[role] for role in _OF_SHIFT)
-    on = np.where(start <= now, np.fmax(on, end), on)
+    on = np.where(start > now, on, np.fmax(on, end))
     off = np.where(start > now, np.fmin(off, start), off)
+    off = np.where((start <= now) & np.isnan(end), np.fmin(off, now - 1), off)
     return np.fmax(on, 0).clip(None, now + FURTHEST), np.fmin(off, np.inf)

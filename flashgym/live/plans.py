@@ -20,7 +20,7 @@ Timed = list[tuple[Stop, float]]  # stops, each with the time at which it is don
 def present_plan(
     state: State,
     v: int,
-    given: Sequence[Any],
+    given: Sequence[dict[str, Any]],
     cargo: list[int],
     fixed: list[int],
     free: dict[str, int],
@@ -32,13 +32,13 @@ def present_plan(
     plan: list[Stop] = []
     own = {state.order_ids[order]: order for order in (*cargo, *fixed)}
     to_drop, to_load = dict.fromkeys(cargo), dict.fromkeys(fixed)
-    for stop in (each for each in given if isinstance(each, dict)):
+    for stop in given:
         name = name_of(stop.get("order")) or ""
         order = own.get(name, free.get(name, NONE))
-        if stop.get("action") == "dropoff" and order in to_drop:
+        if stop["action"] == "dropoff" and order in to_drop:
             plan.append(Dropoff(order))
             del to_drop[order]
-        elif stop.get("action") == "pickup" and (order in to_load or name in free):
+        elif stop["action"] == "pickup" and (order in to_load or name in free):
             depot = _depot(state, order, name_of(stop.get("node")))
             if depot != NONE and (order in to_load or v not in state.orders.declined[order]):
                 plan.append(Pickup(order, depot))
@@ -49,7 +49,7 @@ def present_plan(
     return _with_fixed(state, v, plan, cargo, fixed) if fixed else plan
 
 
-def is_loading(state: State, v: int, stops: Sequence[Any], cargo: list[int]) -> bool:
+def is_loading(state: State, v: int, stops: Sequence[dict[str, Any]], cargo: list[int]) -> bool:
     """Whether a vehicle's stops show that it has begun to load where it is."""
     if not cargo:
         return False
@@ -57,8 +57,7 @@ def is_loading(state: State, v: int, stops: Sequence[Any], cargo: list[int]) -> 
     return any(
         name_of(stop.get("order")) in loaded or not state.rules.pre_empty_returns
         for stop in stops
-        if isinstance(stop, dict)
-        and (stop.get("action"), name_of(stop.get("node"))) == ("pickup", here)
+        if stop["action"] == "pickup" and name_of(stop.get("node")) == here
     )
 
 

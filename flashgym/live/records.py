@@ -1,8 +1,10 @@
 """A snapshot's lists of objects, read with the roles and the cell readers of tables."""
 
+import difflib
 import functools
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Mapping, Sequence
+from itertools import islice
 from typing import Any
 
 import numpy as np
@@ -33,6 +35,7 @@ _ROLES = {
 }  # fmt: skip
 _OWN_KEYS = {"order": "id", "vehicle": "id", "time": "placed"}  # these win over other usual names
 _LONGEST_KEY = _MOST_KEYS = 200
+_MOST_SLIPS = 20
 _PLAIN = {str, int, float}
 _TYPED = Grid(lambda: iter(()), typed=True, header_is_row=False)
 
@@ -71,17 +74,19 @@ class Records:
         self.names: list[str | None] = []
         self.rows: dict[str, int] = {}
         self._by_keys: dict[tuple[str, ...], list[int]] = defaultdict(list)
-        columns = tuple(options.columns.items())
+        columns, written = tuple(options.columns.items()), set[str]()
         for row, record in enumerate(given):
             flat = self._flat(row, record)
             self._by_keys[own := tuple(flat)[:_MOST_KEYS]].append(row)
             self.keys.append(keys := _roles_of(kind, own, columns))
             self.values.append({role: flat[key] for role, key in keys.items()})
-            if (name := name_of(self.values[row].get(_ROLES[kind][0]))) is None:
+            if (name := name_of(own_id := self.values[row].get(_ROLES[kind][0]))) is None:
                 self.fault(row, "it needs an id, which is text or a number")
-            elif self.rows.setdefault(name, row) != row:
+            elif str(own_id) in written or self.rows.setdefault(name, row) != row:
                 self.fault(row, "its id is repeated, and only the first is used")
                 name = None
+            elif kind == "vehicles":  # as keys of a reply, 1.0 and "1.0" are the same
+                written.add(str(own_id))
             self.names.append(name)
 
     def __len__(self) -> int:
@@ -101,6 +106,16 @@ class Records:
         for row in np.flatnonzero(bad).tolist():
             if role in self.values[row]:
                 self.fault(row, f"{self.keys[row][role]} {shown(self.values[row][role])} {problem}")
+
+    def slips(self) -> list[str]:
+        """A message for each unused key that is nearly the name of a role which its row lacks."""
+        found: dict[str, str] = {}
+        for keys, rows in islice(self._by_keys.items(), _MOST_SLIPS):
+            found |= _slips(self.kind, keys, tuple(self.keys[rows[0]].items()))
+        return [
+            f"the key {shown(key)} in {self.kind} is not used. Did you mean {meant!r}?"
+            for key, meant in islice(found.items(), _MOST_SLIPS)
+        ]
 
     def listed(self, row: int, role: str) -> list[Any]:
         """The items of a list. Anything else is a list of one."""
@@ -203,6 +218,17 @@ class Cells(Table):
 
 def _finite(value: Any) -> bool:
     return isinstance(value, str) or bool(np.isfinite(value))
+
+
+@functools.lru_cache(maxsize=512)
+def _slips(kind: str, keys: tuple[str, ...], roles: tuple[tuple[str, str], ...]) -> dict[str, str]:
+    """By key without a role: the missing role that it may be meant for."""
+    found = dict(roles)
+    missing = [_OWN_KEYS.get(role, role) for role in _ROLES[kind] if role not in found]
+    unused = (key for key in keys if key not in found.values() and key not in missing)
+    return {
+        key: near for key in unused for near in difflib.get_close_matches(key, missing, 1, 0.85)
+    }
 
 
 @functools.lru_cache(maxsize=512)

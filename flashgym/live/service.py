@@ -72,7 +72,7 @@ class Service:
             problem = str(error)
         except Exception as error:  # one snapshot must not stop the service
             _log.exception("A snapshot could not be answered.")
-            problem = f"the snapshot could not be answered: {type(error).__name__}: {error}"
+            problem = f"the snapshot could not be answered: {_cause(error)}"
         return reply | {"problems": [{"problem": problem}]}
 
     def _answer(self, snapshot: Mapping[str, Any]) -> dict[str, Any]:
@@ -88,11 +88,15 @@ class Service:
             reply = reply_to(situation, decision, self._stores)
         except Exception as error:  # a user's dispatcher can fail in any way
             _log.warning("The dispatcher failed.", exc_info=True)
-            cause = f"{type(error).__name__}: {error}"
-            situation.remarks.append({"problem": f"the dispatcher failed, so plans stay: {cause}"})
+            problem = f"the dispatcher failed, so plans stay: {_cause(error)}"
+            situation.remarks.append({"problem": problem})
             reply = reply_to(situation, Decision(), self._stores)
         if (quotes := snapshot.get("quotes")) is not None:  # apart, so that they change no plan
-            reply["quotes"] = quotes_in(Situation(*given, quotes, reply["plans"]), len(quotes))
+            try:
+                reply["quotes"] = quotes_in(Situation(*given, quotes, reply["plans"]), len(quotes))
+            except Exception as error:  # the fleet still needs its plans
+                _log.exception("The quotes could not be answered.")
+                reply["problems"].append({"problem": f"the quotes failed: {_cause(error)}"})
         time = snapshot["time"]
         return {"time": time if isinstance(time, str | int | float) else str(time), **reply}
 
@@ -101,6 +105,10 @@ def schema() -> dict[str, Any]:
     """The JSON Schema of a snapshot. That of a reply is under ``$defs``, as "reply"."""
     text = resources.files(__package__).joinpath("snapshot.schema.json").read_text("utf-8")
     return dict(json.loads(text))
+
+
+def _cause(error: Exception) -> str:
+    return f"{type(error).__name__}: {error}"
 
 
 def _depth(text: bytes) -> int:

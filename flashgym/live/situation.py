@@ -58,7 +58,10 @@ class Situation:
         self.remarks: list[dict[str, Any]] = []
         self.orders = Records([*(snapshot.get("orders") or ()), *quotes], "orders", options)
         self.vehicles = Records(snapshot.get("vehicles") or (), "vehicles", options)
-        self._carriers, self._first_quote = self._read_cargo(), len(self.orders) - len(quotes)
+        self._first_quote = len(self.orders) - len(quotes)
+        self._carriers = self._read_cargo()
+        self.remarks += [{"problem": p} for p in (*self.orders.slips(), *self.vehicles.slips())]
+        self._stores = ground.base._store_names
         listed = Listed(self.orders, self.clock, ground, set(self._carriers), len(quotes))
         memory = self._recall(snapshot.get("memory"), ground.base)
         past = settled(memory, self.orders.rows, self.clock.now)
@@ -115,7 +118,7 @@ class Situation:
         for row, name in enumerate(self.vehicles.names):
             for given in self.vehicles.listed(row, "cargo") + self.vehicles.listed(row, "serving"):
                 order = self.orders.rows.get(name_of(given) or "")
-                if order is None:
+                if order is None or order >= self._first_quote:
                     self.remark(row, f"its cargo {shown(given)} is not among the orders")
                 elif name is None:
                     self.orders.fault(order, "it is on board a vehicle without an id of its own")
@@ -139,7 +142,7 @@ class Situation:
         ]
 
     def _closed(self, given: Sequence[Any] | None, scenario: Scenario) -> Any:
-        known = {node: node for node in scenario.depots} | dict(scenario._store_names)
+        known = {node: node for node in scenario.depots} | dict(self._stores)
         for unknown in (each for each in given or () if name_of(each) not in known):
             self.remarks.append({"problem": f"closed has {shown(unknown)}, which is no depot"})
         nodes = {known[name] for each in given or () if (name := name_of(each)) in known}
@@ -163,6 +166,23 @@ class Situation:
             self.remarks.append({"vehicle": given if name_of(given) else None, "problem": problem})
         return fixed
 
+    def _stops(self, row: int, plan: Any) -> list[dict[str, Any]]:
+        """The stops in a vehicle's plan. One that names only its store gets that store's node."""
+        if not isinstance(plan, list | tuple):
+            self.remark(row, f"its plan must be a list, not {shown(plan)}")
+            return []
+        stops, wrong = [], []
+        for stop in plan:
+            if not isinstance(stop, dict) or stop.get("action") not in ("pickup", "dropoff"):
+                wrong.append(stop)
+            elif stop.get("node") is None and (store := name_of(stop.get("store"))):
+                stops.append(stop | {"node": self._stores.get(store, store)})
+            else:
+                stops.append(stop)
+        if wrong:
+            self.remark(row, f"a stop needs the action pickup or dropoff, unlike {shown(wrong[0])}")
+        return stops
+
     def _plan(
         self,
         state: State,
@@ -179,11 +199,7 @@ class Situation:
             values, cargo, kind = self.vehicles.values[row], self._cargo[v], fleet.kind[v]
             given = replaced.get(self.vehicles.id(row), values.get("plan"))
             remembered = memory.vehicles.get(state.vehicle_ids[v], [[]])[0]
-            if given is None:
-                given = remembered
-            elif not isinstance(given, list | tuple):
-                self.remark(row, f"its plan must be a list, not {shown(given)}")
-                given = []
+            given = remembered if given is None else self._stops(row, given)
             if "activity" not in values and is_loading(state, v, [*given, *remembered], cargo):
                 fleet.activity[v], fleet.parked_at[v] = Activity.LOADING, 0.0
             if fleet.load[v] > state.world.capacity[kind] + TOLERANCE:

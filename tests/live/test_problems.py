@@ -87,6 +87,27 @@ def test_a_bad_vehicle_delivers_its_cargo_and_takes_nothing_new(bad, words):
     assert [words in each["problem"] for each in reply["problems"][:2]] == [True, True]
 
 
+def test_a_misspelt_key_is_named_once_and_other_keys_are_passed_over():
+    orders = [order(name, dedline=1100, zone="north", code=7) for name in "ab"]
+    reply = ask([van(carg=["a"], phone="0612")], orders)
+    assert [each["problem"] for each in reply["problems"]] == [
+        "the key 'dedline' in orders is not used. Did you mean 'deadline'?",
+        "the key 'carg' in vehicles is not used. Did you mean 'cargo'?",
+    ]
+
+
+@pytest.mark.parametrize("plan", ["a", [5], [{"action": "deliver", "order": "a"}]])
+def test_a_plan_that_cannot_be_read_is_named(plan):
+    reply = ask([van(cargo=["a"], plan=plan)], [order()])
+    assert (len(stops(reply)), reply["problems"][0]["vehicle"]) == (1, "v")
+
+
+def test_two_vehicles_never_share_a_key_of_the_reply():
+    reply = ask([van(1.0), van("1.0")], [order()])
+    assert len(json.loads(json.dumps(reply))["plans"]["1.0"]) == 2
+    assert "repeated" in reply["problems"][0]["problem"]
+
+
 def test_cargo_that_is_overdue_or_too_much_or_wrong_is_delivered():
     orders = [order("a", 1, placed=0), order("b", 2, size=9), order("c", 3, placed="?")]
     reply = ask([van(cargo=["c", "b", "a", "d"])], orders)

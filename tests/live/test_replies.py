@@ -115,6 +115,9 @@ def test_a_courier_is_taken_where_it_is(vehicle, done):
         ({"on": "17:00", "off": "02:00"}, "01:00:15"),
         ({"off": "00:59"}, None),
         ({"break_start": "00:45", "break_end": "01:02"}, "01:02:15"),
+        ({"break_end": "01:02"}, "01:02:15"),
+        ({"break_start": "00:45"}, None),
+        ({"break_start": "00:15", "break_end": "00:45"}, "01:00:15"),
         ({"break_start": "01:00:10", "break_end": "01:30", "node": 1}, None),
     ],
 )
@@ -210,6 +213,14 @@ def test_fixed_orders_keep_to_the_capacity_and_to_their_stores():
     assert [stop["node"] for stop in plan] == list("030363")
 
 
+def test_a_stop_can_name_its_store(files):
+    depots = files(depots="name,node\nWest,0\nEast,6\n")["depots"]
+    plan = [{"action": "pickup", "order": "a", "store": "East"}]
+    scenario = load_scenario(line([]), depots=depots)
+    reply = ask([van(plan=plan)], [order(node=1, fixed_to="v")], scenario=scenario)
+    assert [stop["node"] for stop in reply["plans"]["v"]] == ["6", "1"]
+
+
 def test_an_order_whose_vehicle_is_gone_goes_to_another():
     reply = ask([van()], [order(fixed_to="gone")])
     assert (len(stops(reply)), reply["problems"][0]["vehicle"]) == (2, "gone")
@@ -227,6 +238,18 @@ def test_quotes_change_nothing_and_do_not_meet_each_other():
         (False, "too_late"),
         (False, "wrong"),
     ]
+
+
+def test_a_quote_is_nobodys_cargo():
+    reply = ask([van(cargo=["q"])], [], quotes=[{"id": "q", "node": 1}])
+    assert reply["quotes"][0]["time"] == 1000 + 15 + 40 + 30
+
+
+def test_the_plans_come_even_if_the_quotes_fail(monkeypatch):
+    monkeypatch.setattr("flashgym.live.service.quotes_in", lambda *_: 1 / 0)
+    reply = ask([van()], [order()], quotes=[{"id": "q", "node": 1}])
+    assert len(stops(reply)) == 2
+    assert "the quotes failed" in reply["problems"][0]["problem"]
 
 
 @pytest.mark.parametrize("decide", [lambda state: 1 / 0, lambda state: Decision({0: [Dropoff(9)]})])
