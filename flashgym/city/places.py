@@ -3,6 +3,8 @@
 from collections import Counter
 from collections.abc import Callable, Mapping
 from functools import partial
+from typing import Any
+from weakref import WeakKeyDictionary
 
 import numpy as np
 
@@ -21,6 +23,7 @@ Ground = City | Points  # what a table's places are found on, or are added to
 
 _MOVED_FAR = 200.0  # metres from a point to its node
 _FAR = 50_000.0  # metres from the middle of a table's points, and ten times as far as most are
+_TREES: WeakKeyDictionary[City, Any] = WeakKeyDictionary()
 
 
 def place_roles(end: str = "") -> list[str]:
@@ -219,13 +222,19 @@ def _note_moves(table: Table, axes: tuple[str, str], metres: Floats) -> None:
         )
 
 
-def _nearest(city: City, points: Floats, limit: float) -> tuple[Ints, Floats]:
-    """The nearest node within `limit` metres of each point, or -1; and the metres to it."""
+def _tree_of(city: City) -> Any:
+    """A k-d tree of the nodes. It is kept, since each snapshot asks again, but is never pickled."""
     from scipy.spatial import KDTree
 
+    if city not in _TREES:
+        _TREES[city] = KDTree(geometry.in_space(np.asarray(city.coordinates), city.degrees))
+    return _TREES[city]
+
+
+def _nearest(city: City, points: Floats, limit: float) -> tuple[Ints, Floats]:
+    """The nearest node within `limit` metres of each point, or -1; and the metres to it."""
     valid = (np.abs(points) <= ((180, 90) if city.degrees else 1e9)).all(axis=1)
-    tree = KDTree(geometry.in_space(np.asarray(city.coordinates), city.degrees))
     nodes, metres = np.full(len(points), NOWHERE), np.full(len(points), np.inf)
     spots = geometry.in_space(points[valid], city.degrees)
-    metres[valid], nodes[valid] = tree.query(spots, distance_upper_bound=limit + 1e-6)
+    metres[valid], nodes[valid] = _tree_of(city).query(spots, distance_upper_bound=limit + 1e-6)
     return np.where(np.isfinite(metres), nodes, NOWHERE), metres

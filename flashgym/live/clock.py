@@ -10,7 +10,7 @@ import numpy as np
 
 from flashgym._arrays import Floats
 from flashgym._errors import InputError
-from flashgym._time import DAY, HOUR
+from flashgym._time import DAY, HOUR, MAX_SPAN
 from flashgym.live.records import Cells, Records, shown
 from flashgym.tables import ReadOptions
 from flashgym.tables.options import TIME_UNITS
@@ -48,16 +48,20 @@ class Clock:
     def __init__(self, given: Any, options: ReadOptions) -> None:
         self._given, self._options = given, options
         self._unit = TIME_UNITS[options.time_unit or "s"]
-        own = self._parse_now(None)
-        local = self._parse_now(options.timezone) if options.timezone else own
-        self.dated, self._day = own.first_day is not None, own.first_day or 0.0
-        self._own, self._offset = float(own.seconds[0]), _offsets(own, given)[0]
-        self.now = self._local = float(local.seconds[0])
-        if self._is_count(given):
-            self.now = self._local = self._own = given * self._unit
-        self._text = text = cell_text(given).strip()
+        text = cell_text(given).strip()
         self._counts = bool(_PLAIN.fullmatch(text) or _UNIX.fullmatch(text))
-        self._local_day = local.first_day or 0.0
+        self._number = float(text) if self._counts else np.nan
+        self._parts = _CLOCK.fullmatch(text)
+        if self._is_count(given) and 0 <= given * self._unit <= MAX_SPAN:
+            self.dated, self._day, self._local_day, self._offset = False, 0.0, 0.0, np.nan
+            self.now = self._local = self._own = given * self._unit
+        else:
+            own = self._parse_now(None)
+            local = self._parse_now(options.timezone) if options.timezone else own
+            self.dated, self._day = own.first_day is not None, own.first_day or 0.0
+            self._own, self._offset = float(own.seconds[0]), _offsets(own, given)[0]
+            self.now = self._local = float(local.seconds[0])
+            self._local_day = local.first_day or 0.0
         self.zero = self._day * DAY + (self._own - self.now) - float(np.nan_to_num(self._offset))
 
     def count_from(self, earliest: float) -> float:
@@ -69,8 +73,7 @@ class Clock:
     def read(self, records: Records, role: str) -> Floats:
         """The time for `role` in each row; NaN where it is missing or wrong."""
         times, added = np.full(len(records), np.nan), self.now - self._local
-        rows = [row for row, values in enumerate(records.values) if role in values]
-        given = [records.values[row][role] for row in rows]
+        rows, given = records.column(role)
         if all(map(self._is_count, given)):
             times[rows] = np.array(given, float) * self._unit
             return times + added
@@ -86,15 +89,14 @@ class Clock:
         """A time in the form of the snapshot's own; None if it never comes."""
         if not abs(ahead := float(time - self.now)) < 1000 * DAY:
             return None
-        text = self._text
         if self._counts:
             unit = self._unit
             if self.dated and unit != DAY:  # Unix time may count in thousandths and finer parts
-                unit = 1000.0 ** -round(math.log10(float(text) / 2e9) / 3)
-            value = round(float(text) + ahead / unit, 0 if unit < 1 else 6 + 4 * (unit > 1))
+                unit = 1000.0 ** -round(math.log10(self._number / 2e9) / 3)
+            value = round(self._number + ahead / unit, 0 if unit < 1 else 6 + 4 * (unit > 1))
             number = int(value) if value.is_integer() else value
             return number if _is_number(self._given) else str(number)
-        found = _CLOCK.fullmatch(text)
+        found = self._parts
         head, hour, fraction, half, tail = found.groups("") if found else ("", "", "", "", "")
         if not found and self.dated:
             head, tail = "T", "Z" * bool(self._offset == 0)

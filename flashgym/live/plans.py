@@ -40,7 +40,9 @@ def present_plan(
             del to_drop[order]
         elif stop["action"] == "pickup" and (order in to_load or name in free):
             depot = _depot(state, order, name_of(stop.get("node")))
-            if depot != NONE and (order in to_load or v not in state.orders.declined[order]):
+            if depot != NONE and (
+                order in to_load or v not in state.orders.declined[order].tolist()
+            ):
                 plan.append(Pickup(order, depot))
                 to_drop[order] = to_load.pop(order, None)
                 own[name] = free.pop(name, order)
@@ -104,7 +106,8 @@ def _depot(state: State, order: int, named: str | None) -> int:
     world, stores = state.world, state.orders.stores[order].tolist()
     node = world.city.index.get(named or "", NONE)
     allowed = node in stores or not stores or stores[0] == NONE
-    if node != NONE and world.depot_index[node] != NONE and allowed and node not in state.closed:
+    allowed = allowed and node not in state.closed.tolist()  # a list is much quicker to search
+    if node != NONE and world.depot_index[node] != NONE and allowed:
         return node
     return next(iter(state.nearest_depots(order).tolist()), NONE)
 

@@ -4,7 +4,7 @@ import difflib
 import functools
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from itertools import islice
+from itertools import chain, islice
 from typing import Any
 
 import numpy as np
@@ -122,8 +122,18 @@ class Records:
         given = self.values[row].get(role, [])
         return list(given) if isinstance(given, list | tuple) else [given]
 
+    def column(self, role: str) -> tuple[list[int], list[Any]]:
+        """The rows that have a value for `role`, and those values."""
+        groups = (same for same in self._by_keys.values() if role in self.keys[same[0]])
+        rows = list(chain.from_iterable(groups))
+        return rows, [self.values[row][role] for row in rows]
+
     def numbers(self, role: str, read: Callable[[Table, str], Floats] = Table.numbers) -> Floats:
         """A number for each row; NaN where it is missing or wrong."""
+        (rows, given), found = self.column(role), np.full(len(self), np.nan)
+        if not rows or (read is Table.numbers and all(map(_is_modest, given))):
+            found[rows] = given
+            return found
         return np.array(self.read([role], lambda table: read(table, role)), float)
 
     def read(
@@ -137,13 +147,14 @@ class Records:
         Rows are read together if they have the same keys, and `alike` says the same of their first
         values. When a reader refuses a whole table, its halves are read, until the row is found.
         """
-        groups, results = defaultdict(list), [None] * len(self)
+        groups, results = dict[Any, dict[object, list[int]]](), [None] * len(self)
         for same in self._by_keys.values():
             keys = self.keys[same[0]]
-            found = tuple((role, keys[role]) for role in roles if role in keys)
-            for row in same if found else ():
-                groups[found, alike(self.values[row][found[0][0]])].append(row)
-        pending = [(dict(found), rows) for (found, _), rows in groups.items()]
+            if found := tuple((role, keys[role]) for role in roles if role in keys):
+                by_look = groups.setdefault(found, defaultdict(list))
+                for row in same:
+                    by_look[alike(self.values[row][found[0][0]])].append(row)
+        pending = [(dict(found), rows) for found, each in groups.items() for rows in each.values()]
         while pending:
             keys, rows = pending.pop()
             table = Cells(self.kind, keys, [self.values[row] for row in rows], self.options)
@@ -214,6 +225,11 @@ class Cells(Table):
 
     def warn(self, message: str) -> None:
         """Say nothing, since it would be said again for each snapshot."""
+
+
+def _is_modest(value: Any) -> bool:
+    """Whether a value is a number that the cell readers would leave as it is."""
+    return type(value) in (int, float) and abs(value) < 1e9
 
 
 def _finite(value: Any) -> bool:

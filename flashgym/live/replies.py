@@ -1,5 +1,6 @@
 """From a decision to a reply, in the snapshot's own ids and times."""
 
+import functools
 from collections.abc import Mapping, Sequence
 from typing import Any
 
@@ -40,16 +41,19 @@ def reply_to(situation: Situation, decision: Decision, stores: Mapping[str, str]
     ids = {order: orders.id(row) for row, order in situation.numbers.items()}
     reply: dict[str, Any] = {"plans": {}, "wait_at": {}, "unassigned": []}
     planned, remembered = set[int](), {}
+    place, doors = functools.cache(functools.partial(place_of, world)), state.orders.node.tolist()
     for v, row in enumerate(situation.fleet.rows):
         name, timed = situation.vehicles.id(row), situation.firm[v] + timed_plan(after, v)
         deadline = state.orders.deadline[:, state.vehicles.kind[v]]
         reply["plans"][name] = stops = []
         for stop, time in timed:
-            entry = stop_of(state, stop, ids[stop.order])
-            if (loads := isinstance(stop, Pickup)) and entry["node"] in stores:
+            loads = isinstance(stop, Pickup)
+            entry = stop_of(stop, ids[stop.order], place(stop[-1] if loads else doors[stop.order]))
+            if loads and entry["node"] in stores:
                 entry["store"] = stores[entry["node"]]
-            late = not loads and bool(time > deadline[stop.order] + LATE_BY)
-            stops.append(entry | {"time": clock.write(time), "late": late})
+            entry["time"] = clock.write(time)
+            entry["late"] = not loads and time > deadline.item(stop.order) + LATE_BY
+            stops.append(entry)
             planned.add(stop.order)
         if wait_at[v] != NONE and state.time <= state.vehicles.off[v]:
             reply["wait_at"][name] = place_of(world, wait_at[v])
@@ -94,11 +98,9 @@ def timed_plan(state: State, v: int) -> Timed:
     return list(zip(state.plan(v), state.plan_times[v].tolist(), strict=False))
 
 
-def stop_of(state: State, stop: Stop, order: Any) -> dict[str, Any]:
+def stop_of(stop: Stop, order: Any, place: Mapping[str, Any]) -> dict[str, Any]:
     """A stop as a plan lists it."""
-    loads = isinstance(stop, Pickup)
-    place = place_of(state.world, stop[-1] if loads else state.orders.node[stop.order])
-    return {"action": "pickup" if loads else "dropoff", "order": order, **place}
+    return {"action": "pickup" if isinstance(stop, Pickup) else "dropoff", "order": order, **place}
 
 
 def to_remember(state: State, v: int, timed: Timed, wait_at: int) -> list[Any]:

@@ -72,6 +72,11 @@ def _place(state: State, node: int) -> dict[str, Any]:
     return place if isinstance(state.world.city, StraightCity) else {"node": place["node"]}
 
 
+def _stop(state: State, stop: Stop) -> dict[str, Any]:
+    node = stop.depot if isinstance(stop, Pickup) else state.orders.node[stop.order]
+    return stop_of(stop, state.order_ids[stop.order], place_of(state.world, node))
+
+
 def _vehicle(state: State, v: int) -> dict[str, Any]:
     fleet, ids = state.vehicles, state.order_ids
     serving, wait_at = [ids[fleet.serving[v]]] if fleet.serving[v] != NONE else [], fleet.wait_at[v]
@@ -83,7 +88,7 @@ def _vehicle(state: State, v: int) -> dict[str, Any]:
         "free_at": float(fleet.free_at[v]),
         "activity": Activity(fleet.activity[v]).name.lower(),
         "cargo": [*serving, *ids[state.cargo(v)]],
-        "plan": [stop_of(state, stop, ids[stop.order]) for stop in state.plan(v)],
+        "plan": [_stop(state, stop) for stop in state.plan(v)],
         "wait_at": {} if wait_at == NONE else _place(state, wait_at),
         **({"serving": serving[0]} if serving else {}),
         **{name: time for name, time in times.items() if time != _USUAL[name]},

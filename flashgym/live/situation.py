@@ -135,10 +135,10 @@ class Situation:
 
     def _declined(self) -> list[tuple[int, int]]:
         return [
-            (order, self._in_fleet[name_of(given)])
-            for row, order in self.numbers.items()
+            (self.numbers[row], self._in_fleet[name_of(given)])
+            for row in self.orders.column("declined_by")[0]
             for given in self.orders.listed(row, "declined_by")
-            if name_of(given) in self._in_fleet
+            if row in self.numbers and name_of(given) in self._in_fleet
         ]
 
     def _closed(self, given: Sequence[Any] | None, scenario: Scenario) -> Any:
