@@ -16,6 +16,7 @@ from flashgym.agents import Learned
 from flashgym.agents.policy_file import SHIPPED
 from flashgym.agents.training.loop import METHODS, with_extra
 from flashgym.baselines import HVGA, VGA, Greedy, Priced, SplitAndRoute
+from flashgym.cli.ranges import whole_numbers
 from flashgym.cli.scenario_flags import assignments
 from flashgym.dispatch.assignment import SOLVERS
 from flashgym.experiments.episode import Agent, is_dispatcher
@@ -149,9 +150,7 @@ def seeds_from(args: argparse.Namespace) -> list[int] | None:
         return None
     seeds: list[int] = []
     for part in ",".join(args.seeds).split(","):
-        found = re.fullmatch(r"(\d{1,15})(?:-(\d{1,15}))?", part.strip())
-        span = range(int(found[1]), int(found[2] or found[1]) + 1) if found else range(0)
-        if not 0 < len(span) <= _MOST_SEEDS:
+        if not (span := whole_numbers(part)) or len(span) > _MOST_SEEDS:
             raise InputError(f"--seeds takes numbers and ranges, as in 0-4 or 0,2,7, not {part!r}")
         seeds += span
     return list(dict.fromkeys(seeds))

@@ -1,7 +1,6 @@
 """`flashgym design`."""
 
 import argparse
-import re
 from pathlib import Path
 from typing import Any
 
@@ -9,6 +8,7 @@ from flashgym import InputError
 from flashgym.cli.agents import add_agent_flags, agents_from
 from flashgym.cli.console import print_json, print_tables, progress_bar
 from flashgym.cli.first_start import compiling_ahead
+from flashgym.cli.ranges import range_ends
 from flashgym.cli.scenario_flags import add_scenario_flags, read_options, scenario_settings
 from flashgym.cli.worker_flags import add_worker_flags
 from flashgym.design import design
@@ -86,9 +86,9 @@ def run(args: argparse.Namespace) -> int:
 
 
 def _span(text: str) -> tuple[float, float]:
-    if not (found := re.fullmatch(r"(\d+(?:\.\d+)?)(?: *[-–] *(\d+(?:\.\d+)?))?", text.strip())):
+    if not (found := range_ends(text)):
         raise argparse.ArgumentTypeError(f"give a number or a range such as 4-8, not {text!r}")
-    return float(found[1]), float(found[2] or found[1])
+    return found
 
 
 def _caps(given: list[str]) -> dict[str, int]:

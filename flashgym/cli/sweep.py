@@ -10,6 +10,7 @@ from flashgym import InputError
 from flashgym.cli.agents import add_kpi_flag, add_run_flags, agents_from, kpis_from, seeds_from
 from flashgym.cli.console import print_json, print_table, progress_bar
 from flashgym.cli.first_start import compiling_ahead
+from flashgym.cli.ranges import whole_numbers
 from flashgym.cli.scenario_flags import (
     add_scenario_flags,
     assignments,
@@ -24,6 +25,7 @@ from flashgym.experiments.sweeps import sweep_table
 
 _SOME_FAILED = 1
 _COMMA = re.compile(r",(?![^\[\]]*\])")  # outside the brackets of a list
+_LARGEST_END = 99_999  # of a range in --vary
 _log = logging.getLogger(__name__)
 
 
@@ -97,8 +99,9 @@ def _varied(given: list[str]) -> dict[str, list[Any]]:
 
 def _values(text: str) -> list[Any]:
     """One value, or the whole numbers of a range such as 25-30."""
-    if found := re.fullmatch(r"(\d{1,5})-(\d{1,5})", text):
-        if int(found[1]) > int(found[2]):
-            raise InputError(f"a range in --vary must go upwards, not {text}")
-        return list(range(int(found[1]), int(found[2]) + 1))
-    return [parse_value(text)]
+    span = None if text.strip().isdecimal() else whole_numbers(text)
+    if span is None or max(span.start, span.stop - 1) > _LARGEST_END:
+        return [parse_value(text)]
+    if not span:
+        raise InputError(f"a range in --vary must go upwards, not {text}")
+    return list(span)
