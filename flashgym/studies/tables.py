@@ -1,10 +1,12 @@
 """A study's results beside the published ones, and a verdict on each finding."""
 
 from collections.abc import Iterator, Sequence
+from math import inf
 from statistics import fmean
 
 from flashgym.experiments import Estimate, estimate
 from flashgym.experiments.comparison import KPI, KPIS, Table
+from flashgym.experiments.statistics import Limits, estimate_text, limits_of
 from flashgym.studies.running import Row
 from flashgym.studies.study import Finding, Study
 from flashgym.studies.trials import BANDS
@@ -34,6 +36,7 @@ FIGURES = {
     "thesis_cost": KPI("cost, as printed", ",.0f"),
     "gap_percent": KPI("gap (%)", ".2f"),
 }
+_MAY_BE_NEGATIVE = {"fleet_saved_percent": (-inf, 100.0), "extra_added_percent": (-100.0, inf)}
 
 
 def result_tables(study: Study, rows: Sequence[Row]) -> Iterator[Table]:
@@ -58,7 +61,9 @@ def finding_tables(study: Study, rows: Sequence[Row]) -> Iterator[Table]:
         )
         published = _published(finding, study)
         theirs = finding.published or ("–" if published is None else format(published, spec))
-        lines.append([finding.claim, theirs, format(ours, spec), verdict(finding, ours)])
+        change = (-100.0 if finding.percent else -inf, inf)
+        text = estimate_text(ours, spec, change if finding.against else _limits(finding.figure))
+        lines.append([finding.claim, theirs, text, verdict(finding, ours)])
     if lines:
         yield Table("Findings", ["", "thesis", "ours", "verdict"], lines)
 
@@ -108,5 +113,11 @@ def _published(finding: Finding, study: Study) -> float | None:
     return None if own is None or other is None else _change(finding, own, other)
 
 
+def _limits(key: str) -> Limits:
+    return _MAY_BE_NEGATIVE.get(key) or limits_of(key)
+
+
 def _text(value: Estimate | float | None, key: str) -> str:
+    if isinstance(value, Estimate):
+        return estimate_text(value, FIGURES[key].format, _limits(key))
     return "" if value is None else format(value, FIGURES[key].format)

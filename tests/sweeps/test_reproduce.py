@@ -1,6 +1,7 @@
 """The studies' files, their trials, and the verdicts."""
 
 import json
+from dataclasses import replace
 
 import pytest
 
@@ -62,6 +63,20 @@ def test_split_and_route_is_tuned_on_other_seeds_than_it_is_judged_on():
 )
 def test_a_verdict_takes_the_whole_interval(mean, expected):
     assert verdict(Finding("", "fleet", above=0, below=5), Estimate(mean, 1.0, 3)) == expected
+
+
+def test_an_interval_stops_at_what_is_possible():
+    study = load_study("table-2.1")
+    case = next(iter(study.cases))
+    findings = [Finding("", "service_rate", case)]
+    study = replace(study, tables={"": ["service_rate", "ignored"]}, findings=findings)
+    rows = [
+        {"case": case, "seed": seed, "service_rate": 100 - lost, "ignored": lost}
+        for seed, lost in enumerate([0, 0, 3])
+    ]
+    # The mean loss is 1, with a margin of 4.3.
+    assert next(result_tables(study, rows)).rows[0][1:] == ["99.00 (94.70 to 100.00)", "1 (0 to 5)"]
+    assert next(finding_tables(study, rows)).rows[0][2] == "99.00 (94.70 to 100.00)"
 
 
 def test_differences_are_paired_by_seed():
