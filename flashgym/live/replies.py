@@ -16,6 +16,7 @@ from flashgym.simulation import Decision, Pickup, State, Status
 from flashgym.simulation._checks import check_decision
 from flashgym.simulation.midway import with_plans
 from flashgym.simulation.plans import NONE, Stop
+from flashgym.simulation.state import past_deadline
 
 REASONS = {
     "too_large": "it is too large for every type of vehicle",
@@ -138,14 +139,14 @@ def _problems(situation: Situation) -> list[dict[str, Any]]:
         {"vehicle": vehicles.id(row), "index": row, "problem": fault}
         for row, fault in sorted(vehicles.faults.items())
     ]
-    in_state = {row: v for v, row in enumerate(situation.fleet.rows)}
+    in_state, past = {row: v for v, row in enumerate(situation.fleet.rows)}, past_deadline(state)
     for row in range(len(orders)):
         carrier, order = situation.carrier(row), situation.numbers.get(row)
         if order is None:
             problems.append({"order": orders.id(row), "index": row, "problem": orders.faults[row]})
         elif carrier is not None:
             kind = state.vehicles.kind[in_state[carrier]]
-            overdue = -np.inf < state.orders.deadline[order, kind] < state.time - LATE_BY
+            overdue = past[order, kind] and state.orders.ideal[order, kind] < np.inf
             if fault := orders.faults.get(row, "it is overdue" * bool(overdue)):
                 about = {"vehicle": vehicles.id(carrier), "cargo": orders.id(row)}
                 problems.append(about | {"problem": f"an order on board has a problem: {fault}"})

@@ -10,6 +10,7 @@ from flashgym.city.paths.roads import route_steps
 from flashgym.plots.style import URGENCY
 from flashgym.simulation import Activity, Simulator, State, Status
 from flashgym.simulation.plans import NONE
+from flashgym.simulation.state import past_deadline
 
 KPI_NAMES = (
     "preparing",
@@ -68,7 +69,7 @@ def scene_of(simulator: Simulator, points: Floats) -> Scene:
         points[orders.node[waiting]],
         _urgency(state, waiting),
         points[orders.node[orders.status == Status.LOADED]],
-        points[orders.node[live[orders.deadline[live].max(axis=1) < state.time]]],
+        points[orders.node[live[past_deadline(state)[live].all(axis=1)]]],
     )
 
 

@@ -9,6 +9,7 @@ import numpy as np
 
 from flashgym._arrays import Array, Bools, Floats, Immutable, Ints, Texts, by_rows, frozen
 from flashgym._jit import kernel
+from flashgym._tolerances import LATE_BY
 from flashgym.scenario import Planning, Rules, World
 from flashgym.simulation.plans import NONE, Plans, Stop
 
@@ -242,6 +243,11 @@ class State(Immutable):
         """The nodes of an order's `depots_per_order` nearest allowed depots, nearest first."""
         ranked = self.orders.depots[order]
         return self.world.depots[ranked[ranked != NONE]]
+
+
+def past_deadline(state: State) -> Bools:
+    """``[order, kind]``: whether a delivery at this moment would count as late."""
+    return np.asarray(state.time > state.orders.deadline + LATE_BY)
 
 
 @kernel
