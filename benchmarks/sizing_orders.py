@@ -1,6 +1,6 @@
 """Pool, then chain, in Amsterdam with the 21 less busy of 42 stores.
 
-    python -m benchmarks.sizing_orders [hour] [online] [day] --data FOLDER
+    python -m benchmarks.sizing_orders [hour] [live] [day] --data FOLDER
 
 The retailer's counts are not public. Here each store gets a random share of the orders, and the
 hours have a noon and an evening peak. Times are CPU seconds without compiling.
@@ -54,7 +54,7 @@ def hour(data: Path) -> None:
         _show(plan, others, "with task delays" if delay_tasks else "without task delays")
 
 
-def online(data: Path) -> None:
+def live(data: Path) -> None:
     """The fleet with which VGA serves 99 % of the peak hour."""
     found, seconds = timed(online_fleet, amsterdam(data, PEAK_HOUR), VGA(), 99, guess=400)
     rows = [[str(fleet), f"{found.service_rate(fleet):.2f}"] for fleet in found.trials]
@@ -88,4 +88,4 @@ def _warm_up() -> None:
 
 
 if __name__ == "__main__":
-    run_parts(__doc__, [hour, online, day], _warm_up)
+    run_parts(__doc__, [hour, live, day], _warm_up)

@@ -73,8 +73,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     flag(
         "--compare", action="store_true", help="add encouraged pooling, chaining only, fixed fleet"
     )
-    online = "also find the smallest fleet with which the agent serves this share live"
-    flag("--service-rate", type=float, metavar="PERCENT", help=online)
+    served = "also find the smallest fleet with which the agent serves this share live"
+    flag("--service-rate", type=float, metavar="PERCENT", help=served)
     on_time = "the same for the share that it delivers by the deadlines, which noise lowers"
     flag("--on-time-rate", type=float, metavar="PERCENT", help=on_time)
     flag("--agent", metavar="NAME", help="for --compare and the two rates (default vga)")
