@@ -1,14 +1,14 @@
 """Dispatching through snapshots: its objective, its speed, its memory and its quotes.
 
-    python -m benchmarks.snapshots [objectives latency memory quotes] [--data FOLDER] [--quick]
+    python -m benchmarks.snapshots [PART ...] [--agent NAME ...] [--data FOLDER] [--quick]
 
-A reply's time runs from the snapshot's JSON text to the reply's, and is CPU time.
+The parts are objectives, latency, fleet, memory and quotes. A reply's time runs from the
+snapshot's JSON text to the reply's, and is CPU time.
 """
 
 import argparse
 import gc
 import json
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -23,7 +23,6 @@ from flashgym.live import Service, decision_of, snapshot_of
 from flashgym.scenario import Scenario, load_scenario
 from flashgym.simulation import Decision, Dispatcher, Simulator, State
 
-AGENTS = "vga", "learned"
 NOISE = {"travel_noise": 0.2, "service_noise": 0.3}
 EVENTS = {"cancel_share": 0.05, "refusal_share": 0.1, "breakdown_rate": 0.2}
 FEW = {"orders": 20, "end": "11:25"}  # with --quick
@@ -34,6 +33,7 @@ class Remote:
 
     def __init__(self, scenario: Scenario, agent: Dispatcher) -> None:
         self._service, self._memory = Service(scenario, agent), None
+        self.decide_on = getattr(agent, "decide_on", scenario.rules.decide_on)
         self.seconds: dict[float, float] = {}  # by the time of the snapshot
 
     def decide(self, state: State) -> Decision:
@@ -44,25 +44,25 @@ class Remote:
         return decision_of(reply, state)
 
 
-def objectives(data: Path | None, quick: bool) -> None:
+def objectives(args: argparse.Namespace) -> None:
     """Whole days, directly and through snapshots."""
-    days = {"small": load_scenario("small", **FEW if quick else {})}
+    days = {"small": load_scenario("small", **FEW if args.quick else {})}
     days["small, with noise and events"] = load_scenario(days["small"], **NOISE, **EVENTS)
-    if not quick:
+    if not args.quick:
         days["own-stores: stores and shifts"] = load_scenario("own-stores")
         days["the same, with noise and events"] = load_scenario("own-stores", **NOISE, **EVENTS)
     rows = [
         [name, agent, *_compared(scenario, agent)[0]]
         for name, scenario in days.items()
-        for agent in AGENTS
+        for agent in args.agent
     ]
     print_table(["day", "agent", "direct", "through snapshots", "difference"], rows)
 
 
-def latency(data: Path | None, quick: bool) -> None:
-    """The city's day with its peak, and one snapshot of a very large fleet."""
-    day, rows = load_scenario("small", **FEW) if quick else city_day(data), []
-    for agent in AGENTS:
+def latency(args: argparse.Namespace) -> None:
+    """The city's day with its peak."""
+    day, rows = _city(args), []
+    for agent in args.agent:
         _compared(load_scenario("small", **FEW), agent)  # loads the kernels
         gc.freeze()  # as the command does
         figures, seconds = _compared(day, agent)
@@ -73,30 +73,33 @@ def latency(data: Path | None, quick: bool) -> None:
     header = ["agent", "direct", "through snapshots", "difference", "median ms", "99 % ms"]
     print_table(header, rows, "The city's day, and replies in its two busiest hours")
 
-    couriers, orders = (20, 10) if quick else (2000, 1000)
+
+def fleet(args: argparse.Namespace) -> None:
+    """One snapshot of a very large fleet."""
+    couriers, orders = (20, 10) if args.quick else (2000, 1000)
     rng, rows = np.random.default_rng(0), []
-    for name, scenario in ("streets", day), ("straight lines", _straight(20)):
+    for name, scenario in ("streets", _city(args)), ("straight lines", _straight(20)):
         text = json.dumps(_made_up(scenario, rng, 64_800, couriers, orders))
-        for agent in AGENTS:
+        for agent in args.agent:
             service = Service(scenario, make_agent(agent))
             reply, spent = [_answer(service, text) for _ in range(2)][-1]  # the first may compile
             planned = orders - len(reply["unassigned"])
             rows.append([name, agent, f"{planned:,}", str(len(reply["problems"])), f"{spent:.2f}"])
-    title = f"\n{couriers:,} couriers and {orders:,} open orders"
+    title = f"{couriers:,} couriers and {orders:,} open orders"
     print_table(["map", "agent", "orders planned", "problems", "seconds"], rows, title)
 
 
-def memory(data: Path | None, quick: bool) -> None:
+def memory(args: argparse.Namespace) -> None:
     """Many snapshots whose places are all new."""
-    rows = in_fresh_process(_memory_rows, 20 if quick else 10_000)
+    rows = in_fresh_process(_memory_rows, 20 if args.quick else 10_000)
     print_table(["snapshots", "peak MiB", "characters of memory"], rows)
 
 
-def quotes(data: Path | None, quick: bool) -> None:
+def quotes(args: argparse.Namespace) -> None:
     """On a noisy day, each order is quoted at its first decision, and then placed as it is."""
-    day = load_scenario("small", **FEW, **NOISE) if quick else load_scenario("bikes", **NOISE)
+    day = load_scenario(_city(args) if args.quick else "bikes", **NOISE)
     rows = []
-    for agent in AGENTS:
+    for agent in args.agent:
         dispatcher, simulator, seen = make_agent(agent), Simulator(day), 0
         service, quoted, delivered = Service(day, dispatcher), {}, {}
         while not simulator.done:
@@ -115,6 +118,10 @@ def quotes(data: Path | None, quick: bool) -> None:
         ]
         rows.append([agent, *(f"{share:.1%}" for share in (len(quoted) / seen, *kept))])
     print_table(["agent", "possible", "kept: by deadline", "by time", "by time + 5 min"], rows)
+
+
+def _city(args: argparse.Namespace) -> Scenario:
+    return load_scenario("small", **FEW) if args.quick else city_day(args.data)
 
 
 def _answer(service: Service, text: str) -> tuple[dict[str, Any], float]:
@@ -165,16 +172,17 @@ def _memory_rows(count: int) -> list[list[str]]:
 
 def main() -> None:
     """Run the parts that the command line names, or else all."""
-    parts = {part.__name__: part for part in (objectives, latency, memory, quotes)}
+    parts = {part.__name__: part for part in (objectives, latency, fleet, memory, quotes)}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("parts", nargs="*", metavar="|".join(parts))
+    parser.add_argument("--agent", nargs="+", default=["vga", "learned"], help="as for evaluate")
     parser.add_argument("--quick", action="store_true", help="tiny sizes, to try the script")
     add_data_flag(parser)
     args = parser.parse_args()
     if not parts.keys() >= set(args.parts):
         parser.error(f"choose from {', '.join(parts)}")
     for name in args.parts or parts:
-        parts[name](args.data, args.quick)
+        parts[name](args)
         print(flush=True)
 
 

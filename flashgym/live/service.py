@@ -51,7 +51,8 @@ class Service:
         options: ReadOptions | None = None,
     ) -> None:
         if not is_dispatcher(dispatcher):
-            raise InputError(f"snapshots need a dispatcher with decide(state), not {dispatcher!r}")
+            kinds = "such as VGA() or Learned(FILE)"
+            raise InputError(f"snapshots need a dispatcher, {kinds}, not {dispatcher!r}")
         scenario, self._dispatcher = load_scenario(scenario), dispatcher
         decide_on = getattr(dispatcher, "decide_on", scenario.rules.decide_on)
         self._operation, self._options = Operation(scenario, decide_on), options or ReadOptions()
