@@ -74,6 +74,8 @@ class Clock:
         """The time for `role` in each row; NaN where it is missing or wrong."""
         times, added = np.full(len(records), np.nan), self.now - self._local
         rows, given = records.column(role)
+        if not rows:
+            return times
         if all(map(self._is_count, given)):
             times[rows] = np.array(given, float) * self._unit
             return times + added

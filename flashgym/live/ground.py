@@ -91,7 +91,7 @@ class Ground:
         if isinstance(self._map, Points):
             found = self._map.add(spots)
             return list(self._map.ids[found])
-        return list(self._map.ids[spots[:, 0].astype(np.int64).clip(0, len(self._map) - 1)])
+        return list(self._map.ids.take(spots[:, 0].astype(np.int64), mode="clip").tolist())
 
     def scenario(self, places: Iterable[str], stores: Iterable[str], types: list[str]) -> Scenario:
         """The scenario with these places and stores, for vehicles of these types."""

@@ -64,17 +64,21 @@ class Memory(NamedTuple):
 def pack(
     state: State, zero: float, live: Ints, vehicles: dict[str, Any], rejected: Iterable[int] = ()
 ) -> str:
-    """The memory of a state, whose times count from `zero` and whose `live` orders go on."""
+    """The memory of a state, whose times count from `zero` and whose `live` orders go on.
+
+    `live` must be sorted.
+    """
     orders, own, world = state.orders, own_terms_of(state), state.world
     least = orders.least_time[-_FEWEST:].min(axis=1)
     span = max(_SPAN, _TRIP_TIMES * float(np.median(np.append(least[least < np.inf], 0))))
     recent = min(int(orders.placed.searchsorted(state.time - span)), len(orders) - _FEWEST)
-    rows = np.union1d(np.arange(max(recent, len(orders) - _MOST, 0), len(orders)), live)
+    first = max(recent, len(orders) - _MOST, 0)
+    rows = np.append(live[live < first], np.arange(first, len(orders)))
     table = np.empty(len(rows), _ORDER)
     columns = own | {"first_ready": own["ready"], "ready": orders.ready, "placed": orders.placed}
     for name, column in (columns | {"size": orders.size, "status": orders.status}).items():
         table[name] = column[rows]
-    table["status"][np.isin(rows, list(rejected))] = Status.IGNORED
+    table["status"][rows.searchsorted(list(rejected))] = Status.IGNORED
     table["last_chance"] = (orders.deadline[rows] - orders.least_time[rows]).max(axis=1)
     table["place"], nearest = spots_of(world, orders.node[rows]), orders.depots[rows, 0]
     named = (orders.stores[rows] != NONE).any(axis=1) & (nearest != NONE)

@@ -1,6 +1,7 @@
 """A snapshot's orders, and those of the recent past, as a day's `Orders`."""
 
-from typing import Any
+import functools
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -15,6 +16,15 @@ from flashgym.tables.table import Table
 
 FURTHEST = 3 * DAY  # from the snapshot's time, for each time of an order
 _SKEW = 60.0  # seconds by which the clock that stamps the orders may be ahead
+
+
+class Day(NamedTuple):
+    """The orders that a state is built from."""
+
+    orders: Orders
+    number: dict[str, int]  # by id
+    status: Array
+    ready: Floats  # NaN where it is the time that was first expected
 
 
 class Listed:
@@ -54,21 +64,18 @@ class Listed:
             if name and node is not None and (row in on_board or row not in records.faults)
         ]
 
-    def with_past(
-        self, past: Any, nodes: list[str], stores: list[Any], start: float
-    ) -> tuple[Orders, Array, Floats]:
-        """The day of these orders and of `past`, whose places are given as ids. For each of its
-        orders also the status, and the ready time if that is not the one first expected."""
+    def with_past(self, past: Any, nodes: list[str], stores: list[Any], start: float) -> Day:
+        """The day of these orders and of `past`, whose places are given as ids."""
         rows, names = self.rows, [self.records.names[row] or "" for row in self.rows]
         prefix = "past-"
         while any(name.startswith(prefix) for name in names):
             prefix += "-"
-        ids = [*names, *(f"{prefix}{row}" for row in range(len(past)))]
+        ids = [*names, *_numbered(prefix, len(past))]
         time, first, ready, deadline = (
             np.append(self.times[role][rows], past["placed" if role == "time" else role])
             for role in self.times
         )
-        stores = [*(self.stores[row] for row in rows), *stores]
+        stores = [self.stores[row] for row in rows] + stores
         day = Orders(
             time,
             [*(self.nodes[row] for row in rows), *nodes],
@@ -80,12 +87,18 @@ class Listed:
             deadline=np.maximum(deadline, time),
             service_time=np.append(self.service[rows], past["service_time"]),
         )
-        given = dict(zip(ids, range(len(ids)), strict=True))
-        turn = [given[name] for name in day.id]
+        number = dict(zip(day.id.tolist(), range(len(ids)), strict=True))
+        turn = np.argsort(list(map(number.__getitem__, ids)))
         status = np.append(np.full(len(rows), Status.OPEN.value), past["status"])
         changed = np.where(np.isnan(first) | (first == ready), np.nan, np.maximum(ready, time))
-        return day, status[turn].astype(np.int8), changed[turn]
+        return Day(day, number, status[turn].astype(np.int8), changed[turn])
 
     def _blank(self, column: Floats, bad: Array, role: str, problem: str) -> None:
         self.records.refuse(bad, role, problem)
         column[bad] = np.nan
+
+
+@functools.lru_cache(maxsize=2)
+def _numbered(prefix: str, count: int) -> tuple[str, ...]:
+    """Ids for the orders of the past, of which most snapshots have equally many."""
+    return tuple(f"{prefix}{row}" for row in range(count))

@@ -42,8 +42,10 @@ _TYPED = Grid(lambda: iter(()), typed=True, header_is_row=False)
 
 def name_of(value: Any) -> str | None:
     """The text by which an id is known; None for what can be no id."""
-    if value is None or type(value) in (str, int):
-        return None if value is None else str(value) or None
+    if type(value) is str:
+        return value or None
+    if value is None or type(value) is int:
+        return None if value is None else str(value)
     return (
         id_text(value) if isinstance(value, str | float | np.integer) and _finite(value) else None
     )
@@ -103,7 +105,7 @@ class Records:
 
     def refuse(self, bad: Bools, role: str, problem: str) -> None:
         """Note that the value for `role` is wrong in the rows of a mask."""
-        for row in np.flatnonzero(bad).tolist():
+        for row in bad.nonzero()[0].tolist():
             if role in self.values[row]:
                 self.fault(row, f"{self.keys[row][role]} {shown(self.values[row][role])} {problem}")
 
@@ -175,7 +177,7 @@ class Records:
 
     def _flat(self, row: int, record: Any) -> dict[str, Any]:
         """An object's values that are not empty. Inner ones get keys such as customer.lat."""
-        if not isinstance(record, dict | Mapping):
+        if not isinstance(record, (dict, Mapping)):
             self.fault(row, f"it must be an object, not {shown(record)}")
             return {}
         flat: dict[str, Any] = {}

@@ -119,6 +119,8 @@ def to_remember(state: State, v: int, timed: Timed, wait_at: int) -> list[Any]:
 
 def _reasons(state: State, orders: list[int], rejected: Sequence[int], why: str) -> list[str]:
     """The first of `REASONS` that holds for each order. `why` is that of the `rejected` ones."""
+    if not orders:
+        return []
     placed = state.orders
     holds = {
         "too_large": placed.size[orders] > state.world.capacity.max() + TOLERANCE,

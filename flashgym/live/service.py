@@ -27,6 +27,7 @@ _MOST = {"vehicles": 20_000, "orders": 20_000, "quotes": 1000, "closed": 100_000
 _KEYS = "version", "time", "memory", *_MOST
 _STRING = re.compile(rb'"(?:[^"\\]|\\.)*+"')
 _NO_BRACKETS = bytes(set(range(256)) - set(b"[]{}"))
+_STEPS = bytes.maketrans(b"[{]}", b"\x01\x01\xff\xff")  # as signed bytes, 1 and -1
 _log = logging.getLogger(__name__)
 
 
@@ -114,8 +115,8 @@ def _cause(error: Exception) -> str:
 
 def _depth(text: bytes) -> int:
     """The most brackets that are open at once."""
-    brackets = np.frombuffer(text.translate(None, _NO_BRACKETS), np.uint8)
-    return int(np.where(np.isin(brackets, list(b"[{")), 1, -1).cumsum().max(initial=0))
+    steps = np.frombuffer(text.translate(_STEPS, _NO_BRACKETS), np.int8)
+    return int(steps.cumsum().max(initial=0))
 
 
 def _checked(snapshot: Any) -> Mapping[str, Any]:

@@ -81,8 +81,7 @@ class Situation:
         scenario = ground.scenario([*filter(None, places), *doors], stores, types)
         depots, named = set(scenario.depots), ~np.isnan(past["store"][:, 0])
         shops[named] = [n if n in depots else None for n in ground.recall(past["store"][named])]
-        day, status, ready = listed.with_past(past, doors, list(shops), start)
-        number = dict(zip(day.id, range(len(day)), strict=True))
+        day, number, status, ready = listed.with_past(past, doors, shops.tolist(), start)
         self.numbers = {row: number[self.orders.names[row]] for row in listed.rows}
         self._in_fleet = {self.vehicles.names[row]: v for v, row in enumerate(fleet.rows)}
         self._cargo: list[list[int]] = [[] for _ in fleet.rows]
