@@ -28,13 +28,26 @@ EVENTS = {"cancel_share": 0.05, "refusal_share": 0.1, "breakdown_rate": 0.2}
 FEW = {"orders": 20, "end": "11:25"}  # with --quick
 
 
-class Remote:
-    """A dispatcher behind snapshots, which hands each reply's memory to the next."""
+class Direct:
+    """A dispatcher whose decisions are timed."""
 
     def __init__(self, scenario: Scenario, agent: Dispatcher) -> None:
-        self._service, self._memory = Service(scenario, agent), None
+        self._agent = agent
         self.decide_on = getattr(agent, "decide_on", scenario.rules.decide_on)
-        self.seconds: dict[float, float] = {}  # by the time of the snapshot
+        self.seconds: dict[float, float] = {}  # by the time of the decision
+
+    def decide(self, state: State) -> Decision:
+        """What the dispatcher says."""
+        decision, self.seconds[state.time] = timed(self._agent.decide, state)
+        return decision
+
+
+class Remote(Direct):
+    """The same behind snapshots. It hands each reply's memory to the next."""
+
+    def __init__(self, scenario: Scenario, agent: Dispatcher) -> None:
+        super().__init__(scenario, agent)
+        self._service, self._memory = Service(scenario, agent), None
 
     def decide(self, state: State) -> Decision:
         """What the reply says."""
@@ -65,13 +78,11 @@ def latency(args: argparse.Namespace) -> None:
     for agent in args.agent:
         _compared(load_scenario("small", **FEW), agent)  # loads the kernels
         gc.freeze()  # as the command does
-        figures, seconds = _compared(day, agent)
-        times, placed = np.array(list(seconds)), day.demand.day(day.city, 0).time
-        start = times[(placed.searchsorted(times + 7200) - placed.searchsorted(times)).argmax()]
-        peak = 1000 * np.array(list(seconds.values()))[(times >= start) & (times < start + 7200)]
-        rows.append([agent, *figures, *(f"{ms:.1f}" for ms in np.percentile(peak, [50, 99]))])
-    header = ["agent", "direct", "through snapshots", "difference", "median ms", "99 % ms"]
-    print_table(header, rows, "The city's day, and replies in its two busiest hours")
+        figures, players = _compared(day, agent)
+        rows.append([agent, *figures, *(_at_the_peak(day, each.seconds) for each in players)])
+    header = ["agent", "direct", "through snapshots", "difference", "decision", "reply"]
+    title = "The city's day, and milliseconds in its two busiest hours (median, 99th percentile)"
+    print_table(header, rows, title)
 
 
 def fleet(args: argparse.Namespace) -> None:
@@ -129,10 +140,17 @@ def _answer(service: Service, text: str) -> tuple[dict[str, Any], float]:
     return json.loads(reply), seconds
 
 
-def _compared(scenario: Scenario, agent: str) -> tuple[list[str], dict[float, float]]:
-    agents = make_agent(agent), (remote := Remote(scenario, make_agent(agent)))
+def _at_the_peak(day: Scenario, seconds: dict[float, float]) -> str:
+    times, placed = np.array(list(seconds)), day.demand.day(day.city, 0).time
+    start = times[(placed.searchsorted(times + 7200) - placed.searchsorted(times)).argmax()]
+    peak = 1000 * np.array(list(seconds.values()))[(times >= start) & (times < start + 7200)]
+    return ", ".join(f"{ms:.0f}" for ms in np.percentile(peak, [50, 99]))
+
+
+def _compared(scenario: Scenario, agent: str) -> tuple[list[str], list[Direct]]:
+    agents = [way(scenario, make_agent(agent)) for way in (Direct, Remote)]
     direct, through = (run_episode(scenario, each).summary()["objective"] for each in agents)
-    return [f"{direct:,.0f}", f"{through:,.0f}", f"{through / direct - 1:+.2%}"], remote.seconds
+    return [f"{direct:,.0f}", f"{through:,.0f}", f"{through / direct - 1:+.2%}"], agents
 
 
 def _straight(depots: int) -> Scenario:
