@@ -43,7 +43,7 @@ class Direct:
 
 
 class Remote(Direct):
-    """The same behind snapshots. It hands each reply's memory to the next."""
+    """The same behind snapshots, each of which has the memory that `snapshot_of` gives it."""
 
     def __init__(self, scenario: Scenario, agent: Dispatcher) -> None:
         super().__init__(scenario, agent)
@@ -51,10 +51,20 @@ class Remote(Direct):
 
     def decide(self, state: State) -> Decision:
         """What the reply says."""
-        text = json.dumps(snapshot_of(state) | {"memory": self._memory})
+        text = json.dumps(self._snapshot(state))
         reply, self.seconds[state.time] = _answer(self._service, text)
         self._memory = reply["memory"]
         return decision_of(reply, state)
+
+    def _snapshot(self, state: State) -> dict[str, Any]:
+        return snapshot_of(state)
+
+
+class Chained(Remote):
+    """The same with the last reply's memory, as a real operation would send it."""
+
+    def _snapshot(self, state: State) -> dict[str, Any]:
+        return snapshot_of(state) | {"memory": self._memory}
 
 
 def objectives(args: argparse.Namespace) -> None:
@@ -65,22 +75,23 @@ def objectives(args: argparse.Namespace) -> None:
         days["own-stores: stores and shifts"] = load_scenario("own-stores")
         days["the same, with noise and events"] = load_scenario("own-stores", **NOISE, **EVENTS)
     rows = [
-        [name, agent, *_compared(scenario, agent)[0]]
+        [name, agent, *_compared(scenario, agent, Remote, Chained)[0]]
         for name, scenario in days.items()
         for agent in args.agent
     ]
-    print_table(["day", "agent", "direct", "through snapshots", "difference"], rows)
+    header = ["day", "agent", "direct", "with the state's memory", "with the last reply's"]
+    print_table(header, rows, "The objective, and its change through snapshots")
 
 
 def latency(args: argparse.Namespace) -> None:
     """The city's day with its peak."""
     day, rows = _city(args), []
     for agent in args.agent:
-        _compared(load_scenario("small", **FEW), agent)  # loads the kernels
+        _compared(load_scenario("small", **FEW), agent, Chained)  # loads the kernels
         gc.freeze()  # as the command does
-        figures, players = _compared(day, agent)
+        figures, players = _compared(day, agent, Chained)
         rows.append([agent, *figures, *(_at_the_peak(day, each.seconds) for each in players)])
-    header = ["agent", "direct", "through snapshots", "difference", "decision", "reply"]
+    header = ["agent", "direct", "through snapshots", "decision", "reply"]
     title = "The city's day, and milliseconds in its two busiest hours (median, 99th percentile)"
     print_table(header, rows, title)
 
@@ -147,10 +158,10 @@ def _at_the_peak(day: Scenario, seconds: dict[float, float]) -> str:
     return ", ".join(f"{ms:.0f}" for ms in np.percentile(peak, [50, 99]))
 
 
-def _compared(scenario: Scenario, agent: str) -> tuple[list[str], list[Direct]]:
-    agents = [way(scenario, make_agent(agent)) for way in (Direct, Remote)]
-    direct, through = (run_episode(scenario, each).summary()["objective"] for each in agents)
-    return [f"{direct:,.0f}", f"{through:,.0f}", f"{through / direct - 1:+.2%}"], agents
+def _compared(scenario: Scenario, agent: str, *ways: type) -> tuple[list[str], list[Direct]]:
+    agents = [way(scenario, make_agent(agent)) for way in (Direct, *ways)]
+    direct, *others = (run_episode(scenario, each).summary()["objective"] for each in agents)
+    return [f"{direct:,.0f}", *(f"{each / direct - 1:+.2%}" for each in others)], agents
 
 
 def _straight(depots: int) -> Scenario:
