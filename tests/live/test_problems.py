@@ -7,7 +7,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from flashgym.agents import Learned
-from flashgym.baselines import VGA, Greedy, SplitAndRoute
+from flashgym.baselines import VGA, Greedy, Priced, SplitAndRoute
 from flashgym.live import Service, snapshot_of
 from flashgym.live.service import MAX_LINE
 from flashgym.scenario import load_scenario
@@ -175,7 +175,7 @@ def spoiled(snapshot, rng):
 @settings(max_examples=15)
 @given(
     operations(maps=("streets", "straight", "matrix")),
-    st.sampled_from([VGA(), Learned(), Greedy(), SplitAndRoute()]),
+    st.sampled_from([VGA(), Learned(), Greedy(), Priced(), SplitAndRoute()]),
     st.sampled_from([{}, {"grace": 200}, {"truck.range": 2500}, {"stores_per_trip": 2}]),
     generators,
 )
