@@ -1,6 +1,6 @@
 """Dispatching through snapshots: its objective, its speed, its memory and its quotes.
 
-    python -m benchmarks.snapshots [PART ...] [--agent NAME ...] [--data FOLDER] [--quick]
+    python -m benchmarks.snapshots [PART ...] [--agent NAME ...] [--seed N] [--data FOLDER]
 
 The parts are objectives, latency, fleet, memory and quotes. A reply's time runs from the
 snapshot's JSON text to the reply's, and is CPU time.
@@ -75,7 +75,7 @@ def objectives(args: argparse.Namespace) -> None:
         days["own-stores: stores and shifts"] = load_scenario("own-stores")
         days["the same, with noise and events"] = load_scenario("own-stores", **NOISE, **EVENTS)
     rows = [
-        [name, agent, *_compared(scenario, agent, Remote, Chained)[0]]
+        [name, agent, *_compared(scenario, agent, Remote, Chained, seed=args.seed)[0]]
         for name, scenario in days.items()
         for agent in args.agent
     ]
@@ -158,9 +158,11 @@ def _at_the_peak(day: Scenario, seconds: dict[float, float]) -> str:
     return ", ".join(f"{ms:.0f}" for ms in np.percentile(peak, [50, 99]))
 
 
-def _compared(scenario: Scenario, agent: str, *ways: type) -> tuple[list[str], list[Direct]]:
+def _compared(
+    scenario: Scenario, agent: str, *ways: type, seed: int = 0
+) -> tuple[list[str], list[Direct]]:
     agents = [way(scenario, make_agent(agent)) for way in (Direct, *ways)]
-    direct, *others = (run_episode(scenario, each).summary()["objective"] for each in agents)
+    direct, *others = (run_episode(scenario, each, seed).summary()["objective"] for each in agents)
     return [f"{direct:,.0f}", *(f"{each / direct - 1:+.2%}" for each in others)], agents
 
 
@@ -205,6 +207,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("parts", nargs="*", metavar="|".join(parts))
     parser.add_argument("--agent", nargs="+", default=["vga", "learned"], help="as for evaluate")
+    parser.add_argument("--seed", type=int, default=0, help="the day for the objectives")
     parser.add_argument("--quick", action="store_true", help="tiny sizes, to try the script")
     add_data_flag(parser)
     args = parser.parse_args()

@@ -82,7 +82,7 @@ class Situation:
         depots, named = set(scenario.depots), ~np.isnan(past["store"][:, 0])
         shops[named] = [n if n in depots else None for n in ground.recall(past["store"][named])]
         day, number, status, ready = listed.with_past(past, doors, shops.tolist(), start)
-        self.numbers = {row: number[self.orders.names[row]] for row in listed.rows}
+        self.numbers = {row: number[self.orders.names[row] or ""] for row in listed.rows}
         self._in_fleet = {self.vehicles.names[row]: v for v, row in enumerate(fleet.rows)}
         self._cargo: list[list[int]] = [[] for _ in fleet.rows]
         for row, carrier in self._carriers.items():
