@@ -1,8 +1,10 @@
 """A snapshot's lists of objects, read with the roles and the cell readers of tables."""
 
+import difflib
 import functools
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Mapping, Sequence
+from itertools import chain, islice
 from typing import Any
 
 import numpy as np
@@ -33,14 +35,17 @@ _ROLES = {
 }  # fmt: skip
 _OWN_KEYS = {"order": "id", "vehicle": "id", "time": "placed"}  # these win over other usual names
 _LONGEST_KEY = _MOST_KEYS = 200
+_MOST_SLIPS = 20
 _PLAIN = {str, int, float}
 _TYPED = Grid(lambda: iter(()), typed=True, header_is_row=False)
 
 
 def name_of(value: Any) -> str | None:
     """The text by which an id is known; None for what can be no id."""
-    if value is None or type(value) in (str, int):
-        return None if value is None else str(value) or None
+    if type(value) is str:
+        return value or None
+    if value is None or type(value) is int:
+        return None if value is None else str(value)
     return (
         id_text(value) if isinstance(value, str | float | np.integer) and _finite(value) else None
     )
@@ -71,17 +76,19 @@ class Records:
         self.names: list[str | None] = []
         self.rows: dict[str, int] = {}
         self._by_keys: dict[tuple[str, ...], list[int]] = defaultdict(list)
-        columns = tuple(options.columns.items())
+        columns, written = tuple(options.columns.items()), set[str]()
         for row, record in enumerate(given):
             flat = self._flat(row, record)
             self._by_keys[own := tuple(flat)[:_MOST_KEYS]].append(row)
             self.keys.append(keys := _roles_of(kind, own, columns))
             self.values.append({role: flat[key] for role, key in keys.items()})
-            if (name := name_of(self.values[row].get(_ROLES[kind][0]))) is None:
+            if (name := name_of(own_id := self.values[row].get(_ROLES[kind][0]))) is None:
                 self.fault(row, "it needs an id, which is text or a number")
-            elif self.rows.setdefault(name, row) != row:
+            elif str(own_id) in written or self.rows.setdefault(name, row) != row:
                 self.fault(row, "its id is repeated, and only the first is used")
                 name = None
+            elif kind == "vehicles":  # as keys of a reply, 1.0 and "1.0" are the same
+                written.add(str(own_id))
             self.names.append(name)
 
     def __len__(self) -> int:
@@ -98,17 +105,37 @@ class Records:
 
     def refuse(self, bad: Bools, role: str, problem: str) -> None:
         """Note that the value for `role` is wrong in the rows of a mask."""
-        for row in np.flatnonzero(bad).tolist():
+        for row in bad.nonzero()[0].tolist():
             if role in self.values[row]:
                 self.fault(row, f"{self.keys[row][role]} {shown(self.values[row][role])} {problem}")
+
+    def slips(self) -> list[str]:
+        """A message for each unused key that is nearly the name of a role which its row lacks."""
+        found: dict[str, str] = {}
+        for keys, rows in islice(self._by_keys.items(), _MOST_SLIPS):
+            found |= _slips(self.kind, keys, tuple(self.keys[rows[0]].items()))
+        return [
+            f"the key {shown(key)} in {self.kind} is not used. Did you mean {meant!r}?"
+            for key, meant in islice(found.items(), _MOST_SLIPS)
+        ]
 
     def listed(self, row: int, role: str) -> list[Any]:
         """The items of a list. Anything else is a list of one."""
         given = self.values[row].get(role, [])
         return list(given) if isinstance(given, list | tuple) else [given]
 
+    def column(self, role: str) -> tuple[list[int], list[Any]]:
+        """The rows that have a value for `role`, and those values."""
+        groups = (same for same in self._by_keys.values() if role in self.keys[same[0]])
+        rows = list(chain.from_iterable(groups))
+        return rows, [self.values[row][role] for row in rows]
+
     def numbers(self, role: str, read: Callable[[Table, str], Floats] = Table.numbers) -> Floats:
         """A number for each row; NaN where it is missing or wrong."""
+        (rows, given), found = self.column(role), np.full(len(self), np.nan)
+        if not rows or (read is Table.numbers and all(map(_is_modest, given))):
+            found[rows] = given
+            return found
         return np.array(self.read([role], lambda table: read(table, role)), float)
 
     def read(
@@ -122,13 +149,14 @@ class Records:
         Rows are read together if they have the same keys, and `alike` says the same of their first
         values. When a reader refuses a whole table, its halves are read, until the row is found.
         """
-        groups, results = defaultdict(list), [None] * len(self)
+        groups, results = dict[Any, dict[object, list[int]]](), [None] * len(self)
         for same in self._by_keys.values():
             keys = self.keys[same[0]]
-            found = tuple((role, keys[role]) for role in roles if role in keys)
-            for row in same if found else ():
-                groups[found, alike(self.values[row][found[0][0]])].append(row)
-        pending = [(dict(found), rows) for (found, _), rows in groups.items()]
+            if found := tuple((role, keys[role]) for role in roles if role in keys):
+                by_look = groups.setdefault(found, defaultdict(list))
+                for row in same:
+                    by_look[alike(self.values[row][found[0][0]])].append(row)
+        pending = [(dict(found), rows) for found, each in groups.items() for rows in each.values()]
         while pending:
             keys, rows = pending.pop()
             table = Cells(self.kind, keys, [self.values[row] for row in rows], self.options)
@@ -149,7 +177,7 @@ class Records:
 
     def _flat(self, row: int, record: Any) -> dict[str, Any]:
         """An object's values that are not empty. Inner ones get keys such as customer.lat."""
-        if not isinstance(record, dict | Mapping):
+        if not isinstance(record, (dict, Mapping)):
             self.fault(row, f"it must be an object, not {shown(record)}")
             return {}
         flat: dict[str, Any] = {}
@@ -201,8 +229,24 @@ class Cells(Table):
         """Say nothing, since it would be said again for each snapshot."""
 
 
+def _is_modest(value: Any) -> bool:
+    """Whether a value is a number that the cell readers would leave as it is."""
+    return type(value) in (int, float) and abs(value) < 1e9
+
+
 def _finite(value: Any) -> bool:
     return isinstance(value, str) or bool(np.isfinite(value))
+
+
+@functools.lru_cache(maxsize=512)
+def _slips(kind: str, keys: tuple[str, ...], roles: tuple[tuple[str, str], ...]) -> dict[str, str]:
+    """By key without a role: the missing role that it may be meant for."""
+    found = dict(roles)
+    missing = [_OWN_KEYS.get(role, role) for role in _ROLES[kind] if role not in found]
+    unused = (key for key in keys if key not in found.values() and key not in missing)
+    return {
+        key: near for key in unused for near in difflib.get_close_matches(key, missing, 1, 0.85)
+    }
 
 
 @functools.lru_cache(maxsize=512)

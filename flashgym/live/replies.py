@@ -1,5 +1,6 @@
 """From a decision to a reply, in the snapshot's own ids and times."""
 
+import functools
 from collections.abc import Mapping, Sequence
 from typing import Any
 
@@ -15,6 +16,7 @@ from flashgym.simulation import Decision, Pickup, State, Status
 from flashgym.simulation._checks import check_decision
 from flashgym.simulation.midway import with_plans
 from flashgym.simulation.plans import NONE, Stop
+from flashgym.simulation.state import past_deadline
 
 REASONS = {
     "too_large": "it is too large for every type of vehicle",
@@ -40,16 +42,19 @@ def reply_to(situation: Situation, decision: Decision, stores: Mapping[str, str]
     ids = {order: orders.id(row) for row, order in situation.numbers.items()}
     reply: dict[str, Any] = {"plans": {}, "wait_at": {}, "unassigned": []}
     planned, remembered = set[int](), {}
+    place, doors = functools.cache(functools.partial(place_of, world)), state.orders.node.tolist()
     for v, row in enumerate(situation.fleet.rows):
         name, timed = situation.vehicles.id(row), situation.firm[v] + timed_plan(after, v)
         deadline = state.orders.deadline[:, state.vehicles.kind[v]]
         reply["plans"][name] = stops = []
         for stop, time in timed:
-            entry = stop_of(state, stop, ids[stop.order])
-            if (loads := isinstance(stop, Pickup)) and entry["node"] in stores:
+            loads = isinstance(stop, Pickup)
+            entry = stop_of(stop, ids[stop.order], place(stop[-1] if loads else doors[stop.order]))
+            if loads and entry["node"] in stores:
                 entry["store"] = stores[entry["node"]]
-            late = not loads and bool(time > deadline[stop.order] + LATE_BY)
-            stops.append(entry | {"time": clock.write(time), "late": late})
+            entry["time"] = clock.write(time)
+            entry["late"] = not loads and time > deadline.item(stop.order) + LATE_BY
+            stops.append(entry)
             planned.add(stop.order)
         if wait_at[v] != NONE and state.time <= state.vehicles.off[v]:
             reply["wait_at"][name] = place_of(world, wait_at[v])
@@ -94,11 +99,9 @@ def timed_plan(state: State, v: int) -> Timed:
     return list(zip(state.plan(v), state.plan_times[v].tolist(), strict=False))
 
 
-def stop_of(state: State, stop: Stop, order: Any) -> dict[str, Any]:
+def stop_of(stop: Stop, order: Any, place: Mapping[str, Any]) -> dict[str, Any]:
     """A stop as a plan lists it."""
-    loads = isinstance(stop, Pickup)
-    place = place_of(state.world, stop[-1] if loads else state.orders.node[stop.order])
-    return {"action": "pickup" if loads else "dropoff", "order": order, **place}
+    return {"action": "pickup" if isinstance(stop, Pickup) else "dropoff", "order": order, **place}
 
 
 def to_remember(state: State, v: int, timed: Timed, wait_at: int) -> list[Any]:
@@ -116,6 +119,8 @@ def to_remember(state: State, v: int, timed: Timed, wait_at: int) -> list[Any]:
 
 def _reasons(state: State, orders: list[int], rejected: Sequence[int], why: str) -> list[str]:
     """The first of `REASONS` that holds for each order. `why` is that of the `rejected` ones."""
+    if not orders:
+        return []
     placed = state.orders
     holds = {
         "too_large": placed.size[orders] > state.world.capacity.max() + TOLERANCE,
@@ -136,14 +141,14 @@ def _problems(situation: Situation) -> list[dict[str, Any]]:
         {"vehicle": vehicles.id(row), "index": row, "problem": fault}
         for row, fault in sorted(vehicles.faults.items())
     ]
-    in_state = {row: v for v, row in enumerate(situation.fleet.rows)}
+    in_state, past = {row: v for v, row in enumerate(situation.fleet.rows)}, past_deadline(state)
     for row in range(len(orders)):
         carrier, order = situation.carrier(row), situation.numbers.get(row)
         if order is None:
             problems.append({"order": orders.id(row), "index": row, "problem": orders.faults[row]})
         elif carrier is not None:
             kind = state.vehicles.kind[in_state[carrier]]
-            overdue = -np.inf < state.orders.deadline[order, kind] < state.time - LATE_BY
+            overdue = past[order, kind] and state.orders.ideal[order, kind] < np.inf
             if fault := orders.faults.get(row, "it is overdue" * bool(overdue)):
                 about = {"vehicle": vehicles.id(carrier), "cargo": orders.id(row)}
                 problems.append(about | {"problem": f"an order on board has a problem: {fault}"})

@@ -27,6 +27,7 @@ _MOST = {"vehicles": 20_000, "orders": 20_000, "quotes": 1000, "closed": 100_000
 _KEYS = "version", "time", "memory", *_MOST
 _STRING = re.compile(rb'"(?:[^"\\]|\\.)*+"')
 _NO_BRACKETS = bytes(set(range(256)) - set(b"[]{}"))
+_STEPS = bytes.maketrans(b"[{]}", b"\x01\x01\xff\xff")  # as signed bytes, 1 and -1
 _log = logging.getLogger(__name__)
 
 
@@ -51,7 +52,8 @@ class Service:
         options: ReadOptions | None = None,
     ) -> None:
         if not is_dispatcher(dispatcher):
-            raise InputError(f"snapshots need a dispatcher with decide(state), not {dispatcher!r}")
+            kinds = "such as VGA() or Learned(FILE)"
+            raise InputError(f"snapshots need a dispatcher, {kinds}, not {dispatcher!r}")
         scenario, self._dispatcher = load_scenario(scenario), dispatcher
         decide_on = decision_times(at_fixed_times(dispatcher, scenario.rules), scenario.rules)
         self._operation, self._options = Operation(scenario, decide_on), options or ReadOptions()
@@ -72,7 +74,7 @@ class Service:
             problem = str(error)
         except Exception as error:  # one snapshot must not stop the service
             _log.exception("A snapshot could not be answered.")
-            problem = f"the snapshot could not be answered: {type(error).__name__}: {error}"
+            problem = f"the snapshot could not be answered: {_cause(error)}"
         return reply | {"problems": [{"problem": problem}]}
 
     def _answer(self, snapshot: Mapping[str, Any]) -> dict[str, Any]:
@@ -88,11 +90,15 @@ class Service:
             reply = reply_to(situation, decision, self._stores)
         except Exception as error:  # a user's dispatcher can fail in any way
             _log.warning("The dispatcher failed.", exc_info=True)
-            cause = f"{type(error).__name__}: {error}"
-            situation.remarks.append({"problem": f"the dispatcher failed, so plans stay: {cause}"})
+            problem = f"the dispatcher failed, so plans stay: {_cause(error)}"
+            situation.remarks.append({"problem": problem})
             reply = reply_to(situation, Decision(), self._stores)
         if (quotes := snapshot.get("quotes")) is not None:  # apart, so that they change no plan
-            reply["quotes"] = quotes_in(Situation(*given, quotes, reply["plans"]), len(quotes))
+            try:
+                reply["quotes"] = quotes_in(Situation(*given, quotes, reply["plans"]), len(quotes))
+            except Exception as error:  # the fleet still needs its plans
+                _log.exception("The quotes could not be answered.")
+                reply["problems"].append({"problem": f"the quotes failed: {_cause(error)}"})
         time = snapshot["time"]
         return {"time": time if isinstance(time, str | int | float) else str(time), **reply}
 
@@ -103,10 +109,14 @@ def schema() -> dict[str, Any]:
     return dict(json.loads(text))
 
 
+def _cause(error: Exception) -> str:
+    return f"{type(error).__name__}: {error}"
+
+
 def _depth(text: bytes) -> int:
     """The most brackets that are open at once."""
-    brackets = np.frombuffer(text.translate(None, _NO_BRACKETS), np.uint8)
-    return int(np.where(np.isin(brackets, list(b"[{")), 1, -1).cumsum().max(initial=0))
+    steps = np.frombuffer(text.translate(_STEPS, _NO_BRACKETS), np.int8)
+    return int(steps.cumsum().max(initial=0))
 
 
 def _checked(snapshot: Any) -> Mapping[str, Any]:
