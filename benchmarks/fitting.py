@@ -1,20 +1,21 @@
 """How well `fit` recovers known times, and foretells the service on a week that it has not seen.
 
-Run ``python -m benchmarks.fitting times`` or ``python -m benchmarks.fitting service FOLDER``. The
-folder has a map with week1.csv, week2.csv and stores.csv.
+    python -m benchmarks.fitting [times] [service] --data FOLDER
 """
 
 import logging
-import sys
 import tempfile
+from itertools import product
 from pathlib import Path
 
 import numpy as np
 
+from benchmarks.measure import run_parts
 from flashgym.baselines import VGA
-from flashgym.experiments import estimate, run_episode
+from flashgym.experiments import estimate, evaluate, run_episode
 from flashgym.fitting import fit
 from flashgym.scenario import Scenario, load_scenario
+from flashgym.scenario.demand import days_in
 from flashgym.tables.output import write_table
 
 TRUE = {"speed": 4.5, "service_time": 120.0, "load_time": 30.0}
@@ -34,7 +35,7 @@ def simulated_log(scenario: Scenario, days: int) -> dict[str, np.ndarray]:
     return {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}
 
 
-def times() -> None:
+def times(data: Path) -> None:
     """Print the errors of the fitted times, in per cent, and the fitted noise."""
     plain = load_scenario(map="generated:1000:1", depots=3, trucks=12, orders=800)
     for noise in 0.0, 0.3:
@@ -52,20 +53,26 @@ def times() -> None:
             )
 
 
-def service(folder: str, trucks: str = "56", days: str = "42") -> None:
-    """Print VGA's on-time rate on both weeks, and on days that are fitted to the first."""
-    first, second = (Path(folder) / f"week{number}.csv" for number in (1, 2))
-    sites = load_scenario(map=folder, depots=Path(folder) / "stores.csv", orders=first)
-    log = load_scenario(sites, depots=sites.depots[::8], trucks=int(trucks), **OPERATION)
-    cases = {"week 1": (log, 7), "week 2": (load_scenario(log, orders=second), 7)}
-    for name, (scenario, count) in {**cases, "fitted": (fit(log).scenario, int(days))}.items():
-        records = [run_episode(scenario, VGA(), seed).record for seed in range(count)]
-        served = np.array([(each.served & ~each.late).sum() for each in records])
-        orders = np.array([len(each.orders) for each in records])
-        rate, by_day = 100 * served.sum() / orders.sum(), estimate(100 * served / orders)
-        print(f"{name}: {rate:.2f} % of {orders.mean():.0f} a day; {by_day}")
+def service(data: Path) -> None:
+    """VGA's on-time rate on both weeks, and on 42 days that are fitted to the first."""
+    folder = data / "amsterdam"
+    sites = load_scenario(map=folder, depots=folder / "stores.csv", orders=folder / "week1.csv")
+    first = load_scenario(sites, depots=sites.depots[::8], **OPERATION)
+    second, fitted = load_scenario(first, orders=folder / "week2.csv"), fit(first).scenario
+    before, after = (sum(map(len, days_in(week.demand))) for week in (first, second))
+    cases = {
+        "week 1": (first, 7),
+        "week 2": (second, 7),
+        "fitted": (fitted, 42),
+        "fitted, with week 2's volume": (load_scenario(fitted, growth=after / before), 42),
+    }
+    for bikes, (name, (scenario, days)) in product((56, 64), cases.items()):
+        runs = evaluate(load_scenario(scenario, trucks=bikes), {"vga": VGA()}, range(days))
+        orders, in_time = np.array([(r["orders"], r["delivered"] - r["late"]) for r in runs]).T
+        rate = 100 * in_time.sum() / orders.sum()
+        error = estimate((100 * in_time - rate * orders) / orders.mean()).margin
+        print(f"{bikes} bikes, {name}: {rate:.2f} ± {error:.2f} % of {orders.mean():,.0f} a day")
 
 
 if __name__ == "__main__":
-    logging.disable(logging.WARNING)
-    {"times": times, "service": service}[sys.argv[1]](*sys.argv[2:])
+    run_parts(__doc__, [times, service], lambda: logging.disable(logging.WARNING))
