@@ -23,7 +23,7 @@ def run(args: argparse.Namespace) -> int:
     """Fit the scenario, print what was found, and save it."""
     if args.out is not None and (args.out.suffix.lower() != ".toml" or args.out.is_dir()):
         raise InputError(f"--out needs a file whose name ends in .toml, not {args.out}")
-    found = fit_from(args)
+    found = _fit_from(args)
     if not isinstance(found.scenario.demand, FittedDemand):
         raise InputError("there is no log to fit: name a table of orders with --orders FILE")
     print(found)
@@ -33,7 +33,7 @@ def run(args: argparse.Namespace) -> int:
     return 0
 
 
-def fit_from(args: argparse.Namespace) -> Fit:
+def _fit_from(args: argparse.Namespace) -> Fit:
     """Fit the scenario that the flags describe. Settings such as growth apply to the result."""
     settings = scenario_settings(args)
     later = {key: settings.pop(key) for key in FITTED_KEYS if key in settings}

@@ -20,6 +20,8 @@ class Contender:
         By the number of days seen: its cheapest cover, with parts of shifts.
     costs
         By the same: the cost of a day with that cover, and the penalty if it misses the target.
+    out_of_reach
+        The orders of a mean day that no vehicle can bring in time.
     """
 
     def __init__(
@@ -31,22 +33,21 @@ class Contender:
         self.days: list[tuple[Layout, Outcome]] = []
         self.covers: dict[int, Cover] = {}
         self.costs: dict[int, float] = {}
-        self._out_of_reach = area.out_of_reach(sites, mix.kinds) * question.orders
+        self.out_of_reach = area.out_of_reach(sites, mix.kinds) * question.orders
 
     def cover(self, allowed: float) -> Cover:
         """The cheapest shifts that lose at most `allowed` orders a day, by the model."""
-        return self.rostering.cover(self.losses, allowed - self._out_of_reach)
+        return self.rostering.cover(self.losses, allowed - self.out_of_reach)
 
-    def plan(self, allowed: float) -> Layout:
+    def plan(self, allowed: float, staffing: float = 1.0) -> Layout:
         """Those shifts, with more of them starting where more orders have been lost."""
         shares = self.rostering.shares
         if self.days:
             orders, lost = np.sum([(day.orders_at, day.lost_at) for _, day in self.days], axis=0)
             usual = orders * lost.sum() / max(orders.sum(), 1)
             shares = shares * ((lost + 10) / (usual + 10)) ** 0.15
-        return self.rostering.layout(
-            self.losses, allowed - self._out_of_reach, shares / shares.sum()
-        )
+        allowed -= self.out_of_reach
+        return self.rostering.layout(self.losses, allowed, shares / shares.sum(), staffing)
 
     def next_trials(self, layout: Layout, days: int) -> list[Trial]:
         """A layout on the next of the common days."""
@@ -59,7 +60,7 @@ class Contender:
         seen = [day for _, day in self.days]
         self.losses = self.guess.fitted(*self._seen(), self.rostering.one, self.doubt)
         if wanted := sum(day.wanted for day in seen):
-            self._out_of_reach = (
+            self.out_of_reach = (
                 sum(day.out_of_reach for day in seen) * self.question.orders / wanted
             )
         self.covers[len(seen)] = cover = self.cover(allowed)

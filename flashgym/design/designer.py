@@ -145,8 +145,10 @@ def _offer(
         raise InputError(
             f"a design needs a price above 0 for a vehicle's hour, as in --set {first}.hour_cost=18"
         )
-    if unpriced:
-        notes.append(f"Types without an hour_cost are not on offer: {', '.join(unpriced)}.")
+    if in_use := [each.name for each in scenario.types_in_use if each.name in unpriced]:
+        notes.append(f"Types without an hour_cost are not on offer: {', '.join(in_use)}.")
+    if scenario.vehicles is not None or any(each.shifts for each in scenario.fleet):
+        notes.append("The given shifts are replaced. The new ones start at stores, without breaks.")
     for name, most in at_most.items():
         if check_choice("vehicle type", name, [*caps, *unpriced]) in caps:
             caps[name] = check_count(f"the most {name}s", most)

@@ -12,10 +12,7 @@ from flashgym.dispatch.solvers.programs import check_highs, own_scheduler
 
 Rows = tuple[Any, ArrayLike, ArrayLike]  # a matrix, and the bounds below and above its product
 
-_OPTIONS = {
-    "output_flag": False,
-    "threads": 1,
-}
+_OPTIONS = {"output_flag": False, "threads": 1}
 
 
 @own_scheduler()

@@ -21,7 +21,6 @@ SLOT = 1800.0  # shifts start at multiples of this
 WEEK = 7
 CHECK_SEEDS = WEEK * 300_000  # the first of the days that only checks get
 _SEARCH_SEEDS = range(WEEK * 150_000, WEEK * 150_030)
-_SMALL_HOURS = 4 * HOUR
 _NINE_IN_TEN = 1.28  # standard deviations
 
 
@@ -103,10 +102,8 @@ class Question:
         first, last = self.edges[[0, -1]]
         starts = np.arange(first, min(last + SLOT, first + DAY), SLOT)
         spans = np.array([(on, on + t) for on in starts for t in {shortest, *whole, longest}])
-        # A table of vehicles would bring a shift that runs into tomorrow's orders twice a day.
-        # Beside shifts that start in the small hours and end by midnight, a log keeps its dates.
-        by_calendar = first < _SMALL_HOURS and last <= DAY + 2 * HOUR
-        close = max(DAY if by_calendar else first + DAY, first + shortest)
+        # A shift runs into tomorrow's hours only for the sake of today's last orders.
+        close = max(first + DAY, last + SLOT, first + shortest)
         return np.unique(spans[spans[:, 1] <= close], axis=0)
 
     @cached_property

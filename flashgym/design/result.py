@@ -20,7 +20,7 @@ from flashgym.design.words import sentences
 from flashgym.experiments.statistics import estimate, interval
 from flashgym.scenario import FittedDemand, RecordedDays, Scenario, TwoPeakDemand, save_scenario
 from flashgym.scenario.demand import day_of
-from flashgym.scenario.settings.changes import _LARGE_FLEET as LARGE_FLEET
+from flashgym.scenario.settings.changes import LARGE_FLEET
 from flashgym.tables.output import write_table
 from flashgym.tables.summaries import FORMAT_VERSION, SUMMARY, read_summary
 from flashgym.tables.times.days import clock_text
@@ -195,7 +195,10 @@ def _price_of_service(search: Search) -> dict[str, float | None]:
     """What a day costs more, by the model, for a point more or less; None if it cannot be had."""
     point, leader = search.question.orders / 100, search.leader
     here, *others = (leader.cover(search.allowed + n * point) for n in (0, -1, 1))
-    changes = (None if each.excess else each.wages - here.wages for each in others)
+    wages = here.wages
+    if here.excess:  # the design may have more staff than the model would give it
+        wages = search.question.planned_cost(search.layout._replace(sites=()))
+    changes = (None if each.excess else each.wages - wages for each in others)
     return dict(zip(("more", "less"), changes, strict=True))
 
 

@@ -11,7 +11,7 @@ from flashgym.design.losses import Losses
 from flashgym.design.programs import Rows, minimise
 from flashgym.design.question import PERIOD, Layout, Question, Shift
 from flashgym.design.sites import Area, Sites
-from flashgym.scenario.settings.changes import _LARGE_FLEET as LARGE_FLEET
+from flashgym.scenario.settings.changes import LARGE_FLEET
 
 # Where the curve of losses is cut into straight pieces, in widths from its bend.
 _PIECES = np.concatenate([[-4, -2.5, -1.5], np.arange(-1, 2.6, 0.25), [3, 3.5, 4, 5, 6, 8]])
@@ -94,9 +94,14 @@ class Rostering:
         wages = float(question.wages[kinds] @ counts @ hours)
         return Cover(counts, wages, excess, penalty * excess)
 
-    def layout(self, losses: Losses, allowed: float, shares: Floats) -> Layout:
-        """The cheapest cover in whole shifts. Each starts at the base furthest from its share."""
+    def layout(self, losses: Losses, allowed: float, shares: Floats, staffing: float) -> Layout:
+        """The cheapest cover in whole shifts. Each starts at the base furthest from its share.
+
+        `staffing` is a factor on the shifts of the types that have no cap.
+        """
         question, cover, ranked = self.question, self.cover(losses, allowed), []
+        factors = np.where(np.isinf(question.caps[list(self.mix.kinds)]), staffing, 1)
+        cover = cover._replace(counts=cover.counts * factors[:, None])
         options = [rows for offset in _ROUNDINGS if len(rows := self._rounded(cover, offset))]
         for rows in {rows.tobytes(): rows for rows in options}.values():
             lost = losses.lost(question.arrivals, self.capacity(rows), self.one).mean(0).sum()

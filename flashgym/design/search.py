@@ -24,6 +24,8 @@ _PROMISING = 1.015  # other sites are tried if their rough cost is at most this 
 _BEATEN = 1.025  # a newcomer that costs this times the best after its first days gets no more
 _ROUGH_DAYS = 4  # in a ranking, the rough cost has the weight of so many simulated days
 _CHECKS = 3
+_MORE_STAFF, _MOST_STAFF = 1.2, 4.0  # a step beyond the model's staff, and where the steps end
+_HELPS = 0.85  # such a step must bring the losses below this share of those before it
 
 
 class Search:
@@ -71,6 +73,8 @@ class Search:
             layout, reachable = self.leader.plan(self.allowed), not self.out_of_means
             if self._small and (failed or self.trials.share < self._end):
                 layout, reachable = self._improve(self.layout if failed else layout, failed)
+            elif self.leader.cover(self.allowed).excess:
+                layout, reachable = self._add_staff()
             self._check(layout, range(failed.stop, failed.stop + self._check_days))
             if self.met or not reachable:
                 return
@@ -206,6 +210,30 @@ class Search:
             if not offset:
                 self._lead(leader)
                 self.allowed = leader.allowed_loss(len(leader.days))
+
+    def _add_staff(self) -> tuple[Layout, bool]:
+        """The layout with more and more staff, while that helps; and whether it is enough.
+
+        The model has seen only lean rosters, so it takes rare losses for unavoidable too soon.
+        """
+        self.trials.phase, leader = "trying more staff", self.leader
+        seeds = [*islice(self.question.search_seeds(), 2 * self._check_days // WEEK)]
+
+        def play(staffing: float) -> tuple[Layout, list[Outcome], float]:
+            layout = leader.plan(self.allowed, staffing)
+            days = self.trials.play([Trial(layout, s, leader.rostering.bases) for s in seeds])
+            return layout, days, fmean(day.missed for day in days)
+
+        if leader.out_of_reach > self.question.allowed_loss(0, 0, 1):
+            return leader.plan(self.allowed), False
+        self.layout, self.days, missed = play(staffing := 1.0)
+        self.checked = False
+        while missed > self.allowed and (staffing := staffing * _MORE_STAFF) < _MOST_STAFF:
+            layout, days, fewer = play(staffing)
+            if fewer - leader.out_of_reach >= _HELPS * (missed - leader.out_of_reach):
+                break
+            self.layout, self.days, missed = layout, days, fewer
+        return self.layout, missed <= self.question.allowed_loss(0, 0, 1)
 
     def _improve(self, start: Layout, failed: range) -> tuple[Layout, bool]:
         """The best small layout, and whether it meets the target on the search's days."""

@@ -55,10 +55,8 @@ def improve(
                 if sum(day.missed for day in own) > most:
                     del played[layout]
         for layout, own in played.items():
-            missed, scale = (
-                np.array([day.missed for day in own]),
-                len(ready) / len(own) / question.orders,
-            )
+            missed = np.array([day.missed for day in own])
+            scale = len(ready) / len(own) / question.orders
             allowed = scale * question.allowed_loss(missed.mean(), missed.std(ddof=1), len(own))
             cost = round(float(np.mean([day.cost for day in own])), 6)
             yield Tried(round(max(missed.mean() - allowed, 0), 9), cost, layout, own)
@@ -141,9 +139,8 @@ def _cheaper(question: Question, bound: float) -> Iterator[Layout]:
             yield from ((shift, *more) for more in rosters(options[index:], money - cost, room - 1))
 
     for number in question.counts:
-        if (money := bound - question.rent((0,) * number)) <= min(question.wages) * question.hours[
-            0
-        ]:
+        money = bound - question.rent((0,) * number)
+        if money <= min(question.wages) * question.hours[0]:
             return
         for added in combinations(free, number - len(kept)):
             sites = tuple(sorted((*kept, *added)))

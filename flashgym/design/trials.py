@@ -126,10 +126,9 @@ class Trials:
             self._known[key := order[index]] = outcome
             self._played.add(key)
             if self._journal:
+                line = json.dumps([self._search, key, *outcome], separators=(",", ":"))
                 with self._journal.open("a", encoding="utf-8") as file:
-                    file.write(
-                        json.dumps([self._search, key, *outcome], separators=(",", ":")) + "\n"
-                    )
+                    file.write(line + "\n")
             yield from ((i, outcome) for i, each in enumerate(keys) if each == key)
             self._show(min(self.share, 1), f"{self.phase}: {self.spent:,} days simulated")
             if done < len(calls):

@@ -20,9 +20,8 @@ def sentences(found: Summary) -> Iterator[str]:
         f"{_some(each['shifts'], f'{name} shift')} ({each['hours']:,g} hours)"
         for name, each in found["by_type"].items()
     )
-    each = (
-        "" if found["cost_per_order"] is None else f", or {found['cost_per_order']:,.2f} an order"
-    )
+    per_order = found["cost_per_order"]
+    each = "" if per_order is None else f", or {per_order:,.2f} an order"
     plan = f"{stores} with {staff}, for {found['cost']:,.0f} a day{each}."
     if found["met"]:
         yield f"Run {plan}"
@@ -30,13 +29,10 @@ def sentences(found: Summary) -> Iterator[str]:
         yield f"No design was found that is {found['target']:g} % on time. The best is {plan}"
     ends, worst = found["on_time_interval"], found["worst_day"]
     days = _some(len(found["days"]), "day")
+    days += " that the search never saw" if found["checked"] else " of the search"
     yield (
         f"Under {found['agent']}, {found['on_time_rate']:.2f} % of the orders were on time "
-        + (
-            f"on {days} that the search never saw"
-            if found["checked"]
-            else f"on {days} of the search"
-        )
+        + f"on {days}"
         + (f" (95 % interval: {ends[0]:.2f} to {ends[1]:.2f})" if ends else "")
         + f". The worst day had {worst['on_time_rate']:.2f} %, of {worst['orders']:,} orders."
     )
@@ -46,12 +42,11 @@ def sentences(found: Summary) -> Iterator[str]:
         yield f"The search {_STOPS[found['status']]}{unchecked}. The same command carries on."
     elif found["met"]:
         price = found["cost_of_a_point"]
-        more = (
-            "cannot be had" if price["more"] is None else f"costs about {price['more']:,.0f} a day"
-        )
-        less = (
-            "" if price["less"] is None else f", and one less saves about {abs(price['less']):,.0f}"
-        )
+        more, less = "seems out of reach", ""
+        if price["more"] is not None:
+            more = f"costs about {price['more']:,.0f} a day"
+        if price["less"] is not None:
+            less = f", and one less saves about {abs(price['less']):,.0f}"
         yield (
             f"It aims at {found['aim']:.2f} %, so that {found['target']:g} % holds though days "
             f"differ. One point more {more}{less}."

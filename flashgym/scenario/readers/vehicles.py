@@ -15,6 +15,7 @@ from flashgym._errors import InputError
 from flashgym._time import DAY, HOUR
 from flashgym.city.places import Ground, axes_of, locate, look_up, place_roles, reject_unknown
 from flashgym.city.points import NOWHERE
+from flashgym.scenario.fitted import FittedDemand
 from flashgym.scenario.orders import Orders
 from flashgym.scenario.readers.breaks import ROLES, breaks_in, join_spells, split_break_ranges
 from flashgym.scenario.readers.rosters import check_dates, daily, unfold, weekly
@@ -51,9 +52,13 @@ def vehicle_table(path: Source, options: ReadOptions | None) -> Table:
     return table
 
 
-def keeps_to_calendar(vehicles: Table | Shifts | None) -> bool:
-    """Whether the shifts show a day from midnight to midnight: some begin in the small hours, and
-    none runs past its end."""
+def keeps_to_calendar(vehicles: Table | Shifts | None, demand: object) -> bool:
+    """Whether a fitted demand or the shifts show a day from midnight to midnight: some of their
+    times lie in the small hours, and none lies past its end."""
+    if isinstance(demand, FittedDemand):
+        placed = demand.sample.time
+        if placed.min() < _SMALL_HOURS and placed.max() < DAY:
+            return True
     if isinstance(vehicles, Table):
         on, off, _ = _hours(vehicles, None)
     elif isinstance(vehicles, Shifts) and vehicles.daily:

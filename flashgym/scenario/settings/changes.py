@@ -39,7 +39,7 @@ KEYS = [
     *(*FOR_ALL_TYPES, *LEGS, *GENERATED, *_RULES, *_PLANNING, *READING),
 ]
 # A table of more vehicles than this is planned in this way, unless the user says otherwise.
-_LARGE_FLEET = 100
+LARGE_FLEET = 100
 _FOR_LARGE_FLEETS: dict[str, Any] = {
     "vehicles_per_order": 8,
     "search_limit": 20_000,
@@ -64,7 +64,7 @@ def apply_settings(old: Scenario | None, settings: Settings) -> Scenario:
     kept = old.readings.items() if old else ()
     inputs["readings"] = {k: v for k, v in kept if k.partition(" ")[0] not in outdated} | readings
     planning = old.planning if old else Planning()
-    if is_table(settings.get("vehicles")) and len(inputs["vehicles"]) > _LARGE_FLEET:
+    if is_table(settings.get("vehicles")) and len(inputs["vehicles"]) > LARGE_FLEET:
         planning = _for_large_fleet(planning, settings)
     scenario = Scenario(
         **inputs,
@@ -88,7 +88,7 @@ def _for_large_fleet(planning: Planning, settings: Settings) -> Planning:
     if limits:
         stated = ", ".join(f"{key}={str(value).lower()}" for key, value in limits.items())
         _log.warning(
-            "For a table of over %d vehicles, the dispatchers plan with %s.", _LARGE_FLEET, stated
+            "For a table of over %d vehicles, the dispatchers plan with %s.", LARGE_FLEET, stated
         )
     return replace(planning, **limits)
 

@@ -63,7 +63,8 @@ def read_inputs(
     else:
         chosen = _chosen_depots(old, given_depots, ground, _outdates_depots(settings))
     asked_count = isinstance(given_depots, Number) and not isinstance(given_depots, PresetCount)
-    wrap, clocks = not keeps_to_calendar(vehicles if vehicle_file is None else vehicle_file), []
+    listed = vehicles if vehicle_file is None else vehicle_file
+    wrap, clocks = not keeps_to_calendar(listed, old and old.demand), []
 
     def read(path: Any) -> Demand:
         known = () if asked_count else chosen  # depots that are yet to be placed have no ids
@@ -111,7 +112,7 @@ def demand_for(scenario: Scenario, given: Any) -> Demand:
     def read(path: Any) -> Demand:
         known, wrap = (
             (scenario.depots, scenario._store_names),
-            not keeps_to_calendar(scenario.vehicles),
+            not keeps_to_calendar(scenario.vehicles, scenario.demand),
         )
         demand, times = orders_in(order_table(path, None), scenario.city, *known, wrap=wrap)
         _check_dates(scenario.vehicles, times)
