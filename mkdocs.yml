@@ -108,6 +108,7 @@ nav:
       - results/uncertainty.md
       - results/hindsight.md
       - results/fleet-sizing.md
+      - results/design.md
       - results/thesis.md
       - results/mixed-fleets.md
       - Speed: results/speed.md

@@ -43,15 +43,16 @@ def mixed(data: Path) -> None:
     print_table(HEADER, rows)
 
 
-def rappi(data: Path, size: str = "medium") -> None:
+def rappi(data: Path) -> None:
     """A roster of motorcycles for the on-time rate that the real couriers reach under VGA."""
-    folder = data / "rappi" / size
+    folder = data / "rappi" / "medium"
     files = {"orders": folder / "orders.csv", "vehicles": folder / "couriers.csv"}
     real = load_scenario(**files, **SPEEDS, max_delay=1800, **{"motorcycle.hour_cost": 1})
     rate, shifts = run_episode(real, VGA()).summary()["on_time_rate"], real.vehicles
     hours = f"{(shifts.off - shifts.on).sum() / 3600:,.0f}"
     theirs = ["the real roster", "", hours, "", "", "", f"{rate:.2f}", "", ""]
-    print_table(HEADER, [theirs, _row("designed", real, rate, files["orders"], budget=24)])
+    choices = {"volume_spread": 0.1, "budget": 24}  # the spread that `fit` advises for one day
+    print_table(HEADER, [theirs, _row("designed", real, rate, files["orders"], **choices)])
 
 
 def _amsterdam(data: Path, **fleet: Any) -> Scenario:
@@ -66,7 +67,7 @@ def _row(
     found = design(log, VGA(), on_time, jobs=2, **choices)
     summary, seconds, rate = found.summary, time.perf_counter() - started, "–"
     if real is not None:
-        runs = evaluate(load_scenario(found.scenario, orders=real), {"vga": VGA()}, jobs=2)
+        runs = evaluate(load_scenario(found.scenario, orders=real), {"vga": VGA()})
         in_time = sum(run["delivered"] - run["late"] for run in runs)
         rate = f"{100 * in_time / sum(run['orders'] for run in runs):.2f}"
     hours = ", ".join(f"{each['hours']:,g} {kind}" for kind, each in summary["by_type"].items())

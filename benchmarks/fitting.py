@@ -1,6 +1,6 @@
 """How well `fit` recovers known times, and foretells the service on a week that it has not seen.
 
-    python -m benchmarks.fitting [times] [service] --data FOLDER
+python -m benchmarks.fitting [times] [service] --data FOLDER
 """
 
 import logging

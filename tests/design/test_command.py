@@ -128,14 +128,7 @@ def test_bad_input_is_named_and_nothing_is_written(more, message, town, files, c
 def test_one_day_without_sites_and_a_time_limit(tmp_path, capsys):
     write_log(tmp_path / "log.csv", days=[3])
     files = ["--orders", str(tmp_path / "log.csv"), "--out", str(tmp_path / "plan")]
-    main(
-        [
-            "design",
-            *TOWN.split(),
-            *files,
-            *["--on-time", "90", "--time-limit", "1e-6", "--jobs", "1"],
-        ]
-    )
+    main(["design", *f"{TOWN} --on-time 90 --time-limit 1e-6 --jobs 1".split(), *files])
     said = capsys.readouterr()
     assert "one day" in said.err
     assert "No sites were given" in said.err

@@ -6,7 +6,8 @@ import pytest
 
 from flashgym import InputError
 from flashgym.baselines import VGA, Greedy
-from flashgym.design import design
+from flashgym.design import design, roster
+from flashgym.design.question import Question
 from flashgym.scenario import Orders, load_scenario
 
 RULES = {"speed": 3, "capacity": 2, "service_time": 100, "decision_interval": 200}
@@ -37,6 +38,20 @@ def test_orders_with_their_own_stores_get_a_roster_alone_under_noise_and_grace()
     assert found.summary["on_time_rate"] >= 85
     with pytest.raises(InputError, match="no sites to choose"):
         design(scenario, Greedy(), 85, sites=["1"])
+
+
+def test_more_staff_is_tried_where_the_model_sees_no_gain(monkeypatch):
+    monkeypatch.setattr(roster, "_PIECES", np.array([-2.0, -1.0]))  # it never staffs for the load
+    found = design(town(orders=90), Greedy(), 90, **QUICK, stores=2).summary
+    assert found["met"]
+    assert found["cost_of_a_point"]["more"] is None
+
+
+def test_shifts_run_past_midnight_for_the_last_orders_of_a_day_round_the_clock():
+    day = Orders([600, 86_000], [5, 6], ready=[900, 87_500])
+    scenario = load_scenario(map="grid:3", depots=1, orders=day)
+    question = Question(scenario, 99, None, (4, 8), (), range(1), None)
+    assert 87_500 < question.spans.max() <= 26 * 3600
 
 
 def test_a_weekday_gets_its_own_roster(tmp_path):

@@ -13,7 +13,7 @@ from flashgym import InputError
 from flashgym.baselines import Greedy
 from flashgym.experiments.storage.fingerprints import scenario_fingerprint
 from flashgym.fitting import fit
-from flashgym.scenario import Orders, RecordedDays, load_scenario, save_scenario
+from flashgym.scenario import Orders, RecordedDays, Shifts, load_scenario, save_scenario
 from flashgym.scenario.terms import roster_of
 from flashgym.simulation import Simulator, draw_future
 
@@ -171,6 +171,15 @@ def test_a_weekday_has_its_own_shifts(found, tmp_path, before):
         shifts = roster_of(scenario, day)
         working.append(((shifts.on < day.time[-1]) & (shifts.off > day.time[-1])).sum())
     assert working == [1, 1, 1, 2, 1, 1, 1]
+
+
+def test_a_log_in_place_of_a_fitted_day_keeps_its_small_hours(files, tmp_path):
+    given = files(orders="time,node\n00:10,1\n12:00,2\n23:50,3\n", vehicles="on,off\n0:00,23:59\n")
+    scenario = fit(load_scenario(map="grid:3", depots=1, **given)).scenario
+    night = Shifts(["truck"] * 2, on=[0, 20 * HOUR], off=[4 * HOUR, 25 * HOUR])
+    save_scenario(scenario := load_scenario(scenario, vehicles=night), tmp_path / "fit.toml")
+    for source in scenario, tmp_path / "fit.toml":
+        assert load_scenario(source, orders=given["orders"]).demand.time[0] == 600
 
 
 def test_the_command_fits_one_day_and_says_what_that_cannot_tell(files, command):

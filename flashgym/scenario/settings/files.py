@@ -38,7 +38,7 @@ from flashgym.scenario.settings.changes import (
     plain_settings,
     with_paths_in,
 )
-from flashgym.scenario.settings.demand import SPAN, warn_if_replaced
+from flashgym.scenario.settings.demand import SPAN, tables_in, warn_if_replaced
 from flashgym.scenario.settings.fleet import pick
 from flashgym.scenario.settings.inputs import LEGS
 from flashgym.scenario.settings.presets import PRESETS
@@ -90,11 +90,13 @@ def load_scenario(source: ScenarioSource = "base", /, **settings: Any) -> Scenar
         return apply_settings(None, _over(instance_settings(path), plain_settings(settings)))
     if not path.is_file():
         raise InputError(f"{source} is not a file or a preset. {suggestion(source, PRESETS)}")
+    changes, stored = plain_settings(settings), read_toml(path)
+    if "rates" in stored and tables_in(changes.get("orders")):
+        # The fitted day is read first, since it tells where the log's day begins.
+        return load_scenario(load_scenario(path), **settings)
     # The file's own inputs are read with the caller's options and span, and not at all if replaced.
-    changes = plain_settings(settings)
     early = [*INPUTS, *SPAN, *READING, *(key for key in changes if key.endswith(".speed"))]
     inputs = {key: changes.pop(key) for key in early if key in changes}
-    stored = read_toml(path)
     try:
         stored = _over(_stored_settings(stored, path.parent, "orders" in inputs), inputs)
         scenario = apply_settings(None, stored)
