@@ -4,18 +4,20 @@ import logging
 import math
 import os
 import time
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 import numpy as np
+from scipy.spatial import KDTree
 
+from flashgym._arrays import Texts
 from flashgym._errors import InputError, check_choice, check_count, check_number, suggestion
 from flashgym._progress import OnProgress, silent
 from flashgym._time_limit import interruptible
-from flashgym.city.city import id_text
+from flashgym.city.city import City, id_text
 from flashgym.city.direct import StraightCity
 from flashgym.city.points import Points
 from flashgym.design.question import Question
@@ -36,6 +38,7 @@ from flashgym.simulation import Dispatcher
 from flashgym.tables import ReadOptions
 
 FEWEST_DAYS = 20
+_FAR = 20_000.0  # metres
 _log = logging.getLogger(__name__)
 
 
@@ -239,4 +242,18 @@ def _read_sites(
     sites, names = depots_in(depot_table(table, options), ground)
     if isinstance(ground, Points) and isinstance(city, StraightCity):
         city = ground.city(set(ground.index), detour=city.detour, travel_step=city.travel_step)
+        _check_near(city, scenario.city.ids, sites, names)
     return replace(scenario, city=city, _store_names={**scenario._store_names, **names}), sites
+
+
+def _check_near(city: City, known: Texts, sites: Sequence[str], names: Mapping[str, str]) -> None:
+    """Refuse a site that is far from the `known` places, since straight lines have no edge."""
+    places, new = (np.array(city.positions)[city.indices(each)] for each in (known, sites))
+    metres = KDTree(places).query(new)[0]
+    if metres.max() > max(np.hypot(*np.ptp(places, axis=0)), _FAR):
+        site = sites[metres.argmax()]
+        name = next((name for name, node in names.items() if node == site), site)
+        raise InputError(
+            f"the site {name!r} is off the map, {metres.max() / 1000:,.0f} km from the nearest "
+            "customer: check that its coordinates are not swapped"
+        )

@@ -224,8 +224,6 @@ class Search:
             days = self.trials.play([Trial(layout, s, leader.rostering.bases) for s in seeds])
             return layout, days, fmean(day.missed for day in days)
 
-        if leader.out_of_reach > self.question.allowed_loss(0, 0, 1):
-            return leader.plan(self.allowed), False
         self.layout, self.days, missed = play(staffing := 1.0)
         self.checked = False
         while missed > self.allowed and (staffing := staffing * _MORE_STAFF) < _MOST_STAFF:

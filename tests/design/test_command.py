@@ -125,6 +125,17 @@ def test_bad_input_is_named_and_nothing_is_written(more, message, town, files, c
     assert not (tmp_path / "plan").exists()
 
 
+def test_a_site_far_from_a_log_without_a_map_is_named(files, command):
+    files(
+        log="time,lat,lon\n12:00,52,4.3\n12:10,52.01,4.3\n",
+        sites="name,lat,lon\nmarket,52,4.31\nharbour,4.3,52\n",
+    )
+    words = "--orders log.csv --sites sites.csv --set truck.hour_cost=9 --on-time 90 --out plan"
+    status, _, errors = command("design", *words.split())
+    assert status == 2
+    assert "the site 'harbour' is off the map" in errors
+
+
 def test_one_day_without_sites_and_a_time_limit(tmp_path, capsys):
     write_log(tmp_path / "log.csv", days=[3])
     files = ["--orders", str(tmp_path / "log.csv"), "--out", str(tmp_path / "plan")]
