@@ -20,7 +20,7 @@ from flashgym.scenario import Scenario, load_scenario
 
 RULES = {"load_time": 30, "service_time": 120, "lead_time": 1200, "store_cost": 400}
 BIKE = {"count": 1, "speed": 4.5, "capacity": 3, "hour_cost": 18}
-MOPED = {"count": 1, "speed": 7, "capacity": 3, "hour_cost": 23}
+MOPED = {"count": 1, "speed": 7, "capacity": 3}
 HEADER = [
     *("", "stores", "hours", "rent and shifts", "cost", "checked on time %"),
     *("on the real days %", "days simulated", "s"),
@@ -37,8 +37,10 @@ def amsterdam(data: Path) -> None:
 def mixed(data: Path) -> None:
     """Bikes, mopeds and both on offer, for a quarter of those orders."""
     choices = {"sites": data / "amsterdam" / "stores.csv", "growth": 0.25, "budget": 70}
-    offers = {"bikes": {"bike": BIKE}, "mopeds": {"moped": MOPED}}
-    offers["both"] = {"bike": BIKE, "moped": MOPED}
+    offers = {"bikes": {"bike": BIKE}}
+    for wage in 23, 30:
+        offers[f"mopeds at {wage}"] = mopeds = {"moped": MOPED | {"hour_cost": wage}}
+        offers[f"bikes and mopeds at {wage}"] = {"bike": BIKE, **mopeds}
     rows = [_row(name, _amsterdam(data, **fleet), 97, **choices) for name, fleet in offers.items()]
     print_table(HEADER, rows)
 

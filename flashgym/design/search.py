@@ -137,14 +137,17 @@ class Search:
             new = {each: self._contender(each) for each in waiting[: math.ceil(room)]}
             self.contenders |= new
             self._advance(list(new.values()), self._step)
-            bar = _BEATEN * min(each.costs[self._step] for each in self.contenders.values())
-            self._advance(
-                kept := [c for c in new.values() if c.costs[self._step] <= bar], self._step
-            )
+            kept = [each for each in new.values() if not self._beaten(each)]
+            self._advance(kept, self._step)
             field = self._ranked(field + kept)
             offers = [*islice(self._neighbours(field[0]), 3)]
             offers += islice((c for each in field[1:3] for c in self._neighbours(each)), 2)
         return field
+
+    def _beaten(self, newcomer: Contender) -> bool:
+        """Whether its first days rule it out. They are too few to compare different types."""
+        alike = (each for each in self.contenders.values() if each.mix == newcomer.mix)
+        return newcomer.costs[self._step] > _BEATEN * min(each.costs[self._step] for each in alike)
 
     def _neighbours(self, of: Contender) -> Iterator[Choice]:
         """What is not yet tried of: more and fewer stores, other mixes, and promising sites."""
