@@ -22,7 +22,6 @@ from flashgym.dispatch import Trips
 from flashgym.dispatch.assignment import standing
 from flashgym.dispatch.features import relative, whole_state
 
-EAGER = 0.0
 LAST_TRIPS = 1.5  # trip times before a shift's end, in which a vehicle's place ceases to matter
 LEAST_UNIT = 0.1  # of the trip time
 LARGEST_STAKES = 8.0
@@ -91,6 +90,7 @@ def valuation(networks: Mapping[str, Network], trips: Trips) -> Valuation:
     situation |= {"both": float(rules.decide_on == "both"), "grace": float(rules.grace > 0)}
     outputs = networks["corrections"]({}, situation)[:, 0].clip(-10, 10)
     fix = dict(zip(CORRECTIONS, (_STEPS[: len(outputs)] * outputs).tolist(), strict=False))
+    has_all = len(outputs) == len(CORRECTIONS)
     lateness: Floats | float = 0.0
     if rules.noisy and "margin" in networks:
         steps = _MARGIN_STEPS * networks["margin"]({}, situation)[:, 0].clip(-10, 10)
@@ -104,10 +104,10 @@ def valuation(networks: Mapping[str, Network], trips: Trips) -> Valuation:
     vehicle = np.exp(fix["place_value"]) * place - (1 + context[1]) * busy
     vehicle *= unit * np.exp(fix["vehicle_value"])
     vehicle -= np.array([unit * fix.get(name, 0) for name in features], "f4") @ features.table
-    if "turn" in fix:
+    if has_all:
         further = np.maximum(trips.stores - 1, 0)
         vehicle -= unit * (fix["stores"] * further + max(fix["turn"], 0) * _turns(trips))
-        vehicle *= 1 - situation["quiet"]
+        vehicle *= 1 - situation["quiet"]  # a vehicle that nobody needs is worth nothing
     homing = np.zeros(len(trips))
     if state.planning.rebalancing:
         kind = state.vehicles.kind[trips.vehicle]
@@ -117,11 +117,7 @@ def valuation(networks: Mapping[str, Network], trips: Trips) -> Valuation:
     weight, ahead = 1 - rules.drive_weight, state.orders.ready[state.open] - state.time
     plain = penalty - weight * standing(state)
     most = np.maximum(plain, penalty)
-    step = (
-        next_interval(state, state.time) - state.time
-        if situation["both"]
-        else features.step
-    )
+    step = next_interval(state, state.time) - state.time if situation["both"] else features.step
     floor = np.minimum(weight * np.maximum(step - ahead, 0), 0.9 * most)
     room = np.maximum(most - floor, 1e-9)
     moving = homing - vehicle + lateness
@@ -132,9 +128,8 @@ def valuation(networks: Mapping[str, Network], trips: Trips) -> Valuation:
         np.minimum(np.exp(options["option_added"] - options["room"]), 0.8, dtype=float)
     )
     logit = guess + fix["order_value"] + sum(fix[n] * order_inputs[n] for n in _ORDER_TERMS)
-    if "turn" in fix:
+    if has_all:
         logit += sum(fix[name] * order_inputs[name] for name in _MORE_ORDER_TERMS)
-        logit += EAGER * situation["quiet"]
     logit += _gated(networks["open"], context[2 + GATES :])(order_inputs, inputs)[0]
     order = np.where(features.time_left < step, most, floor + room * expit(logit))
 

@@ -204,7 +204,6 @@ def generate_trips(
     each_depot: bool = False,
     quick: bool = False,
     stores_per_trip: int | None = None,
-    time_price: float = 0.0,
 ) -> Trips:
     """All feasible trips in `state`, within the limits of ``state.planning``.
 
@@ -225,9 +224,6 @@ def generate_trips(
         order only with a few well placed vehicles.
     stores_per_trip
         If set, it takes the place of ``planning.stores_per_trip``.
-    time_price
-        What each second until the vehicle is back at a depot counts when the search chooses a
-        trip's depot and sequence. It is no part of the column `cost`.
     """
     if not isinstance(state, State):
         raise InputError(f"expected env.unwrapped.state, not a {type(state).__name__}")
@@ -250,8 +246,6 @@ def generate_trips(
         each_depot=bool(each_depot),
         waits=scope.waits,
         drive_weight=state.rules.drive_weight,
-        time_price=check_number("time_price", time_price),
-        home_time=world.home_time,
         max_trip_size=planning.max_trip_size,
         search_limit=float(planning.search_limit),
         max_hop=max_hop,
@@ -271,7 +265,8 @@ def generate_trips(
     if world.conditions is not None:
         trips = with_alternatives(trips) if np.isfinite(world.range).any() else trips
         fixed = scene_of(state), world.conditions, state.plans
-        trips = trips[: retime(*fixed, trips, found.sequences, state.time, wait, job.each_depot)]
+        limits = state.time, job.drive_weight, wait
+        trips = trips[: retime(*fixed, trips, found.sequences, *limits, job.each_depot)]
     more = min(check_count("waiting_depots", waiting_depots, low=1), len(world.depots)) - 1
     nearest = world.home, world.home_time, world.depots, *world.homes(more + 1)
     homes = _Homes(state.vehicles.kind, *nearest, job.drive_weight)
@@ -310,11 +305,10 @@ def _tabulate(
             first_own = found
         base, kind, end = trips[first_own], homes.kind[trip.vehicle], trip.end_node
         home, arrival, rank = homes.home[kind, end], trip.end_time + homes.time[kind, end], 0
-        cost = _objective(trip, homes.drive_weight) - _objective(base, homes.drive_weight)
         for copy in range(1 if trip.size else 1 + more):
             whole[0, row], whole[1, row], whole[2, row] = trip.vehicle, trip.size, trip.depot
             whole[3, row], whole[4, row], whole[5, row] = end, trip.first, trip.length
-            real[0, row], real[1, row] = cost, trip.delay - base.delay
+            real[0, row], real[1, row] = trip.cost - base.cost, trip.delay - base.delay
             real[2, row], real[3, row] = trip.drive - base.drive, trip.load_start
             real[4, row], real[5, row] = trip.end_time, trip.slack
             whole[6, row], real[6, row] = home, arrival
@@ -327,11 +321,6 @@ def _tabulate(
             _list_new_orders(sequences[trip.first : trip.first + trip.length], status, orders[row])
             row += 1
     return whole, real, orders
-
-
-@inlined
-def _objective(trip: Any, drive_weight: float) -> float:
-    return float((1 - drive_weight) * trip.delay + drive_weight * trip.drive)
 
 
 @inlined

@@ -21,7 +21,6 @@ PLACE = record_type(
         ("ideal", "f8"),
         ("deadline", "f8"),
         ("max_hop", "f8"),  # to here from another drop-off, if it is a new order
-        ("way_back", "f8"),  # from here to the nearest depot
         ("timed_for", "i8"),  # the kind for which its row holds the times to the candidates
     ]
 )
@@ -73,7 +72,6 @@ class Walker(NamedTuple):
     hasty: bool  # whether to drop a sequence as soon as another for its orders is cheaper
     waits: bool  # whether a candidate may not be ready when it comes
     drive_weight: float
-    time_price: float
     pre_empty_returns: bool
     still_loading: bool  # at this depot, so that it may go on even without pre-empty returns
     salt: np.uint64  # of the keys of its trips; where it is not 0, each depot keeps its own
@@ -113,27 +111,23 @@ def driving(block: Block, walker: Walker, at: int, target: int) -> float:
 
 
 @inlined
-def is_beaten(block: Block, walker: Walker, frame: Any, found: Found) -> bool:
+def is_beaten(walker: Walker, frame: Any, found: Found) -> bool:
     """Whether a cheaper trip is known for the orders of the one that ends in `frame`."""
     row = found.slots[find_slot(found, frame.key ^ walker.salt)]
     known = row >= found.fill[0].first_own
-    return bool(known and found.trips[row].cost + _ROUNDING < _cost(block, walker, frame))
+    return bool(known and found.trips[row].cost + _ROUNDING < _cost(walker, frame))
 
 
 @inlined
-def _cost(block: Block, walker: Walker, frame: Any) -> float:
-    """What decides between the sequences of one set of orders."""
-    cost = (1 - walker.drive_weight) * frame.delay + walker.drive_weight * frame.drive
-    if walker.time_price and frame.at != START:
-        cost += walker.time_price * (frame.time + block.places[frame.at].way_back)
-    return float(cost)
+def _cost(walker: Walker, frame: Any) -> float:
+    return float((1 - walker.drive_weight) * frame.delay + walker.drive_weight * frame.drive)
 
 
 @inlined
 def claim_trip(block: Block, walker: Walker, frame: Any, length: int, found: Found) -> int:
     """`claim_row` for the sequence that ends in `frame`, with all that this says written to it."""
     key = frame.key ^ walker.salt if frame.new else frame.key
-    row = claim_row(found, key, _cost(block, walker, frame), length)
+    row = claim_row(found, key, _cost(walker, frame), length)
     if row >= 0:
         trip = found.trips[row]
         trip.vehicle, trip.size, trip.orders = walker.vehicle, frame.new, frame.key

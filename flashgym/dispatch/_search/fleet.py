@@ -289,7 +289,6 @@ def _place_cargo(roads: Roads, job: Job, block: Block, stack: Stack, vehicle: in
         block.nodes[FIRST_ON_BOARD + i], stack.alive[0, i] = stop.node, FIRST_ON_BOARD + i
         place.order, place.service = order, stop.seconds
         place.size, place.ideal = orders.size[order], orders.ideal[order, kind]
-        place.way_back = job.home_time[kind, stop.node]
         # The present sequence always stays allowed, whoever planned it.
         place.deadline = max(
             orders.planning_deadline[order, kind] + MARGIN, stop.end + MARGIN / 100
@@ -357,7 +356,6 @@ def _time_block(
         if i >= on_board:
             place = block.places[at]
             place.ideal = job.orders.ideal[place.order, kind]
-            place.way_back = job.home_time[kind, node]
             place.service = job.orders.service_time[place.order, kind]
             place.deadline = job.orders.planning_deadline[place.order, kind] + MARGIN
             times[START, at] = np.inf  # a candidate needs the depot first

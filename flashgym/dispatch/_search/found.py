@@ -14,7 +14,7 @@ TRIP = record_type(
     [
         ("key", "u8"),  # under which it is kept
         ("orders", "u8"),  # the key of its set of new orders
-        ("cost", "f8"),  # by which the search chose it, with any price on its time
+        ("cost", "f8"),
         ("vehicle", "i8"),
         ("size", "i8"),
         ("depot", "i8"),

@@ -36,8 +36,6 @@ class Job(NamedTuple):
     each_depot: bool  # whether to keep the best trip from each depot, and not the best of all
     waits: bool  # whether any candidate is not ready yet
     drive_weight: float
-    time_price: float  # of each second until the vehicle is back at a depot
-    home_time: Floats  # as in `World`
     max_trip_size: int
     search_limit: float
     max_hop: Floats  # by order, for the open ones
@@ -61,7 +59,6 @@ def walker_of(job: Job, vehicle: int, block: Block) -> Walker:
         job.hasty,
         job.waits,
         job.drive_weight,
-        job.time_price,
         at.kind.pre_empty_returns,
         at.activity == Activity.LOADING and at.node == block.nodes[DEPOT],
         np.uint64(block.nodes[DEPOT] + 1) * _SALT if apart else np.uint64(0),

@@ -38,6 +38,7 @@ def retime(
     trips: Array,
     sequences: Array,
     now: float,
+    drive_weight: float,
     max_wait: float,
     each_depot: bool,
 ) -> int:
@@ -72,14 +73,14 @@ def retime(
             stops = room[: spell_out(sequence, trip.depot, orders, now, plan[0], plan[1])]
             write_plan(stops, at, orders, plan[0, : len(stops)], plan[1])
             short = time_plan(roads, conditions, at, stops)
-            _measure(orders, at, stops, cargo_due, max_wait, trip)
+            _measure(orders, at, stops, cargo_due, drive_weight, max_wait, trip)
             holds = first_fault(at, stops, short, MARGIN)[0] == FINE
         if first and not holds:  # to deliver what is on board in its present order always holds
             stops = room[: write_cargo(room, at, orders, present)]
             for i in range(len(stops)):
                 sequence[i] = stops[i].order
             time_plan(roads, conditions, at, stops)
-            _measure(orders, at, stops, cargo_due, max_wait, trip)
+            _measure(orders, at, stops, cargo_due, drive_weight, max_wait, trip)
         if first or holds:
             trips[kept] = trip
             kept += 1
@@ -122,6 +123,7 @@ def _measure(
     at: Cursor,
     stops: Array,
     cargo_due: Floats,
+    drive_weight: float,
     max_wait: float,
     trip: Any,
 ) -> None:
@@ -141,3 +143,4 @@ def _measure(
         trip.delay += stop.end - orders.ideal[order, kind]
         trip.slack = min(trip.slack, stop.due + MARGIN - stop.end)
     trip.load_start = min(trip.load_start, trip.end_time)
+    trip.cost = (1 - drive_weight) * trip.delay + drive_weight * trip.drive

@@ -197,7 +197,6 @@ def _lay_out(
         pickup.deadline = min(stores.latest[kind, each.index], job.vehicles.off[vehicle] + MARGIN)
         dropoff.deadline = orders.planning_deadline[order, kind] + MARGIN
         dropoff.ideal = orders.ideal[order, kind]
-        dropoff.way_back = job.home_time[kind, orders.node[order]]
     stack.frames[0].alive = on_board + count
     return block
 

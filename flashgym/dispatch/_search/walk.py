@@ -59,7 +59,7 @@ def walk(
         if fresh:
             if stores is None:
                 whole = frame.on_board == 0 and frame.loaded > 0
-                if walker.hasty and whole and is_beaten(block, walker, frame, found):
+                if walker.hasty and whole and is_beaten(walker, frame, found):
                     depth, fresh = depth - 1, False
                     continue
                 if frame.at >= block.first_candidate and frame.new < reach.most_new:
