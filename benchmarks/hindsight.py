@@ -8,7 +8,6 @@ The first line takes about 8 minutes. Only `amsterdam` and `five_minutes` depend
 """
 
 import sys
-import tempfile
 from pathlib import Path
 
 import numpy as np
@@ -19,16 +18,17 @@ from benchmarks.sizing_orders import amsterdam as amsterdam_hour
 from flashgym.agents import Learned
 from flashgym.baselines import VGA
 from flashgym.cli.console import print_table, print_tables
-from flashgym.experiments import Run, run_episode, save_run
+from flashgym.experiments import run_episode
 from flashgym.experiments.comparison import share_of
 from flashgym.hindsight import Hindsight, advise, plan_in_hindsight
 from flashgym.scenario import Orders, load_scenario
-from flashgym.simulation import Simulator, audit
+from flashgym.simulation import Simulator
 from flashgym.sizing import improve_fleet, online_fleet, size_orders
 from flashgym.studies.grubhub import find_instances, run_instances
 from flashgym.studies.grubhub_tables import result_tables
 from flashgym.studies.standard import VERSIONS
 from tests.hindsight.slow import BruteForce
+from tests.instances import faults
 
 TINY_DAYS, STEPS = 50, 100
 
@@ -113,7 +113,8 @@ def fleet(data: Path) -> None:
         f"\nThe Amsterdam hour: {plan.fleet} vehicles improve to {found.fleet}, and at least "
         f"{found.lower_bound} are needed. Served {summary['service_rate']:g} %, mean delay "
         f"{summary['mean_delay_s']:.0f} s, {summary['distance_km']:,.0f} km, in {seconds:.0f} s: "
-        f"{seconds / plan.cpu_s:.1f} times pooling and chaining. Rules broken: {_faults(found.run)}"
+        f"{seconds / plan.cpu_s:.1f} times pooling and chaining. "
+        f"Rules broken: {len(faults(found.run))}"
     )
 
 
@@ -126,7 +127,7 @@ def operations(data: Path) -> None:
         figures = [run.summary()["service_rate"] for run in runs[::2]]
         figures += [100 * (planned / vga - 1), share_of(vga - learned, vga - planned)]
         figures.append(runs[2].cpu_s / runs[0].cpu_s)
-        rows.append([name, *(f"{each:.1f}" for each in figures), str(_faults(runs[2]))])
+        rows.append([name, *(f"{each:.1f}" for each in figures), str(len(faults(runs[2])))])
     header = ["", "VGA serves %", "hindsight serves %", "objective against VGA %"]
     header += ["learned's share %", "times VGA's CPU", "rules broken"]
     print_table(header, rows, f"Operations, at {STEPS} steps an order")
@@ -142,15 +143,9 @@ def _amsterdam(data: Path, seconds: float) -> None:
         f"{summary['service_rate']:.2f} % served, from {search['start_objective']:,.0f} of "
         f"{search['start']} (VGA: {vga.summary()['objective']:,.0f}), in {search['steps']:,} "
         f"steps and {run.cpu_s:.0f} s, {run.cpu_s / vga.cpu_s:.1f} times VGA's. Peak memory: "
-        f"{peak:.0f} MiB. Rules broken: {_faults(run)}",
+        f"{peak:.0f} MiB. Rules broken: {len(faults(run))}",
         flush=True,
     )
-
-
-def _faults(run: Run) -> int:
-    with tempfile.TemporaryDirectory() as folder:
-        save_run(run, Path(folder) / "run")
-        return len(audit(Path(folder) / "run"))
 
 
 def _warm_up() -> None:

@@ -1,21 +1,22 @@
 """Real operations: Rappi's days, the rules on the generated city, and a very large map.
 
-    python -m benchmarks.operations [rappi] [generated] [depots] --data FOLDER
+    python -m benchmarks.operations [logs] [large] [generated] [depots] --data FOLDER
 
 Each row runs in a fresh process, after its kernels are loaded. Times are CPU seconds.
 """
 
 import logging
-import tempfile
+from itertools import product
 from pathlib import Path
 
 from benchmarks.measure import in_fresh_process, peak_mib, run_parts, timed
 from flashgym.cli.agents import make_agent
 from flashgym.cli.console import print_table
-from flashgym.experiments import estimate, evaluate, run_episode, save_run
+from flashgym.experiments import estimate, evaluate, run_episode
 from flashgym.scenario import load_scenario
-from flashgym.simulation import audit
+from tests.instances import faults
 
+AGENTS = "greedy", "vga", "priced", "learned-2", "learned"
 # The logs state no speeds. These are metres a second along the straight line.
 SPEEDS = {"motorcycle.speed": 6, "car.speed": 5, "bicycle.speed": 4, "walking.speed": 1.4}
 EVENING = {"start": "16:00", "end": "19:10", "orders": 2400}
@@ -32,26 +33,14 @@ GENERATED = {
 }  # fmt: skip
 
 
-def rappi(data: Path) -> None:
-    """Each of the three days under greedy and VGA, with its audit."""
-    days = [
-        (data / "rappi" / size, agent)
-        for size in ("small", "medium", "large")
-        for agent in ("greedy", "vga")
-    ]
-    header = [
-        "day",
-        "agent",
-        "set-up",
-        "CPU s",
-        "peak MiB",
-        "served %",
-        "delay s",
-        "km",
-        "objective",
-        "faults",
-    ]
-    print_table(header, [in_fresh_process(_rappi_day, *day) for day in days])
+def logs(data: Path) -> None:
+    """Rappi's smaller days and two quiet operations under each agent, with the audit."""
+    _compare(data, ["small", "medium", "many stores", "300 orders"])
+
+
+def large(data: Path) -> None:
+    """The same for Rappi's large day."""
+    _compare(data, ["large"])
 
 
 def generated(data: Path) -> None:
@@ -75,20 +64,30 @@ def depots(data: Path) -> None:
     )
 
 
-def _rappi_day(folder: Path, name: str) -> list[str]:
+def _compare(data: Path, days: list[str]) -> None:
+    header = ["", "agent", "CPU s", "peak MiB", "served %", "delay s", "km", "objective", "faults"]
+    print_table(header, [in_fresh_process(_row, data, *case) for case in product(days, AGENTS)])
+
+
+def _row(data: Path, day: str, name: str) -> list[str]:
     logging.disable(logging.WARNING)
-    _warm_up()
-    files = {"orders": folder / "orders.csv", "vehicles": folder / "couriers.csv"}
-    scenario, reading = timed(load_scenario, **files, **SPEEDS, max_delay=1800)
-    set_up = reading + timed(lambda: scenario.world)[1]
-    run = run_episode(scenario, make_agent(name))
-    with tempfile.TemporaryDirectory() as scratch:
-        save_run(run, Path(scratch, "run"))
-        memory, faults = peak_mib(), len(audit(Path(scratch, "run")))
-    kpis = run.summary()
-    figures = [f"{set_up:.1f}", f"{run.cpu_s:.1f}", f"{memory:.0f}", f"{kpis['service_rate']:.2f}"]
-    figures += [f"{kpis[key]:,.0f}" for key in ("mean_delay_s", "distance_km", "objective")]
-    return [folder.name, name, *figures, str(faults)]
+    if day == "many stores":
+        fleet = {"trucks": 6, "speed": 4.5, "max_delay": 1200}
+        scenario, seeds = load_scenario(orders=data / "many-stores.csv", **fleet), 5
+    elif day == "300 orders":
+        scenario, seeds = load_scenario(orders=300), 8
+    else:
+        folder = data / "rappi" / day
+        files = {"orders": folder / "orders.csv", "vehicles": folder / "couriers.csv"}
+        scenario, seeds = load_scenario(**files, **SPEEDS, max_delay=1800), 1
+    _warm_up(name)
+    runs = [run_episode(scenario, make_agent(name), seed) for seed in range(seeds)]
+    cpu, served, *others = (
+        estimate(run.summary()[key] for run in runs).mean
+        for key in ("cpu_s", "service_rate", "mean_delay_s", "distance_km", "objective")
+    )
+    figures = f"{cpu:.1f}", f"{peak_mib():.0f}", f"{served:.2f}", *(f"{x:,.0f}" for x in others)
+    return [day, name, *figures, str(sum(len(faults(run)) for run in runs))]
 
 
 def _huge() -> list[str]:
@@ -104,11 +103,10 @@ def _huge() -> list[str]:
     return [*seconds, f"{run.summary()['service_rate']:.1f}", f"{peak_mib():,.0f}"]
 
 
-def _warm_up() -> None:
-    scenario = load_scenario("small", picking_time=1500, vehicles_per_order=2)
-    for name in ("greedy", "vga"):
-        run_episode(scenario, make_agent(name))
+def _warm_up(name: str = "vga") -> None:
+    scenario = load_scenario("small", picking_time=1500, vehicles_per_order=2, own_stores=2)
+    run_episode(scenario, make_agent(name))
 
 
 if __name__ == "__main__":
-    run_parts(__doc__, [rappi, generated, depots], _warm_up)
+    run_parts(__doc__, [logs, large, generated, depots], _warm_up)

@@ -1,7 +1,9 @@
 """Tiny named instances, and the means to play them."""
 
 import shutil
+import tempfile
 from itertools import pairwise
+from pathlib import Path
 
 import pytest
 
@@ -11,6 +13,13 @@ from flashgym.scenario import Orders, Scenario, VehicleType, load_scenario
 from flashgym.simulation import Decision, Simulator, audit
 
 ODD_IDS = ["=1+1", "007", "a,b", 'say "hi"', "-x", "Straße ☃", "NA", "'@home", " padded "]
+
+
+def faults(run):
+    """What the audit finds in a run, once it is saved."""
+    with tempfile.TemporaryDirectory() as folder:
+        save_run(run, Path(folder) / "run")
+        return audit(Path(folder) / "run")
 
 
 def two_way(ids, streets, coordinates=None):

@@ -117,7 +117,7 @@ class TripChoiceEnv(TripEnv[dict[str, Array], Floats]):
             # So it is with the whole of a user's own reward.
             sharing = choice.trips.state.on_shift
             own = self._running.vehicle_costs[: len(sharing)] * isinstance(self._reward, str)
-            count = np.count_nonzero(sharing)
+            count = int(np.count_nonzero(sharing))
             sharing, count = (sharing, count) if count else (~sharing, max(len(sharing), 1))
             rewards[: len(own)] = sharing * ((reward + np.add.reduce(own)) / count) - own
         return {

@@ -1,9 +1,7 @@
 """What every dispatcher must do. A new one gets a line in DISPATCHERS."""
 
 import math
-import tempfile
 from dataclasses import replace
-from pathlib import Path
 
 import numpy as np
 import pytest
@@ -13,11 +11,11 @@ from hypothesis import strategies as st
 from flashgym.agents import Learned
 from flashgym.baselines import HVGA, VGA, Greedy, Priced, SplitAndRoute
 from flashgym.city import City
-from flashgym.experiments import run_episode, save_run
+from flashgym.experiments import run_episode
 from flashgym.hindsight import Lookahead
 from flashgym.scenario import Orders, load_scenario
-from flashgym.simulation import Simulator, audit
-from tests.instances import ODD_IDS, Idle, contents, line, line_city, steps, without_cpu
+from flashgym.simulation import Simulator
+from tests.instances import ODD_IDS, Idle, contents, faults, line, line_city, steps, without_cpu
 from tests.strategies import Erratic, generators, scenarios
 
 
@@ -67,12 +65,6 @@ EDGE_CASES = {
 @pytest.fixture(params=DISPATCHERS, scope="module")
 def make(request):
     return DISPATCHERS[request.param]
-
-
-def faults(run):
-    with tempfile.TemporaryDirectory() as folder:
-        save_run(run, Path(folder) / "run")
-        return audit(Path(folder) / "run")
 
 
 @settings(max_examples=30)

@@ -14,8 +14,7 @@ from flashgym.experiments import evaluate, run_episode
 from flashgym.hindsight import Lookahead, advise
 from flashgym.scenario import Orders, load_scenario
 from flashgym.simulation import Simulator
-from tests.dispatch.test_contract import faults
-from tests.instances import line
+from tests.instances import faults, line
 from tests.strategies import Erratic, operations
 
 

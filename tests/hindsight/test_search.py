@@ -1,8 +1,6 @@
 """The search against brute force, and its pieces against whole routes."""
 
-import tempfile
 from dataclasses import replace
-from pathlib import Path
 
 import numpy as np
 import pytest
@@ -18,22 +16,16 @@ from flashgym._known_day.search import Search
 from flashgym._progress import silent
 from flashgym._time_limit import TimeLimit
 from flashgym.baselines import VGA
-from flashgym.experiments import run_episode, save_run
+from flashgym.experiments import run_episode
 from flashgym.hindsight import plan_in_hindsight
 from flashgym.scenario import load_scenario
-from flashgym.simulation import audit
 from flashgym.sizing import improve_fleet, size_orders
 from flashgym.sizing.orders.rechaining import rechained
 from tests.hindsight.slow import BruteForce
+from tests.instances import faults
 from tests.strategies import Erratic, operations, scenarios
 
 ALL_MAPS = "streets", "straight", "matrix"
-
-
-def faults(run):
-    with tempfile.TemporaryDirectory() as folder:
-        save_run(run, Path(folder) / "run")
-        return audit(Path(folder) / "run")
 
 
 @settings(max_examples=40)

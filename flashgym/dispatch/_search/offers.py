@@ -72,7 +72,7 @@ class _Ranking(NamedTuple):
     vehicles: Vehicles
     plans: Plans
     drive_weight: float
-    count: int  # of the best vehicles to search for each order, or 0 for all
+    searched: int  # how many of the best vehicles to search for each order, or 0 for all
     horizon: float  # an order is due if some vehicle must set off for it by then
 
 
@@ -120,7 +120,7 @@ def _scope(
     if ranking is not None:
         due, named = _best_vehicles(ranking, searched, waiting, depot, position)
         depot, position = depot[:due], position[:due]
-        best = named[:due] if ranking.count else best
+        best = named[:due] if ranking.searched else best
     own, start, order, key, split = _grouped(depot, position, waiting, keys)
     return (own, start, order, key), _offers(start, best, searched), split
 
@@ -223,7 +223,7 @@ def _best_vehicles(
         np.empty(free, _COMING),
         np.full(len(job.orders.placed), NONE),
         np.zeros(vehicles, np.bool_),
-        np.empty(max(job.count, 1)),
+        np.empty(max(job.searched, 1)),
         np.empty(kinds),
         np.empty(kinds),
         np.empty(job.plans.order.shape[1], STOP),

@@ -60,7 +60,7 @@ def scales_of(state: State) -> Scales:
     trip_times = np.maximum(out + back, _SHORTEST)
     by_kind = share, out, world.load_time, world.service_time
     promise, *others = _means(orders, rules.max_delay, *by_kind)
-    return Scales(float(share @ trip_times), promise, step, *others, trip_times)  # type: ignore[call-arg]
+    return Scales(float(share @ trip_times), promise, step, *others, trip_times)  # type: ignore[arg-type, call-arg]
 
 
 @kernel

@@ -47,7 +47,7 @@ def sight_of(state: State) -> Sight:
     """Gather a `Sight`."""
     times, on_shift = (float(state.time), float(state.start)), state.on_shift
     fleet = state.vehicles, state.plans.length, on_shift, int(np.count_nonzero(on_shift)) or 1
-    return Sight(*times, ground_of(state.world), state.orders, state.open, *fleet)
+    return Sight(*times, ground_of(state.world), state.orders, state.open, *fleet)  # type: ignore[arg-type]
 
 
 @functools.lru_cache(maxsize=4)
