@@ -13,7 +13,7 @@ from flashgym._errors import InputError, check_choice, check_count
 from flashgym._progress import OnProgress, silent
 from flashgym.baselines import VGA, Greedy, Priced
 from flashgym.experiments import Estimate, estimate, sweep
-from flashgym.experiments.comparison import EXTRA, KPIS, SHARE, Table, label_of, own_kpis, share_of
+from flashgym.experiments.comparison import EXTRA, SHARE, Table, label_of, own_kpis, share_of
 from flashgym.experiments.episode import Agent, Planner
 from flashgym.experiments.own_kpis import KpiFunctions, OwnKpis
 from flashgym.experiments.runner import check_agents
@@ -21,6 +21,7 @@ from flashgym.experiments.runner import check_agents
 Row = dict[str, Any]
 BASELINE, MEAN, WORST = "vga", "mean", "worst"
 _BASELINES: dict[str, Agent] = {BASELINE: VGA(), "greedy": Greedy(), "priced": Priced()}
+_MEASURED = "objective", "service_rate", "cpu_s"  # beside the user's own KPIs
 _COLUMNS = (
     "version", "operation", "change", "margin", "share", "vga_service_rate", "vga_cpu_s",
     "best", "best_change", "best_margin", "best_operation",
@@ -126,7 +127,7 @@ def standard_benchmark(
 
     def days(agent: str) -> dict[str, Any]:
         listed = [[by_run[agent, name, seed] for seed in edition.seeds] for name in operations]
-        keys = "objective", "service_rate", "cpu_s", *own
+        keys = *_MEASURED, *own
         return {key: np.array([[run[key] for run in row] for row in listed], float) for key in keys}
 
     whole = len(operations) == len(edition.operations)
@@ -174,7 +175,7 @@ def _compared(
     """
     level = theirs["objective"].mean(axis=1, keepdims=True)
     changes = 100 * (ours["objective"] - theirs["objective"]) / level
-    own = [name for name in ours if name not in KPIS]
+    own = [name for name in ours if name not in _MEASURED]
 
     def row(name: str, which: slice | list[int]) -> Row:
         change, margin, _ = estimate(changes[which].mean(axis=0))

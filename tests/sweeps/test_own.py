@@ -143,11 +143,12 @@ def test_the_standard_benchmark_compares_own_kpis(monkeypatch, tmp_path):
         'map = "grid:4"\ndepots = 1\ntrucks = 1\norders = 4\nend = 30000'
     )
     monkeypatch.setitem(standard.VERSIONS, 1, standard.Edition((str(path),), range(3)))
-    kpis = CO2 | {"none": lambda record: None}
+    kpis = CO2 | {"none": lambda record: None, "cost": lambda record: 5}
     rows = standard.standard_benchmark({"greedy": Greedy()}, kpis=kpis)
     assert rows[0]["co2_change"] == pytest.approx(rows[0]["co2"] - rows[0]["vga_co2"])
     assert rows[0]["none"] is rows[0]["none_margin"] is None
-    co2, none = standard.kpi_tables(rows)
+    assert (rows[0]["cost"], rows[0]["cost_change"]) == (5, 0)  # the name is free without prices
+    co2, none, _ = standard.kpi_tables(rows)
     assert "±" in co2.rows[0][-1]
     assert none.rows[0][2:] == ["–"] * 3
     for name in "margin", "vga_co2", "scenario":
