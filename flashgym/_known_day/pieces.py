@@ -54,7 +54,7 @@ class Cut:
         )
         self._drive, hop = self._travel(kinds)
         self._kind, terms = kind, self._terms(kinds)
-        orders = self._orders(prices, terms)
+        orders = self._orders(prices)
         self.piece = Piece(
             hop,
             np.ascontiguousarray(hop.transpose(0, 2, 1)),
@@ -155,7 +155,7 @@ class Cut:
         )
         return terms
 
-    def _orders(self, prices: Prices, terms: Array) -> Array:
+    def _orders(self, prices: Prices) -> Array:
         day, own = self._day, self.orders
         orders = np.zeros(len(own), tables.ORDER)
         orders["place"] = self._nodes.searchsorted(day.terms.node[own])

@@ -149,12 +149,6 @@ class Features(ByName):
         """The features of the state as a whole."""
         return dict(zip(STATE_FEATURES, self._counts.figures.tolist(), strict=False))
 
-    @cached_property
-    def of_operation(self) -> dict[str, float]:
-        """The features of the state that only ready times and shifts give."""
-        figures = self._counts.figures[len(STATE_FEATURES) :].tolist()
-        return dict(zip(OPERATION_FEATURES, figures, strict=True))
-
 
 @kernel
 def _count(
