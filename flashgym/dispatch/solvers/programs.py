@@ -5,6 +5,9 @@ from contextlib import contextmanager
 from typing import Any, NamedTuple
 
 import highspy
+import numpy as np
+
+from flashgym._arrays import Floats
 
 
 class Outcome(NamedTuple):
@@ -33,6 +36,25 @@ def check_highs(status: highspy.HighsStatus) -> None:
     """HiGHS reports errors by return code."""
     if status == highspy.HighsStatus.kError:
         raise RuntimeError("HiGHS failed")
+
+
+def highs_model(
+    matrix: Any, cost: Floats, upper: Floats, rows: tuple[Floats, Floats], integers: int
+) -> highspy.HighsLp:
+    """A program with variables from 0 to `upper`, of which the first `integers` are whole.
+
+    `matrix` is a CSC array, and `rows` has the bounds below and above its product.
+    """
+    model = highspy.HighsLp()
+    model.num_row_, model.num_col_ = matrix.shape
+    model.col_cost_, model.col_lower_, model.col_upper_ = cost, np.zeros(len(cost)), upper
+    model.row_lower_, model.row_upper_ = rows
+    model.a_matrix_.start_, model.a_matrix_.index_ = matrix.indptr, matrix.indices
+    model.a_matrix_.value_ = matrix.data
+    if integers:
+        whole, real = highspy.HighsVarType.kInteger, highspy.HighsVarType.kContinuous
+        model.integrality_ = [whole] * integers + [real] * (len(cost) - integers)
+    return model
 
 
 def solve_with_pulp(problem: Any, solver: Any) -> Outcome:

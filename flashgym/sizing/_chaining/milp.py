@@ -19,9 +19,9 @@ import highspy
 import numpy as np
 from scipy.sparse import block_array, csc_array, diags_array, eye_array
 
-from flashgym._arrays import Floats, Ints
+from flashgym._arrays import Ints
 from flashgym._time_limit import TimeLimit
-from flashgym.dispatch.solvers.programs import check_highs, own_scheduler
+from flashgym.dispatch.solvers.programs import check_highs, highs_model, own_scheduler
 from flashgym.sizing._chaining.chains import Chains, chains_from
 from flashgym.sizing._chaining.matching import new_matching
 from flashgym.sizing._chaining.problem import ROUNDING, Links, Timetable
@@ -114,7 +114,8 @@ def _model(timetable: Timetable, links: Links, tolls: Tolls) -> highspy.HighsLp:
     ]
     cost, upper = (np.concatenate(part) for part in zip(*columns, strict=True))
     row_upper = np.concatenate([np.broadcast_to(top, row[0].shape[0]) for row, top in rows])
-    model = _as_highs(matrix, cost, upper, row_upper, integers=len(first))
+    bounds = np.full(len(row_upper), -np.inf), row_upper
+    model = highs_model(matrix, cost, upper, bounds, integers=len(first))
     model.offset_ = tasks * timetable.vehicle_cost
     return model
 
@@ -122,17 +123,3 @@ def _model(timetable: Timetable, links: Links, tolls: Tolls) -> highspy.HighsLp:
 def _ends(task: Ints, tasks: int) -> csc_array:
     """A row for each task, with a one at each link that has it at this end."""
     return csc_array((np.ones(len(task)), (task, np.arange(len(task)))), (tasks, len(task)))
-
-
-def _as_highs(
-    matrix: csc_array, cost: Floats, upper: Floats, row_upper: Floats, integers: int
-) -> highspy.HighsLp:
-    model: Any = highspy.HighsLp()
-    model.num_row_, model.num_col_ = matrix.shape
-    model.col_cost_, model.col_lower_, model.col_upper_ = cost, np.zeros(len(cost)), upper
-    model.row_lower_, model.row_upper_ = np.full(len(row_upper), -np.inf), row_upper
-    model.a_matrix_.start_, model.a_matrix_.index_ = matrix.indptr, matrix.indices
-    model.a_matrix_.value_ = matrix.data
-    kind = highspy.HighsVarType
-    model.integrality_ = [kind.kInteger] * integers + [kind.kContinuous] * (len(cost) - integers)
-    return model
