@@ -46,13 +46,6 @@ def listed(names: Iterable[str], most: int = 4) -> str:
     return f"{', '.join(first)} and {last}" if first else last
 
 
-def live_targets(online: Summary) -> dict[str, float]:
-    """By KPI: the targets of a live fleet, without one for service that the other implies."""
-    served, on_time = online["target"], online.get("on_time_target", 0)
-    targets = {"service_rate": served * (served > on_time), "on_time_rate": on_time}
-    return {key: target for key, target in targets.items() if target}
-
-
 def settings_of(summary: Summary) -> dict[str, str]:
     """A run's settings, but for those that an agent may choose and those that version 1 implies."""
     flat = _flat(summary.get("config", {}))

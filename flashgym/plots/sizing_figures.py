@@ -17,11 +17,12 @@ from flashgym._time import DAY
 from flashgym.experiments.comparison import KNOWS_FUTURE
 from flashgym.plots import style
 from flashgym.plots.inputs import Folder
-from flashgym.plots.names import Summary, live_targets
+from flashgym.plots.names import Summary
 from flashgym.plots.schedule import Plan, Schedule, schedule_of
 from flashgym.plots.style import BLUE, GREY, INK, ORANGE, PALE, RED, label, legend, panels
 from flashgym.plots.timeline import mean_under_way, time_bins
 from flashgym.sizing import FleetPlan
+from flashgym.sizing.orders.comparisons import live_targets
 from flashgym.tables.summaries import read_summary
 from flashgym.tables.times.days import clock_text
 

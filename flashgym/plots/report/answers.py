@@ -7,13 +7,13 @@ from statistics import fmean
 
 from flashgym.experiments import estimate
 from flashgym.experiments.statistics import FEWEST_DAYS, TOO_FEW
-from flashgym.plots.names import Summary, counted, flat_settings, listed, live_targets, settings_of
+from flashgym.plots.names import Summary, counted, flat_settings, listed, settings_of
 from flashgym.plots.report.findings import RUN, SIZED_ORDERS, SIZED_TASKS, Findings, Result
 from flashgym.plots.report.sweeps import varied_settings
 from flashgym.plots.report.tables import foresees
 from flashgym.plots.schedule import smallest_plan
 from flashgym.scenario import Planning, Rules
-from flashgym.sizing.orders.comparisons import fleets_in
+from flashgym.sizing.orders.comparisons import fleets_in, live_targets
 from flashgym.sizing.orders.day_plan import IMPROVED
 
 _MOST_CONTESTS = 2  # that get a sentence each

@@ -38,6 +38,13 @@ def comparisons(
     yield "fixed fleet", run_with_fleet(scenario, agent, plan.fleet, seed, on_progress)
 
 
+def live_targets(online: Mapping[str, Any]) -> dict[str, float]:
+    """By KPI: the targets of a live fleet, without one for service that the other implies."""
+    served, on_time = online["target"], online.get("on_time_target", 0)
+    targets = {"service_rate": served * (served > on_time), "on_time_rate": on_time}
+    return {key: target for key, target in targets.items() if target}
+
+
 def fleets_in(summary: Mapping[str, Any]) -> dict[str, Mapping[str, Any]]:
     """The summary of a `size orders` result, and those of its alternatives, by their labels."""
     fleets = {"in hindsight: pool, then chain": summary}
@@ -46,7 +53,7 @@ def fleets_in(summary: Mapping[str, Any]) -> dict[str, Mapping[str, Any]]:
     fleets |= summary.get("comparisons", {})
     if online := summary.get("online"):
         outcome = "never reaches" if online["fleet"] is None else "for"
-        served, on_time = online["target"], online.get("on_time_target", 0)
-        goals = [f"{served:g} %"] * (served > on_time) + [f"{on_time:g} % on time"] * (on_time > 0)
+        targets = live_targets(online).items()
+        goals = [f"{rate:g} %" + " on time" * (key == "on_time_rate") for key, rate in targets]
         fleets[f"live: {online['agent']} {outcome} {', '.join(goals)}"] = online["day"]
     return fleets
