@@ -8,6 +8,7 @@ from flashgym import InputError
 from flashgym.cli.agents import add_agent_flags, agents_from
 from flashgym.cli.console import print_json, print_tables, progress_bar
 from flashgym.cli.first_start import compiling_ahead
+from flashgym.cli.main import INTERRUPTED
 from flashgym.cli.ranges import range_ends
 from flashgym.cli.scenario_flags import add_scenario_flags, read_options, scenario_settings
 from flashgym.cli.worker_flags import add_worker_flags
@@ -15,7 +16,7 @@ from flashgym.design import design
 from flashgym.design.words import cost_tables
 from flashgym.scenario import load_scenario
 
-_TARGET_MISSED, _INTERRUPTED = 1, 130
+_TARGET_MISSED = 1
 _AFTER_FITTING = "weekday", "growth", "volume_spread"
 _AS_THEY_ARE = "shift_hours", "margin", "budget", "time_limit", "jobs", "cluster", "out"
 
@@ -81,7 +82,7 @@ def run(args: argparse.Namespace) -> int:
         print_tables(cost_tables(found.summary))
         print(f"\nFor a page with the map and the roster: flashgym report {args.out}")
     if found.summary["status"] == "interrupted":
-        return _INTERRUPTED
+        return INTERRUPTED
     return 0 if found.summary["met"] else _TARGET_MISSED
 
 

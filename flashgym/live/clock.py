@@ -16,10 +16,9 @@ from flashgym.tables import ReadOptions
 from flashgym.tables.options import TIME_UNITS
 from flashgym.tables.sources.values import cell_text
 from flashgym.tables.table import Table
-from flashgym.tables.times.seconds import Times
+from flashgym.tables.times.seconds import UNIX_FROM, Times
 
 _OTHER_DAY = 18 * HOUR  # a time of day that is further from now belongs to the day before or after
-_UNIX_FROM = 4e8  # seconds
 _EPOCH = datetime.datetime(1970, 1, 1)
 _LAST_DAY = 2_900_000  # since 1970: Python's dates end soon after
 _NO_DIGITS = dict.fromkeys(map(ord, "0123456789"))
@@ -127,7 +126,7 @@ class Clock:
 
     def _is_count(self, value: Any) -> bool:
         """Whether a value is a number that counts from midnight, and so is no Unix time."""
-        return _is_number(value) and self._unit != DAY and abs(value) < _UNIX_FROM / self._unit
+        return _is_number(value) and self._unit != DAY and abs(value) < UNIX_FROM / self._unit
 
     def _parse_now(self, zone: str | None) -> Times:
         table = Cells("orders", {"time": "time"}, [{"time": self._given}], self._options)

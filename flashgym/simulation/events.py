@@ -96,6 +96,7 @@ EVENTS: dict[str, Any] = {
     "cancel": Cancel, "amend": Amend, "decline": Decline, "hold": Hold, "end_shift": EndShift,
     "join": Join, "close_depot": CloseDepot, "open_depot": OpenDepot,
 }  # fmt: skip
+EVENT_NAMES = {kind: name for name, kind in EVENTS.items()}
 
 
 class Occurrence(NamedTuple):

@@ -9,7 +9,7 @@ import numpy as np
 
 from flashgym.scenario.readers.stores import SEPARATOR
 from flashgym.scenario.terms import spells_of
-from flashgym.simulation.events import EVENTS, Occurrence
+from flashgym.simulation.events import EVENT_NAMES, EVENTS, Occurrence
 from flashgym.simulation.record import Record
 from flashgym.tables.output import read_written, write_table
 
@@ -26,7 +26,7 @@ def write_events(record: Record, path: Path) -> None:
     """Write a row for each event."""
     if not record.events:
         return
-    world, names = record.scenario.world, {kind: name for name, kind in EVENTS.items()}
+    world = record.scenario.world
     ids: dict[str, Any] = {"order": record.orders.id, "vehicle": record.vehicle_ids}
     ids |= {"node": world.node_ids, "kind": [each.name for each in world.types]}
 
@@ -36,7 +36,8 @@ def write_events(record: Record, path: Path) -> None:
         return SEPARATOR.join(ids[named][number] for number in np.atleast_1d(value))
 
     times, events, sources, ends = zip(*record.events, strict=True)
-    table = {"time_s": times, "event": [names[type(each)] for each in events], "source": sources}
+    names = [EVENT_NAMES[type(each)] for each in events]
+    table = {"time_s": times, "event": names, "source": sources}
     for field, (column, named) in _COLUMNS.items():
         table[column] = [cell(getattr(each, field, None), named) for each in events]
     write_table(path, {name: list(cells) for name, cells in (table | {"until_s": ends}).items()})

@@ -6,11 +6,9 @@ from typing import Any
 from flashgym.plots.duty import breaks
 from flashgym.plots.timeline import midnight
 from flashgym.simulation import Amend, Cancel, Hold, Join, Record
-from flashgym.simulation.events import EVENTS
+from flashgym.simulation.events import EVENT_NAMES
 
 TIMES = ("time", "start", "until", "ready", "deadline", "oldDeadline", "oldLastChance")
-
-_NAMES = {kind: name for name, kind in EVENTS.items()}
 
 
 def incidents(record: Record) -> Iterator[dict[str, Any]]:
@@ -23,7 +21,7 @@ def incidents(record: Record) -> Iterator[dict[str, Any]]:
     deadline = terms.deadline.copy()
     joiner = len(record.roster) - sum(isinstance(each.event, Join) for each in record.events)
     for time, event, _, until in record.events:
-        found = {"name": _NAMES[type(event)], "time": time, **vars(event)}
+        found = {"name": EVENT_NAMES[type(event)], "time": time, **vars(event)}
         match event:
             case Cancel():
                 continue

@@ -17,7 +17,7 @@ from flashgym.tables.times.zones import local_offsets, offsets_at
 LATEST_CLOCK = 30 * 3600  # timetables go on to 30:00; later times count days themselves
 COUNTED = {0.001: "milliseconds", 1.0: "seconds", 60.0: "minutes", 3600.0: "hours", DAY: "days"}
 SPELLED, _DATED = "durations", "dates and times"
-_UNIX_FROM = 4e8  # 1982; anything less is seconds since midnight
+UNIX_FROM = 4e8  # 1982; anything less is seconds since midnight
 _SHEET_DATES = (36_526, 54_789)  # the years 2000 to 2049, as a spreadsheet counts days
 _SHEET_1970 = 25_569
 # Digits that stand for a clock and not for a number: 20240305083000, or 0830 and 08.30.
@@ -252,11 +252,11 @@ def _from_numbers(
             if typical > 366
             else (seconds + days * DAY, None, False)
         )
-    if typical * (scale or 1) < _UNIX_FROM:
+    if typical * (scale or 1) < UNIX_FROM:
         if scale is None and known.max() <= 24 and (known % 1).any():
             remarks.append("is read as seconds. If it holds hours, use --time-unit h")
         return numbers * (scale or 1), None, False
-    per_second = next((10**k for k in (0, 3, 6) if typical / 10**k < 1000 * _UNIX_FROM), 10**9)
+    per_second = next((10**k for k in (0, 3, 6) if typical / 10**k < 1000 * UNIX_FROM), 10**9)
     unix = numbers / per_second
     if zone is None:
         remarks.append("is Unix time, read as UTC. For the local clock, use --timezone")
