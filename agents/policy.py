@@ -18,7 +18,7 @@ from flashgym.experiments.storage.digests import LATER, digest
 from flashgym.simulation import State
 
 WAITING_DEPOTS = 3
-GUARDED: dict[str, Any] = {"safeguard": True, "guards_from_start": True}  # each new policy is
+GUARDED: dict[str, Any] = {"safeguard": True, "guards_from_start": True}  # for each new policy
 _FIRST_VALUE_UNIT = 0.1  # of the ignore penalty: what 1 means from version 1's vehicle network
 
 

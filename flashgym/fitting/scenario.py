@@ -13,6 +13,7 @@ from flashgym.fitting.rates import REPEATS, fit_rates
 from flashgym.fitting.times import Timing, fit_times
 from flashgym.scenario import FittedDemand, Orders, Scenario, load_scenario
 from flashgym.scenario.demand import days_in
+from flashgym.scenario.settings.files import ScenarioSource
 from flashgym.tables.times.days import clock_text
 from flashgym.tables.times.ranges import WEEKDAYS
 
@@ -25,6 +26,8 @@ class Fit:
 
     Attributes
     ----------
+    scenario
+        The scenario with the fitted demand and `settings`.
     notes
         What the log cannot tell.
     settings
@@ -57,7 +60,7 @@ class Fit:
         return "\n\n".join("\n  ".join([title, *lines]) for title, lines in parts.items() if lines)
 
 
-def fit(scenario: Scenario) -> Fit:
+def fit(scenario: ScenarioSource) -> Fit:
     """Replace a scenario's recorded orders by a demand that gives any number of days like them.
 
     Where the log has times of pick-up and delivery, the vehicles' speeds, their times at store and

@@ -36,9 +36,7 @@ class Memory(NamedTuple):
     start: float
     orders: Any  # a table of `_ORDER`
     live: dict[str, int]  # the rows of those that were open or on board, by id
-    vehicles: dict[
-        str, Any
-    ]  # by id: its plan, its waiting node, and `leave_at` and its stops' times
+    vehicles: dict[str, Any]  # by id, as from `to_remember`
     clocks: dict[str, Floats]  # by order, as from `clocks_of`
 
     @classmethod

@@ -105,7 +105,7 @@ def stop_of(stop: Stop, order: Any, place: Mapping[str, Any]) -> dict[str, Any]:
 
 
 def to_remember(state: State, v: int, timed: Timed, wait_at: int) -> list[Any]:
-    """What `Memory` holds of a vehicle."""
+    """For `Memory`: a vehicle's plan, its waiting node, and `leave_at` and its stops' times."""
     names = state.world.node_ids
     plan = [
         {"action": "pickup", "order": state.order_ids[stop.order], "node": names[stop.depot]}

@@ -39,7 +39,7 @@ def counted(number: int, noun: str) -> str:
 
 
 def listed(names: Iterable[str], most: int = 4) -> str:
-    """As in "a, b and c", with a count in place of all but the first `most`."""
+    """As in "a, b and c", with at most `most` items, the last of which may count the rest."""
     *first, last = names = list(dict.fromkeys(names))
     if len(names) > most:
         first, last = names[: most - 1], f"{len(names) - most + 1:,} more"

@@ -145,7 +145,7 @@ def day_of(demand: Demand, city: City, seed: int) -> Orders:
     Training's seeds pass 32 bits, which ``np.random.RandomState`` refuses. A demand that fails on
     such a seed is asked again with a smaller one, which is still far above those that people use.
     """
-    check_count("seed", seed, high=2**64)  # its result has been a float, which rounds large seeds
+    check_count("seed", seed, high=2**64)  # its result is not used, as it rounds large seeds
     try:
         day = demand.day(city, int(seed))
     except (ValueError, OverflowError):

@@ -200,7 +200,7 @@ class World(Immutable):
 
     @cached_property
     def conditions(self) -> Conditions | None:
-        """For the package's own use. None if there is neither traffic nor a range."""
+        """This is not public. It is what timing needs, or None without traffic and ranges."""
         if not len(self.roads.periods) and np.isinf(self.range).all():
             return None
         return Conditions(new_logbook(self.roads, _REMEMBERED_LEGS), self.charger)

@@ -401,5 +401,5 @@ class Simulator:
 
 
 def _checked_luck(seed: Any) -> int:
-    check_count("luck", seed, high=2**64)  # its result has been a float, which rounds large seeds
+    check_count("luck", seed, high=2**64)  # its result is not used, as it rounds large seeds
     return int(seed) % 2**64

@@ -51,7 +51,7 @@ class OnlineFleet:
         return _mean_rate(self.trials[fleet], "service_rate")
 
     def on_time_rate(self, fleet: int) -> float:
-        """The same for the orders that are delivered by their deadlines."""
+        """The percentage of the orders that a fleet delivered on time, as a mean over the days."""
         return _mean_rate(self.trials[fleet], "on_time_rate")
 
     def summary(self) -> dict[str, Any]:
