@@ -31,7 +31,7 @@ from flashgym.scenario.rules import DECISION_TIMES
 
 FORMAT_VERSION = 3
 _KIND = "flashgym policy"
-SHIPPED = ("learned-1", "learned-2")  # "learned" stands for the last
+SHIPPED = ("learned-1", "learned-2", "learned-3")  # "learned" stands for the last
 _LARGEST_FILE = 2**26
 _FIRST_CORRECTIONS = 12  # all that a version 2 file has
 # By network: the features of a row and of the state that it may read, and its outputs.
