@@ -1,4 +1,4 @@
-"""An agent's name means one algorithm. These objectives are from commit f1cfc2a: never edit one."""
+"""An agent's name means one algorithm. Each objective is from its first release: never edit one."""
 
 import json
 import zlib
@@ -54,6 +54,20 @@ RECORDED = {
     ("drones", "split-route"): 1267604.8042400805,
     ("jams", "greedy"): 1560265.5003333343,
     ("jams", "vga"): 1140687.7056666682,
+    ("small", "priced"): 29682.8593333338,
+    ("stores", "priced"): 20323.571333333934,
+    ("stops", "priced"): 239287.25133333344,
+    ("noise", "priced"): 57775.02710972214,
+    ("plan", "priced"): 60132.41866666726,
+    ("cut", "priced"): 20627.377333333563,
+    ("small", "learned-3"): 48943.99600000019,
+    ("stores", "learned-3"): 20904.645333334433,
+    ("stops", "learned-3"): 208886.07799999998,
+    ("noise", "learned-3"): 55800.40339301831,
+    ("plan", "learned-3"): 42307.75533333354,
+    ("cut", "learned-3"): 20316.182666667344,
+    ("small", "lookahead"): 60082.891333333544,
+    ("stores", "lookahead"): 20920.908666667234,
 }
 ROUNDING = 2803716858
 

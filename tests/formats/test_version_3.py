@@ -5,13 +5,16 @@ import math
 import shutil
 from pathlib import Path
 
+import numpy as np
 import pytest
 
+from flashgym.agents import load_policy
 from flashgym.baselines import Greedy
+from flashgym.dispatch import generate_trips
 from flashgym.experiments import load_run, sweep
 from flashgym.plots import write_report
 from flashgym.scenario import load_scenario
-from flashgym.simulation import Join, audit
+from flashgym.simulation import Join, Simulator, audit
 
 V3 = Path(__file__).parent / "v3"
 
@@ -55,3 +58,15 @@ def test_the_design_opens_and_has_its_report(tmp_path):
     assert (scenario.rules.store_cost, scenario.fleet[0].hour_cost) == (15, 20)
     write_report(V3 / "design", tmp_path / "page.html")
     assert f"{len(scenario.vehicles)} truck shifts" in (tmp_path / "page.html").read_text("utf-8")
+
+
+def test_the_policy_scores_as_it_did():
+    simulator = Simulator(load_scenario("small", own_stores=2, max_delay=900, decide_on="both"))
+    for _ in range(12):
+        simulator.step({})
+    policy = load_policy(V3 / "policy.json")
+    trips = generate_trips(simulator.state, waiting_depots=3, stores_per_trip=2)
+    scores = policy(simulator.state, trips)
+    allowed = scores[np.isfinite(scores)]
+    assert (len(allowed), allowed.sum()) == (812, pytest.approx(24_581_125, rel=1e-4))
+    assert (policy.stores_per_trip, policy.decide_on, policy.guards_from_start) == (2, "both", True)
