@@ -24,6 +24,7 @@ _PROMISING = 1.015  # other sites are tried if their rough cost is at most this 
 _BEATEN = 1.025  # a newcomer that costs this times the best after its first days gets no more
 _ROUGH_DAYS = 4  # in a ranking, the rough cost has the weight of so many simulated days
 _CHECKS = 3
+_MORE_SHARE = 1.6  # a step in the share of a mix's dearer type, where more staff would not help
 _MORE_STAFF, _MOST_STAFF = 1.2, 4.0  # a step beyond the model's staff, and where the steps end
 _HELPS = 0.85  # such a step must bring the losses below this share of those before it
 
@@ -70,6 +71,7 @@ class Search:
         self._refine()
         failed = range(CHECK_SEEDS, CHECK_SEEDS)
         for _ in range(_CHECKS):
+            self._enrich(at_once=bool(failed))
             layout, reachable = self.leader.plan(self.allowed), not self.out_of_means
             if self._small and (failed or self.trials.share < self._end):
                 layout, reachable = self._improve(self.layout if failed else layout, failed)
@@ -213,6 +215,23 @@ class Search:
             if not offset:
                 self._lead(leader)
                 self.allowed = leader.allowed_loss(len(leader.days))
+
+    def _enrich(self, at_once: bool) -> None:
+        """Give the dearer type of a mix more of the work, until the model sees a way to the target.
+
+        The model counts only capacity, so it would add cheap vehicles for orders that they cannot
+        bring in time.
+        """
+        while (mix := self.leader.mix).share and math.isinf(self.question.caps[mix.kinds[0]]):
+            if not (at_once or self.leader.cover(self.allowed).excess):
+                return
+            share, at_once = _MORE_SHARE * mix.share, False
+            choice = self.leader.sites, Mix(mix.kinds, share) if share < 1 else Mix(mix.kinds[:1])
+            richer = self.contenders.setdefault(choice, self._contender(choice))
+            for _ in range(2):
+                self._advance([richer], self._step)
+            self._lead(richer)
+            self.checked = False
 
     def _add_staff(self) -> tuple[Layout, bool]:
         """The layout with more and more staff, while that helps; and whether it is enough.
