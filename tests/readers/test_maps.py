@@ -233,3 +233,10 @@ def test_the_command_sizes_tasks_on_straight_lines(files, command):
     plan = json.loads(command(*words)[1])
     assert (plan["fleet"], plan["relocation_s"]) == (1, 100)
     assert command("audit", "plan")[0] == 0
+
+
+@pytest.mark.parametrize(("x", "degrees"), [(2.2, False), (2.3, False), (2.3456, True)])
+def test_round_coordinates_are_a_toy_map_in_metres(x, degrees):
+    graph = nx.Graph([(0, 1, {"length": 5})])
+    nx.set_node_attributes(graph, {0: {"x": 2, "y": 1}, 1: {"x": x, "y": 1}})
+    assert load_city(graph).degrees == degrees

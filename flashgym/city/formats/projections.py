@@ -21,7 +21,7 @@ def seem_degrees(points: Floats) -> bool:
     known = points[~np.isnan(points).any(axis=1)]
     if not len(known) or (np.abs(known) > (180, 90)).any():
         return False
-    toy = not (known * 100 % 1).round(6).any() or np.abs(known).max() <= 1
+    toy = not ((known * 100).round(6) % 1).any() or np.abs(known).max() <= 1
     if toy or np.ptp(known, axis=0).max() > _CITY_IN_DEGREES:
         return False
     _log.warning("The map's x and y are too close together for metres: read as lon and lat.")
