@@ -55,8 +55,8 @@ class VGA:
     def _extra_depots(self) -> int:
         return self.extra_depots
 
-    def _stores_per_trip(self, state: State) -> int:
-        return state.planning.stores_per_trip
+    def _stores_per_trip(self, state: State) -> int | None:
+        return None
 
     def _trips(self, state: State) -> Trips:
         return generate_trips(

@@ -113,7 +113,7 @@ class Trips(TripColumns):
 
     @functools.cached_property
     def stores(self) -> Ints:
-        """For each row, at how many depots it loads."""
+        """For each row, how many stores it loads at. A return from another counts again."""
         return frozen(_count_stores(self.size, self._first, self._length, self._sequences))
 
     @property

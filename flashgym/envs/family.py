@@ -117,7 +117,9 @@ class Family:
             return Room.of(centre)
         most = _WHEN_QUIET["vehicles"][1]
         vehicles = sum(int(np.ceil(each.count * most)) for each in centre.fleet)
-        nodes = max(len(world.node_ids) * (2 if self._made_up else 1), _FEWEST_NODES)
+        nodes = len(world.node_ids)
+        if self._made_up:  # a generated city can have a few more nodes than were asked for
+            nodes = round(1.1 * max(2 * nodes, _FEWEST_NODES))
         depots = len(world.depots) if self._fixed_ground else max(len(world.depots), _MOST_DEPOTS)
         return Room(vehicles, depots, nodes, max(len(world.types), 2))
 

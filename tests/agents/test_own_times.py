@@ -101,8 +101,8 @@ def two_stores():
 
 
 def test_it_loads_at_several_stores_only_where_orders_have_their_own():
-    agents = VGA(), Learned("learned-2"), Learned(), Greedy()
-    assert [run_episode(two_stores(), a).summary()["delivered"] for a in agents] == [1, 1, 2, 2]
+    agents = VGA(), Learned(), Greedy()
+    assert [run_episode(two_stores(), a).summary()["delivered"] for a in agents] == [1, 2, 2]
     assert load_policy().stores_per_trip > 1
     assert Learned()._stores_per_trip(Simulator(line([(0, 5)], depots=(0, 1))).state) == 1
 

@@ -65,7 +65,7 @@ def edited(*path, value):
         (lambda text: "", "damaged"),
         (lambda text: "[1, 2]", "not a policy"),
         (lambda text: "[" * 100_000, "damaged"),
-        (edited("format_version", value=3), "newer flashgym"),
+        (edited("format_version", value=4), "newer flashgym"),
         (edited("networks", value={}), "do not make a policy"),
         (edited("networks", "open", "row_inputs", 0, value="colour"), "unknown feature 'colour'"),
         (edited("networks", "open", "layers", 1, 1, value=[0.0]), "layer 2 of its open network"),

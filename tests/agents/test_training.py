@@ -22,7 +22,7 @@ from flashgym.scenario import Orders, RecordedDays, load_scenario
 from flashgym.tables.output import read_written
 from tests.conftest import need_torch
 
-ROUNDS = {"prices": 3, "ppo": 5, "value": 8}
+ROUNDS = {"prices": 3, "ppo": 8, "value": 8}
 
 
 @pytest.fixture(params=ROUNDS)
@@ -41,8 +41,8 @@ def trap():
     city = City(
         ["depot", "near", "far"], [0, 1, 0, 2], [1, 0, 2, 0], travel_time=[10, 10, 560, 560]
     )
-    orders = []
-    for start in range(0, 3600, 1200):
+    orders = [(0, "near")] * 3  # or else the safeguard sends a truck that has not worked yet
+    for start in range(100, 3600, 1200):
         orders += [
             (start, "far"),
             *((start + 100 * wave, "near") for wave in range(1, 12) for _ in "abc"),

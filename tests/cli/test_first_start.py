@@ -25,7 +25,7 @@ def test_the_rehearsal_names_the_types_that_real_days_use(tmp_path):
     for agent in Greedy(), VGA(), Learned():
         run_episode("small", agent)
     signatures = pickle.loads((tmp_path / "notes").read_bytes())
-    assert {"search", "advance", "auction", "_cheapest"} <= {name for _, name in signatures}
+    assert {"search", "advance", "_solve", "_cheapest"} <= {name for _, name in signatures}
     for (module, name), types in signatures.items():
         if not module.startswith("flashgym.city"):  # an earlier test may have left the map ready
             kernel = getattr(importlib.import_module(module), name)

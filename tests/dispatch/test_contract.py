@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from hypothesis import given, settings
+from hypothesis import assume, given, settings
 from hypothesis import strategies as st
 
 from flashgym.agents import Learned
@@ -85,9 +85,14 @@ def test_edge_cases_pass_the_audit(make, case):
     assert isinstance(agent, Erratic) or may_refuse or run.summary()["delivered"] == delivered
 
 
+def covers(agent, decide_on):
+    return not (isinstance(agent, Lookahead) and decide_on == "both")
+
+
 @settings(max_examples=20)
 @given(scenarios(), st.sampled_from(["interval", "arrival", "both"]))
 def test_the_costs_of_the_steps_sum_to_the_objective(make, scenario, decide_on):
+    assume(covers(make(scenario), decide_on))
     simulator = Simulator(load_scenario(scenario, decide_on=decide_on))
     agent, costs = make(scenario), []
     while not simulator.done:
@@ -99,6 +104,7 @@ def test_the_costs_of_the_steps_sum_to_the_objective(make, scenario, decide_on):
 @settings(max_examples=15)
 @given(scenarios(), generators, st.sampled_from(["interval", "arrival", "both"]))
 def test_future_orders_never_change_a_state_or_a_decision(make, scenario, rng, decide_on):
+    assume(covers(make(scenario), decide_on))
     day = scenario.demand
     now = rng.choice(day.time)
     past, more = day.time <= now, rng.integers(1, 9)

@@ -85,6 +85,7 @@ def test_a_ragged_observation_is_the_padded_one_without_its_padding(rows):
 def test_a_ragged_env_passes_the_checker_and_works_in_vectors_and_actors():
     env = make("TripChoice", ragged=True)
     check_env(env.unwrapped, skip_render_check=True)
+    env.reset(seed=0)
     with pytest.raises(InputError, match="one for each row of trip_features"):
         env.step(np.zeros(4000))
     vector = gym.make_vec("flashgym/TripChoice-v0", 2, scenario="small", ragged=True)

@@ -166,5 +166,5 @@ def test_a_constant_that_a_scorer_adds_changes_neither_gap_nor_recorded_solver()
     plain, other = (run_episode("small", agent) for agent in (VGA(), shifted))
     assert other.summary()["gap"] == pytest.approx(plain.summary()["gap"], rel=0.2)
     assert other.agent_settings.endswith(
-        "<lambda>>, solver='fast', waiting_depots=1, extra_depots=0, each_depot=False)"
+        "<lambda>>, solver='fast', waiting_depots=1, extra_depots=0, each_depot=False, quick=False)"
     )

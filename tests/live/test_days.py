@@ -62,13 +62,16 @@ def test_vga_plays_the_same_day(more, scenario):
     assert through == pytest.approx(direct)
 
 
-@pytest.mark.parametrize("agent", [Learned(), Greedy()], ids=["learned", "greedy"])
+@pytest.mark.parametrize(
+    ("agent", "times"),
+    [(Learned(own_times=False), "interval"), (Learned(), "both"), (Greedy(), "interval")],
+)
 @pytest.mark.parametrize(
     "more", [{}, TROUBLE | {"traffic": "two-peak", "truck.range": 9000}], ids=["plain", "trouble"]
 )
-def test_other_dispatchers_play_the_same_day(agent, more):
+def test_other_dispatchers_play_the_same_day(agent, times, more):
     day = {"orders": 25, "end": "11:25", "trucks": 3, "preparation_times": [0, 90]}
-    direct, through = objectives(load_scenario("small", **day, **more), agent)
+    direct, through = objectives(load_scenario("small", **day, **more, decide_on=times), agent)
     assert through == pytest.approx(direct)
 
 

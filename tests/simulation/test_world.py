@@ -58,7 +58,7 @@ def test_the_presets_are_the_thesis_s_cases():
         VehicleType("truck", 30, speed=10, capacity=6, load_time=15, service_time=30),
     )
     rules = 480, None, 100, "interval", True, 1 / 3, 10_000, 0, True, True, 0, 0, 0, None
-    assert astuple(base.rules) == (*rules, 0, 0, 600, 0, 0, 600)
+    assert astuple(base.rules) == (*rules, 0, 0, 600, 0, 0, 600, None)
     assert (base.planning.depots_per_order, base.planning.max_trip_size) == (3, 10)
     day = mixed.demand.day(mixed.city, 0)
     assert (len(day), day.end - day.start) == (1828, 3 * 3600 + 600)
@@ -117,7 +117,7 @@ def test_bad_settings_are_refused(make, message):
 
 def test_a_drone_is_the_same_in_python_and_in_settings():
     assert load_scenario("small", drones=3).fleet[1] == VehicleType("drone", 3)
-    drone = "drone", 3, 15, 1, 15, 30, "straight", 0, 0, (), None, 0, "drive"
+    drone = "drone", 3, 15, 1, 15, 30, "straight", 0, 0, (), None, 0, "drive", None, None
     assert astuple(VehicleType("drone", 3)) == drone
 
 
