@@ -34,12 +34,13 @@ def main(data: str) -> None:
     folder = Path(data) / "amsterdam"
     files = {"map": folder, "depots": folder / "depots.csv", "orders": folder / "orders.csv"}
     day = load_scenario(**files) if data else load_scenario()
+    later = hasattr(baselines, "Priced")  # than commit f1cfc2a
     dispatchers = {
         "vga": baselines.VGA(),
         "greedy": baselines.Greedy(),
-        "learned": agents.Learned(),
+        "learned-2": agents.Learned("learned-2") if later else agents.Learned(),
     }
-    dispatchers |= {"priced": baselines.Priced()} if hasattr(baselines, "Priced") else {}
+    dispatchers |= {"priced": baselines.Priced()} if later else {}
     seconds, objectives = {}, {}
     for name, agent in dispatchers.items():
         run_episode("small", agent)

@@ -11,7 +11,7 @@ from pathlib import Path
 from typing import Any
 
 from benchmarks.measure import run_parts
-from benchmarks.operations import SPEEDS
+from benchmarks.operations import rappi_day
 from flashgym.baselines import VGA
 from flashgym.cli.console import print_table
 from flashgym.design import design
@@ -47,14 +47,13 @@ def mixed(data: Path) -> None:
 
 def rappi(data: Path) -> None:
     """A roster of motorcycles for the on-time rate that the real couriers reach under VGA."""
-    folder = data / "rappi" / "medium"
-    files = {"orders": folder / "orders.csv", "vehicles": folder / "couriers.csv"}
-    real = load_scenario(**files, **SPEEDS, max_delay=1800, **{"motorcycle.hour_cost": 1})
+    real = load_scenario(rappi_day(data, "medium"), **{"motorcycle.hour_cost": 1})
+    orders = data / "rappi" / "medium" / "orders.csv"
     rate, shifts = run_episode(real, VGA()).summary()["on_time_rate"], real.vehicles
     hours = f"{(shifts.off - shifts.on).sum() / 3600:,.0f}"
     theirs = ["the real roster", "", hours, "", "", "", f"{rate:.2f}", "", ""]
     choices = {"volume_spread": 0.1, "budget": 24}  # the spread that `fit` advises for one day
-    print_table(HEADER, [theirs, _row("designed", real, rate, files["orders"], **choices)])
+    print_table(HEADER, [theirs, _row("designed", real, rate, orders, **choices)])
 
 
 def _amsterdam(data: Path, **fleet: Any) -> Scenario:

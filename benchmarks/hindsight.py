@@ -102,9 +102,12 @@ def fleet(data: Path) -> None:
     for seed in range(10):
         plan = size_orders("small", seed)
         found = improve_fleet(plan)
-        live = [online_fleet("small", agent, 100, [seed]).fleet for agent in (VGA(), Learned())]
+        live = [
+            online_fleet("small", agent, 100, [seed]).fleet
+            for agent in (VGA(), Learned("learned-2"))
+        ]
         rows.append(list(map(str, [seed, plan.fleet, found.fleet, found.lower_bound, *live])))
-    header = ["day", "pool, then chain", "improved", "at least", "VGA, all served", "learned"]
+    header = ["day", "pool, then chain", "improved", "at least", "VGA, all served", "learned-2"]
     print_table(header, rows, "Fleets on small")
     plan = size_orders(amsterdam_hour(data, PEAK_HOUR), time_limit=30)
     found, seconds = timed(improve_fleet, plan)
@@ -122,14 +125,17 @@ def operations(data: Path) -> None:
     """Day 0 of each operation of the standard benchmark but `base`, and of a mixed fleet."""
     rows = []
     for name in (*VERSIONS[1].operations[1:], "mixed"):
-        runs = [run_episode(name, agent) for agent in (VGA(), Learned(), Hindsight(steps=STEPS))]
+        runs = [
+            run_episode(name, agent)
+            for agent in (VGA(), Learned("learned-2"), Hindsight(steps=STEPS))
+        ]
         vga, learned, planned = (run.summary()["objective"] for run in runs)
         figures = [run.summary()["service_rate"] for run in runs[::2]]
         figures += [100 * (planned / vga - 1), share_of(vga - learned, vga - planned)]
         figures.append(runs[2].cpu_s / runs[0].cpu_s)
         rows.append([name, *(f"{each:.1f}" for each in figures), str(len(faults(runs[2])))])
     header = ["", "VGA serves %", "hindsight serves %", "objective against VGA %"]
-    header += ["learned's share %", "times VGA's CPU", "rules broken"]
+    header += ["learned-2's share %", "times VGA's CPU", "rules broken"]
     print_table(header, rows, f"Operations, at {STEPS} steps an order")
 
 

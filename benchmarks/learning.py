@@ -14,7 +14,7 @@ import numpy as np
 
 from benchmarks.measure import add_data_flag, city_day
 from flashgym.agents import Learned, load_policy
-from flashgym.baselines import VGA
+from flashgym.baselines import VGA, Greedy, Priced
 from flashgym.cli.console import print_table
 from flashgym.experiments import estimate, evaluate
 from flashgym.experiments.comparison import objective_change
@@ -34,8 +34,7 @@ class Setting(NamedTuple):
 
 
 def settings(data: Path | None) -> Iterator[tuple[str, Setting]]:
-    """The thesis's day, and five operations on which the first policy fails."""
-    yield "base", Setting(load_scenario(), 10, compare=True)
+    """A sparse generated city, and operations on real maps."""
     sparse = load_scenario(map="generated:12000:3", depots=4, orders=500, trucks=20, **EVENING)
     yield "a sparse city", Setting(sparse, 10)
     if data is None:
@@ -65,18 +64,18 @@ def main() -> None:
     add_data_flag(parser)
     parser.add_argument("--policy", nargs="+", default=[], metavar="FILE", help="more to compare")
     parser.add_argument("--jobs", type=int, default=1)
-    parser.add_argument("--only", nargs="+", metavar="SETTING", help="such as base or Amsterdam")
+    parser.add_argument("--only", nargs="+", metavar="SETTING", help="such as Amsterdam")
     args = parser.parse_args()
     others: dict[str, Dispatcher] = {
         "vga on its trips": VGA(extra_depots=load_policy().extra_depots),
-        "learned on VGA's trips": Learned(extra_depots=0),
         **{Path(path).stem: Learned(path) for path in args.policy},
     }
     rows = []
     for name, (scenario, seeds, compare) in settings(args.data):
         if args.only and name not in args.only:
             continue
-        agents = {"vga": VGA(), "learned": Learned(), **(others if compare else {})}
+        agents = {"vga": VGA(), "greedy": Greedy(), "priced": Priced(), "learned": Learned()}
+        agents |= {"at VGA's times": Learned(own_times=False), **(others if compare else {})}
         runs = evaluate(scenario, agents, range(seeds), jobs=args.jobs)
         for agent in list(agents)[1:]:
             served = (f"{_mean(runs, who, 'service_rate'):.2f}" for who in ("vga", agent))

@@ -13,7 +13,7 @@ from benchmarks.measure import in_fresh_process, peak_mib, run_parts, timed
 from flashgym.cli.agents import make_agent
 from flashgym.cli.console import print_table
 from flashgym.experiments import estimate, evaluate, run_episode
-from flashgym.scenario import load_scenario
+from flashgym.scenario import Scenario, load_scenario
 from tests.instances import faults
 
 AGENTS = "greedy", "vga", "priced", "learned-2", "learned"
@@ -31,6 +31,18 @@ GENERATED = {
         **STORES, "speed": 4, "capacity": 3, "orders": 900, "preparation_times": [0, 600, 7200],
     },
 }  # fmt: skip
+
+
+def rappi_day(data: Path, size: str) -> Scenario:
+    """One of Rappi's days, with its real couriers."""
+    folder = data / "rappi" / size
+    files = {"orders": folder / "orders.csv", "vehicles": folder / "couriers.csv"}
+    return load_scenario(**files, **SPEEDS, max_delay=1800)
+
+
+def many_stores(data: Path) -> Scenario:
+    """Five generated days on which six couriers serve 35 stores."""
+    return load_scenario(orders=data / "many-stores.csv", trucks=6, speed=4.5, max_delay=1200)
 
 
 def logs(data: Path) -> None:
@@ -72,14 +84,11 @@ def _compare(data: Path, days: list[str]) -> None:
 def _row(data: Path, day: str, name: str) -> list[str]:
     logging.disable(logging.WARNING)
     if day == "many stores":
-        fleet = {"trucks": 6, "speed": 4.5, "max_delay": 1200}
-        scenario, seeds = load_scenario(orders=data / "many-stores.csv", **fleet), 5
+        scenario, seeds = many_stores(data), 5
     elif day == "300 orders":
         scenario, seeds = load_scenario(orders=300), 8
     else:
-        folder = data / "rappi" / day
-        files = {"orders": folder / "orders.csv", "vehicles": folder / "couriers.csv"}
-        scenario, seeds = load_scenario(**files, **SPEEDS, max_delay=1800), 1
+        scenario, seeds = rappi_day(data, day), 1
     _warm_up(name)
     runs = [run_episode(scenario, make_agent(name), seed) for seed in range(seeds)]
     cpu, served, *others = (

@@ -11,6 +11,7 @@ from pathlib import Path
 from typing import Any
 
 from benchmarks.measure import city_day, in_fresh_process, peak_mib, run_parts, timed
+from benchmarks.operations import many_stores, rappi_day
 from flashgym.baselines import VGA
 from flashgym.city import grid_city, load_city
 from flashgym.cli.console import print_table
@@ -52,6 +53,8 @@ def stores(data: Path) -> None:
     days = {
         "Amsterdam": city_day(data, recorded=True),
         "Amsterdam, own stores": city_day(data, own_stores=1),
+        "many stores": many_stores(data),
+        "Rappi, small": rappi_day(data, "small"),
         "Grubhub 0o50t100s1p100": load_scenario(data / "grubhub" / "0o50t100s1p100"),
     }
     rows = []

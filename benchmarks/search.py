@@ -49,7 +49,9 @@ def hops(data: Path) -> None:
         run
         for hop in (None, 180, 120, 80)
         for run in evaluate(
-            city_day(data, **EVENING, orders=2800, max_hop=hop), {str(hop): Learned()}, range(5)
+            city_day(data, **EVENING, orders=2800, max_hop=hop),
+            {str(hop): Learned("learned-2")},
+            range(5),
         )
     ]
 
@@ -65,4 +67,4 @@ def hops(data: Path) -> None:
 
 
 if __name__ == "__main__":
-    run_parts(__doc__, [promises, hops], lambda: run_episode("small", Learned()))
+    run_parts(__doc__, [promises, hops], lambda: run_episode("small", Learned("learned-2")))
