@@ -186,7 +186,8 @@ def _users_own(module_name: str, attribute: str, solver: str) -> Dispatcher:
         return VGA(found, solver=solver)
     raise InputError(
         f"{module_name}:{attribute} has no method decide(state), is no scorer(state, trips), and "
-        "does not make one of them without arguments"
+        "does not make one of them without arguments. For a function of an observation, name an "
+        "Actor(function, env) instead"
     )
 
 

@@ -39,7 +39,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     margin = "how far above the target to aim (default: from how much days differ)"
     flag("--margin", type=float, metavar="POINTS", help=margin)
     flag = parser.add_argument_group("search").add_argument
-    flag("--budget", type=int, metavar="DAYS", help="the days to simulate (default: by their size)")
+    flag("--budget", type=int, metavar="DAYS", help="days to simulate, from 20 (default: by size)")
     flag("--time-limit", type=float, metavar="S", help="the most seconds to take")
     add_scenario_flags(parser)
     add_agent_flags(parser, ["vga"])

@@ -16,6 +16,7 @@ from scipy.spatial import KDTree
 from flashgym._arrays import Texts
 from flashgym._errors import InputError, check_choice, check_count, check_number, suggestion
 from flashgym._progress import OnProgress, silent
+from flashgym._time import HOUR
 from flashgym._time_limit import interruptible
 from flashgym.city.city import City, id_text
 from flashgym.city.direct import StraightCity
@@ -36,6 +37,7 @@ from flashgym.scenario.settings.demand import is_table
 from flashgym.scenario.settings.files import ScenarioSource
 from flashgym.simulation import Dispatcher
 from flashgym.tables import ReadOptions
+from flashgym.tables.summaries import SUMMARY
 
 FEWEST_DAYS = 20
 _FAR = 20_000.0  # metres
@@ -111,9 +113,18 @@ def design(
     scenario = _with_days(load_scenario(scenario), days, notes)
     scenario, caps = _offer(scenario, at_most or {}, notes)
     scenario, kept, counts = _with_sites(scenario, sites, keep, stores, options, notes)
+    question = Question(scenario, on_time, margin, hours, kept, counts, np.array(caps))
+    if (span := np.ptp(question.edges) / HOUR) + 0.5 < hours[0]:
+        notes.append(
+            f"The orders span only {span:.1f} hours, but a shift has at least {hours[0]:g}. "
+            "Shorter ones may cost less: see --shift-hours."
+        )
     for note in notes:
         _log.warning("%s", note)
-    question = Question(scenario, on_time, margin, hours, kept, counts, np.array(caps))
+    if folder is not None and (folder / SUMMARY).is_file():
+        _log.warning(
+            "This replaces the design in %s. Its days stay, so its command gives it back.", folder
+        )
     name, status = name or type(agent).__name__.lower(), None
     with interruptible() as limit:
         limit.deadline = began + seconds
@@ -211,7 +222,11 @@ def _with_sites(
     kept = dict.fromkeys(keep if own else (names.get(each, each) for each in keep))
     if sites is None:
         sites = propose_sites(scenario, fewest) if most > len(kept) else ()
-        notes += ["No sites were given, so the stores are at customers' places."] * bool(sites)
+        if sites:
+            named = [node for node in scenario.depots if node in names.values()]
+            also = " and the scenario's named stores" * bool(named)
+            notes.append(f"No sites were given, so they are customers' places{also}.")
+            sites = *named, *sites
     depots = tuple(kept | dict.fromkeys(map(id_text, sites)))
     if off_map := [site for site in depots if site not in scenario.city]:
         raise InputError(f"the site {off_map[0]!r} is not on the map")

@@ -69,7 +69,7 @@ class Scenario(Immutable):
         for name, given, items in [
             ("depots", self.depots, "node ids"),
             ("fleet", self.fleet, "VehicleTypes"),
-            ("processes", self.processes, "functions"),
+            ("processes", self.processes, "functions, which only Python can give"),
         ]:
             if isinstance(given, str) or not isinstance(given, Iterable):
                 raise InputError(f"a scenario's {name} must be a list of {items}, not {given!r}")

@@ -1,5 +1,6 @@
 import json
 import shutil
+from pathlib import Path
 
 import pytest
 
@@ -145,3 +146,15 @@ def test_one_day_without_sites_and_a_time_limit(tmp_path, capsys):
     assert "No sites were given" in said.err
     assert "reached its time limit, so the design is not checked" in said.out
     assert load_scenario(tmp_path / "plan" / "scenario.toml").vehicles
+
+
+def test_named_stores_are_on_offer_and_long_shifts_and_a_replaced_design_are_told(files, command):
+    files(stores="store,node\nmarket,136\n")
+    write_log(Path("log.csv"))
+    words = f"design {TOWN} --orders log.csv --depots stores.csv --on-time 90 --time-limit 1e-6"
+    words = [*words.split(), "--jobs", 1, "--out", "plan"]
+    first = command(*words, "--shift-hours", 8)[2]
+    assert "and the scenario's named stores" in first
+    assert "see --shift-hours" in first
+    assert "This replaces the design in plan" not in first
+    assert "This replaces the design in plan" in command(*words)[2]
