@@ -151,7 +151,9 @@ def test_one_day_without_sites_and_a_time_limit(tmp_path, capsys):
 def test_named_stores_are_on_offer_and_long_shifts_and_a_replaced_design_are_told(files, command):
     files(stores="store,node\nmarket,136\n")
     write_log(Path("log.csv"))
-    words = f"design {TOWN} --orders log.csv --depots stores.csv --on-time 90 --time-limit 1e-6"
+    command("fit", "--map=grid:16", "--orders=log.csv", "--depots=stores.csv", "--out=town.toml")
+    words = "design --scenario town.toml --on-time 90 --time-limit 1e-6 --shift-hours 1"
+    words += " --set store_cost=10 --set truck.hour_cost=9"
     words = [*words.split(), "--jobs", 1, "--out", "plan"]
     first = command(*words, "--shift-hours", 8)[2]
     assert "and the scenario's named stores" in first
