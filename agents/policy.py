@@ -64,7 +64,7 @@ class Policy(Immutable):
         """What to add to each trip's cost."""
         warn_if_outside(self.ranges, state)
         if "context" in self.networks:
-            adjustment = valuation(self.networks, trips).adjustment
+            adjustment = valuation(self.networks, trips, yielding=True).adjustment
         else:
             adjustment = _at_prices(self.networks, trips)
         return self._guarded(trips, adjustment)

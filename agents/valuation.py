@@ -26,6 +26,7 @@ LAST_TRIPS = 1.5  # trip times before a shift's end, in which a vehicle's place 
 LEAST_UNIT = 0.1  # of the trip time
 LARGEST_STAKES = 8.0
 _QUIET = 0.3  # orders for each vehicle in a trip time: with fewer, an operation counts as quiet
+_SPARE_IDLE, _SPARE_WEIGHT = 0.25, 0.3  # the share of idle vehicles; the weight of their values
 GATES = 16  # the outputs of a row network, which the context network weighs
 # A trip's orders go hand in hand with its time. A network that saw them would charge for orders.
 _UNSEEN = relative.TRIP_FEATURES.index("busy_time")
@@ -77,8 +78,13 @@ class Valuation(NamedTuple):
 
 
 @on_one_thread
-def valuation(networks: Mapping[str, Network], trips: Trips) -> Valuation:
-    """Value each trip and each open order."""
+def valuation(networks: Mapping[str, Network], trips: Trips, yielding: bool = False) -> Valuation:
+    """Value each trip and each open order.
+
+    If `yielding`, a fleet with time to spare for orders that are being prepared is dispatched nearly
+    as by VGA. The networks would put such orders off, for a gain that never comes. Training leaves
+    that rule out, since a state in which it holds says nothing about the corrections.
+    """
     state, features = trips.state, trips.relative
     rules, trip_time, penalty = state.rules, features.trip_time, state.rules.ignore_penalty
     context = networks["context"]({}, features.of_state)[:, 0]
@@ -108,6 +114,8 @@ def valuation(networks: Mapping[str, Network], trips: Trips) -> Valuation:
         further = np.maximum(trips.stores - 1, 0)
         vehicle -= unit * (fix["stores"] * further + max(fix["turn"], 0) * _turns(trips))
         vehicle *= 1 - situation["quiet"]  # a vehicle that nobody needs is worth nothing
+    if spare := yielding and has_all and _has_time_to_spare(situation):
+        vehicle *= _SPARE_WEIGHT
     homing = np.zeros(len(trips))
     if state.planning.rebalancing:
         kind = state.vehicles.kind[trips.vehicle]
@@ -131,7 +139,7 @@ def valuation(networks: Mapping[str, Network], trips: Trips) -> Valuation:
     if has_all:
         logit += sum(fix[name] * order_inputs[name] for name in _MORE_ORDER_TERMS)
     logit += _gated(networks["open"], context[2 + GATES :])(order_inputs, inputs)[0]
-    order = np.where(features.time_left < step, most, floor + room * expit(logit))
+    order = np.where((features.time_left < step) | spare, most, floor + room * expit(logit))
 
     adjustment = moving + trips.sum_over_orders(plain - order)
     return Valuation(
@@ -148,6 +156,11 @@ def valuation(networks: Mapping[str, Network], trips: Trips) -> Valuation:
         order,
         adjustment,
     )
+
+
+def _has_time_to_spare(situation: dict[str, float]) -> bool:
+    ample = situation["fleet_idle"] > _SPARE_IDLE and not situation["loss_long"]
+    return bool(ample and situation["preparation"] > 0 and situation["quiet"] < 0.5)
 
 
 def usual_unit(trips: Trips) -> float:

@@ -45,7 +45,7 @@ def noise(data: Path) -> None:
     rows = []
     for level, spreads in LEVELS.items():
         scenario = city_day(data, **spreads)
-        agents = {"greedy": Greedy(), "vga": VGA(), "learned": Learned()}
+        agents = {"greedy": Greedy(), "vga": VGA(), "learned-2": Learned("learned-2")}
         days = {name: _days(scenario, agent, SEEDS) for name, agent in agents.items()}
         best = "vga"
         if spreads:
@@ -83,7 +83,11 @@ def speed(data: Path) -> None:
     """The recorded Amsterdam day, without and with traffic and noise: medians of three rounds."""
     plain, rows = city_day(data, recorded=True), []
     worlds = plain, load_scenario(plain, traffic="two-peak", **LEVELS["usual"])
-    for name, agent in {"greedy": Greedy(), "vga": VGA(), "learned": Learned()}.items():
+    for name, agent in {
+        "greedy": Greedy(),
+        "vga": VGA(),
+        "learned-2": Learned("learned-2"),
+    }.items():
         rounds = [[run_episode(each, agent).cpu_s for each in worlds] for _ in range(3)]
         off, on = map(median, zip(*rounds, strict=True))
         rows.append([name, f"{off:.2f}", f"{on:.2f}", f"{on / off:.2f}"])
@@ -110,7 +114,7 @@ def _set_up(folder: Path) -> tuple[float, float, float]:
 
 
 def _warm_up() -> None:
-    for agent in Greedy(), Learned():
+    for agent in Greedy(), Learned("learned-2"):
         run_episode(load_scenario("small", traffic="two-peak", **LEVELS["usual"]), agent)
 
 

@@ -8,6 +8,7 @@ from hypothesis import given, settings
 
 from flashgym.agents import Learned, load_policy
 from flashgym.agents.pacing import can_wait
+from flashgym.agents.valuation import valuation
 from flashgym.baselines import VGA, Greedy
 from flashgym.cli.main import main
 from flashgym.dispatch import generate_trips
@@ -127,3 +128,16 @@ def test_evaluate_says_where_one_store_a_trip_may_cost(flags, warns, caplog):
     assert main(["evaluate", "--scenario", "small", *settings, "--agent", "vga", "learned"]) == 0
     assert ("vga: a trip loads at one store" in caplog.text) == warns
     assert ("stores_per_trip=2" in caplog.text) == warns
+
+
+def test_an_ample_fleet_puts_off_no_order_that_is_being_prepared():
+    scenario = load_scenario("small", trucks=9, own_stores=2, preparation_times=[300, 600])
+    networks, yielded = load_policy().networks, 0
+    for state, _, _ in steps(scenario, VGA()):
+        trips = generate_trips(state)
+        plain, values = valuation(networks, trips), valuation(networks, trips, yielding=True)
+        if (plain.order != values.order).any():
+            yielded += 1
+            assert (values.order >= scenario.rules.ignore_penalty).all()
+            assert (state.plans.length == 0).mean() > 0.25
+    assert yielded
