@@ -26,7 +26,8 @@ LAST_TRIPS = 1.5  # trip times before a shift's end, in which a vehicle's place 
 LEAST_UNIT = 0.1  # of the trip time
 LARGEST_STAKES = 8.0
 _QUIET = 0.3  # orders for each vehicle in a trip time: with fewer, an operation counts as quiet
-_SPARE_IDLE, _SPARE_WEIGHT = 0.25, 0.3  # the share of idle vehicles; the weight of their values
+_SPARE_IDLE = 0.25  # of `fleet_idle`, which is twice the share of vehicles without stops
+_SPARE_WEIGHT = 0.3  # of the vehicles' values, while the fleet has time to spare
 GATES = 16  # the outputs of a row network, which the context network weighs
 # A trip's orders go hand in hand with its time. A network that saw them would charge for orders.
 _UNSEEN = relative.TRIP_FEATURES.index("busy_time")
@@ -81,9 +82,9 @@ class Valuation(NamedTuple):
 def valuation(networks: Mapping[str, Network], trips: Trips, yielding: bool = False) -> Valuation:
     """Value each trip and each open order.
 
-    If `yielding`, a fleet with time to spare for orders that are being prepared is dispatched nearly
-    as by VGA. The networks would put such orders off, for a gain that never comes. Training leaves
-    that rule out, since a state in which it holds says nothing about the corrections.
+    If `yielding`, a fleet with time to spare for orders that are being prepared is dispatched
+    nearly as by VGA. The networks would put such orders off, for a gain that never comes. Training
+    leaves that rule out, since a state in which it holds says nothing about the corrections.
     """
     state, features = trips.state, trips.relative
     rules, trip_time, penalty = state.rules, features.trip_time, state.rules.ignore_penalty

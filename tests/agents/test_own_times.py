@@ -139,5 +139,5 @@ def test_an_ample_fleet_puts_off_no_order_that_is_being_prepared():
         if (plain.order != values.order).any():
             yielded += 1
             assert (values.order >= scenario.rules.ignore_penalty).all()
-            assert (state.plans.length == 0).mean() > 0.25
+            assert trips.relative.of_state["fleet_idle"] > 0.25
     assert yielded
