@@ -35,7 +35,7 @@ def scorers() -> dict[str, Scorer]:
         "two constants": lambda state, trips: (
             5 * (trips.wait_time - state.time) + 8500 * trips.size
         ),
-        "the shipped policy": load_policy(),
+        "learned-2": load_policy("learned-2"),
     }
 
 
