@@ -19,6 +19,7 @@ from flashgym.city import straight_city
 from flashgym.cli.agents import make_agent
 from flashgym.cli.console import print_table
 from flashgym.experiments import run_episode
+from flashgym.experiments.episode import at_fixed_times, decision_times
 from flashgym.live import Service, decision_of, snapshot_of
 from flashgym.scenario import Scenario, load_scenario
 from flashgym.simulation import Decision, Dispatcher, Simulator, State
@@ -32,8 +33,10 @@ class Direct:
     """A dispatcher whose decisions are timed."""
 
     def __init__(self, scenario: Scenario, agent: Dispatcher) -> None:
-        self._agent = agent
-        self.decide_on = getattr(agent, "decide_on", scenario.rules.decide_on)
+        self._agent, rules = agent, scenario.rules
+        self.decide_on = decision_times(
+            at_fixed_times(agent, rules), rules
+        )  # as in a `Service`
         self.seconds: dict[float, float] = {}  # by the time of the decision
 
     def decide(self, state: State) -> Decision:
