@@ -34,9 +34,7 @@ class Direct:
 
     def __init__(self, scenario: Scenario, agent: Dispatcher) -> None:
         self._agent, rules = agent, scenario.rules
-        self.decide_on = decision_times(
-            at_fixed_times(agent, rules), rules
-        )  # as in a `Service`
+        self.decide_on = decision_times(at_fixed_times(agent, rules), rules)  # as in a `Service`
         self.seconds: dict[float, float] = {}  # by the time of the decision
 
     def decide(self, state: State) -> Decision:
